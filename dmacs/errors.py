@@ -1,0 +1,18 @@
+"""The exceptions that dmacs raises on purpose. Each message is one sentence for the user."""
+
+
+class DmacsError(Exception):
+    """A failure with a known cause. The command line prints it and exits with 1."""
+
+
+class InputError(DmacsError, ValueError):
+    """A file, an array or an option is wrong. The command line prints it and exits with 2."""
+
+
+def describe(error: BaseException) -> str:
+    """Return the one line that the user sees for any exception."""
+    if isinstance(error, DmacsError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return f"out of memory: {error}".removesuffix(": ")
+    return f"{type(error).__name__}: {error} (set DMACS_DEBUG=1 for a traceback)"

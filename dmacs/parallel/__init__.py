@@ -1,0 +1,1 @@
+"""Ranks, launchers and compiled code. Nothing outside this package imports mpi4py."""

@@ -1,0 +1,36 @@
+"""`MPI_Allreduce` from compiled code.
+
+The function's address and the handles arrive as integers, so one cached kernel serves every MPI
+library. Handles are pointers in Open MPI and ints in MPICH; both travel in one register.
+"""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from dmacs.parallel.comm import Wire
+from dmacs.parallel.jit import inline
+
+
+@intrinsic
+def _call(typing: Any, wire: Any, values: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        address, in_place, datatype, op, comm = (
+            builder.extract_value(args[0], field) for field in range(len(Wire._fields))
+        )
+        array = context.make_array(values)(context, builder, args[1])
+        status = ir.IntType(32)
+        arguments = [in_place, array.data, builder.trunc(array.nitems, status), datatype, op, comm]
+        prototype = ir.FunctionType(status, [argument.type for argument in arguments])
+        return builder.call(builder.inttoptr(address, prototype.as_pointer()), arguments)
+
+    return types.int32(wire, values), emit
+
+
+@inline
+def allreduce_max(wire: Wire, values: np.ndarray) -> int:
+    """Replace contiguous int32 `values` by their maxima over the ranks. Return MPI's error code."""
+    return _call(wire, values) if wire.allreduce else 0

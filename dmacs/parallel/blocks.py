@@ -1,0 +1,16 @@
+"""Sharing a range out in contiguous blocks: Lloyd's equation 6."""
+
+
+def block(count: int, parts: int, part: int) -> range:
+    """Return one part of `range(count)`. The first `count % parts` parts are one longer."""
+    size, longer = divmod(count, parts)
+    start = part * size + min(part, longer)
+    return range(start, start + size + (part < longer))
+
+
+def owner(count: int, parts: int, item: int) -> int:
+    """Return the part whose block holds `item`."""
+    size, longer = divmod(count, parts)
+    if item < longer * (size + 1):
+        return item // (size + 1)
+    return (item - longer) // size

@@ -1,0 +1,71 @@
+"""The communicator. One process is a communicator of size one, and needs no MPI library."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+
+from dmacs.errors import DmacsError
+
+if TYPE_CHECKING:
+    import numpy as np
+
+T = TypeVar("T")
+
+
+class Wire(NamedTuple):
+    """What compiled code needs to call `MPI_Allreduce`. All zero for a lone process."""
+
+    allreduce: int = 0
+    in_place: int = 0
+    int32: int = 0
+    maximum: int = 0
+    comm: int = 0
+
+
+class Comm:
+    """A group of ranks. This class is the group of one; `MpiComm` does the same with MPI."""
+
+    rank = 0
+    size = 1
+    wire = Wire()
+
+    def bcast(self, value: Any, root: int = 0) -> Any:
+        """Return the root's value on every rank."""
+        return value
+
+    def allgather(self, value: T) -> list[T]:
+        """Return every rank's value, in rank order."""
+        return [value]
+
+    def bcast_array(self, array: np.ndarray, root: int) -> None:
+        """Overwrite a contiguous array with the root's."""
+
+    def allreduce_max(self, array: np.ndarray) -> None:
+        """Overwrite a contiguous array with its maxima over the ranks."""
+
+    def check(self, code: int) -> None:
+        """Raise the error behind a code that a kernel got from MPI."""
+
+    @contextlib.contextmanager
+    def guarded(self) -> Iterator[Comm]:
+        """Give a private copy of the group, on which no failure leaves a rank waiting."""
+        yield self
+
+    @contextlib.contextmanager
+    def together(self) -> Iterator[None]:
+        """Run a block without collectives. If it fails with a known cause anywhere, all raise."""
+        failure = None
+        try:
+            yield
+        except DmacsError as error:
+            failure = error
+        for first in filter(None, self.allgather(failure)):
+            raise failure if self.size == 1 and failure else first
+
+    def on_root(self, work: Callable[[], T]) -> T:
+        """Do `work` on rank 0, and give every rank its value or its error."""
+        with self.together():
+            value = work() if self.rank == 0 else None
+        return self.bcast(value)

@@ -1,0 +1,82 @@
+"""What the launcher, the scheduler and the host say about this process."""
+
+import contextlib
+import os
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+# Set by `--ranks` for the ranks that it starts.
+OWN_LAUNCH = "DMACS_RANKS"
+
+
+class Launch(NamedTuple):
+    """How this process was started. `size` is 0 if the launcher does not tell."""
+
+    launcher: str
+    rank: int
+    size: int
+
+
+# An MPI launcher inside a Slurm step comes first. A batch script is not a step: it has
+# SLURM_NTASKS, but no SLURM_STEP_NUM_TASKS.
+_SIGNS = (
+    ("Open MPI's mpirun", "OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"),
+    ("an MPICH-style launcher", "PMI_SIZE", "PMI_RANK"),
+    ("MVAPICH's mpirun_rsh", "MV2_COMM_WORLD_SIZE", "MV2_COMM_WORLD_RANK"),
+    ("srun", "SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
+    ("the launcher found by --ranks", OWN_LAUNCH, "PMIX_RANK"),
+)
+
+
+def _number(name: str) -> int:
+    value = os.environ.get(name, "")
+    return int(value) if value.isdecimal() else 0
+
+
+def launch() -> Launch | None:
+    """Return the launcher's account of this process, or None if no launcher started it."""
+    for launcher, size, rank in _SIGNS:
+        if _number(size):
+            return Launch(launcher, _number(rank), _number(size))
+    for rank in ("PMIX_RANK", "PMI_RANK", "PMI_ID", "PALS_RANKID"):
+        if rank in os.environ:
+            return Launch("a process manager", _number(rank), 0)
+    return None
+
+
+def is_spokesman() -> bool:
+    """Tell whether this is the one process of its launch that prints."""
+    started = launch()
+    return started is None or started.rank == 0
+
+
+def may_span_hosts() -> bool:
+    """Tell whether a launcher started from here could place ranks on other hosts."""
+    schedulers = ("SLURM_JOB_ID", "PBS_NODEFILE", "LSB_JOBID", "PE_HOSTFILE", "FLUX_URI")
+    return any(name in schedulers or "HOSTFILE" in name.upper() for name in os.environ)
+
+
+def allowed_cores() -> list[int]:
+    """Return the cores that this process may run on."""
+    if hasattr(os, "sched_getaffinity"):
+        return sorted(os.sched_getaffinity(0))
+    return list(range(os.cpu_count() or 1))
+
+
+def idle_cores() -> int:
+    """Return how many of the allowed cores other programs leave free at this moment."""
+    others = []
+    with contextlib.suppress(OSError):
+        for _ in range(5):
+            others.append(int(Path("/proc/loadavg").read_text().split()[3].split("/")[0]) - 1)
+            time.sleep(0.002)
+    return min(len(allowed_cores()), (os.cpu_count() or 1) - min(others, default=0))
+
+
+def memory_limit() -> int:
+    """Return the bytes of memory that this host, or this container, has."""
+    limit = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    with contextlib.suppress(OSError, ValueError):
+        limit = min(limit, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    return limit

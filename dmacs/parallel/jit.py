@@ -1,0 +1,74 @@
+"""The decorators for compiled code.
+
+Everything is compiled without numba's runtime: a kernel cannot allocate, and never counts
+references. Callers pass in every array, scratch space included.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.core import caching
+
+from dmacs.parallel.cache import cache_directory
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Casts. One integer type for an argument means one compiled copy of a helper, and an unsigned index
+# spares numba's check for negative ones. Never add the two: numba makes that a float.
+signed: Callable[[Any], int] = cast(Any, np.int64)
+unsigned: Callable[[Any], int] = cast(Any, np.uint64)
+
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def kernel(function: F) -> F:
+    """Compile an entry point: called from Python, releases the GIL, cached on disk."""
+    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    dispatcher._cache = _Cache(function)
+    return cast(F, dispatcher)
+
+
+def inline(function: F) -> F:
+    """Compile a helper that dissolves into the kernels that call it."""
+    return cast(F, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def routine(function: F) -> F:
+    """Compile a helper that is too long, or too rarely reached, to inline by force."""
+    return cast(F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+class _Locator(caching._CacheLocator):
+    """Points numba at our directory, without touching the cache settings of the user's code."""
+
+    def __init__(self, function: Callable[..., Any], source: str) -> None:
+        self._py_file = source
+        self._line = function.__code__.co_firstlineno
+
+    @classmethod
+    def from_function(cls, function: Callable[..., Any], source: str) -> "_Locator":
+        return cls(function, source)
+
+    def get_cache_path(self) -> str:
+        return str(cache_directory())
+
+    def get_source_stamp(self) -> str:
+        return cache_directory().name
+
+    def get_disambiguator(self) -> str:
+        return str(self._line)
+
+
+class _Storage(caching.CompileResultCacheImpl):
+    _locator_classes = (_Locator,)
+
+
+class _Cache(caching.FunctionCache):
+    _impl_class = _Storage
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        # The base class first loads all of numba's compiler, which takes a third of a second
+        # and which finished machine code does not need.
+        return self._load_overload(signature, context)

@@ -1,0 +1,155 @@
+"""Vectors of eight 32-bit lanes for compiled code.
+
+LLVM does not vectorise a masked arg-max over 24 elements by itself, so the scans of a pheromone
+row are written with these. They emit portable vector IR: AVX2 or NEON where the CPU has it. No
+operation reorders floating-point sums by target, so results do not depend on the CPU.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, register_model
+
+LANES = 8
+
+_I32 = ir.IntType(32)
+_INTS = ir.VectorType(_I32, LANES)
+_FLOATS = ir.VectorType(ir.FloatType(), LANES)
+_ZEROS = ir.Constant(_FLOATS, [0.0] * LANES)
+
+
+class _Lanes(types.Type):
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(f"lanes({dtype})")
+
+
+@register_model(_Lanes)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes: _Lanes) -> None:
+        super().__init__(manager, lanes, _FLOATS if lanes.dtype == types.float32 else _INTS)
+
+
+def _address(context: Any, builder: Any, array_type: Any, array: Any, offset: Any) -> Any:
+    return builder.gep(context.make_array(array_type)(context, builder, array).data, [offset])
+
+
+def _shuffle(builder: Any, first: Any, second: Any, picks: list[int]) -> Any:
+    return builder.shuffle_vector(first, second, ir.Constant(_INTS, picks))
+
+
+def _splat(builder: Any, value: Any) -> Any:
+    vector = ir.Constant(ir.VectorType(value.type, LANES), ir.Undefined)
+    vector = builder.insert_element(vector, value, _I32(0))
+    return _shuffle(builder, vector, vector, [0] * LANES)
+
+
+def _first_set(builder: Any, mask: Any) -> Any:
+    bits = builder.bitcast(mask, ir.IntType(LANES))
+    return builder.zext(builder.cttz(bits, cgutils.false_bit), ir.IntType(64))
+
+
+@intrinsic
+def load(typing: Any, array: Any, offset: Any) -> Any:
+    """Return eight elements of a contiguous array, from a flat offset on."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector = context.get_value_type(signature.return_type)
+        address = _address(context, builder, array, *args)
+        return builder.load(builder.bitcast(address, vector.as_pointer()), align=4, typ=vector)
+
+    return _Lanes(array.dtype)(array, types.int64), emit
+
+
+@intrinsic
+def prefetch(typing: Any, array: Any, offset: Any) -> Any:
+    """Start to fetch an element of a contiguous array into the cache."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        address = builder.bitcast(_address(context, builder, array, *args), cgutils.voidptr_t)
+        prototype = ir.FunctionType(ir.VoidType(), [address.type, _I32, _I32, _I32])
+        fetch = cgutils.get_or_insert_function(builder.module, prototype, "llvm.prefetch.p0")
+        builder.call(fetch, [address, _I32(0), _I32(3), _I32(1)])  # read, keep, data
+
+    return types.void(array, types.int64), emit
+
+
+@intrinsic
+def store(typing: Any, array: Any, offset: Any, lanes: Any) -> Any:
+    """Write eight elements of a contiguous array, from a flat offset on."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        address = _address(context, builder, array, args[0], args[1])
+        builder.store(args[2], builder.bitcast(address, args[2].type.as_pointer()), align=4)
+
+    return types.void(array, types.int64, lanes), emit
+
+
+@intrinsic
+def where_bit(typing: Any, values: Any, indices: Any, bits: Any) -> Any:
+    """Return `values`, with zero in each lane whose index is clear in the uint32 bit set."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        word_numbers = builder.lshr(args[1], ir.Constant(_INTS, [5] * LANES))
+        words = ir.Constant(_INTS, ir.Undefined)
+        for lane in range(LANES):
+            number = builder.zext(builder.extract_element(word_numbers, _I32(lane)), ir.IntType(64))
+            word = builder.load(_address(context, builder, bits, args[2], number))
+            words = builder.insert_element(words, word, _I32(lane))
+        shifts = builder.and_(args[1], ir.Constant(_INTS, [31] * LANES))
+        is_set = builder.trunc(builder.lshr(words, shifts), ir.VectorType(ir.IntType(1), LANES))
+        return builder.select(is_set, args[0], _ZEROS)
+
+    return values(values, indices, bits), emit
+
+
+@intrinsic
+def largest(typing: Any, values: Any) -> Any:
+    """Return the largest lane. No lane may be negative: they are compared as integers."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        reduce = cgutils.get_or_insert_function(
+            builder.module, ir.FunctionType(_I32, [_INTS]), f"llvm.vector.reduce.smax.v{LANES}i32"
+        )
+        top = builder.call(reduce, [builder.bitcast(args[0], _INTS)])
+        return builder.bitcast(top, ir.FloatType())
+
+    return types.float32(values), emit
+
+
+@intrinsic
+def first_above(typing: Any, values: Any, limit: Any) -> Any:
+    """Return the first lane above `limit`, or LANES if there is none."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _first_set(builder, builder.fcmp_ordered(">", args[0], _splat(builder, args[1])))
+
+    return types.int64(values, types.float32), emit
+
+
+@intrinsic
+def first_equal(typing: Any, lanes: Any, wanted: Any) -> Any:
+    """Return the first lane equal to `wanted`, or LANES if there is none."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        left, right = (builder.bitcast(v, _INTS) for v in (args[0], _splat(builder, args[1])))
+        return _first_set(builder, builder.icmp_unsigned("==", left, right))
+
+    return types.int64(lanes, lanes.dtype), emit
+
+
+@intrinsic
+def running_sum(typing: Any, values: Any, carry: Any) -> Any:
+    """Return `carry` plus the sum up to each lane. A lane that was zero stays zero."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        sums = args[0]
+        for shift in (1, 2, 4):
+            picks = [lane - shift if lane >= shift else LANES for lane in range(LANES)]
+            sums = builder.fadd(sums, _shuffle(builder, sums, _ZEROS, picks))
+        sums = builder.fadd(sums, _splat(builder, args[1]))
+        return builder.select(builder.fcmp_ordered(">", args[0], _ZEROS), sums, _ZEROS)
+
+    return values(values, types.float32), emit

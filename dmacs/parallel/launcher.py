@@ -1,0 +1,128 @@
+"""Starting ranks with the launcher that belongs to the MPI library."""
+
+import contextlib
+import ctypes
+import os
+import shutil
+import signal
+import site
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from pathlib import Path
+
+from dmacs.errors import DmacsError
+from dmacs.parallel.environment import OWN_LAUNCH, idle_cores, may_span_hosts
+from dmacs.parallel.signals import STOP_FILE, handling
+from dmacs.parallel.world import INSTALL_HINT, library_name
+
+# Settings go through the environment, which other launchers and other versions ignore. Open MPI 5
+# reads the PRTE names and Open MPI 4 their twins.
+_ALWAYS = {
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "PRTE_MCA_prte_execute_quiet": "1",
+    "OMPI_MCA_orte_execute_quiet": "1",
+}
+# On one host: skip the second that probing for fabrics takes, and do not pin every job that is
+# started this way to the same first cores.
+_ONE_HOST = {
+    "OMPI_MCA_pml": "ob1",
+    "OMPI_MCA_btl": "self,vader",
+    "PRTE_MCA_hwloc_default_binding_policy": "none",
+    "OMPI_MCA_hwloc_base_binding_policy": "none",
+}
+
+
+def find_launcher() -> str | None:
+    """Return the launcher of the library that mpi4py loads: a wheel's comes before the PATH."""
+    prefixes = [Path(sys.exec_prefix), Path(site.getuserbase()), Path(sys.base_exec_prefix)]
+    if chosen := os.environ.get("MPI4PY_LIBMPI"):
+        prefixes = [Path(chosen).parent.parent] if os.sep in chosen else []
+    for prefix in prefixes:
+        if any((prefix / "lib").glob("libmpi.*")) and (prefix / "bin/mpiexec").exists():
+            return str(prefix / "bin/mpiexec")
+    return shutil.which("mpiexec") or shutil.which("mpirun")
+
+
+def run_ranks(
+    ranks: int, module: str, arguments: Sequence[str], variables: Mapping[str, str]
+) -> int:
+    """Run `python -m module` on new ranks and return the exit status: 0, 1 or 2.
+
+    A stop signal to this process asks the ranks to finish. A second Ctrl-C ends them at once.
+    """
+    launcher = find_launcher()
+    if launcher is None:
+        cause = "there is no mpiexec on the PATH" if library_name() else "MPI is not installed"
+        raise DmacsError(f"cannot start {ranks} ranks, as {cause}: {INSTALL_HINT}")
+    command = [launcher, "-n", str(ranks), sys.executable, "-P", "-m", module, *arguments]
+    with _stop_file() as stop_file:
+        environment = {**_environment(ranks), **variables, STOP_FILE: str(stop_file)}
+        status = _supervise(command, environment, stop_file)
+    if status not in (0, 1, 2):
+        raise DmacsError(
+            f"a rank was killed or crashed (the launcher's status is {status}); "
+            "running out of memory is one cause"
+        )
+    return status
+
+
+@contextlib.contextmanager
+def _stop_file() -> Iterator[Path]:
+    with tempfile.TemporaryDirectory(prefix="dmacs-stop-") as directory:
+        yield Path(directory, "stop")
+
+
+def _environment(ranks: int) -> dict[str, str]:
+    defaults = _ALWAYS if may_span_hosts() else _ALWAYS | _ONE_HOST
+    if not may_span_hosts() and ranks > idle_cores():
+        # A rank that spins while its partner has no core stalls each collective for milliseconds.
+        defaults = defaults | {"OMPI_MCA_mpi_yield_when_idle": "1"}
+    environment = defaults | dict(os.environ) | {OWN_LAUNCH: str(ranks)}
+    home = Path(__file__).parents[2]
+    if home.name not in ("site-packages", "dist-packages"):  # A checkout that is not installed.
+        paths = filter(None, [str(home), os.environ.get("PYTHONPATH")])
+        environment["PYTHONPATH"] = os.pathsep.join(paths)
+    return environment
+
+
+def _supervise(command: list[str], environment: dict[str, str], stop_file: Path) -> int:
+    # The launcher gets its own session, because it answers Ctrl-C and SIGTERM by killing the ranks.
+    # The stop request is a file, which unlike a signal cannot kill a rank that is still starting.
+    children: list[subprocess.Popen[bytes]] = []
+
+    def pass_on(number: int) -> None:
+        for child in children:
+            if number == signal.SIGINT and stop_file.exists():
+                child.terminate()
+            elif may_span_hosts():
+                child.send_signal(signal.SIGUSR1)
+        stop_file.touch()
+
+    with handling(pass_on):
+        try:
+            child = subprocess.Popen(
+                command,
+                env=environment,
+                stdin=subprocess.DEVNULL,
+                start_new_session=True,
+                preexec_fn=_die_with_parent(),
+            )
+        except OSError as error:
+            raise DmacsError(f"cannot run {command[0]}: {error.strerror}") from None
+        children.append(child)
+        try:
+            return child.wait()
+        finally:
+            child.terminate()
+
+
+def _die_with_parent() -> Callable[[], None] | None:
+    if sys.platform != "linux":
+        return None
+    prctl, set_parent_death_signal = ctypes.CDLL(None).prctl, 1
+    return lambda: prctl(set_parent_death_signal, int(signal.SIGTERM))

@@ -1,0 +1,84 @@
+"""The communicator on a real MPI library. Importing this module loads the library."""
+
+from __future__ import annotations
+
+import contextlib
+import ctypes
+import os
+import sys
+import time
+import traceback
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from mpi4py import MPI
+from mpi4py.util import pkl5
+
+from dmacs.errors import InputError, describe
+from dmacs.parallel.comm import Comm, Wire
+
+if TYPE_CHECKING:
+    import numpy as np
+
+T = TypeVar("T")
+
+# How long a rank that has failed waits to see whether the others have too.
+_GRACE_SECONDS = 1.0
+
+
+class MpiComm(Comm):
+    """Wraps an mpi4py intracommunicator."""
+
+    def __init__(self, raw: Any) -> None:
+        if not isinstance(raw, MPI.Intracomm) or raw == MPI.COMM_NULL:
+            raise InputError(f"comm must be an mpi4py intracommunicator, not {raw!r}")
+        self.raw = raw
+        self.rank, self.size = raw.Get_rank(), raw.Get_size()
+        if self.size > 1:
+            address = ctypes.cast(ctypes.CDLL(MPI.__file__).MPI_Allreduce, ctypes.c_void_p).value
+            handles = (MPI.INT32_T.handle, MPI.MAX.handle, raw.handle)
+            self.wire = Wire(address or 0, ctypes.c_int64(int(MPI.IN_PLACE)).value, *handles)
+
+    def bcast(self, value: Any, root: int = 0) -> Any:
+        return pkl5.Intracomm(self.raw).bcast(value, root)  # pkl5 has no 2 GB limit.
+
+    def allgather(self, value: T) -> list[T]:
+        return self.raw.allgather(value)
+
+    def bcast_array(self, array: np.ndarray, root: int) -> None:
+        self.raw.Bcast(array, root)
+
+    def allreduce_max(self, array: np.ndarray) -> None:
+        self.raw.Allreduce(MPI.IN_PLACE, array, MPI.MAX)
+
+    def check(self, code: int) -> None:
+        if code:
+            raise MPI.Exception(code)
+
+    @contextlib.contextmanager
+    def guarded(self) -> Iterator[Comm]:
+        private, failures = self.raw.Dup(), self.raw.Dup()
+        try:
+            yield MpiComm(private)
+        except BaseException as error:
+            self._abort_unless_all_failed(failures, error)
+            raise
+        finally:
+            private.Free()
+            failures.Free()
+
+    def _abort_unless_all_failed(self, failures: MPI.Intracomm, error: BaseException) -> None:
+        # A healthy rank may be inside a collective, where only MPI_Abort reaches it. Lower ranks
+        # give up first, so that of several failed ranks one speaks.
+        deadline = time.monotonic() + _GRACE_SECONDS * (1 + self.rank / self.size * 2)
+        with contextlib.suppress(MPI.Exception):
+            request = failures.Ibarrier()
+            while time.monotonic() < deadline:
+                if request.Test():
+                    return
+                time.sleep(0.001)
+        if os.environ.get("DMACS_DEBUG"):
+            traceback.print_exception(error)
+        print(f"dmacs: error: rank {self.rank}: {describe(error)}", file=sys.stderr, flush=True)
+        time.sleep(0.1)  # The launcher has to forward the line before it ends the job.
+        self.raw.Abort(2 if isinstance(error, InputError) else 1)

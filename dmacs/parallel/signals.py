@@ -1,0 +1,47 @@
+"""Stop signals. Handlers exist only while a run does."""
+
+import contextlib
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1)
+# Names a file that appears when the process that started these ranks wants them to stop.
+STOP_FILE = "DMACS_STOP_FILE"
+
+
+@contextlib.contextmanager
+def handling(handler: Callable[[int], None]) -> Iterator[None]:
+    """Send the stop signals to `handler`. Only the main thread can; elsewhere nothing changes."""
+    numbers = STOP_SIGNALS if threading.current_thread() is threading.main_thread() else ()
+    before = {number: signal.signal(number, lambda got, _: handler(got)) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, previous in before.items():
+            signal.signal(number, signal.SIG_DFL if previous is None else previous)
+
+
+class StopRequest:
+    """Remembers that this process was asked to stop."""
+
+    def __init__(self) -> None:
+        self._received: list[int] = []
+        self._file = os.environ.get(STOP_FILE)
+        self._next_look = 0.0
+
+    def receive(self, number: int) -> None:
+        """Note a signal. A second Ctrl-C ends the process, as it would without a handler."""
+        if number == signal.SIGINT and number in self._received:
+            signal.signal(number, signal.SIG_DFL)
+            signal.raise_signal(number)
+        self._received.append(number)
+
+    def __bool__(self) -> bool:
+        if self._file and time.monotonic() > self._next_look:
+            self._next_look = time.monotonic() + 0.05
+            if os.path.exists(self._file):
+                self._received.append(signal.SIGTERM)
+        return bool(self._received)
