@@ -1,0 +1,1 @@
+"""The travelling salesman problem: metrics, candidates and local search."""
