@@ -1,0 +1,29 @@
+"""Distributed ant colony optimisation.
+
+The public names load on first use, so that importing the package costs nothing.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from dmacs.errors import DmacsError, InputError
+from dmacs.version import VERSION as __version__
+
+if TYPE_CHECKING:
+    from dmacs.problems.tsp.instance import Tsp
+    from dmacs.run.api import read, solve
+    from dmacs.run.result import Result
+
+__all__ = ["DmacsError", "InputError", "Result", "Tsp", "__version__", "read", "solve"]
+
+_HOMES = {"Result": "run.result", "Tsp": "problems.tsp.instance"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'dmacs' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"dmacs.{_HOMES.get(name, 'run.api')}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

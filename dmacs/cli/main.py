@@ -1,0 +1,69 @@
+"""The `dmacs` command: its subcommands, and the one place where errors become messages.
+
+Commands import the engine only when they run, which keeps `--help` quick.
+"""
+
+import contextlib
+import gc
+import os
+import sys
+import traceback
+
+import click
+
+from dmacs.cli.check import check
+from dmacs.cli.doctor import doctor
+from dmacs.cli.generate import generate
+from dmacs.cli.solve import solve
+from dmacs.errors import DmacsError, InputError, describe
+from dmacs.parallel.environment import is_spokesman
+from dmacs.parallel.world import wait_for_spokesman
+from dmacs.run.wording import tell
+from dmacs.version import VERSION
+
+
+@click.group(
+    commands=[solve, check, generate, doctor],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(VERSION, message="dmacs %(version)s")
+def cli() -> None:
+    """Distributed ant colony optimisation on MPI ranks."""
+
+
+def main() -> None:
+    """Run the command line and exit."""
+    # No linear algebra is done, so idle BLAS threads would only take cores from the ranks.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(100_000)  # Collecting during numba's import and at exit wastes 0.2 s.
+    if not is_spokesman():
+        sys.stdout = open(os.devnull, "w")  # noqa: SIM115
+    status = _run()
+    gc.freeze()
+    sys.exit(status)
+
+
+def _run() -> int:
+    try:
+        status = cli.main(prog_name="dmacs", standalone_mode=False)
+        sys.stdout.flush()
+        return status or 0
+    except click.exceptions.NoArgsIsHelpError as error:
+        click.echo(error.format_message(), err=is_spokesman())
+        return 2
+    except click.ClickException as error:
+        return _fail(InputError(error.format_message()))
+    except click.Abort:
+        return _fail(DmacsError("interrupted"))
+    except Exception as error:
+        return _fail(error)
+
+
+def _fail(error: Exception) -> int:
+    if is_spokesman():
+        if os.environ.get("DMACS_DEBUG"):
+            traceback.print_exception(error)
+        tell(f"error: {describe(error)}")
+    with contextlib.suppress(Exception):
+        wait_for_spokesman()
+    return 2 if isinstance(error, InputError) else 1

@@ -1,0 +1,46 @@
+"""Command-line options from the table in `run.settings`, which also checks their values."""
+
+import itertools
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import click
+
+from dmacs.run.kinds import Flag
+from dmacs.run.settings import OPTIONS, Settings, flag_of
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+
+
+def run_options(*names: str) -> Callable[[F], F]:
+    """Give a command the named options, or those of the named groups. Absent ones are None."""
+
+    def decorate(command: F) -> F:
+        for name, option in reversed(OPTIONS.items()):
+            if name not in names and option.group not in names:
+                continue
+            if isinstance(option.kind, Flag):
+                add = click.option(flag_of(name), is_flag=True, default=None, help=option.help)
+            else:
+                default = getattr(Settings, name)
+                text = option.help + ("" if default is None else f"  [default: {default}]")
+                add = click.option(flag_of(name), metavar=option.metavar, help=text)
+            command = add(command)
+        return command
+
+    return decorate
+
+
+class GroupedCommand(click.Command):
+    """Lists its options under their groups' headings."""
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        def heading(parameter: click.Parameter) -> str:
+            return OPTIONS[parameter.name].group if parameter.name in OPTIONS else "Other"
+
+        for title, group in itertools.groupby(self.get_params(ctx), heading):
+            if rows := [row for each in group if (row := each.get_help_record(ctx))]:
+                with formatter.section(title):
+                    formatter.write_dl(rows, col_max=24)

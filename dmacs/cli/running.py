@@ -1,0 +1,69 @@
+"""Running a search from the command line, and printing its result."""
+
+from __future__ import annotations
+
+import json
+import signal
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from dmacs.cli.ranks import seconds_since_start
+from dmacs.parallel.signals import STOP_SIGNALS, StopRequest
+from dmacs.parallel.world import world
+from dmacs.run.clock import Clock
+from dmacs.run.wording import amount, counted, printable
+
+if TYPE_CHECKING:
+    from dmacs.run.result import Result
+
+_ENDINGS = {
+    "iterations": "the iteration limit",
+    "tours": "the tour limit",
+    "time": "the time limit",
+    "target": "reaching the target",
+    "stall": "a stall",
+    "optimal": "optimality",
+    "signal": "a signal",
+}
+
+
+def run_and_report(command: str, file: str, options: dict[str, Any], as_json: bool) -> None:
+    """Carry out `solve` on this launch's ranks."""
+    # These handlers stay until the exit, so no signal falls between start, search and report.
+    request = StopRequest()
+    for number in STOP_SIGNALS:
+        signal.signal(number, lambda got, _: request.receive(got))
+    clock = Clock(seconds_since_start())
+    from dmacs.run import api
+    from dmacs.run.outputs import UnsavedResultError
+
+    try:
+        result = api.run(getattr(api, f"{command}_on"), file, options, {}, world(), clock, request)
+    except UnsavedResultError as error:
+        _report(error.result, as_json)
+        if not as_json:
+            click.echo("tour     " + " ".join(map(str, error.result.solution)))
+        raise
+    _report(result, as_json)
+
+
+def cost_line(cost: float, best_known: int | None, gap: float | None) -> str:
+    """Write a cost, with its gap if the instance is a known benchmark."""
+    if gap is None:
+        return amount(cost)
+    relation = f"{abs(gap):.3f}% {'above' if gap > 0 else 'below'}" if gap else "equal to"
+    return f"{amount(cost)} ({relation} the best known, {best_known})"
+
+
+def _report(result: Result, as_json: bool) -> None:
+    if as_json:
+        click.echo(json.dumps(result.to_dict()))
+        return
+    click.echo(
+        f"{printable(result.name)}: {counted(result.size, 'city')}\n"
+        f"cost     {cost_line(result.cost, result.best_known, result.gap_percent)}\n"
+        f"search   {counted(result.tours, 'tour')} in {counted(result.iterations, 'iteration')}, "
+        f"seed {result.seed}, stopped by {_ENDINGS[result.stopped_by]}\n"
+        f"time     {result.seconds:.1f} s on {counted(result.ranks, 'rank')}"
+    )

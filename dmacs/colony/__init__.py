@@ -1,0 +1,1 @@
+"""Inside a colony: the pheromone row block, constructions and update rules."""

@@ -1,0 +1,156 @@
+"""The ants of one iteration, and the rule by which one chooses its next city."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dmacs.colony.trails import Trails, expect, wear
+from dmacs.parallel.jit import inline, kernel, signed, unsigned
+from dmacs.parallel.lanes import (
+    LANES,
+    first_above,
+    first_equal,
+    largest,
+    load,
+    running_sum,
+    store,
+    where_bit,
+)
+from dmacs.parallel.random import draw, fraction
+from dmacs.problems.tsp.nearest import ANYWHERE, all_cities, find_nearest, remove
+from dmacs.problems.tsp.space import Space
+
+
+class Ants(NamedTuple):
+    """Every rank tracks every ant's place and unvisited cities, but keeps only its own tours."""
+
+    first_kept: int
+    tours: np.ndarray  # uint32, a row for each ant from `first_kept` on
+    unvisited: np.ndarray  # a bit set for each ant
+    key: np.ndarray  # each ant's random stream
+    start: np.ndarray
+    position: np.ndarray
+    visited: np.ndarray  # how many cities each ant has been to
+    everyone: np.ndarray  # the bit set that an ant starts with
+    running: np.ndarray  # scratch for run-ahead, like the next
+    moved_here: np.ndarray
+    wheel: np.ndarray  # scratch for the roulette
+    found: np.ndarray  # scratch for the nearest unvisited city
+
+
+class Habits(NamedTuple):
+    """How ants choose, and how they wear the trails behind them."""
+
+    q0: float
+    xi: float
+    tau0: float
+
+
+def new_ants(count: int, kept: range, size: int, row_width: int) -> Ants:
+    """Allocate `count` ants, with room for the tours of those in `kept`."""
+    everyone = all_cities(size)
+    key, start, position, visited = (np.zeros(count, np.int64) for _ in range(4))
+    return Ants(
+        first_kept=kept.start,
+        tours=np.zeros((len(kept), size), np.uint32),
+        unvisited=np.empty((count, len(everyone)), np.uint32),
+        key=key,
+        start=start,
+        position=position,
+        visited=visited,
+        everyone=everyone,
+        running=np.empty(count, np.uint32),
+        moved_here=np.empty(count, np.bool_),
+        wheel=np.empty(row_width, np.float32),
+        found=np.empty((1, 2), np.int64),
+    )
+
+
+@inline
+def visit(ants: Ants, ant: int, city: int) -> None:
+    """Move an ant to a city."""
+    me, step = unsigned(ant), ants.visited[unsigned(ant)]
+    remove(ants.unvisited[me], city)
+    ants.position[me], ants.visited[me] = city, step + 1
+    row = unsigned(ant - ants.first_kept)
+    if row < unsigned(len(ants.tours)):
+        ants.tours[row, unsigned(step)] = city
+
+
+@kernel
+def place(ants: Ants, key: int) -> None:
+    """Start every ant on a random city. All ranks draw the same ones, so nothing is sent."""
+    for ant in range(len(ants.key)):
+        for word in range(len(ants.everyone)):
+            ants.unvisited[ant, word] = ants.everyone[word]
+        ants.key[ant], ants.visited[ant] = draw(key, ant), 0
+        ants.start[ant] = draw(ants.key[ant], 0) % ants.tours.shape[1]
+        visit(ants, ant, ants.start[ant])
+
+
+@inline
+def wear_edge(trails: Trails, habits: Habits, a: int, b: int) -> None:
+    """Apply the local update to both directions of an edge, as far as their rows are here."""
+    if habits.xi:
+        wear(trails, a, b, habits.xi, habits.tau0)
+        wear(trails, b, a, habits.xi, habits.tau0)
+
+
+@kernel
+def return_home(trails: Trails, ants: Ants, habits: Habits) -> None:
+    """Apply the local update to the edge that closes each tour."""
+    for ant in range(len(ants.key)):
+        wear_edge(trails, habits, ants.position[ant], ants.start[ant])
+
+
+@inline
+def _heaviest_slot(trails: Trails, row: int, unvisited: np.ndarray) -> int:
+    """Equation 2. Returns −1 if every city in the row is visited."""
+    width = trails.city.shape[1]
+    best, slot = np.float32(0), -1
+    for at in range(0, width, LANES):
+        weights = load(trails.weight, row * width + at)
+        if first_above(weights, best) < LANES:
+            weights = where_bit(weights, load(trails.city, row * width + at), unvisited)
+            top = largest(weights)
+            if top > best:
+                best, slot = top, at + first_equal(weights, top)
+    return slot
+
+
+@inline
+def _roulette_slot(
+    trails: Trails, row: int, unvisited: np.ndarray, wheel: np.ndarray, spin: np.float32
+) -> int:
+    """Equation 3. Returns −1 if every city in the row is visited."""
+    width = trails.city.shape[1]
+    total = np.float32(0)
+    for at in range(0, width, LANES):
+        cities, weights = load(trails.city, row * width + at), load(trails.weight, row * width + at)
+        sums = running_sum(where_bit(weights, cities, unvisited), total)
+        store(wheel, at, sums)
+        total = max(total, largest(sums))
+    for at in range(0, width, LANES):
+        lane = first_above(load(wheel, at), spin * total)
+        if lane < LANES:
+            return at + lane
+    return -1
+
+
+@inline
+def choose(space: Space, trails: Trails, ants: Ants, ant: int, q0: float) -> int:
+    """Return the next city of an ant that stands in this block."""
+    me = unsigned(ant)
+    here, unvisited = ants.position[me], ants.unvisited[me]
+    row, bits = here - trails.first, draw(ants.key[me], ants.visited[me])
+    if fraction(bits >> 32) < q0:
+        slot = _heaviest_slot(trails, row, unvisited)
+    else:
+        slot = _roulette_slot(trails, row, unvisited, ants.wheel, fraction(bits))
+    if slot >= 0:
+        city = signed(trails.city[unsigned(row), unsigned(slot)])
+        expect(trails, city)
+        return city
+    # All other edges are at the resting level, so the heaviest is the shortest.
+    find_nearest(space, here, unvisited, signed(ANYWHERE), ants.found)
+    return ants.found[0, 0]

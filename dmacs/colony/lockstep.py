@@ -1,0 +1,40 @@
+"""Lloyd's construction: all ants take one step, then all ranks learn of it.
+
+Ants choose from the trails as they stood before the step, and local updates follow in ant order.
+The tours are therefore the same on any number of ranks.
+"""
+
+import numpy as np
+
+from dmacs.colony.ants import Ants, Habits, choose, visit, wear_edge
+from dmacs.colony.trails import Trails, owns
+from dmacs.parallel.allreduce import allreduce_max
+from dmacs.parallel.comm import Wire
+from dmacs.parallel.jit import kernel, signed
+from dmacs.problems.tsp.space import Space
+
+
+@kernel
+def advance(
+    space: Space,
+    trails: Trails,
+    ants: Ants,
+    habits: Habits,
+    wire: Wire,
+    moves: np.ndarray,
+    rounds: int,
+) -> tuple[int, int]:
+    """Take up to `rounds` steps, one collective each. Return their number and MPI's error code."""
+    rounds = min(rounds, ants.tours.shape[1] - ants.visited[0])
+    for done in range(rounds):
+        for ant in range(len(moves)):
+            here = owns(trails, ants.position[ant])
+            moves[ant, 0] = choose(space, trails, ants, ant, habits.q0) if here else -1
+        error = allreduce_max(wire, moves)
+        if error:
+            return done, error
+        for ant in range(len(moves)):
+            city = signed(moves[ant, 0])
+            wear_edge(trails, habits, ants.position[ant], city)
+            visit(ants, ant, city)
+    return rounds, 0

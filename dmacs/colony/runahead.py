@@ -1,0 +1,87 @@
+"""Run-ahead construction: an owner moves an ant until it leaves the block or has made 32 moves.
+
+One collective then shares all those moves. Local updates inside the block take effect at once, so
+the tours depend on where the blocks end: they repeat only on the same number of ranks.
+"""
+
+import numpy as np
+
+from dmacs.colony.ants import Ants, Habits, choose, visit, wear_edge
+from dmacs.colony.trails import Trails, owns
+from dmacs.parallel.allreduce import allreduce_max
+from dmacs.parallel.comm import Wire
+from dmacs.parallel.jit import inline, kernel, signed
+from dmacs.problems.tsp.space import Space
+
+MOVES_PER_ROUND = 32
+
+
+@inline
+def _run(space: Space, trails: Trails, ants: Ants, habits: Habits, moves: np.ndarray) -> None:
+    """Move the ants in this block in turns, so that each meets the others' local updates."""
+    running = 0
+    for ant in range(len(moves)):
+        for move in range(moves.shape[1]):
+            moves[ant, move] = -1
+        ants.moved_here[ant] = owns(trails, ants.position[ant])
+        if ants.moved_here[ant] and ants.visited[ant] < ants.tours.shape[1]:
+            ants.running[running] = ant
+            running += 1
+    for move in range(moves.shape[1]):
+        for k in range(running):
+            ant = signed(ants.running[k])
+            moves[ant, move] = choose(space, trails, ants, ant, habits.q0)
+        staying = 0
+        for k in range(running):
+            ant = signed(ants.running[k])
+            city = signed(moves[ant, move])
+            wear_edge(trails, habits, ants.position[ant], city)
+            visit(ants, ant, city)
+            ants.running[staying] = ant
+            staying += owns(trails, city) & (ants.visited[ant] < ants.tours.shape[1])
+        running = staying
+
+
+@inline
+def _catch_up(trails: Trails, ants: Ants, habits: Habits, moves: np.ndarray) -> None:
+    """Replay other ranks' moves. Only an ant's last one can have ended in this block."""
+    for ant in range(len(moves)):
+        if ants.moved_here[ant] or moves[ant, 0] < 0:
+            continue
+        before = ants.position[ant]
+        for move in range(moves.shape[1]):
+            if moves[ant, move] < 0:
+                break
+            before = ants.position[ant]
+            visit(ants, ant, signed(moves[ant, move]))
+        wear_edge(trails, habits, before, ants.position[ant])
+
+
+@inline
+def _all_done(ants: Ants) -> bool:
+    fewest = ants.tours.shape[1]
+    for ant in range(len(ants.visited)):
+        fewest = min(fewest, ants.visited[ant])
+    return fewest == ants.tours.shape[1]
+
+
+@kernel
+def advance(
+    space: Space,
+    trails: Trails,
+    ants: Ants,
+    habits: Habits,
+    wire: Wire,
+    moves: np.ndarray,
+    rounds: int,
+) -> tuple[int, int]:
+    """Run up to `rounds` rounds, one collective each. Return their number and MPI's error code."""
+    for done in range(rounds):
+        if _all_done(ants):
+            return done, 0
+        _run(space, trails, ants, habits, moves)
+        error = allreduce_max(wire, moves)
+        if error:
+            return done, error
+        _catch_up(trails, ants, habits, moves)
+    return rounds, 0

@@ -1,0 +1,169 @@
+"""A rank's rows of the pheromone matrix.
+
+A row holds its city's candidate edges, then spare slots for reinforced edges off the list. Every
+edge without a slot is at the resting level. An empty slot names the row's own city, which no ant
+standing there can choose. Trails are stored multiplied by Cnn, the nearest-neighbour tour's length.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dmacs.parallel.jit import inline, kernel, routine, signed, unsigned
+from dmacs.parallel.lanes import LANES, first_equal, load, prefetch
+from dmacs.problems.tsp.space import Space, distance
+
+SPARE_SLOTS = 4
+# Weights stay inside these, so that float32 neither overflows in a sum nor goes denormal.
+_LIGHTEST, _HEAVIEST = 1e-36, 1e30
+
+
+class Trails(NamedTuple):
+    """The rows from city `first` on. The four tables have one shape."""
+
+    first: int
+    listed: int  # the slots before the spare ones
+    alpha: float
+    beta: float
+    city: np.ndarray  # uint32
+    tau: np.ndarray  # float32, like the next two
+    eta: np.ndarray  # η^β, relative to the row's shortest edge
+    weight: np.ndarray  # equation 1
+    shortest: np.ndarray  # for each row, its shortest listed edge that is not of length 0
+
+
+def row_width(listed: int, size: int) -> int:
+    """Return the slots in a row with `listed` candidates: a whole number of vectors."""
+    return -(-min(listed + SPARE_SLOTS, size) // LANES) * LANES
+
+
+def new_trails(
+    space: Space, rows: range, lists: np.ndarray | None, alpha: float, beta: float, tau: float
+) -> Trails:
+    """Return rows at level `tau` for the candidate `lists`, or full rows if there are none."""
+    size = len(space.operands)
+    listed = size if lists is None else lists.shape[1]
+    shape = (len(rows), row_width(listed, size))
+    city = np.empty(shape, dtype=np.uint32)
+    city[:, :listed] = np.arange(size) if lists is None else lists
+    city[:, listed:] = np.arange(rows.start, rows.stop)[:, None]
+    levels, eta, weight = (np.full(shape, tau, dtype=np.float32) for _ in range(3))
+    trails = Trails(rows.start, listed, alpha, beta, city, levels, eta, weight, np.empty(len(rows)))
+    refresh(space, trails)
+    return trails
+
+
+@inline
+def owns(trails: Trails, city: int) -> bool:
+    """Tell whether this block holds a city's row."""
+    return unsigned(city - trails.first) < unsigned(len(trails.city))
+
+
+@inline
+def expect(trails: Trails, city: int) -> None:
+    """Start to fetch the row of a city that an ant is about to reach. Any city is harmless."""
+    at = (city - trails.first) * trails.city.shape[1]
+    prefetch(trails.city, at)
+    prefetch(trails.tau, at)
+    prefetch(trails.eta, at)
+    prefetch(trails.weight, at)
+    prefetch(trails.weight, at + 2 * LANES)
+
+
+@inline
+def find_slot(trails: Trails, row: int, city: int) -> int:
+    """Return the slot of a row that leads to `city`, or −1."""
+    width = trails.city.shape[1]
+    for at in range(0, width, LANES):
+        lane = first_equal(load(trails.city, row * width + at), city)
+        if lane < LANES:
+            return at + lane
+    return -1
+
+
+@inline
+def set_level(trails: Trails, row: int, slot: int, tau: float) -> None:
+    """Set one trail, and its weight with it."""
+    at = (unsigned(row), unsigned(slot))
+    trails.tau[at] = tau
+    level = np.float64(trails.tau[at])
+    weight = (level if trails.alpha == 1.0 else _power(level, trails.alpha)) * trails.eta[at]
+    trails.weight[at] = min(max(weight, _LIGHTEST), _HEAVIEST)
+
+
+@routine
+def _power(base: float, exponent: float) -> float:
+    return base * base if exponent == 2.0 else base**exponent
+
+
+@inline
+def _set_heuristic(space: Space, trails: Trails, row: int, slot: int) -> None:
+    # An edge of length 0 counts as a tenth of the shortest other one.
+    length = distance(space, trails.first + row, signed(trails.city[row, slot]))
+    closeness = trails.shortest[row] / length if length else 10.0
+    trails.eta[row, slot] = min(max(_power(closeness, trails.beta), _LIGHTEST), _HEAVIEST)
+
+
+@kernel
+def refresh(space: Space, trails: Trails) -> None:
+    """Work out everything that follows from `city`, `tau`, α and β."""
+    for row in range(len(trails.city)):
+        centre, shortest = trails.first + row, 0
+        for slot in range(trails.listed):
+            other = signed(trails.city[row, slot])
+            length = distance(space, centre, other) if other != centre else 0
+            if length and (shortest == 0 or length < shortest):
+                shortest = length
+        trails.shortest[row] = max(shortest, 1)
+        for slot in range(trails.city.shape[1]):
+            _set_heuristic(space, trails, row, slot)
+            set_level(trails, row, slot, np.float64(trails.tau[row, slot]))
+            if trails.city[row, slot] == centre:
+                trails.eta[row, slot] = trails.weight[row, slot] = _LIGHTEST
+
+
+@inline
+def wear(trails: Trails, city: int, other: int, xi: float, tau0: float) -> None:
+    """Apply the local update, equation 4, to one direction of an edge if its row is here."""
+    if owns(trails, city):
+        row = city - trails.first
+        slot = find_slot(trails, row, other)
+        if slot >= 0:
+            tau = trails.tau[unsigned(row), unsigned(slot)]
+            set_level(trails, row, slot, tau0 + (tau - tau0) * (1.0 - xi))
+
+
+@routine
+def _take_spare_slot(space: Space, trails: Trails, row: int, city: int, tau: float) -> None:
+    """Give an edge an empty spare slot, or else the weakest if that is below `tau`."""
+    weakest, level = -1, tau
+    for slot in range(trails.listed, trails.city.shape[1]):
+        held = 0.0 if trails.city[row, slot] == trails.first + row else trails.tau[row, slot]
+        if held < level:
+            weakest, level = slot, held
+    if weakest >= 0:
+        trails.city[row, weakest] = city
+        _set_heuristic(space, trails, row, weakest)
+        set_level(trails, row, weakest, tau)
+
+
+@kernel
+def reinforce(
+    space: Space, trails: Trails, tour: np.ndarray, keep: float, add: float, rest: float
+) -> None:
+    """Set τ to keep·τ + add on both directions of a tour's edges, in the rows that are here.
+
+    An edge without a slot is taken to be at `rest`. Equation 5 is keep = 1 − ρ, add = ρ/C.
+    """
+    before = signed(tour[len(tour) - 1])
+    for at in range(len(tour)):
+        here = signed(tour[at])
+        for city, other in ((before, here), (here, before)):
+            if owns(trails, city):
+                row = city - trails.first
+                slot = find_slot(trails, row, other)
+                if slot >= 0:
+                    set_level(trails, row, slot, keep * trails.tau[row, slot] + add)
+                else:
+                    _take_spare_slot(space, trails, row, other, keep * rest + add)
+        before = here

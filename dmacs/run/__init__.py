@@ -1,0 +1,1 @@
+"""A run: its settings, stop rules, main loop and result."""

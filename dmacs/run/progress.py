@@ -1,0 +1,56 @@
+"""Progress and warnings, on standard error."""
+
+import os
+import shutil
+import sys
+import time
+
+from dmacs.colony.state import ColonyState
+from dmacs.problems.tsp.benchmarks import gap_percent
+from dmacs.run.wording import TERMINAL, amount
+
+_LIVE_PERIOD = 0.1
+_LOG_PERIODS = (2.0, 30.0)  # The first and the longest. It doubles in between.
+
+
+class Progress:
+    """One live line on a terminal, plain lines in a log, or nothing."""
+
+    def __init__(self, shown: bool, best_known: int | None) -> None:
+        self._shown, self._best_known = shown, best_known
+        self._width = int(os.environ.get(TERMINAL, 0))
+        if not self._width and sys.stderr.isatty():
+            self._width = shutil.get_terminal_size().columns
+        self._period = _LIVE_PERIOD if self._width else _LOG_PERIODS[0]
+        self._next = time.monotonic() + self._period
+
+    def update(self, state: ColonyState, seconds: float) -> None:
+        """Show the state if it is time to."""
+        if not self._shown or time.monotonic() < self._next:
+            return
+        line = f"{seconds:7.1f} s  iteration {state.iteration}  best {amount(state.cost)}"
+        if (gap := gap_percent(state.cost, self._best_known)) is not None:
+            line += f"  gap {gap:.3f}%"
+        if self._width:
+            self._write(f"{line[: self._width - 1]}\x1b[K\r")
+        else:
+            self._write(line + "\n")
+            self._period = min(2 * self._period, _LOG_PERIODS[1])
+        self._next = time.monotonic() + self._period
+
+    def say(self, line: str) -> None:
+        """Show a line that stays."""
+        self.clear()
+        if self._shown:
+            self._write(line + "\n")
+
+    def clear(self) -> None:
+        """Remove the live line."""
+        if self._shown and self._width:
+            self._write("\x1b[K")
+
+    def _write(self, text: str) -> None:
+        try:
+            print(text, end="", file=sys.stderr, flush=True)
+        except OSError:  # A closed terminal or a full log must not end the search.
+            self._shown = False

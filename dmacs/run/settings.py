@@ -1,0 +1,131 @@
+"""The options of a run: one table for the command line, config files and Python keywords."""
+
+import dataclasses
+import difflib
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+from dmacs.colony.parameters import ANTS_PER_RANK, Parameters, scaled
+from dmacs.errors import InputError
+from dmacs.formats.files import read_text
+from dmacs.run.kinds import Choice, File, Flag, Kind, Real, Whole
+
+
+class Option(NamedTuple):
+    """What an option takes, and how `--help` shows it."""
+
+    group: str
+    kind: Kind
+    metavar: str
+    help: str
+
+
+def _option(group: str, kind: Kind, metavar: str, help: str, default: Any = None) -> Any:
+    return dataclasses.field(
+        default=default, metadata={"option": Option(group, kind, metavar, help)}
+    )
+
+
+def _choice(group: str, words: str, help: str) -> Any:
+    """An option whose default is the first of its words."""
+    choices = tuple(words.split("|"))
+    return _option(group, Choice(choices), words, help, choices[0])
+
+
+_FRACTION = Real(0, 1)
+_EXPONENT = Real(0, 50)
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Valid options. None stands for one that was not given and has no fixed default."""
+
+    preset: str = _choice("Method", "dmacs", "The paper's algorithm and parameters.")
+    algorithm: str = _choice("Method", "acs", "The pheromone update rule.")
+    construction: str = _choice("Method", "lockstep|runahead", "How ranks move the ants.")
+    local_search: str = _choice("Method", "3opt|2opt|none", "How each tour is improved.")
+
+    ants: int | None = _option("Parameters", Whole(1, 10**6), "M", "Ants.  [default: 8 per rank]")
+    alpha: float = _option("Parameters", _EXPONENT, "X", "The weight of pheromone.", 1.0)
+    beta: float = _option("Parameters", _EXPONENT, "X", "The weight of closeness.", 2.0)
+    q0: float = _option("Parameters", _FRACTION, "X", "The chance of taking the best edge.", 0.9)
+    xi: float | None = _option("Parameters", _FRACTION, "X", "Local decay.  [default: 0.1, scaled]")
+    rho: float | None = _option(
+        "Parameters", _FRACTION, "X", "Global decay.  [default: 0.1, scaled]"
+    )
+    candidates: int | Literal["all"] = _option(
+        "Parameters", Whole(1, word="all"), "K|all", "Edges that an ant weighs at each city.", 20
+    )
+    scaling: str = _choice("Parameters", "sqrt|xi|rho|none", "How xi and rho follow the ants.")
+    seed: int = _option("Parameters", Whole(0), "N", "The random seed.", 1)
+
+    iterations: int | None = _option("Stop", Whole(1), "N", "Stop after N iterations.")
+    tours: int | None = _option("Stop", Whole(1), "N", "Stop once N tours are built.")
+    time_limit: float | None = _option(
+        "Stop", Real(0, above_least=True), "SECONDS", "Stop after this much wall time."
+    )
+    target: float | None = _option("Stop", Real(), "COST", "Stop at this cost or better.")
+    stall: int | None = _option("Stop", Whole(1), "N", "Stop after N iterations without a gain.")
+
+    ranks: int | None = _option("Parallel", Whole(1, 10**5), "N", "Start N MPI ranks.")
+
+    output: Path | None = _option("Output", File(), "FILE", "Write the solution: .tour or .json.")
+    history: Path | None = _option("Output", File(), "FILE.csv", "Write each improvement.")
+    quiet: bool = _option("Output", Flag(), "", "Show no progress.", False)
+
+    def parameters(self, ranks: int) -> Parameters:
+        """Return the parameters of a colony on `ranks` ranks."""
+        ants = self.ants or ANTS_PER_RANK * ranks
+        xi, rho = scaled(0.1, 0.1, ants, self.scaling)
+        given = {field.name: getattr(self, field.name) for field in dataclasses.fields(Parameters)}
+        defaults = {"ants": ants, "xi": xi, "rho": rho}
+        return Parameters(**defaults | {k: v for k, v in given.items() if v is not None})
+
+
+OPTIONS: dict[str, Option] = {
+    field.name: field.metadata["option"] for field in dataclasses.fields(Settings)
+}
+
+
+def flag_of(name: str) -> str:
+    """Return an option's spelling on the command line."""
+    return "--" + name.replace("_", "-")
+
+
+def checked(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the options that are not None, each in its own type, or raise on the first bad one."""
+    values = {}
+    for key, value in given.items():
+        name = key.replace("-", "_")
+        if name not in OPTIONS:
+            hints = [
+                f": did you mean {hint}?" for hint in difflib.get_close_matches(name, OPTIONS, 1)
+            ]
+            raise InputError(f"unknown option {key!r}{''.join(hints)}")
+        if value is not None:
+            values[name] = OPTIONS[name].kind.accept(value)
+            if values[name] is None:
+                wanted = OPTIONS[name].kind.wanted
+                raise InputError(f"{flag_of(name)} must be {wanted}, not {value!r}")
+    return values
+
+
+def make_settings(options: Mapping[str, Any], defaults: Mapping[str, Any] = {}) -> Settings:
+    """Combine options over the file that `config` names, and both over `defaults`."""
+    given = dict(options)
+    config = given.pop("config", None)
+    flags = checked(given)
+    return Settings(**{**defaults, **({} if config is None else _read_config(config)), **flags})
+
+
+def _read_config(name: Any) -> dict[str, Any]:
+    if (path := File().accept(name)) is None:
+        raise InputError(f"--config must be a file name, not {name!r}")
+    text = read_text(path)
+    try:
+        return checked(tomllib.loads(text))
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: {error}") from None

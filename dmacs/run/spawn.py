@@ -1,0 +1,52 @@
+"""`ranks=N` in Python: making one call on new ranks and bringing its outcome back.
+
+The call and the outcome are pickled into a directory that only this user can enter.
+"""
+
+import pickle
+import sys
+import tempfile
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+from dmacs.errors import DmacsError, InputError
+from dmacs.parallel.launcher import run_ranks
+from dmacs.parallel.world import world
+
+T = TypeVar("T")
+
+
+def call_on_ranks(
+    ranks: int, function: Callable[..., T], source: Any, options: Mapping[str, Any]
+) -> T:
+    """Return what `function(source, **options)` returns on rank 0, or raise what it raises."""
+    try:
+        call = pickle.dumps((function, source, options))
+    except (pickle.PicklingError, TypeError, AttributeError) as error:
+        raise InputError(f"the problem cannot be sent to other ranks: {error}") from None
+    with tempfile.TemporaryDirectory(prefix="dmacs-call-") as directory:
+        Path(directory, "call").write_bytes(call)
+        run_ranks(ranks, __name__, [directory], {})
+        if not Path(directory, "outcome").exists():
+            raise DmacsError("the ranks ended without a result: see their message above")
+        outcome = pickle.loads(Path(directory, "outcome").read_bytes())
+    if isinstance(outcome, DmacsError):
+        raise outcome
+    return outcome
+
+
+def _serve(directory: Path) -> None:
+    comm = world()
+    call = (directory / "call").read_bytes() if comm.rank == 0 else None
+    function, source, options = pickle.loads(comm.bcast(call))
+    try:
+        outcome = function(source, **options)
+    except DmacsError as error:
+        outcome = error
+    if comm.rank == 0:
+        (directory / "outcome").write_bytes(pickle.dumps(outcome))
+
+
+if __name__ == "__main__":
+    _serve(Path(sys.argv[1]))

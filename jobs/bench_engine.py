@@ -1,0 +1,116 @@
+"""Speed, quality, memory and start-up of one colony. Run it with nothing else running."""
+
+import tempfile
+from pathlib import Path
+from statistics import geometric_mean, median
+
+import click
+from harness import (
+    DMACS,
+    TCP_ON_LOOPBACK,
+    Run,
+    acotsp,
+    average,
+    heading,
+    row,
+    shuffled,
+    solve,
+    time_and_gap,
+    timed,
+)
+
+ACS = "--acs -m 8 -e 0.1 --xi 0.1 -q 0.9 --restart never"
+PARTS = ("peer", "quality", "ranks", "tcp", "memory", "size", "start")
+
+
+def peer(work: Path, seeds: range, binary: Path) -> None:
+    heading("One rank against ACOTSP", "Instance", "Tours", "ACOTSP", "dmacs", "Faster")
+    ratios = []
+    for name, tours in (("pr1002", 32768), ("pr2392", 8192), ("pcb3038", 8192), ("fnl4461", 4096)):
+        theirs, ours = [], []
+        for seed in seeds:
+            path = shuffled(name, seed, work)
+            theirs.append(acotsp(binary, path, seed, tours, ACS))
+            ours.append(solve(path, seed=seed, tours=tours))
+        ratios.append(average(theirs, "wall") / average(ours, "wall"))
+        row(name, tours, time_and_gap(theirs), time_and_gap(ours), f"{ratios[-1]:.1f}×")
+    row("Geometric mean", "", "", "", f"{geometric_mean(ratios):.1f}×")
+
+
+def quality(work: Path, seeds: range) -> None:
+    heading("Quality at 32768 tours, 10 seeds", "Instance", "Mean gap", "Worst", "Optimal")
+    for name in ("pr1002", "pr2392"):
+        runs = [solve(shuffled(name, s, work), seed=s, tours=32768) for s in range(1, 11)]
+        gaps = [run["gap_percent"] for run in runs]
+        row(name, f"{average(runs, 'gap_percent'):.3f}%", f"{max(gaps):.3f}%", gaps.count(0))
+
+
+def ranks(work: Path, seeds: range) -> None:
+    heading(
+        "Two ranks against one, 32768 tours", "Instance", "1 rank", "2, lockstep", "2, run-ahead"
+    )
+    for name in ("pr2392", "fnl4461"):
+        runs: list[list[Run]] = [[], [], []]
+        for seed in seeds:
+            path = shuffled(name, seed, work)
+            runs[0].append(solve(path, seed=seed, tours=32768))
+            for group, how in zip(runs[1:], ("lockstep", "runahead"), strict=True):
+                group.append(solve(path, seed=seed, tours=32768, ranks=2, construction=how))
+        alone = average(runs[0], "wall")
+        cells = (f"{time_and_gap(two)}: {alone / average(two, 'wall'):.2f}×" for two in runs[1:])
+        row(name, time_and_gap(runs[0]), *cells)
+
+
+def tcp(work: Path, seeds: range) -> None:
+    heading("Two ranks over TCP, pr2392, 8192 tours", "Construction", "Time, gap", "Collectives")
+    for how in ("lockstep", "runahead"):
+        options = {"tours": 8192, "ranks": 2, "construction": how}
+        runs = [
+            solve(shuffled("pr2392", s, work), TCP_ON_LOOPBACK, seed=s, **options) for s in seeds
+        ]
+        row(how, time_and_gap(runs), f"{average(runs, 'collectives'):.0f}")
+
+
+def memory(work: Path, seeds: range) -> None:
+    heading("Peak memory of a rank", "Instance", "1 rank", "2 ranks")
+    for name in ("rl11849", "mona-lisa100K"):
+        runs = [solve(shuffled(name, 1, work), iterations=4, ranks=count) for count in (1, 2)]
+        row(name, *(f"{run['peak_memory_mb']:.0f} MB" for run in runs))
+
+
+def size(work: Path, seeds: range) -> None:
+    heading("Time per tour, uniform cities, 256 tours", "Cities", "Search alone", "Whole process")
+    for cities in (10**4, 10**5):
+        runs, path = [], work / "uniform.tsp"
+        for seed in seeds:
+            timed([*DMACS, "generate", "--size", cities, "--seed", seed, "--output", path])
+            run = solve(path, seed=seed, tours=256)
+            runs.append(run | {"search": run["seconds"] - run["phases"]["setup"]})
+        row(cities, *(f"{average(runs, field) / 0.256:.1f} ms" for field in ("search", "wall")))
+
+
+def start(work: Path, seeds: range) -> None:
+    heading("Start-up", "Command", "Time")
+    path = work / "fifty.tsp"
+    timed([*DMACS, "generate", "--size", 50, "--output", path])
+    row("`--help`", f"{median(timed([*DMACS, '--help'])[0] for _ in range(5)):.2f} s")
+    row("Solve 50 cities", f"{median(solve(path)['wall'] for _ in range(5)):.2f} s")
+    cold = solve(path, {"DMACS_CACHE_DIR": str(work / "cache"), "XDG_CACHE_HOME": str(work)})
+    row("The same, with the first compilation", f"{cold['wall']:.0f} s")
+
+
+@click.command(help=__doc__)
+@click.argument("parts", nargs=-1, type=click.Choice(PARTS))
+@click.option("--acotsp", "binary", type=Path, help="An ACOTSP binary, for the part `peer`.")
+@click.option("--seeds", default=3, show_default=True)
+def main(parts: tuple[str, ...], binary: Path | None, seeds: int) -> None:
+    if "peer" in (parts or PARTS) and not binary:
+        raise click.UsageError("the part `peer` needs --acotsp")
+    timed([*DMACS, "doctor"])
+    with tempfile.TemporaryDirectory() as work:
+        for part in parts or PARTS:
+            globals()[part](Path(work), range(1, seeds + 1), *[binary] * (part == "peer"))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,102 @@
+"""What the benchmarks share: shuffled instances, timed processes and Markdown tables."""
+
+import json
+import os
+import re
+import subprocess
+import sys
+import time
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from statistics import mean
+from typing import Any
+
+import numpy as np
+
+import dmacs
+from dmacs.formats.tsplib import format_instance
+from dmacs.problems.tsp.benchmarks import best_known, gap_percent
+
+DATA = Path(os.environ.get("DMACS_DATA", Path(__file__).parents[2] / "shared/data"))
+DMACS = [sys.executable, "-m", "dmacs"]
+TCP_ON_LOOPBACK = {"OMPI_MCA_btl": "self,tcp", "OMPI_MCA_btl_tcp_if_include": "lo"}
+
+# The fields of `--json`, with `wall` for the time of the whole process.
+Run = dict[str, Any]
+
+
+def shuffled(name: str, seed: int, directory: Path) -> Path:
+    """Write a benchmark instance with its cities in a random order."""
+    problem = dmacs.read(next(DATA.glob(f"*/{name}.tsp")))
+    assert problem.coordinates is not None
+    points = np.random.default_rng(seed).permutation(problem.coordinates)
+    ids = np.arange(1, problem.size + 1)
+    copy = dmacs.Tsp.from_coordinates(points, metric=problem.metric.name, name=name, ids=ids)
+    path = directory / f"{name}-{seed}.tsp"
+    path.write_text(format_instance(copy, "shuffled"))
+    return path
+
+
+def timed(
+    command: Sequence[Any], variables: Mapping[str, str] = {}, directory: Path | None = None
+) -> tuple[float, str]:
+    """Run a command, and return its wall time and its standard output."""
+    start = time.perf_counter()
+    done = subprocess.run(
+        list(map(str, command)),
+        env={**os.environ, **variables},
+        cwd=directory,
+        stdout=subprocess.PIPE,
+        text=True,
+        check=True,
+        timeout=3600,
+    )
+    return time.perf_counter() - start, done.stdout
+
+
+def flags(options: Mapping[str, Any]) -> list[str]:
+    """Turn keywords into command-line options."""
+    pairs = (("--" + name.replace("_", "-"), value) for name, value in options.items())
+    return [flag if value is True else f"{flag}={value}" for flag, value in pairs]
+
+
+def solve(path: Path, variables: Mapping[str, str] = {}, **options: Any) -> Run:
+    """Run `dmacs solve` as a process of its own."""
+    wall, output = timed([*DMACS, "solve", path, "--json", "--quiet", *flags(options)], variables)
+    return json.loads(output) | {"wall": wall}
+
+
+def acotsp(binary: Path, path: Path, seed: int, tours: int, options: str) -> Run:
+    """Run ACOTSP with 3-opt and lists of 20, for a number of tours."""
+    common = f"-a 1 -b 2 -g 20 -k 20 -l 3 -r 1 -s {tours} -t 0.001 --quiet --seed {seed}"
+    command = [binary.resolve(), "-i", path, *common.split(), *options.split()]
+    wall, output = timed(command, directory=path.parent)
+    return peer_run(path, wall, int(re.findall(r"try 0, Best (\d+)", output)[-1]))
+
+
+def peer_run(path: Path, wall: float, cost: int) -> Run:
+    """Describe another program's run in the fields of ours."""
+    gap = gap_percent(cost, best_known(dmacs.read(path)))
+    return {"wall": wall, "cost": cost, "gap_percent": gap}
+
+
+def average(runs: Iterable[Run], field: str) -> float:
+    """Return the mean of one field."""
+    return mean(run[field] for run in runs)
+
+
+def time_and_gap(runs: Sequence[Run]) -> str:
+    """Write the mean wall time and the mean gap."""
+    return f"{average(runs, 'wall'):.1f} s, {average(runs, 'gap_percent'):.3f}%"
+
+
+def heading(title: str, *columns: str) -> None:
+    """Start a Markdown table."""
+    print(f"\n### {title}\n")
+    row(*columns)
+    print("|---" * len(columns) + "|")
+
+
+def row(*cells: Any) -> None:
+    """Add a row to the table."""
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
