@@ -48,7 +48,7 @@ class Colony:
             land.space, rows, lists, given.alpha, given.beta, self._habits.tau0
         )
         self._kept = block(given.ants, comm.size, comm.rank)
-        self._ants = new_ants(given.ants, self._kept, land.size, self.trails.city.shape[1])
+        self.ants = new_ants(given.ants, self._kept, land.size, self.trails.city.shape[1])
         ahead = given.construction == "runahead"
         self._advance = runahead.advance if ahead else lockstep.advance
         self._moves = np.empty((given.ants, runahead.MOVES_PER_ROUND if ahead else 1), np.int32)
@@ -61,21 +61,21 @@ class Colony:
     def construct(self, halted: Halted) -> int:
         """Build every ant's tour. Return the reason, agreed by all ranks, if they gave up."""
         self._scores[:] = -1
-        place(self._ants, stream(self._seed, 0, self.state.iteration))
-        arguments = (self.land.space, self.trails, self._ants, self._habits, self.comm.wire)
+        place(self.ants, stream(self._seed, 0, self.state.iteration))
+        arguments = (self.land.space, self.trails, self.ants, self._habits, self.comm.wire)
         while True:
             rounds, error = self._advance(*arguments, self._moves, self._rounds)
             self.comm.check(error)
             self.collectives += rounds
             if rounds < self._rounds:
-                return_home(self.trails, self._ants, self._habits)
+                return_home(self.trails, self.ants, self._habits)
                 return 0
             if reason := self._agree(np.array([halted()])):
                 return reason
 
     def improve(self, halted: Halted) -> None:
         """Run local search on this rank's share of the tours."""
-        tours, lengths = self._ants.tours, self._scores[self._kept.start : self._kept.stop]
+        tours, lengths = self.ants.tours, self._scores[self._kept.start : self._kept.stop]
         depth = local_search.DEPTHS[self.state.parameters.local_search]
         arguments = (self.land.space, self.land.near, self._search)
         done = local_search.improve(*arguments, tours, lengths, depth, _CITIES_PER_SLICE)
@@ -114,7 +114,7 @@ class Colony:
 
     def _fetch(self, ant: int) -> np.ndarray:
         mine = ant in self._kept
-        tour = (self._ants.tours[ant - self._kept.start] if mine else self.state.tour).copy()
+        tour = (self.ants.tours[ant - self._kept.start] if mine else self.state.tour).copy()
         self.comm.bcast_array(tour, owner(self.state.parameters.ants, self.comm.size, ant))
         self.collectives += 1
         return tour

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 # Set by `--ranks` for the ranks that it starts.
 OWN_LAUNCH = "DMACS_RANKS"
+OPEN_MPI = "Open MPI's mpirun"
 
 
 class Launch(NamedTuple):
@@ -21,7 +22,7 @@ class Launch(NamedTuple):
 # An MPI launcher inside a Slurm step comes first. A batch script is not a step: it has
 # SLURM_NTASKS, but no SLURM_STEP_NUM_TASKS.
 _SIGNS = (
-    ("Open MPI's mpirun", "OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"),
+    (OPEN_MPI, "OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"),
     ("an MPICH-style launcher", "PMI_SIZE", "PMI_RANK"),
     ("MVAPICH's mpirun_rsh", "MV2_COMM_WORLD_SIZE", "MV2_COMM_WORLD_RANK"),
     ("srun", "SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
