@@ -1,0 +1,42 @@
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from tests.support import DATA, dmacs, write_instance
+
+settings.register_profile(
+    "dmacs",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=60,
+    suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
+)
+settings.load_profile("dmacs")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item, call):
+    report = yield
+    if report.skipped and os.environ.get("DMACS_NO_SKIPS"):
+        report.outcome = "failed"
+    return report
+
+
+@pytest.fixture(scope="session", autouse=True)
+def compiled():
+    dmacs("doctor", timeout=300)
+
+
+@pytest.fixture(scope="session")
+def data():
+    if not DATA.is_dir():
+        pytest.skip(f"the public instances are not in {DATA}: set DMACS_DATA")
+    return DATA
+
+
+@pytest.fixture(scope="session")
+def cities(tmp_path_factory):
+    """A file of 300 clustered cities."""
+    return write_instance(tmp_path_factory.mktemp("cities") / "cities.tsp", 300, "clustered")

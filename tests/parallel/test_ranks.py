@@ -1,0 +1,126 @@
+"""The engine on real ranks."""
+
+import json
+
+import pytest
+
+import dmacs as api
+from tests.support import (
+    NO_MPI,
+    TCP,
+    dmacs,
+    mpich,
+    mpirun,
+    refusal,
+    report,
+    script,
+    write_instance,
+)
+
+SHORT = ["--ants", 7, "--iterations", 12, "--seed", 5]
+
+
+@pytest.fixture(scope="module")
+def alone(cities):
+    return report("solve", cities, *SHORT, env=NO_MPI)
+
+
+@pytest.mark.parametrize("ranks", [2, 3, 4])
+def test_lockstep_is_the_same_on_any_number_of_ranks(cities, alone, ranks):
+    result = report("solve", cities, *SHORT, "--ranks", ranks)
+    assert (result["ranks"], result["solution"]) == (ranks, alone["solution"])
+    assert result["collectives"] >= 12 * 299
+
+
+def test_lockstep_is_the_same_over_tcp(cities, alone):
+    assert (
+        report("solve", cities, *SHORT, under=mpirun(2), env=TCP)["solution"] == alone["solution"]
+    )
+
+
+def test_lockstep_is_the_same_on_mpich(cities, alone):
+    launcher, library = mpich()
+    assert report("doctor", "--ranks", 2, env=library)["mpi_library"].startswith("MPICH")
+    result = report("solve", cities, *SHORT, under=[launcher, "-n", 2], env=library)
+    assert (result["ranks"], result["solution"]) == (2, alone["solution"])
+
+
+@pytest.mark.parametrize(
+    "options", [{"candidates": "all"}, {"candidates": 2, "local_search": "none"}]
+)
+def test_other_rows_are_the_same_too(cities, options):
+    options |= {"ants": 2, "iterations": 40}
+    assert api.solve(cities, ranks=3, **options).solution == api.solve(cities, **options).solution
+
+
+@pytest.mark.parametrize("construction", ["lockstep", "runahead"])
+def test_more_ranks_than_cities(tmp_path, construction):
+    path = write_instance(tmp_path / "four.tsp", 4, "grid")
+    result = api.solve(path, ranks=5, ants=3, iterations=3, construction=construction)
+    assert (result.cost, result.ranks) == (400, 5)
+
+
+def test_runahead_repeats_and_needs_few_collectives(tmp_path):
+    path = write_instance(tmp_path / "a.tsp", 2000)
+    first, second = (api.solve(path, ranks=2, iterations=5, construction="runahead") for _ in "12")
+    assert first.solution == second.solution
+    assert api.read(path).cost(first.solution) == first.cost
+    assert first.collectives < 5 * 2000 / 20
+
+
+def test_every_rank_of_a_communicator_gets_the_result_and_holds_only_its_rows(cities, alone):
+    code = """
+import json, sys, dmacs
+from mpi4py import MPI
+from dmacs.colony import colony
+rows, new = [], colony.new_trails
+colony.new_trails = lambda *a: rows.append(len((trails := new(*a)).tau)) or trails
+comm = MPI.COMM_WORLD.Split(MPI.COMM_WORLD.rank == 2)
+problem = dmacs.read(sys.argv[1]) if comm.rank == 0 else None
+result = dmacs.solve(problem, comm=comm, ants=7, iterations=12, seed=5)
+everyone = MPI.COMM_WORLD.gather([result.ranks, rows, result.solution])
+everyone and print(json.dumps(everyone))
+"""
+    tour = alone["solution"]
+    expected = [[2, [150], tour], [2, [150], tour], [1, [300], tour]]
+    assert json.loads(script(3, code, cities).stdout) == expected
+
+
+@pytest.mark.parametrize("failing", ["1", "0, 1, 2"])
+def test_an_error_on_any_rank_ends_all_with_one_message(cities, failing):
+    code = f"""
+from dmacs.cli.main import main
+from dmacs.colony.colony import Colony
+def update(self):
+    if self.comm.rank in [{failing}]:
+        raise MemoryError("no room")
+Colony.update = update
+main()
+"""
+    done = script(3, code, "solve", cities, "--iterations", 10**9, status=1)
+    assert done.stderr.count("out of memory: no room") == 1
+    assert "Traceback" not in done.stderr and not done.stdout
+
+
+def test_it_never_launches_again(cities):
+    done = dmacs("solve", cities, *SHORT, "--ranks", 4, "--json", under=mpirun(2))
+    assert json.loads(done.stdout)["ranks"] == 2
+    assert done.stderr.count("--ranks is not used") == 1
+
+
+def test_a_launcher_of_another_library_is_explained(cities):
+    launcher, library = mpich()
+    assert "does not match" in refusal("solve", cities, under=[launcher, "-n", 2], status=1)
+    assert "does not match" in refusal("solve", cities, under=mpirun(2), env=library, status=1)
+
+
+def test_ranks_without_mpi_are_explained(cities):
+    nothing = NO_MPI | {"PATH": "/nowhere"}
+    assert "MPI is not installed" in refusal("solve", cities, "--ranks", 2, env=nothing, status=1)
+    assert "no MPI library" in refusal("solve", cities, under=mpirun(2), env=NO_MPI, status=1)
+    assert report("doctor", env=nothing)["mpi_library"] is None
+
+
+def test_bad_input_reaches_the_python_caller():
+    with pytest.raises(api.InputError, match=r"cannot read missing\.tsp"):
+        api.solve("missing.tsp", ranks=2)

@@ -1,0 +1,110 @@
+"""Running the product as a user does. Every launch has a timeout."""
+
+import contextlib
+import json
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+from dmacs.formats.tsplib import format_instance
+from dmacs.parallel.launcher import find_launcher
+from dmacs.problems.tsp.generate import GENERATORS
+
+ROOT = Path(__file__).parents[1]
+DATA = Path(os.environ.get("DMACS_DATA", ROOT.parent / "shared/data"))
+DMACS = [sys.executable, "-m", "dmacs"]
+TCP = {"OMPI_MCA_btl": "self,tcp", "OMPI_MCA_btl_tcp_if_include": "lo"}
+NO_MPI = {"MPI4PY_LIBMPI": "/nowhere/libmpi.so"}
+_OPEN_MPI = {
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "OMPI_MCA_pml": "ob1",
+    "OMPI_MCA_btl": "self,sm",
+}
+
+
+def mpirun(ranks, *flags):
+    return [find_launcher(), "--oversubscribe", *flags, "-n", ranks]
+
+
+def mpich():
+    """Return MPICH's launcher, and the variables that make mpi4py load its library."""
+    prefix = Path(sys.prefix, "mpich")
+    if not prefix.is_dir():
+        pytest.skip("MPICH is not installed: `make test` does that")
+    return prefix / "bin/mpiexec", {"MPI4PY_LIBMPI": str(prefix / "lib/libmpi.so.12")}
+
+
+@contextlib.contextmanager
+def started(command, env=None, **options):
+    """Start a process, and see that it is gone afterwards."""
+    own = any("mpiexec" in str(word) for word in command)
+    process = subprocess.Popen(
+        list(map(str, command)),
+        env={**(_OPEN_MPI if own else {}), **os.environ, **(env or {})},
+        **{"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+        | options,
+        text=True,
+    )
+    try:
+        yield process
+    finally:
+        if process.poll() is None:
+            for pid in [*descendants(process.pid), process.pid]:
+                with contextlib.suppress(ProcessLookupError):
+                    os.kill(pid, 9)
+        process.communicate(timeout=30)
+
+
+def run(command, status=0, timeout=90, env=None, **options):
+    with started(command, env, **options) as process:
+        out, err = process.communicate(timeout=timeout)
+    assert status is None or process.returncode == status, err
+    return subprocess.CompletedProcess(command, process.returncode, out, err)
+
+
+def dmacs(*arguments, under=(), **options):
+    return run([*under, *DMACS, *arguments], **options)
+
+
+def report(*arguments, **options):
+    return json.loads(dmacs(*arguments, "--json", **options).stdout)
+
+
+def script(ranks, code, *arguments, **options):
+    """Run Python code on real ranks."""
+    return run([*mpirun(ranks), sys.executable, "-c", code, *arguments], **options)
+
+
+def refusal(*arguments, status=2, **options):
+    """Return the one message that a failing command gives."""
+    done = dmacs(*arguments, status=status, **options)
+    errors = [line for line in done.stderr.splitlines() if line.startswith("dmacs: error:")]
+    assert len(errors) == 1 and "Traceback" not in done.stderr and not done.stdout, done.stderr
+    return errors[0]
+
+
+def write_instance(path, size, kind="random", seed=1):
+    path.write_text(format_instance(*GENERATORS[kind](size, seed)))
+    return path
+
+
+def descendants(pid):
+    found = []
+    for listing in Path(f"/proc/{pid}/task").glob("*/children"):
+        with contextlib.suppress(OSError):
+            for child in map(int, listing.read_text().split()):
+                found += [child, *descendants(child)]
+    return found
+
+
+def wait_until(condition, timeout=60):
+    deadline = time.monotonic() + timeout
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "timed out"
+        time.sleep(0.01)
+    return value
