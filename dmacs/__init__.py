@@ -11,10 +11,10 @@ from dmacs.version import VERSION as __version__
 
 if TYPE_CHECKING:
     from dmacs.problems.tsp.instance import Tsp
-    from dmacs.run.api import read, solve
+    from dmacs.run.api import read, resume, solve
     from dmacs.run.result import Result
 
-__all__ = ["DmacsError", "InputError", "Result", "Tsp", "__version__", "read", "solve"]
+__all__ = ["DmacsError", "InputError", "Result", "Tsp", "__version__", "read", "resume", "solve"]
 
 _HOMES = {"Result": "run.result", "Tsp": "problems.tsp.instance"}
 

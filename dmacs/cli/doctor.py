@@ -12,6 +12,7 @@ from dmacs.cli.ranks import hand_over
 from dmacs.colony.parameters import ANTS_PER_RANK
 from dmacs.parallel.comm import Comm
 from dmacs.parallel.environment import allowed_cores, launch
+from dmacs.parallel.fabric import messaging_layer, packets_sent
 from dmacs.parallel.launcher import find_launcher
 from dmacs.parallel.world import INSTALL_HINT, library_name, world
 from dmacs.run.settings import make_settings
@@ -43,10 +44,13 @@ def _examine(comm: Comm) -> dict[str, Any]:
     from dmacs.run.warmup import ensure_compiled
 
     compiling = ensure_compiled(comm)
-    hosts: dict[str, list[dict[str, Any]]] = {}
-    for rank, (host, cores) in enumerate(comm.allgather((os.uname().nodename, allowed_cores()))):
-        hosts.setdefault(host, []).append({"rank": rank, "cores": cores})
+    before = packets_sent()
     latency = allreduce_seconds(comm, ANTS_PER_RANK * comm.size) if comm.size > 1 else None
+    sent = {port: count - before.get(port, 0) for port, count in packets_sent().items()}
+    hosts: dict[str, list[dict[str, Any]]] = {}
+    own = {"rank": comm.rank, "cores": allowed_cores(), "infiniband_packets": sent}
+    for host, member in comm.allgather((os.uname().nodename, own)):
+        hosts.setdefault(host, []).append(member)
     started = launch()
     return {
         "version": VERSION,
@@ -55,6 +59,7 @@ def _examine(comm: Comm) -> dict[str, Any]:
         "numba": numba.__version__,
         "mpi_library": library_name(),
         "launcher": started.launcher if started else find_launcher(),
+        "messaging_layer": messaging_layer(),
         "ranks": comm.size,
         "hosts": hosts,
         "allreduce_microseconds": latency and latency * 1e6,
@@ -70,11 +75,17 @@ def _describe(report: dict[str, Any]) -> str:
         ("MPI", report["mpi_library"] or f"none, so one process only: {INSTALL_HINT}"),
         ("launcher", report["launcher"] or "none found"),
     ]
+    if layer := report["messaging_layer"]:
+        rows.append(
+            ("transport", f"pml {layer}: UCX is {'in' if layer == 'ucx' else 'not in'} use")
+        )
     for host, members in report["hosts"].items():
         cores = {core for member in members for core in member["cores"]}
         note = ": oversubscribed, so timings mean little" * (len(members) > len(cores))
         sharing = f"{counted(len(members), 'rank')} on {counted(len(cores), 'core')}"
         rows.append(("host", f"{host}, {sharing}{note}"))
+        for port, packets in members[0]["infiniband_packets"].items():
+            rows.append(("", f"InfiniBand port {port} sent {packets} packets during the timing"))
     rows += [
         ("Allreduce", f"{latency:.2f} µs" if latency else "not timed on one rank: try --ranks 2"),
         ("kernels", f"compiled in {compiling:.0f} s" if compiling else "compiled already"),

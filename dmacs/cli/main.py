@@ -14,16 +14,19 @@ import click
 from dmacs.cli.check import check
 from dmacs.cli.doctor import doctor
 from dmacs.cli.generate import generate
+from dmacs.cli.inspect import inspect
+from dmacs.cli.resume import resume
 from dmacs.cli.solve import solve
 from dmacs.errors import DmacsError, InputError, describe
 from dmacs.parallel.environment import is_spokesman
+from dmacs.parallel.launcher import exit_status
 from dmacs.parallel.world import wait_for_spokesman
 from dmacs.run.wording import tell
 from dmacs.version import VERSION
 
 
 @click.group(
-    commands=[solve, check, generate, doctor],
+    commands=[solve, resume, check, inspect, generate, doctor],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(VERSION, message="dmacs %(version)s")
@@ -40,7 +43,7 @@ def main() -> None:
         sys.stdout = open(os.devnull, "w")  # noqa: SIM115
     status = _run()
     gc.freeze()
-    sys.exit(status)
+    sys.exit(exit_status(status))
 
 
 def _run() -> int:

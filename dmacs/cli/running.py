@@ -17,7 +17,7 @@ from dmacs.run.wording import amount, counted, printable
 if TYPE_CHECKING:
     from dmacs.run.result import Result
 
-_ENDINGS = {
+ENDINGS = {
     "iterations": "the iteration limit",
     "tours": "the tour limit",
     "time": "the time limit",
@@ -28,18 +28,20 @@ _ENDINGS = {
 }
 
 
-def run_and_report(command: str, file: str, options: dict[str, Any], as_json: bool) -> None:
-    """Carry out `solve` on this launch's ranks."""
+def run_and_report(file: str, options: dict[str, Any], as_json: bool, resuming: bool) -> None:
+    """Carry out `solve` or `resume` on this launch's ranks."""
     # These handlers stay until the exit, so no signal falls between start, search and report.
     request = StopRequest()
     for number in STOP_SIGNALS:
         signal.signal(number, lambda got, _: request.receive(got))
     clock = Clock(seconds_since_start())
-    from dmacs.run import api
+    from dmacs.run.api import run
+    from dmacs.run.job import new_job, resumed_job
     from dmacs.run.outputs import UnsavedResultError
 
     try:
-        result = api.run(getattr(api, f"{command}_on"), file, options, {}, world(), clock, request)
+        prepare = resumed_job if resuming else new_job
+        result = run(prepare, file, options, world(), clock, request, quiet=False)
     except UnsavedResultError as error:
         _report(error.result, as_json)
         if not as_json:
@@ -64,6 +66,6 @@ def _report(result: Result, as_json: bool) -> None:
         f"{printable(result.name)}: {counted(result.size, 'city')}\n"
         f"cost     {cost_line(result.cost, result.best_known, result.gap_percent)}\n"
         f"search   {counted(result.tours, 'tour')} in {counted(result.iterations, 'iteration')}, "
-        f"seed {result.seed}, stopped by {_ENDINGS[result.stopped_by]}\n"
+        f"seed {result.seed}, stopped by {ENDINGS[result.stopped_by]}\n"
         f"time     {result.seconds:.1f} s on {counted(result.ranks, 'rank')}"
     )

@@ -13,7 +13,7 @@ from dmacs.run.settings import make_settings
 
 @click.command(cls=GroupedCommand)
 @click.argument("file")
-@run_options("Method", "Parameters", "Stop", "Parallel", "Output")
+@run_options("Method", "Parameters", "Stop", "Parallel", "Checkpoint", "Output")
 @click.option("--config", metavar="FILE.toml", help="Take options from a file. Flags override it.")
 @json_option
 def solve(file: str, as_json: bool, **options: Any) -> None:
@@ -24,4 +24,4 @@ def solve(file: str, as_json: bool, **options: Any) -> None:
     """
     if not launch():
         hand_over(make_settings(options).ranks)
-    run_and_report("solve", file, options, as_json)
+    run_and_report(file, options, as_json, resuming=False)

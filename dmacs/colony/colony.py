@@ -9,9 +9,9 @@ import numpy as np
 
 from dmacs.colony import lockstep, runahead
 from dmacs.colony.ants import Habits, new_ants, place, return_home
-from dmacs.colony.parameters import Parameters
+from dmacs.colony.parameters import Parameters, row_shape
 from dmacs.colony.state import ColonyState
-from dmacs.colony.trails import new_trails, reinforce, row_width
+from dmacs.colony.trails import new_trails, reinforce
 from dmacs.parallel.blocks import block, owner
 from dmacs.parallel.comm import Comm
 from dmacs.parallel.random import stream
@@ -28,25 +28,24 @@ _CITIES_PER_SLICE = 100_000
 
 def memory_needed(size: int, parameters: Parameters, ranks: int) -> int:
     """Return the bytes of one rank's trails and ants."""
-    listed = size if parameters.candidates == "all" else parameters.candidates
-    trails = -(-size // ranks) * row_width(listed, size) * 16
+    trails = -(-size // ranks) * row_shape(parameters, size).width * 20
     return trails + parameters.ants * (size // 8 + 200) + -(-parameters.ants // ranks) * size * 4
 
 
 class Colony:
     """A colony as one of its ranks holds it."""
 
-    def __init__(self, comm: Comm, land: Landscape, state: ColonyState, seed: int) -> None:
+    def __init__(
+        self, comm: Comm, land: Landscape, state: ColonyState, seed: int, undoable: bool = False
+    ) -> None:
         self.comm, self.land, self.state, self._seed = comm, land, state, seed
         self.collectives = 0
-        given = state.parameters
+        given, state.length = state.parameters, land.length(state.tour)
         # τ0 = 1/(n·Cnn), rounded as the trails are so that it is a fixed point of equation 4.
         self._habits = Habits(given.q0, given.xi, float(np.float32(1 / land.size)))
         rows = block(land.size, comm.size, comm.rank)
-        lists = None if given.candidates == "all" else land.candidates(rows, given.candidates)
-        self.trails = new_trails(
-            land.space, rows, lists, given.alpha, given.beta, self._habits.tau0
-        )
+        self.trails = new_trails(land, rows, given, self._habits.tau0)
+        self._before = np.empty_like(self.trails.tau) if undoable else None
         self._kept = block(given.ants, comm.size, comm.rank)
         self.ants = new_ants(given.ants, self._kept, land.size, self.trails.city.shape[1])
         ahead = given.construction == "runahead"
@@ -55,12 +54,14 @@ class Colony:
         slots = self._moves.size * self.trails.city.shape[1]
         self._rounds = max(1, min(_ROUNDS_PER_SLICE, _SLOTS_PER_SLICE // slots))
         self._search = local_search.new_search(land.size)
-        # Each ant's tour length, or −1 while it is unknown here; then a reason to halt.
-        self._scores = np.empty(given.ants + 1, np.int64)
+        # Each ant's tour length, or −1 while it is unknown here; then the two flags.
+        self._scores = np.empty(given.ants + 2, np.int64)
 
     def construct(self, halted: Halted) -> int:
         """Build every ant's tour. Return the reason, agreed by all ranks, if they gave up."""
         self._scores[:] = -1
+        if self._before is not None:
+            self._before[:] = self.trails.tau
         place(self.ants, stream(self._seed, 0, self.state.iteration))
         arguments = (self.land.space, self.trails, self.ants, self._habits, self.comm.wire)
         while True:
@@ -70,8 +71,9 @@ class Colony:
             if rounds < self._rounds:
                 return_home(self.trails, self.ants, self._habits)
                 return 0
-            if reason := self._agree(np.array([halted()])):
-                return reason
+            self._agree(reason := np.array([halted()]))
+            if reason[0]:
+                return int(reason[0])
 
     def improve(self, halted: Halted) -> None:
         """Run local search on this rank's share of the tours."""
@@ -85,17 +87,25 @@ class Colony:
             rest = tours[done:], lengths[done:]
             done += local_search.improve(*arguments, *rest, depth, _CITIES_PER_SLICE)
 
-    def compare(self, reason: int) -> int:
-        """Share the tour lengths and any reason to halt. Return the agreed reason."""
-        self._scores[-1] = reason
-        return self._agree(self._scores)
+    def compare(self, halted: Halted, wish: bool) -> tuple[int, bool]:
+        """Share the tour lengths. Return any rank's reason to halt, and whether any has a wish."""
+        self._scores[-2:] = wish, halted()
+        self._agree(self._scores, meanwhile=halted)
+        return int(self._scores[-1]), bool(self._scores[-2])
+
+    def undo(self) -> None:
+        """Take back a halted iteration, for saving. Of a first one, keep a tour to report."""
+        if self._before is not None:
+            self.trails.tau[:] = self._before
+        if not self.state.iteration:
+            self.keep_best()
 
     def keep_best(self) -> bool:
         """Adopt the shortest of the compared tours unless it is longer than the best so far.
 
         Return whether it is shorter. A tie is adopted too, which lets the colony cross plateaus.
         """
-        state, lengths = self.state, self._scores[:-1].view(np.uint64)  # −1 becomes the longest.
+        state, lengths = self.state, self._scores[:-2].view(np.uint64)  # −1 becomes the longest.
         ant = int(lengths.argmin())
         length = int(lengths[ant])
         if length > state.length and (state.iteration or self._scores[-1]):
@@ -112,6 +122,11 @@ class Colony:
         deposit = rho * self.land.greedy_length / max(state.length, 1)
         reinforce(self.land.space, self.trails, state.tour, 1 - rho, deposit, self._habits.tau0)
 
+    def rows(self, rows: slice) -> tuple[np.ndarray, np.ndarray]:
+        """Return views of the cities and trails in some of this rank's rows."""
+        own = slice(rows.start - self.trails.first, rows.stop - self.trails.first)
+        return self.trails.city[own], self.trails.tau[own]
+
     def _fetch(self, ant: int) -> np.ndarray:
         mine = ant in self._kept
         tour = (self.ants.tours[ant - self._kept.start] if mine else self.state.tour).copy()
@@ -119,7 +134,6 @@ class Colony:
         self.collectives += 1
         return tour
 
-    def _agree(self, values: np.ndarray) -> int:
-        self.comm.allreduce_max(values)
+    def _agree(self, values: np.ndarray, meanwhile: Halted | None = None) -> None:
+        self.comm.allreduce_max(values, meanwhile)
         self.collectives += 1
-        return int(values[-1])

@@ -2,9 +2,11 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 ANTS_PER_RANK = 8
+_SPARE_SLOTS = 4
+_VECTOR = 8
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,19 @@ class Parameters:
     rho: float
     candidates: int | Literal["all"]
     scaling: str
+
+
+class RowShape(NamedTuple):
+    """The slots in a row of trails: those for listed candidates, and all of them."""
+
+    listed: int
+    width: int
+
+
+def row_shape(given: Parameters, size: int) -> RowShape:
+    """Return a row's shape. Its width is a whole number of vectors."""
+    listed = size if given.candidates == "all" else min(given.candidates, size - 1)
+    return RowShape(listed, -(-min(listed + _SPARE_SLOTS, size) // _VECTOR) * _VECTOR)
 
 
 def scaled(xi: float, rho: float, ants: int, scaling: str) -> tuple[float, float]:

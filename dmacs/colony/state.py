@@ -1,7 +1,7 @@
 """What changes in a colony from one iteration to the next, besides its trails."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -24,10 +24,12 @@ class ColonyState:
     Until the first iteration is complete, `tour` is only something to report, and guides no ant.
     """
 
+    COUNTERS: ClassVar = ("iteration", "improved_at")
+
     parameters: Parameters
     tour: np.ndarray
-    length: int
     cost: int | float
+    length: int = 0  # the cost in the search's units, which the colony measures
     iteration: int = 0
     improved_at: int = 0
     history: list[Improvement] = field(default_factory=list)

@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dmacs.colony.parameters import Parameters, row_shape
 from dmacs.parallel.jit import inline, kernel, routine, signed, unsigned
 from dmacs.parallel.lanes import LANES, first_equal, load, prefetch
+from dmacs.problems.tsp.landscape import Landscape
 from dmacs.problems.tsp.space import Space, distance
 
-SPARE_SLOTS = 4
 # Weights stay inside these, so that float32 neither overflows in a sum nor goes denormal.
 _LIGHTEST, _HEAVIEST = 1e-36, 1e30
 
@@ -32,24 +33,20 @@ class Trails(NamedTuple):
     shortest: np.ndarray  # for each row, its shortest listed edge that is not of length 0
 
 
-def row_width(listed: int, size: int) -> int:
-    """Return the slots in a row with `listed` candidates: a whole number of vectors."""
-    return -(-min(listed + SPARE_SLOTS, size) // LANES) * LANES
-
-
-def new_trails(
-    space: Space, rows: range, lists: np.ndarray | None, alpha: float, beta: float, tau: float
-) -> Trails:
-    """Return rows at level `tau` for the candidate `lists`, or full rows if there are none."""
-    size = len(space.operands)
-    listed = size if lists is None else lists.shape[1]
-    shape = (len(rows), row_width(listed, size))
+def new_trails(land: Landscape, rows: range, given: Parameters, tau: float) -> Trails:
+    """Return a block of rows, with every trail at `tau`."""
+    listed, width = row_shape(given, land.size)
+    shape = (len(rows), width)
     city = np.empty(shape, dtype=np.uint32)
-    city[:, :listed] = np.arange(size) if lists is None else lists
+    city[:, :listed] = (
+        np.arange(listed) if given.candidates == "all" else land.candidates(rows, listed)
+    )
     city[:, listed:] = np.arange(rows.start, rows.stop)[:, None]
     levels, eta, weight = (np.full(shape, tau, dtype=np.float32) for _ in range(3))
-    trails = Trails(rows.start, listed, alpha, beta, city, levels, eta, weight, np.empty(len(rows)))
-    refresh(space, trails)
+    trails = Trails(
+        rows.start, listed, given.alpha, given.beta, city, levels, eta, weight, np.empty(len(rows))
+    )
+    refresh(land.space, trails)
     return trails
 
 

@@ -11,6 +11,8 @@ from dmacs.errors import DmacsError
 if TYPE_CHECKING:
     import numpy as np
 
+    from dmacs.parallel.mailbox import Mailbox
+
 T = TypeVar("T")
 
 
@@ -42,8 +44,23 @@ class Comm:
     def bcast_array(self, array: np.ndarray, root: int) -> None:
         """Overwrite a contiguous array with the root's."""
 
-    def allreduce_max(self, array: np.ndarray) -> None:
-        """Overwrite a contiguous array with its maxima over the ranks."""
+    def allreduce_max(self, array: np.ndarray, meanwhile: Callable[[], Any] | None = None) -> None:
+        """Overwrite a contiguous array with its maxima over the ranks.
+
+        `meanwhile`, if all ranks give one, is called now and then during a long wait.
+        """
+
+    def send(self, value: Any, rank: int) -> None:
+        """Send a value to another rank, and return once that has begun to receive it."""
+        raise ValueError("there is no other rank")
+
+    def receive(self, rank: int) -> Any:
+        """Wait for a value from another rank."""
+        raise ValueError("there is no other rank")
+
+    def mailbox(self) -> Mailbox:
+        """Open a channel for messages between ranks. Collective."""
+        raise ValueError("there is no other rank")
 
     def check(self, code: int) -> None:
         """Raise the error behind a code that a kernel got from MPI."""

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 # Set by `--ranks` for the ranks that it starts.
 OWN_LAUNCH = "DMACS_RANKS"
+LAUNCH_DIRECTORY = "DMACS_LAUNCH_DIRECTORY"
 OPEN_MPI = "Open MPI's mpirun"
 
 
@@ -50,6 +51,12 @@ def is_spokesman() -> bool:
     """Tell whether this is the one process of its launch that prints."""
     started = launch()
     return started is None or started.rank == 0
+
+
+def launch_file(name: str) -> Path | None:
+    """Return a file shared with the process that started these ranks, if `--ranks` did."""
+    directory = os.environ.get(LAUNCH_DIRECTORY)
+    return Path(directory, name) if directory else None
 
 
 def may_span_hosts() -> bool:

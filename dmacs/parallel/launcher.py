@@ -9,12 +9,18 @@ import site
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 from dmacs.errors import DmacsError
-from dmacs.parallel.environment import OWN_LAUNCH, idle_cores, may_span_hosts
-from dmacs.parallel.signals import STOP_FILE, handling
+from dmacs.parallel.environment import (
+    LAUNCH_DIRECTORY,
+    OWN_LAUNCH,
+    idle_cores,
+    launch_file,
+    may_span_hosts,
+)
+from dmacs.parallel.signals import handling
 from dmacs.parallel.world import INSTALL_HINT, library_name
 
 # Settings go through the environment, which other launchers and other versions ignore. Open MPI 5
@@ -24,8 +30,6 @@ _ALWAYS = {
     "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
     "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
     "OMPI_MCA_rmaps_base_oversubscribe": "1",
-    "PRTE_MCA_prte_execute_quiet": "1",
-    "OMPI_MCA_orte_execute_quiet": "1",
 }
 # On one host: skip the second that probing for fabrics takes, and do not pin every job that is
 # started this way to the same first cores.
@@ -60,9 +64,12 @@ def run_ranks(
         cause = "there is no mpiexec on the PATH" if library_name() else "MPI is not installed"
         raise DmacsError(f"cannot start {ranks} ranks, as {cause}: {INSTALL_HINT}")
     command = [launcher, "-n", str(ranks), sys.executable, "-P", "-m", module, *arguments]
-    with _stop_file() as stop_file:
-        environment = {**_environment(ranks), **variables, STOP_FILE: str(stop_file)}
-        status = _supervise(command, environment, stop_file)
+    with tempfile.TemporaryDirectory(prefix="dmacs-launch-") as directory:
+        environment = {**_environment(ranks), **variables, LAUNCH_DIRECTORY: directory}
+        status = _supervise(command, environment, Path(directory, "stop"))
+        status = max(
+            (int(file.suffix[1:]) for file in Path(directory).glob("status.*")), default=status
+        )
     if status not in (0, 1, 2):
         raise DmacsError(
             f"a rank was killed or crashed (the launcher's status is {status}); "
@@ -71,10 +78,15 @@ def run_ranks(
     return status
 
 
-@contextlib.contextmanager
-def _stop_file() -> Iterator[Path]:
-    with tempfile.TemporaryDirectory(prefix="dmacs-stop-") as directory:
-        yield Path(directory, "stop")
+def exit_status(status: int) -> int:
+    """Return the status that a rank should exit with, having tried to hand the true one to
+    `run_ranks`. Launchers answer any but 0 with a banner that buries the message.
+    """
+    if file := launch_file(f"status.{status}"):
+        with contextlib.suppress(OSError):
+            file.touch()
+            return 0
+    return status
 
 
 def _environment(ranks: int) -> dict[str, str]:

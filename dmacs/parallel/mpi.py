@@ -8,7 +8,7 @@ import os
 import sys
 import time
 import traceback
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from mpi4py import MPI
@@ -16,6 +16,7 @@ from mpi4py.util import pkl5
 
 from dmacs.errors import InputError, describe
 from dmacs.parallel.comm import Comm, Wire
+from dmacs.parallel.mailbox import Mailbox
 
 if TYPE_CHECKING:
     import numpy as np
@@ -24,6 +25,7 @@ T = TypeVar("T")
 
 # How long a rank that has failed waits to see whether the others have too.
 _GRACE_SECONDS = 1.0
+_CHORE_SECONDS = 0.01
 
 
 class MpiComm(Comm):
@@ -33,6 +35,7 @@ class MpiComm(Comm):
         if not isinstance(raw, MPI.Intracomm) or raw == MPI.COMM_NULL:
             raise InputError(f"comm must be an mpi4py intracommunicator, not {raw!r}")
         self.raw = raw
+        self._offspring: list[MPI.Intracomm] = []
         self.rank, self.size = raw.Get_rank(), raw.Get_size()
         if self.size > 1:
             address = ctypes.cast(ctypes.CDLL(MPI.__file__).MPI_Allreduce, ctypes.c_void_p).value
@@ -48,8 +51,21 @@ class MpiComm(Comm):
     def bcast_array(self, array: np.ndarray, root: int) -> None:
         self.raw.Bcast(array, root)
 
-    def allreduce_max(self, array: np.ndarray) -> None:
-        self.raw.Allreduce(MPI.IN_PLACE, array, MPI.MAX)
+    def allreduce_max(self, array: np.ndarray, meanwhile: Callable[[], Any] | None = None) -> None:
+        if meanwhile is None:
+            self.raw.Allreduce(MPI.IN_PLACE, array, MPI.MAX)
+        else:
+            _wait(self.raw.Iallreduce(MPI.IN_PLACE, array, MPI.MAX), meanwhile)
+
+    def send(self, value: Any, rank: int) -> None:
+        self.raw.ssend(value, rank)
+
+    def receive(self, rank: int) -> Any:
+        return self.raw.recv(source=rank)
+
+    def mailbox(self) -> Mailbox:
+        self._offspring.append(self.raw.Dup())
+        return Mailbox(self._offspring[-1])
 
     def check(self, code: int) -> None:
         if code:
@@ -57,15 +73,15 @@ class MpiComm(Comm):
 
     @contextlib.contextmanager
     def guarded(self) -> Iterator[Comm]:
-        private, failures = self.raw.Dup(), self.raw.Dup()
+        private, failures = MpiComm(self.raw.Dup()), self.raw.Dup()
         try:
-            yield MpiComm(private)
+            yield private
         except BaseException as error:
             self._abort_unless_all_failed(failures, error)
             raise
         finally:
-            private.Free()
-            failures.Free()
+            for raw in (*private._offspring, private.raw, failures):
+                raw.Free()
 
     def _abort_unless_all_failed(self, failures: MPI.Intracomm, error: BaseException) -> None:
         # A healthy rank may be inside a collective, where only MPI_Abort reaches it. Lower ranks
@@ -82,3 +98,11 @@ class MpiComm(Comm):
         print(f"dmacs: error: rank {self.rank}: {describe(error)}", file=sys.stderr, flush=True)
         time.sleep(0.1)  # The launcher has to forward the line before it ends the job.
         self.raw.Abort(2 if isinstance(error, InputError) else 1)
+
+
+def _wait(request: MPI.Request, meanwhile: Callable[[], Any]) -> None:
+    last = time.monotonic()
+    while not request.Test():
+        if time.monotonic() > last + _CHORE_SECONDS:
+            meanwhile()
+            last = time.monotonic()

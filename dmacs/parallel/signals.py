@@ -7,9 +7,9 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 
+from dmacs.parallel.environment import launch_file
+
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1)
-# Names a file that appears when the process that started these ranks wants them to stop.
-STOP_FILE = "DMACS_STOP_FILE"
 
 
 @contextlib.contextmanager
@@ -29,7 +29,7 @@ class StopRequest:
 
     def __init__(self) -> None:
         self._received: list[int] = []
-        self._file = os.environ.get(STOP_FILE)
+        self._file = launch_file("stop")
         self._next_look = 0.0
 
     def receive(self, number: int) -> None:

@@ -2,20 +2,26 @@
 
 import time
 
+PHASES = ("setup", "construction", "local_search", "waiting", "update", "checkpoint")
+
 
 class Clock:
     """Every second since the start is booked to one phase."""
 
     def __init__(self, already_spent: float = 0.0) -> None:
         self._start = self._mark = time.monotonic() - already_spent
-        self.phases = dict.fromkeys(
-            ("setup", "construction", "local_search", "waiting", "update"), 0.0
-        )
+        self.phases = dict.fromkeys(PHASES, 0.0)
+        self.earlier_seconds = 0.0  # of the invocations that this one resumes
 
     @property
     def seconds(self) -> float:
         """The wall time of this invocation."""
         return time.monotonic() - self._start
+
+    @property
+    def total_seconds(self) -> float:
+        """The wall time of the run, across resumes."""
+        return self.earlier_seconds + self.seconds
 
     def book(self, phase: str) -> None:
         """Book the time since the last call to a phase."""

@@ -1,6 +1,5 @@
 """One run on a group of ranks, from the problem to the result."""
 
-import dataclasses
 import os
 import resource
 import sys
@@ -14,49 +13,60 @@ from dmacs.errors import InputError
 from dmacs.parallel.comm import Comm
 from dmacs.parallel.environment import memory_limit
 from dmacs.parallel.signals import StopRequest
-from dmacs.problems.tsp.benchmarks import best_known, gap_percent
+from dmacs.problems.tsp.benchmarks import best_known
 from dmacs.problems.tsp.instance import Tsp
 from dmacs.problems.tsp.landscape import survey
 from dmacs.run.clock import Clock
+from dmacs.run.job import Job
 from dmacs.run.loop import search
+from dmacs.run.outputs import write_outputs
 from dmacs.run.progress import Progress
-from dmacs.run.result import Result
+from dmacs.run.result import Result, describe_colonies
 from dmacs.run.settings import Settings
 from dmacs.run.stop import Reason, stop_rule
+from dmacs.run.watch import Watch
 from dmacs.run.wording import counted, printable
 
 
-def execute(
-    problem: Tsp, settings: Settings, comm: Comm, clock: Clock, stop_request: StopRequest
-) -> Result:
-    """Run the search. Every rank calls this with the same problem and settings."""
-    parameters = settings.parameters(comm.size)
+def execute(job: Job, comm: Comm, clock: Clock, stop_request: StopRequest) -> Result:
+    """Run the search and write its files. Every rank calls this with the same job."""
+    problem, settings, saved = job.problem, job.settings, job.saved
+    parameters = saved.colonies[0].parameters if saved else settings.parameters(comm.size)
     _check_memory(problem, parameters, comm)
-    known = best_known(problem)
-    progress = Progress(comm.rank == 0 and not settings.quiet, known)
+    progress = Progress(comm.rank == 0 and not settings.quiet, best_known(problem))
     progress.say(
-        f"Solving {printable(problem.name)}: {counted(problem.size, 'city')}, "
-        f"{counted(parameters.ants, 'ant')} on {counted(comm.size, 'rank')}"
+        f"{'Resuming' if saved else 'Solving'} {printable(problem.name)}: "
+        f"{counted(problem.size, 'city')}, {counted(parameters.ants, 'ant')} "
+        f"on {counted(comm.size, 'rank')}"
     )
-    land = survey(problem, comm)
-    state = ColonyState(
-        parameters, land.greedy_tour, land.greedy_length, land.cost(land.greedy_tour)
-    )
-    colony = Colony(comm, land, state, settings.seed)
+    land = survey(problem, comm, saved.rows if saved else None)
+    greedy = land.greedy_tour
+    state = saved.colonies[0] if saved else ColonyState(parameters, greedy, land.cost(greedy))
+    colony = Colony(comm, land, state, settings.seed, undoable=bool(settings.checkpoint))
+    keeper = None
+    if settings.checkpoint:
+        from dmacs.run.checkpoint.keeper import Keeper, restore_trails
+
+        keeper = Keeper(settings.checkpoint, settings, colony, clock)
+        if saved:
+            clock.earlier_seconds = saved.seconds
+            restore_trails(colony, job.reader)
+    watch = Watch(comm, clock, settings.time_limit, stop_request)
+    watch.chores.append(lambda: progress.update(state, clock.seconds))
     clock.book("setup")
 
-    def halted() -> Reason:
-        progress.update(state, clock.seconds)
-        if stop_request:
-            return Reason.SIGNAL
-        late = settings.time_limit is not None and clock.seconds >= settings.time_limit
-        return Reason.TIME if late else Reason.NONE
-
     try:
-        reason = search(colony, stop_rule(settings, problem.size, parameters.ants), halted, clock)
+        reason = search(
+            colony, stop_rule(settings, problem.size, parameters.ants), watch, keeper, clock
+        )
     finally:
         progress.clear()
-    return _result(colony, settings, reason, known, clock)
+    watch.close()
+    failure = keeper.save_final(reason) if keeper else None
+    clock.book("checkpoint")
+    result = _result(colony, settings, reason, clock)
+    comm.on_root(lambda: write_outputs(settings, result, failure))
+    return result
 
 
 def _check_memory(problem: Tsp, parameters: Parameters, comm: Comm) -> None:
@@ -71,36 +81,22 @@ def _check_memory(problem: Tsp, parameters: Parameters, comm: Comm) -> None:
             )
 
 
-def _result(
-    colony: Colony, settings: Settings, reason: Reason, known: int | None, clock: Clock
-) -> Result:
-    state, problem, comm = colony.state, colony.land.problem, colony.comm
+def _result(colony: Colony, settings: Settings, reason: Reason, clock: Clock) -> Result:
+    state, land, comm = colony.state, colony.land, colony.comm
     own = (clock.seconds, clock.phases, _peak_memory_mb())
     seconds, phases, memory = zip(*comm.allgather(own), strict=True)
-    history = comm.bcast(state.history or [Improvement(0, 0, clock.seconds, state.cost)])
-    parameters = dataclasses.asdict(state.parameters)
     return Result(
-        problem="tsp",
-        name=problem.name,
-        size=problem.size,
-        cost=state.cost,
-        solution=problem.solution(colony.land.rows[state.tour]),
-        best_known=known,
-        gap_percent=gap_percent(state.cost, known),
-        iterations=state.iteration,
-        tours=state.tours,
+        **describe_colonies(land.problem, land.rows, [state]),
         seconds=max(seconds),
         stopped_by=reason.name.lower(),
         seed=settings.seed,
         ranks=comm.size,
         threads=1,
-        colonies=[{"cost": state.cost, "parameters": parameters}],
         lost_ranks=[],
-        parameters=parameters,
         phases={name: float(np.mean([each[name] for each in phases])) for name in clock.phases},
         collectives=colony.collectives,
         peak_memory_mb=max(memory),
-        history=history,
+        history=comm.bcast(state.history or [Improvement(0, 0, clock.total_seconds, state.cost)]),
     )
 
 

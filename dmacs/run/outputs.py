@@ -3,13 +3,14 @@
 import json
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from dmacs.colony.state import Improvement
 from dmacs.errors import DmacsError, InputError
 from dmacs.formats.files import check_writable, kind_of, write_text
 from dmacs.formats.solutions import KINDS, format_tour
 from dmacs.run.result import Result
-from dmacs.run.settings import Settings
+from dmacs.run.settings import Settings, flag_of
 
 
 class UnsavedResultError(DmacsError):
@@ -28,25 +29,30 @@ def check_outputs(settings: Settings, inputs: Mapping[str, Path | None]) -> None
     if settings.output and kind_of(settings.output) not in KINDS:
         raise InputError(f"--output {settings.output}: the name must end in {' or '.join(KINDS)}")
     taken = {path.resolve(): role for role, path in inputs.items() if path}
-    for role, path in (("--output", settings.output), ("--history", settings.history)):
-        if path:
+    for name in ("checkpoint", "output", "history"):
+        if path := getattr(settings, name):
+            role = flag_of(name)
             check_writable(path)
             if (other := taken.setdefault(path.resolve(), role)) != role:
                 raise InputError(f"{role} {path} is the same file as {other}")
 
 
-def write_outputs(settings: Settings, result: Result) -> None:
-    """Write every output that can be written, then raise if one could not."""
+def solution_text(path: Path, report: Mapping[str, Any]) -> str:
+    """Return a result's fields in the format that a file name asks for."""
+    if kind_of(path) == ".json":
+        return json.dumps(report) + "\n"
+    return format_tour(report["name"], report["solution"], report["cost"])
+
+
+def write_outputs(settings: Settings, result: Result, earlier_failure: str | None) -> None:
+    """Write every output that can be written, then raise if anything could not."""
     texts = {}
     if settings.output:
-        if kind_of(settings.output) == ".json":
-            texts[settings.output] = json.dumps(result.to_dict()) + "\n"
-        else:
-            texts[settings.output] = format_tour(result.name, result.solution, result.cost)
+        texts[settings.output] = solution_text(settings.output, result.to_dict())
     if settings.history:
         rows = (f"{i},{tours},{seconds:.4f},{cost}\n" for i, tours, seconds, cost in result.history)
         texts[settings.history] = ",".join(Improvement._fields) + "\n" + "".join(rows)
-    failures = []
+    failures = [earlier_failure] if earlier_failure else []
     for path, text in texts.items():
         try:
             write_text(path, text)

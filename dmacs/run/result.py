@@ -4,7 +4,11 @@ import dataclasses
 from dataclasses import dataclass, field
 from typing import Any
 
-from dmacs.colony.state import Improvement
+import numpy as np
+
+from dmacs.colony.state import ColonyState, Improvement
+from dmacs.problems.tsp.benchmarks import best_known, gap_percent
+from dmacs.problems.tsp.instance import Tsp
 from dmacs.version import VERSION
 
 
@@ -39,3 +43,22 @@ class Result:
         """Return the object that `--json` prints."""
         names = (each.name for each in dataclasses.fields(self) if each.name != "history")
         return {name: getattr(self, name) for name in names}
+
+
+def describe_colonies(problem: Tsp, rows: np.ndarray, states: list[ColonyState]) -> dict[str, Any]:
+    """Return the result's fields that follow from the colonies' states alone."""
+    best, known = min(states, key=lambda state: state.cost), best_known(problem)
+    colonies = [{"cost": s.cost, "parameters": dataclasses.asdict(s.parameters)} for s in states]
+    return {
+        "problem": "tsp",
+        "name": problem.name,
+        "size": problem.size,
+        "cost": best.cost,
+        "solution": problem.solution(rows[best.tour]),
+        "best_known": known,
+        "gap_percent": gap_percent(best.cost, known),
+        "iterations": max(state.iteration for state in states),
+        "tours": sum(state.tours for state in states),
+        "colonies": colonies,
+        "parameters": dataclasses.asdict(best.parameters),
+    }

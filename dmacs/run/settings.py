@@ -72,9 +72,26 @@ class Settings:
 
     ranks: int | None = _option("Parallel", Whole(1, 10**5), "N", "Start N MPI ranks.")
 
+    checkpoint: Path | None = _option(
+        "Checkpoint", File(), "FILE.h5", "Save the run, periodically and at the end."
+    )
+    checkpoint_every: float | None = _option(
+        "Checkpoint", Real(0, above_least=True), "SECONDS", "The time between saves.  [default: 60]"
+    )
+    overwrite: bool = _option("Checkpoint", Flag(), "", "Replace an existing checkpoint.", False)
+
     output: Path | None = _option("Output", File(), "FILE", "Write the solution: .tour or .json.")
     history: Path | None = _option("Output", File(), "FILE.csv", "Write each improvement.")
     quiet: bool = _option("Output", Flag(), "", "Show no progress.", False)
+
+    def __post_init__(self) -> None:
+        """Refuse, here and nowhere else, the combinations that make no sense."""
+        if self.checkpoint_every and not self.checkpoint:
+            raise InputError("--checkpoint-every needs --checkpoint")
+
+    def to_save(self) -> dict[str, Any]:
+        """Return the options that a checkpoint keeps, apart from the colonies' parameters."""
+        return {name: value for name in SAVED_OPTIONS if (value := getattr(self, name)) is not None}
 
     def parameters(self, ranks: int) -> Parameters:
         """Return the parameters of a colony on `ranks` ranks."""
@@ -88,6 +105,12 @@ class Settings:
 OPTIONS: dict[str, Option] = {
     field.name: field.metadata["option"] for field in dataclasses.fields(Settings)
 }
+
+
+STOP_OPTIONS = [name for name, option in OPTIONS.items() if option.group == "Stop"]
+# No path is among these: a checkpoint never decides which files get written.
+SAVED_OPTIONS = ["preset", "seed", "checkpoint_every", *STOP_OPTIONS]
+RESUME_GROUPS = ("Stop", "Parallel", "Checkpoint", "Output")
 
 
 def flag_of(name: str) -> str:

@@ -1,12 +1,12 @@
 """Stop rules. Those here read only the colony's state, so its ranks agree without a message."""
 
 import enum
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from typing import Any
 
 from dmacs.colony.state import ColonyState
-from dmacs.run.settings import OPTIONS, Settings
+from dmacs.run.settings import STOP_OPTIONS, Settings
 
-STOP_OPTIONS = [name for name, option in OPTIONS.items() if option.group == "Stop"]
 PAPER_BUDGET = 32768
 
 
@@ -48,3 +48,15 @@ def stop_rule(settings: Settings, size: int, ants: int) -> Callable[[ColonyState
         return Reason.NONE
 
     return reason
+
+
+def resumed_stop_options(
+    saved: Mapping[str, Any], given: Mapping[str, Any], stopped_by: str | None
+) -> dict[str, Any]:
+    """Return the saved options without the stop rules that the newly given ones supersede."""
+    if not given.keys() & STOP_OPTIONS:
+        return dict(saved)
+    dropped = {"time_limit", stopped_by}
+    if {*given, stopped_by} & {"iterations", "tours"}:
+        dropped |= {"iterations", "tours"}
+    return {name: value for name, value in saved.items() if name not in dropped}

@@ -13,6 +13,7 @@ from dmacs.parallel.signals import StopRequest
 from dmacs.problems.tsp.instance import Tsp
 from dmacs.run.clock import Clock
 from dmacs.run.execute import execute
+from dmacs.run.job import Job
 from dmacs.run.settings import Settings
 from dmacs.run.wording import tell
 
@@ -46,5 +47,5 @@ def _use_every_kernel() -> None:
     problem = Tsp.from_coordinates(np.arange(16).reshape(8, 2) ** 2 % 17)
     for construction in ("lockstep", "runahead"):
         settings = Settings(construction=construction, iterations=2, quiet=True)
-        execute(problem, settings, Comm(), Clock(), StopRequest())
+        execute(Job(problem, settings), Comm(), Clock(), StopRequest())
     allreduce_seconds(Comm(), 1)

@@ -10,7 +10,7 @@ from dmacs.problems.tsp.candidates import Candidates, find_candidates
 from dmacs.problems.tsp.instance import Tsp
 from dmacs.problems.tsp.local_search import NEIGHBOURS
 from dmacs.problems.tsp.nearest import nearest_neighbour_tour
-from dmacs.problems.tsp.space import Space, make_space
+from dmacs.problems.tsp.space import Space, make_space, tour_length
 
 
 @dataclass(frozen=True)
@@ -33,9 +33,12 @@ class Landscape:
         """Measure a tour on the problem itself, apart from all that the search has added up."""
         return self.problem.length(self.rows[tour])
 
+    def length(self, tour: np.ndarray) -> int:
+        """Measure a tour in the space's units."""
+        return tour_length(self.space, tour)
+
     def candidates(self, cities: range, count: int) -> np.ndarray:
-        """Return candidate lists of at most `count` cities each."""
-        count = min(count, self.size - 1)
+        """Return candidate lists of `count` cities each."""
         if count == self.near.city.shape[1]:
             return self.near.city[cities.start : cities.stop]
         return find_candidates(self.space, cities, count).city

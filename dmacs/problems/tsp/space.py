@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dmacs.parallel.jit import inline, routine
+from dmacs.parallel.jit import inline, kernel, routine, signed
 from dmacs.problems.tsp import metrics
 from dmacs.problems.tsp.instance import Tsp
 from dmacs.problems.tsp.metrics import Metric
@@ -105,3 +105,12 @@ def distance(space: Space, a: int, b: int) -> int:
     return int(
         _between(space.metric, (at[a, 0], at[a, 1], at[a, 2]), (at[b, 0], at[b, 1], at[b, 2]))
     )
+
+
+@kernel
+def tour_length(space: Space, tour: np.ndarray) -> int:
+    """Return the length of a tour."""
+    total = 0
+    for at in range(len(tour)):
+        total += distance(space, signed(tour[at - 1]), signed(tour[at]))
+    return total

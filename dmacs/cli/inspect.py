@@ -1,0 +1,73 @@
+"""`dmacs inspect`."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from dmacs.cli.options import json_option, run_options
+from dmacs.cli.running import ENDINGS, cost_line
+from dmacs.formats.files import write_text
+from dmacs.parallel.environment import is_spokesman
+from dmacs.run.settings import flag_of, make_settings
+from dmacs.run.wording import counted, printable
+
+if TYPE_CHECKING:
+    from dmacs.run.checkpoint.reader import Reader
+
+
+@click.command()
+@click.argument("checkpoint", type=Path)
+@run_options("output")
+@json_option
+def inspect(checkpoint: Path, output: str | None, as_json: bool) -> None:
+    """Verify a checkpoint and show its run's state.
+
+    This is safe while the run goes on. --output extracts the best solution.
+    """
+    from dmacs.run.checkpoint.reader import open_checkpoint
+    from dmacs.run.outputs import check_outputs, solution_text
+
+    settings = make_settings({"output": output})
+    check_outputs(settings, {"the checkpoint": checkpoint})
+    with open_checkpoint(checkpoint) as reader:
+        report = _examine(reader)
+    if settings.output and is_spokesman():
+        write_text(settings.output, solution_text(settings.output, report))
+    click.echo(json.dumps(report) if as_json else _describe(report))
+
+
+def _examine(reader: Reader) -> dict[str, Any]:
+    from dmacs.run.result import describe_colonies
+
+    saved = reader.snapshot
+    return describe_colonies(saved.problem, saved.rows, saved.colonies) | {
+        "seconds": saved.seconds,
+        "stopped_by": saved.stopped_by,
+        "seed": saved.options.get("seed"),
+        "ranks": saved.ranks,
+        "options": saved.options,
+        "saved_at": reader.saved_at,
+        "format_version": reader.format_version,
+        "version": reader.written_by,
+    }
+
+
+def _describe(report: dict[str, Any]) -> str:
+    ending = ENDINGS.get(report["stopped_by"])
+    options = report["options"] | report["parameters"]
+    lines = [
+        f"{report['name']}: {counted(report['size'], 'city')}",
+        f"cost     {cost_line(report['cost'], report['best_known'], report['gap_percent'])}",
+        f"search   {counted(report['tours'], 'tour')} in "
+        f"{counted(report['iterations'], 'iteration')}, "
+        f"{report['seconds']:.1f} s, last on {counted(report['ranks'], 'rank')}",
+        f"saved    {report['saved_at']}, "
+        + (f"when stopped by {ending}" if ending else "in mid-run"),
+        f"format   version {report['format_version']}, written by dmacs {report['version']}",
+        "options  " + " ".join(f"{flag_of(name)} {value}" for name, value in options.items()),
+    ]
+    return "\n".join(map(printable, lines))

@@ -1,0 +1,24 @@
+"""`dmacs resume`."""
+
+from typing import Any
+
+import click
+
+from dmacs.cli.options import GroupedCommand, json_option, run_options
+from dmacs.cli.ranks import hand_over
+from dmacs.cli.running import run_and_report
+from dmacs.run.settings import RESUME_GROUPS, checked
+
+
+@click.command(cls=GroupedCommand)
+@click.argument("file", metavar="CHECKPOINT")
+@run_options(*RESUME_GROUPS)
+@json_option
+def resume(file: str, as_json: bool, **options: Any) -> None:
+    """Continue a run, on any number of ranks.
+
+    It goes on saving to CHECKPOINT, and keeps its stop rules unless others are given. Iterations
+    and tours count from the start of the run; the time limit counts from now.
+    """
+    hand_over(checked(options).get("ranks"))
+    run_and_report(file, options, as_json, resuming=True)

@@ -1,0 +1,140 @@
+"""Writing a checkpoint, atomically and durably."""
+
+import dataclasses
+import datetime
+import json
+import math
+import os
+import zlib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import h5py
+import numpy as np
+
+from dmacs.colony.state import ColonyState, Improvement
+from dmacs.formats.files import replacing
+from dmacs.run.checkpoint.snapshot import FORMAT, FORMAT_VERSION, Piece, Snapshot
+from dmacs.version import VERSION
+
+_CHUNK_ENTRIES = 2**16
+
+
+def write_checkpoint(path: Path, snapshot: Snapshot, pieces: Iterable[Piece]) -> None:
+    """Replace `path`, or raise and leave it as it was. A colony's pieces come in row order.
+
+    The caller holds the path's claim, so the draft has a fixed name and a killed save leaves at
+    most one behind.
+    """
+    target = path.resolve()
+    with replacing(target, target.with_name(target.name + ".draft")) as draft:
+        sink = _Sink(draft)
+        try:
+            # From format 1.10 on, HDF5 checksums all its own structures.
+            with h5py.File(sink, "w", libver=("v110", "v110")) as file:
+                _write_run(file, snapshot)
+                for piece in pieces:
+                    group = file[f"colonies/{piece.colony}"].require_group("trails")
+                    for name, rows in (("city", piece.city), ("tau", piece.tau)):
+                        _write_rows(group, name, rows, piece.first, snapshot.problem.size)
+        finally:
+            if sink.failure:
+                raise sink.failure
+
+
+class _Sink:
+    """Hides a failed write from HDF5, which cannot close a file safely after one."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._descriptor, self._place = file.fileno(), 0
+        self.failure: OSError | None = None
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        end = os.fstat(self._descriptor).st_size
+        self._place = offset + {os.SEEK_SET: 0, os.SEEK_CUR: self._place, os.SEEK_END: end}[whence]
+        return self._place
+
+    def tell(self) -> int:
+        return self._place
+
+    def read(self, size: int) -> bytes:
+        data = os.pread(self._descriptor, size, self._place).ljust(size, b"\0")
+        self._place += size
+        return data
+
+    def write(self, data: Any) -> int:
+        left = memoryview(data).cast("B")
+        size = len(left)
+        self._place += size
+        try:
+            while len(left) and not self.failure:
+                left = left[os.pwrite(self._descriptor, left, self._place - len(left)) :]
+        except OSError as error:
+            self.failure = error
+        return size
+
+    def truncate(self, size: int) -> None:
+        try:
+            os.ftruncate(self._descriptor, size)
+        except OSError as error:
+            self.failure = self.failure or error
+
+    def flush(self) -> None:
+        pass
+
+
+def _write_run(file: h5py.File, snapshot: Snapshot) -> None:
+    problem = snapshot.problem
+    _label(
+        file,
+        format=FORMAT,
+        format_version=FORMAT_VERSION,
+        written_by=VERSION,
+        saved_at=datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
+        options=json.dumps(snapshot.options),
+        seconds=snapshot.seconds,
+        ranks=snapshot.ranks,
+        stopped_by=snapshot.stopped_by or "running",
+    )
+    instance = file.create_group("instance")
+    _label(instance, problem="tsp", name=problem.name, metric=problem.metric.name)
+    arrays = {"coordinates": problem.coordinates, "matrix": problem.matrix}
+    for name, array in {"ids": problem.ids, "numbering": snapshot.rows, **arrays}.items():
+        if array is not None:
+            _write_rows(instance, name, array, 0, len(array))
+    for index, state in enumerate(snapshot.colonies):
+        tour = problem.ids[snapshot.rows[state.tour]]
+        _write_colony(file.create_group(f"colonies/{index}"), state, tour)
+
+
+def _write_colony(group: h5py.Group, state: ColonyState, tour: np.ndarray) -> None:
+    counters = {name: getattr(state, name) for name in ColonyState.COUNTERS}
+    parameters = json.dumps(dataclasses.asdict(state.parameters))
+    _label(group, cost=state.cost, parameters=parameters, **counters)
+    _write_rows(group, "best_tour", tour, 0, len(tour))
+    history = group.create_group("history")
+    for name, kind in zip(Improvement._fields, (int, int, float, type(state.cost)), strict=True):
+        column = np.array([getattr(entry, name) for entry in state.history], dtype=kind)
+        _write_rows(history, name, column, 0, len(column))
+
+
+def _label(node: h5py.Group, **values: str | float) -> None:
+    for name, value in values.items():
+        if isinstance(value, str):  # A string of fixed length is covered by the checksums.
+            text = value.encode("utf-8", "replace")
+            node.attrs.create(name, text, dtype=h5py.string_dtype(length=max(1, len(text))))
+        else:
+            node.attrs[name] = value
+
+
+def _write_rows(group: h5py.Group, name: str, rows: np.ndarray, first: int, total: int) -> None:
+    if first == 0:
+        across = rows.shape[1:]
+        chunk = (min(total, max(1, _CHUNK_ENTRIES // math.prod(across))), *across)
+        storage = {"chunks": chunk, "fletcher32": True} if total else {}
+        group.create_dataset(name, (total, *across), rows.dtype, **storage).attrs["crc32"] = 0
+    dataset = group[name]
+    dataset[first : first + len(rows)] = rows
+    crc = zlib.crc32(np.ascontiguousarray(rows).data, dataset.attrs["crc32"])
+    dataset.attrs.modify("crc32", crc)

@@ -1,0 +1,52 @@
+"""What can halt a run from outside an iteration: signals, the time limit and other ranks."""
+
+from collections.abc import Callable
+
+from dmacs.parallel.comm import Comm
+from dmacs.parallel.signals import StopRequest
+from dmacs.run.clock import Clock
+from dmacs.run.stop import Reason
+
+
+class Watch:
+    """Called between slices of work. Returns the reason to halt, if there is one.
+
+    A reason spreads like a rumour: on first learning of it, a rank tells those 1, 2, 4, … ahead.
+    That takes N·log N messages, even when a scheduler signals all N ranks at once.
+    """
+
+    def __init__(
+        self, world: Comm, clock: Clock, time_limit: float | None, request: StopRequest
+    ) -> None:
+        self._world, self._clock, self._time_limit, self._request = (
+            world,
+            clock,
+            time_limit,
+            request,
+        )
+        self._mailbox = world.mailbox() if world.size > 1 else None
+        self._reason = Reason.NONE
+        self.chores: list[Callable[[], None]] = []
+
+    def __call__(self) -> Reason:
+        for chore in self.chores:
+            chore()
+        for heard in self._mailbox.receive() if self._mailbox else ():
+            self.halt(heard)
+        if self._request:
+            self.halt(Reason.SIGNAL)
+        if self._time_limit is not None and self._clock.seconds >= self._time_limit:
+            self.halt(Reason.TIME)
+        return self._reason
+
+    def halt(self, reason: Reason) -> None:
+        """Make all ranks halt."""
+        if self._mailbox and not self._reason:
+            for power in range((self._world.size - 1).bit_length()):
+                self._mailbox.send(reason, (self._world.rank + 2**power) % self._world.size)
+        self._reason = max(self._reason, reason)
+
+    def close(self) -> None:
+        """End the watch. Collective."""
+        if self._mailbox:
+            self._mailbox.close()
