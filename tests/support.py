@@ -108,3 +108,18 @@ def wait_until(condition, timeout=60):
         assert time.monotonic() < deadline, "timed out"
         time.sleep(0.01)
     return value
+
+
+def ranks_of(pid):
+    """Return the process ids of the ranks below a launcher, in rank order."""
+    found = {}
+    for child in descendants(pid):
+        for entry in Path(f"/proc/{child}/environ").read_bytes().split(b"\0"):
+            if entry.startswith(b"PMIX_RANK="):
+                found[int(entry.partition(b"=")[2])] = child
+    return [found[rank] for rank in sorted(found)]
+
+
+def course(result):
+    """Return what two runs that took the same course have in common."""
+    return result.solution, [(entry.iteration, entry.tours, entry.cost) for entry in result.history]

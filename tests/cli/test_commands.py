@@ -103,6 +103,7 @@ def test_generate_repeats_for_a_seed(tmp_path, kind):
 def test_doctor_times_the_collective():
     found = report("doctor", "--ranks", 2)
     assert found["mpi_library"].startswith("Open MPI") and found["allreduce_microseconds"] > 0
+    assert found["messaging_layer"] == "ob1"
     assert [len(ranks) for ranks in found["hosts"].values()] == [2]
 
 
@@ -115,3 +116,8 @@ def test_help_loads_no_heavy_library():
 def test_every_option_is_documented():
     manual = (ROOT / "docs/options.md").read_text()
     assert [name for name in OPTIONS if f"`{flag_of(name)}" not in manual] == []
+
+
+def test_own_ranks_add_no_banner_to_an_error():
+    lines = dmacs("solve", "missing.tsp", "--ranks", 2, status=2).stderr.splitlines()
+    assert lines == ["dmacs: error: cannot read missing.tsp: No such file or directory"]

@@ -19,7 +19,7 @@ def new_colony(size, seed, **options):
     points = np.random.default_rng(seed).integers(10**6, size=(size, 2))
     land, d = reference.landscape(Tsp.from_coordinates(points, metric="EUC_2D"))
     parameters = make_settings(options).parameters(1)
-    state = ColonyState(parameters, land.greedy_tour, land.greedy_length, land.greedy_length)
+    state = ColonyState(parameters, land.greedy_tour, land.greedy_length)
     return Colony(Comm(), land, state, seed), d
 
 
@@ -27,7 +27,7 @@ def iterate(colony):
     colony.construct(lambda: 0)
     built = colony.ants.tours.tolist()
     colony.improve(lambda: 0)
-    colony.compare(0)
+    colony.compare(lambda: 0, False)
     colony.keep_best()
     colony.state.iteration += 1
     colony.update()

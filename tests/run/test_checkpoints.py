@@ -1,0 +1,215 @@
+import resource
+import shutil
+import sys
+import zlib
+
+import h5py
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import dmacs as api
+from dmacs import InputError, Tsp
+from dmacs.run.checkpoint.reader import open_checkpoint
+from tests.support import (
+    DMACS,
+    ROOT,
+    TCP,
+    course,
+    dmacs,
+    mpirun,
+    refusal,
+    report,
+    run,
+    started,
+    wait_until,
+)
+
+# Written by the first release, and never to be written again.
+VERSION_1 = ROOT / "tests/run/version1.h5"
+V1_COST = 5972579
+
+
+@pytest.fixture
+def saved(tmp_path):
+    return shutil.copy(VERSION_1, tmp_path / "run.h5")
+
+
+@pytest.mark.parametrize(("before", "after"), [(1, 3), (4, 2)])
+def test_lockstep_resumes_identically_on_other_ranks(cities, tmp_path, before, after):
+    options = {"ants": 3, "local_search": "2opt", "candidates": 3}
+    api.solve(cities, iterations=10, ranks=before, checkpoint=tmp_path / "a.h5", **options)
+    resumed = api.resume(tmp_path / "a.h5", iterations=80, ranks=after)
+    assert course(resumed) == course(api.solve(cities, iterations=80, **options))
+    assert resumed.history[-1].iteration > 10
+    assert [e.seconds for e in resumed.history] == sorted(e.seconds for e in resumed.history)
+    assert [path.name for path in tmp_path.iterdir()] == ["a.h5"]
+
+
+def test_runahead_resumes_identically_on_the_same_ranks_and_validly_on_others(cities, tmp_path):
+    options = {"construction": "runahead", "local_search": "none", "ranks": 2}
+    api.solve(cities, iterations=10, checkpoint=tmp_path / "a.h5", **options)
+    resumed = api.resume(tmp_path / "a.h5", iterations=60, ranks=2)
+    assert course(resumed) == course(api.solve(cities, iterations=60, **options))
+    onward = api.resume(tmp_path / "a.h5", iterations=70, ranks=3)
+    assert api.read(cities).cost(onward.solution) == onward.cost <= resumed.cost
+
+
+@pytest.mark.parametrize("kind", ["real points", "real matrix", "full rows", "one city"])
+def test_the_file_holds_any_instance(tmp_path, kind):
+    points = np.random.default_rng(1).random((1 if kind == "one city" else 90, 3))
+    problem = Tsp.from_coordinates(points, name="Zürich", ids=np.arange(len(points)) * 7)
+    if kind == "real matrix":
+        problem = Tsp.from_matrix(np.linalg.norm(points - points[:, None], axis=2), name="")
+    options = {"local_search": "none", "candidates": "all" if kind == "full rows" else 20}
+    api.solve(problem, iterations=4, checkpoint=tmp_path / "a.h5", **options)
+    resumed = api.resume(tmp_path / "a.h5", iterations=30)
+    assert course(resumed) == course(api.solve(problem, iterations=30, **options))
+    assert resumed.name == problem.name
+
+
+def test_large_blocks_travel_in_pieces_over_tcp(tmp_path):
+    instance, path = tmp_path / "a.tsp", tmp_path / "a.h5"
+    dmacs("generate", "--size", 1500, "--output", instance)
+    options = ["--candidates", "all", "--ants", 2]
+    dmacs(
+        "solve",
+        instance,
+        *options,
+        "--iterations",
+        2,
+        "--checkpoint",
+        path,
+        under=mpirun(2),
+        env=TCP,
+    )
+    resumed = report("resume", path, "--iterations", 5, under=mpirun(2), env=TCP)
+    assert resumed["solution"] == report("solve", instance, *options, "--iterations", 5)["solution"]
+
+
+def test_a_version_1_file_opens_whole_and_resumes(saved, tmp_path):
+    state = report("inspect", saved, "--output", tmp_path / "best.tour")
+    assert (state["format_version"], state["size"], state["iterations"]) == (1, 40, 5)
+    assert (state["seed"], state["parameters"]["ants"], state["cost"]) == (7, 4, V1_COST)
+    assert f"length {V1_COST}" in (tmp_path / "best.tour").read_text()
+    with h5py.File(saved) as file:
+        trails = file["colonies/0/trails/tau"][:]
+    again = api.resume(saved)
+    assert (again.iterations, again.solution) == (5, state["solution"])
+    with h5py.File(saved) as file:
+        assert (file["colonies/0/trails/tau"][:] == trails).all()
+    onward = api.resume(saved, iterations=60)
+    assert onward.cost < V1_COST and onward.history[: len(again.history)] == again.history
+
+
+def test_new_stop_options_supersede_spent_ones(cities, tmp_path):
+    path = tmp_path / "a.h5"
+    api.solve(cities, time_limit=1e-9, iterations=6, checkpoint=path)
+    assert api.resume(path, time_limit=60).iterations == 6
+    assert api.resume(path, tours=80).iterations == 10
+    assert api.resume(path, time_limit=0.2).stopped_by == "time"
+    with pytest.raises(InputError, match="--ants cannot change"):
+        api.resume(path, ants=3)
+
+
+def test_another_runs_checkpoint_is_kept_unless_told(cities, saved):
+    assert "--overwrite" in refusal("solve", cities, "--checkpoint", saved, "--ranks", 2)
+    assert saved.read_bytes() == VERSION_1.read_bytes()
+    api.solve(cities, iterations=1, checkpoint=saved, overwrite=True)
+    assert report("inspect", saved)["size"] == 300
+
+
+def test_a_live_run_can_be_inspected_but_not_shared(cities, tmp_path):
+    path = tmp_path / "a.h5"
+    options = ["--checkpoint", path, "--checkpoint-every", 0.01, "--time-limit", 60]
+    with started([*DMACS, "solve", cities, *options]):
+        wait_until(path.exists)
+        first = report("inspect", path)
+        assert "in use by another run" in refusal("resume", path)
+        assert first["stopped_by"] is None
+        assert report("inspect", path)["iterations"] > first["iterations"]
+
+
+@pytest.mark.parametrize("room", [0, 3000, 9000])
+def test_a_full_disk_keeps_the_last_checkpoint_and_the_result(saved, room):
+    def fill():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))
+
+    options = ["--iterations", 30, "--checkpoint-every", 1e-6]
+    done = dmacs("resume", saved, *options, preexec_fn=fill, status=1)
+    assert "warning: cannot save" in done.stderr and "error: cannot save" in done.stderr
+    assert "in 30 iterations" in done.stdout and "Traceback" not in done.stderr
+    assert saved.read_bytes() == VERSION_1.read_bytes()
+    assert list(saved.parent.iterdir()) == [saved]
+
+
+def test_a_failed_save_leaves_no_rank_waiting(cities, tmp_path):
+    (tmp_path / "a.h5.draft").mkdir()
+    options = ["--iterations", 3, "--checkpoint", tmp_path / "a.h5", "--ranks", 3]
+    assert "in 3 iterations" in dmacs("solve", cities, *options, status=1).stdout
+
+
+def test_foreign_and_newer_files_are_refused_by_name(saved, cities, tmp_path):
+    assert "not a dmacs checkpoint" in refusal("resume", cities, "--ranks", 2)
+    h5py.File(tmp_path / "other.h5", "w").close()
+    assert "not a dmacs checkpoint" in refusal("inspect", tmp_path / "other.h5")
+    with h5py.File(saved, "r+") as file:
+        file.attrs["format_version"] = 99
+    assert "format version 99 is newer" in refusal("resume", saved)
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "cause"),
+    [
+        ("colonies/0/trails/city", 40, "leads to no city"),
+        ("colonies/0/trails/tau", np.nan, "not finite"),
+        ("colonies/0/best_tour", 10**9, "not in the instance"),
+        ("instance/numbering", -1, "no permutation"),
+        ("instance/coordinates", np.inf, "finite"),
+    ],
+)
+def test_forged_values_never_reach_compiled_code(saved, name, value, cause):
+    with h5py.File(saved, "r+") as file:
+        file[name][3] = value
+        file[name].attrs["crc32"] = zlib.crc32(file[name][:])
+    with pytest.raises(InputError, match=f"damaged.*{cause}"):
+        api.resume(saved)
+
+
+def test_a_link_to_another_file_is_not_followed(saved):
+    with h5py.File(saved, "r+") as file:
+        del file["instance"]
+        file["instance"] = h5py.ExternalLink(VERSION_1, "instance")
+    with pytest.raises(InputError, match="/instance is missing"):
+        api.resume(saved)
+
+
+def contents(path):
+    with open_checkpoint(path) as reader:
+        snapshot, piece = reader.snapshot, reader.piece(0, slice(0, 40))
+    arrays = (snapshot.problem.coordinates, snapshot.colonies[0].tour, piece.city, piece.tau)
+    return repr(snapshot), [array.tobytes() for array in arrays]
+
+
+@settings(max_examples=200)
+@given(st.floats(0, 1, exclude_max=True), st.sampled_from(["cut", "flip", "zero"]))
+def test_damage_is_reported_or_harmless(tmp_path, place, kind):
+    data = bytearray(VERSION_1.read_bytes())
+    at = int(place * len(data))
+    damage = {"cut": (None, b""), "flip": (at + 1, [data[at] ^ 4]), "zero": (at + 512, bytes(512))}
+    data[at : damage[kind][0]] = damage[kind][1]
+    (tmp_path / "a.h5").write_bytes(data)
+    try:
+        found = contents(tmp_path / "a.h5")
+    except InputError as error:
+        assert "a.h5" in str(error)
+    else:
+        assert found == contents(VERSION_1)
+
+
+def test_random_kills_lose_nothing():
+    done = run(
+        [sys.executable, ROOT / "jobs/bench_checkpoints.py", "kills", "--kills", 6], timeout=300
+    )
+    assert "| yes |" in done.stdout

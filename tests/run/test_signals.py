@@ -1,0 +1,107 @@
+import json
+import os
+import signal
+import time
+from pathlib import Path
+
+import pytest
+
+import dmacs as api
+from dmacs.colony import colony
+from dmacs.run.stop import Reason
+from dmacs.run.watch import Watch
+from tests.support import (
+    DMACS,
+    course,
+    descendants,
+    mpirun,
+    ranks_of,
+    report,
+    started,
+    wait_until,
+    write_instance,
+)
+
+
+def endless(cities, path, *more):
+    return [
+        *DMACS,
+        "solve",
+        cities,
+        "--ants",
+        4,
+        "--iterations",
+        10**9,
+        "--checkpoint",
+        path,
+        "--json",
+        *more,
+    ]
+
+
+def outcome(process):
+    out, err = process.communicate(timeout=60)
+    assert process.returncode == 0, err
+    return json.loads(out)
+
+
+@pytest.mark.parametrize(("name", "rank"), [("SIGUSR1", 2), ("SIGTERM", 0), ("SIGINT", 1)])
+def test_a_signal_to_any_rank_stops_and_saves_all(cities, tmp_path, name, rank):
+    path = tmp_path / "a.h5"
+    with started([*mpirun(3), *endless(cities, path)]) as process:
+        wait_until(path.exists)
+        os.kill(ranks_of(process.pid)[rank], getattr(signal, name))
+        result = outcome(process)
+    assert result["stopped_by"] == report("inspect", path)["stopped_by"] == "signal"
+    iterations = result["iterations"] + 30
+    straight = api.solve(cities, ants=4, iterations=iterations)
+    assert course(api.resume(path, iterations=iterations)) == course(straight)
+
+
+@pytest.mark.parametrize(
+    ("name", "early"), [("SIGINT", False), ("SIGTERM", False), ("SIGTERM", True)]
+)
+def test_a_signal_to_the_parent_stops_its_ranks_and_leaves_none(cities, tmp_path, name, early):
+    path = tmp_path / "a.h5"
+    with started(endless(cities, path, "--ranks", 2), start_new_session=True) as process:
+        wait_until(lambda: descendants(process.pid) if early else path.exists())
+        family = descendants(process.pid)
+        os.killpg(process.pid, getattr(signal, name))  # As a terminal does with Ctrl-C.
+        assert outcome(process)["stopped_by"] == "signal"
+    assert path.exists() and not any(Path(f"/proc/{pid}").exists() for pid in family)
+
+
+def test_ranks_do_not_outlive_a_killed_parent(cities, tmp_path):
+    path = tmp_path / "a.h5"
+    with started(endless(cities, path, "--ranks", 2)) as process:
+        wait_until(path.exists)
+        ranks = ranks_of(process.pid)
+        process.kill()
+        wait_until(lambda: not any(Path(f"/proc/{pid}/cwd").exists() for pid in ranks))
+    assert len(ranks) == 2
+
+
+def test_an_idle_rank_can_halt_a_long_local_search(tmp_path):
+    instance = write_instance(tmp_path / "a.tsp", 60000)
+    # A blind ant leaves so much to repair that the iteration takes seconds, all on rank 0.
+    blind = ["--ants", 1, "--beta", 0, "--q0", 0, "--candidates", 300, "--iterations", 10**9]
+    with started([*mpirun(2), *DMACS, "solve", instance, *blind, "--json"]) as process:
+        process.stderr.readline()
+        time.sleep(1)
+        os.kill(ranks_of(process.pid)[1], signal.SIGUSR1)
+        result = outcome(process)
+    assert result["stopped_by"] == "signal"
+    assert api.read(instance).cost(result["solution"]) == result["cost"]
+
+
+@pytest.mark.parametrize("looks", [1, 4, 9, 30, 47])
+def test_a_halt_inside_an_iteration_is_undone(cities, tmp_path, monkeypatch, looks):
+    straight = api.solve(cities, iterations=25, local_search="2opt")
+    answers = iter([Reason.NONE] * looks)
+    with monkeypatch.context() as patch:
+        patch.setattr(colony, "_ROUNDS_PER_SLICE", 50)
+        patch.setattr(colony, "_CITIES_PER_SLICE", 400)
+        patch.setattr(Watch, "__call__", lambda _: next(answers, Reason.SIGNAL))
+        halted = api.solve(cities, iterations=25, local_search="2opt", checkpoint=tmp_path / "a.h5")
+    assert halted.stopped_by == "signal"
+    assert course(api.resume(tmp_path / "a.h5")) == course(straight)
