@@ -1,18 +1,17 @@
 """Speed, quality, memory and start-up of one colony. Run it with nothing else running."""
 
-import tempfile
 from pathlib import Path
 from statistics import geometric_mean, median
 
-import click
 from harness import (
     DMACS,
     TCP_ON_LOOPBACK,
     Run,
-    acotsp,
     average,
+    benchmark,
     heading,
     row,
+    run_acotsp,
     shuffled,
     solve,
     time_and_gap,
@@ -20,17 +19,16 @@ from harness import (
 )
 
 ACS = "--acs -m 8 -e 0.1 --xi 0.1 -q 0.9 --restart never"
-PARTS = ("peer", "quality", "ranks", "tcp", "memory", "size", "start")
 
 
-def peer(work: Path, seeds: range, binary: Path) -> None:
+def peer(work: Path, seeds: range, acotsp: Path) -> None:
     heading("One rank against ACOTSP", "Instance", "Tours", "ACOTSP", "dmacs", "Faster")
     ratios = []
     for name, tours in (("pr1002", 32768), ("pr2392", 8192), ("pcb3038", 8192), ("fnl4461", 4096)):
         theirs, ours = [], []
         for seed in seeds:
             path = shuffled(name, seed, work)
-            theirs.append(acotsp(binary, path, seed, tours, ACS))
+            theirs.append(run_acotsp(acotsp, path, seed, tours, ACS))
             ours.append(solve(path, seed=seed, tours=tours))
         ratios.append(average(theirs, "wall") / average(ours, "wall"))
         row(name, tours, time_and_gap(theirs), time_and_gap(ours), f"{ratios[-1]:.1f}×")
@@ -99,18 +97,5 @@ def start(work: Path, seeds: range) -> None:
     row("The same, with the first compilation", f"{cold['wall']:.0f} s")
 
 
-@click.command(help=__doc__)
-@click.argument("parts", nargs=-1, type=click.Choice(PARTS))
-@click.option("--acotsp", "binary", type=Path, help="An ACOTSP binary, for the part `peer`.")
-@click.option("--seeds", default=3, show_default=True)
-def main(parts: tuple[str, ...], binary: Path | None, seeds: int) -> None:
-    if "peer" in (parts or PARTS) and not binary:
-        raise click.UsageError("the part `peer` needs --acotsp")
-    timed([*DMACS, "doctor"])
-    with tempfile.TemporaryDirectory() as work:
-        for part in parts or PARTS:
-            globals()[part](Path(work), range(1, seeds + 1), *[binary] * (part == "peer"))
-
-
 if __name__ == "__main__":
-    main()
+    benchmark(__doc__, [peer, quality, ranks, tcp, memory, size, start], seeds=3)

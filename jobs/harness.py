@@ -1,16 +1,19 @@
 """What the benchmarks share: shuffled instances, timed processes and Markdown tables."""
 
+import inspect
 import json
 import os
 import re
 import subprocess
 import sys
+import tempfile
 import time
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from statistics import mean
 from typing import Any
 
+import click
 import numpy as np
 
 import dmacs
@@ -66,7 +69,7 @@ def solve(path: Path, variables: Mapping[str, str] = {}, **options: Any) -> Run:
     return json.loads(output) | {"wall": wall}
 
 
-def acotsp(binary: Path, path: Path, seed: int, tours: int, options: str) -> Run:
+def run_acotsp(binary: Path, path: Path, seed: int, tours: int, options: str) -> Run:
     """Run ACOTSP with 3-opt and lists of 20, for a number of tours."""
     common = f"-a 1 -b 2 -g 20 -k 20 -l 3 -r 1 -s {tours} -t 0.001 --quiet --seed {seed}"
     command = [binary.resolve(), "-i", path, *common.split(), *options.split()]
@@ -100,3 +103,28 @@ def heading(title: str, *columns: str) -> None:
 def row(*cells: Any) -> None:
     """Add a row to the table."""
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def benchmark(description: str | None, parts: Sequence[Callable[..., None]], seeds: int) -> None:
+    """Be a command that runs the named parts, or all.
+
+    A part takes a scratch directory, the seeds, and the paths of the peers that it names.
+    """
+    by_name = {part.__name__: part for part in parts}
+    needs = {name: list(inspect.signature(part).parameters)[2:] for name, part in by_name.items()}
+
+    @click.command(help=description)
+    @click.argument("names", nargs=-1, type=click.Choice(list(by_name)))
+    @click.option("--seeds", default=seeds, show_default=True)
+    def main(names: tuple[str, ...], seeds: int, **peers: Path | None) -> None:
+        for name in names or by_name:
+            if missing := [peer for peer in needs[name] if not peers[peer]]:
+                raise click.UsageError(f"the part `{name}` needs --{missing[0]}")
+        timed([*DMACS, "doctor"])
+        with tempfile.TemporaryDirectory() as work:
+            for name in names or by_name:
+                by_name[name](Path(work), range(1, seeds + 1), *map(peers.get, needs[name]))
+
+    for peer in sorted({peer for wanted in needs.values() for peer in wanted}):
+        main = click.option(f"--{peer}", type=Path, help="The path of that peer's binary.")(main)
+    main()

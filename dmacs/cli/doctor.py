@@ -15,7 +15,7 @@ from dmacs.parallel.environment import allowed_cores, launch
 from dmacs.parallel.fabric import messaging_layer, packets_sent
 from dmacs.parallel.launcher import find_launcher
 from dmacs.parallel.world import INSTALL_HINT, library_name, world
-from dmacs.run.settings import make_settings
+from dmacs.run.settings import checked
 from dmacs.run.wording import counted
 from dmacs.version import VERSION
 
@@ -29,7 +29,7 @@ def doctor(ranks: str | None, as_json: bool) -> None:
     Run it as you would run a job: under mpirun or srun, or with --ranks. It shows the MPI library,
     the hosts, and the latency of the collective that construction waits for.
     """
-    hand_over(make_settings({"ranks": ranks}).ranks)
+    hand_over(checked({"ranks": ranks}))
     with world().guarded() as comm:
         report = _examine(comm)
     click.echo(json.dumps(report) if as_json else _describe(report))

@@ -4,6 +4,8 @@ import os
 import shutil
 import sys
 import time
+from collections.abc import Mapping
+from typing import Any
 
 import click
 
@@ -15,14 +17,17 @@ _STARTED = "DMACS_STARTED"
 _LOADED = time.time()
 
 
-def hand_over(ranks: int | None) -> None:
-    """Start `ranks` ranks and exit with their status, unless this process is a rank already."""
-    if ranks is None or ranks == 1 or launch():
+def hand_over(given: Mapping[str, Any]) -> None:
+    """Start the ranks asked for and exit with their status, unless this is a rank already."""
+    if given.get("ranks", 1) == 1 or launch():
         return
     variables = {_STARTED: str(_LOADED)}
     if sys.stderr.isatty():
         variables[TERMINAL] = str(shutil.get_terminal_size().columns)
-    raise click.exceptions.Exit(run_ranks(ranks, "dmacs", sys.argv[1:], variables))
+    tolerant = given.get("fault_tolerant", False)
+    raise click.exceptions.Exit(
+        run_ranks(given["ranks"], "dmacs", sys.argv[1:], variables, tolerant)
+    )
 
 
 def seconds_since_start() -> float:

@@ -20,5 +20,5 @@ def resume(file: str, as_json: bool, **options: Any) -> None:
     It goes on saving to CHECKPOINT, and keeps its stop rules unless others are given. Iterations
     and tours count from the start of the run; the time limit counts from now.
     """
-    hand_over(checked(options).get("ranks"))
+    hand_over(checked(options))
     run_and_report(file, options, as_json, resuming=True)

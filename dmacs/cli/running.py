@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import json
 import signal
+import sys
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from dmacs.cli.ranks import seconds_since_start
+from dmacs.parallel.environment import is_spokesman
 from dmacs.parallel.signals import STOP_SIGNALS, StopRequest
 from dmacs.parallel.world import world
 from dmacs.run.clock import Clock
@@ -59,6 +61,8 @@ def cost_line(cost: float, best_known: int | None, gap: float | None) -> str:
 
 
 def _report(result: Result, as_json: bool) -> None:
+    if result.lost_ranks and is_spokesman(result.lost_ranks):
+        sys.stdout = sys.__stdout__
     if as_json:
         click.echo(json.dumps(result.to_dict()))
         return
@@ -69,3 +73,7 @@ def _report(result: Result, as_json: bool) -> None:
         f"seed {result.seed}, stopped by {ENDINGS[result.stopped_by]}\n"
         f"time     {result.seconds:.1f} s on {counted(result.ranks, 'rank')}"
     )
+    if len(result.colonies) > 1:
+        click.echo("colonies " + ", ".join(amount(colony["cost"]) for colony in result.colonies))
+    if result.lost_ranks:
+        click.echo("lost     rank " + ", ".join(map(str, result.lost_ranks)))

@@ -8,7 +8,7 @@ from dmacs.cli.options import GroupedCommand, json_option, run_options
 from dmacs.cli.ranks import hand_over
 from dmacs.cli.running import run_and_report
 from dmacs.parallel.environment import launch
-from dmacs.run.settings import make_settings
+from dmacs.run.settings import with_config
 
 
 @click.command(cls=GroupedCommand)
@@ -23,5 +23,5 @@ def solve(file: str, as_json: bool, **options: Any) -> None:
     run. With none, it builds 32768 tours, or fewer once it has stalled.
     """
     if not launch():
-        hand_over(make_settings(options).ranks)
+        hand_over(with_config(options))
     run_and_report(file, options, as_json, resuming=False)

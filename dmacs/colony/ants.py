@@ -46,13 +46,13 @@ class Habits(NamedTuple):
     tau0: float
 
 
-def new_ants(count: int, kept: range, size: int, row_width: int) -> Ants:
-    """Allocate `count` ants, with room for the tours of those in `kept`."""
-    everyone = all_cities(size)
+def new_ants(count: int, first_kept: int, tours: np.ndarray, row_width: int) -> Ants:
+    """Allocate `count` ants, of which those from `first_kept` on write into `tours`."""
+    everyone = all_cities(tours.shape[1])
     key, start, position, visited = (np.zeros(count, np.int64) for _ in range(4))
     return Ants(
-        first_kept=kept.start,
-        tours=np.zeros((len(kept), size), np.uint32),
+        first_kept=first_kept,
+        tours=tours,
         unvisited=np.empty((count, len(everyone)), np.uint32),
         key=key,
         start=start,
@@ -78,12 +78,12 @@ def visit(ants: Ants, ant: int, city: int) -> None:
 
 
 @kernel
-def place(ants: Ants, key: int) -> None:
-    """Start every ant on a random city. All ranks draw the same ones, so nothing is sent."""
+def place(ants: Ants, key: int, first: int) -> None:
+    """Start the colony's ants from `first` on at random cities, which all ranks draw alike."""
     for ant in range(len(ants.key)):
         for word in range(len(ants.everyone)):
             ants.unvisited[ant, word] = ants.everyone[word]
-        ants.key[ant], ants.visited[ant] = draw(key, ant), 0
+        ants.key[ant], ants.visited[ant] = draw(key, first + ant), 0
         ants.start[ant] = draw(ants.key[ant], 0) % ants.tours.shape[1]
         visit(ants, ant, ants.start[ant])
 

@@ -1,10 +1,14 @@
 """A colony's parameters, and Lloyd's rules for scaling ξ and ρ with the number of ants."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 ANTS_PER_RANK = 8
+LARGEST_EXPONENT = 50.0
+# Each algorithm's usual ρ for use with local search.
+EVAPORATION = {"acs": 0.1, "as": 0.5, "eas": 0.5, "ras": 0.1, "mmas": 0.2, "bwas": 0.1}
 _SPARE_SLOTS = 4
 _VECTOR = 8
 
@@ -37,6 +41,19 @@ def row_shape(given: Parameters, size: int) -> RowShape:
     """Return a row's shape. Its width is a whole number of vectors."""
     listed = size if given.candidates == "all" else min(given.candidates, size - 1)
     return RowShape(listed, -(-min(listed + _SPARE_SLOTS, size) // _VECTOR) * _VECTOR)
+
+
+def complete(given: Mapping[str, Any], ranks: int) -> Parameters:
+    """Fill in what was not given, for a colony on `ranks` ranks."""
+    values = {"ants": ANTS_PER_RANK * ranks, **given}
+    rho = EVAPORATION[values["algorithm"]]
+    if values["algorithm"] == "acs":
+        scaling = values.get("scaling", "sqrt")
+        xi, rho = scaled(0.1, rho, values["ants"], scaling)
+        usual: dict[str, Any] = {"q0": 0.9, "xi": xi, "rho": rho, "scaling": scaling}
+    else:
+        usual = {"q0": 0.0, "xi": 0.0, "rho": rho, "scaling": "none"}
+    return Parameters(**usual | values)
 
 
 def scaled(xi: float, rho: float, ants: int, scaling: str) -> tuple[float, float]:

@@ -24,17 +24,40 @@ class ColonyState:
     Until the first iteration is complete, `tour` is only something to report, and guides no ant.
     """
 
-    COUNTERS: ClassVar = ("iteration", "improved_at")
+    COUNTERS: ClassVar = (
+        "number",
+        "iteration",
+        "tours",
+        "improved_at",
+        "restarted_at",
+        "mean_length",
+        "meets_at",
+        "defeats",
+    )
 
     parameters: Parameters
     tour: np.ndarray
     cost: int | float
     length: int = 0  # the cost in the search's units, which the colony measures
+    number: int = 0  # names the colony's random streams
     iteration: int = 0
+    tours: int = 0
     improved_at: int = 0
-    history: list[Improvement] = field(default_factory=list)
+    restarted_at: int = 0  # when the trails were last reset
+    mean_length: int = 0  # of the last iteration's tours
+    meets_at: int = 0  # the iteration of the next meeting, or 0 before the first
+    defeats: int = 0  # times in a row that another colony was ahead
+    history: list[Improvement] = field(default_factory=list)  # the colony's own finds
 
-    @property
-    def tours(self) -> int:
-        """The number of tours built."""
-        return self.iteration * self.parameters.ants
+
+def merged_history(states: list[ColonyState], by_time: bool) -> list[Improvement]:
+    """Return the improvements on the best of all colonies, in order of time or of iterations."""
+    entries = [entry for state in states for entry in state.history]
+    entries.sort(key=lambda entry: (entry.seconds if by_time else entry.iteration, entry.cost))
+    merged: list[Improvement] = []
+    for entry in entries:
+        if not merged:
+            merged.append(entry)
+        elif entry.cost < merged[-1].cost:  # Colonies' clocks and counts differ; none may run back.
+            merged.append(Improvement._make([*map(max, entry[:3], merged[-1][:3]), entry.cost]))
+    return merged

@@ -34,7 +34,7 @@ class Trails(NamedTuple):
 
 
 def new_trails(land: Landscape, rows: range, given: Parameters, tau: float) -> Trails:
-    """Return a block of rows, with every trail at `tau`."""
+    """Return a block of rows, with every trail at `tau`, for `refresh` to complete."""
     listed, width = row_shape(given, land.size)
     shape = (len(rows), width)
     city = np.empty(shape, dtype=np.uint32)
@@ -43,11 +43,9 @@ def new_trails(land: Landscape, rows: range, given: Parameters, tau: float) -> T
     )
     city[:, listed:] = np.arange(rows.start, rows.stop)[:, None]
     levels, eta, weight = (np.full(shape, tau, dtype=np.float32) for _ in range(3))
-    trails = Trails(
+    return Trails(
         rows.start, listed, given.alpha, given.beta, city, levels, eta, weight, np.empty(len(rows))
     )
-    refresh(land.space, trails)
-    return trails
 
 
 @inline
@@ -145,22 +143,36 @@ def _take_spare_slot(space: Space, trails: Trails, row: int, city: int, tau: flo
 
 
 @kernel
-def reinforce(
-    space: Space, trails: Trails, tour: np.ndarray, keep: float, add: float, rest: float
-) -> None:
-    """Set τ to keep·τ + add on both directions of a tour's edges, in the rows that are here.
+def scale(trails: Trails, keep: float, lowest: float, highest: float) -> None:
+    """Multiply every trail by `keep`, and hold it within bounds."""
+    for row in range(len(trails.city)):
+        for slot in range(trails.city.shape[1]):
+            set_level(trails, row, slot, min(max(keep * trails.tau[row, slot], lowest), highest))
 
-    An edge without a slot is taken to be at `rest`. Equation 5 is keep = 1 − ρ, add = ρ/C.
-    """
-    before = signed(tour[len(tour) - 1])
-    for at in range(len(tour)):
-        here = signed(tour[at])
-        for city, other in ((before, here), (here, before)):
-            if owns(trails, city):
-                row = city - trails.first
+
+@kernel
+def change_edges(
+    space: Space,
+    trails: Trails,
+    starts: np.ndarray,
+    ends: np.ndarray,
+    keep: float,
+    amounts: np.ndarray,
+    rest: float,
+    admit: bool,
+) -> None:
+    """See `Pheromone.change`. Lloyd's equation 5 is keep = 1 − ρ with the amount ρ/C."""
+    run = len(starts) // max(1, len(amounts))
+    for group in range(len(amounts)):
+        for edge in range(group * run, (group + 1) * run):
+            a, b = signed(starts[unsigned(edge)]), signed(ends[unsigned(edge)])
+            for city, other in ((a, b), (b, a)):
+                if not owns(trails, city):
+                    continue
+                row, add = city - trails.first, amounts[group]
                 slot = find_slot(trails, row, other)
                 if slot >= 0:
-                    set_level(trails, row, slot, keep * trails.tau[row, slot] + add)
-                else:
+                    tau = trails.tau[unsigned(row), unsigned(slot)]
+                    set_level(trails, row, slot, keep * tau + add)
+                elif admit:
                     _take_spare_slot(space, trails, row, other, keep * rest + add)
-        before = here

@@ -32,6 +32,7 @@ class Comm:
     rank = 0
     size = 1
     wire = Wire()
+    collectives = 0  # those that the search has counted
 
     def bcast(self, value: Any, root: int = 0) -> Any:
         """Return the root's value on every rank."""
@@ -49,6 +50,23 @@ class Comm:
 
         `meanwhile`, if all ranks give one, is called now and then during a long wait.
         """
+        self.collectives += 1
+
+    def agree(self, *values: int, meanwhile: Callable[[], Any] | None = None) -> list[int]:
+        """Return the maxima of some integers over the ranks."""
+        import numpy as np
+
+        array = np.array(values, dtype=np.int64)
+        self.allreduce_max(array, meanwhile)
+        return array.tolist()
+
+    def split(self, label: int) -> Comm:
+        """Return the group of the ranks that give the same label. Collective."""
+        return Comm()
+
+    def persevere(self, work: Callable[[Comm], T]) -> T:
+        """Run `work` on all ranks. Whenever some die, run it again on the others."""
+        return work(self)
 
     def send(self, value: Any, rank: int) -> None:
         """Send a value to another rank, and return once that has begun to receive it."""

@@ -3,6 +3,7 @@
 import contextlib
 import os
 import time
+from collections.abc import Collection
 from pathlib import Path
 from typing import NamedTuple
 
@@ -47,10 +48,10 @@ def launch() -> Launch | None:
     return None
 
 
-def is_spokesman() -> bool:
-    """Tell whether this is the one process of its launch that prints."""
+def is_spokesman(lost: Collection[int] = ()) -> bool:
+    """Tell whether this is the one process of its launch that prints: the lowest rank alive."""
     started = launch()
-    return started is None or started.rank == 0
+    return started is None or all(rank in lost for rank in range(started.rank))
 
 
 def launch_file(name: str) -> Path | None:

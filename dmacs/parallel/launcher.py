@@ -21,7 +21,7 @@ from dmacs.parallel.environment import (
     may_span_hosts,
 )
 from dmacs.parallel.signals import handling
-from dmacs.parallel.world import INSTALL_HINT, library_name
+from dmacs.parallel.world import INSTALL_HINT, has_ulfm, library_name
 
 # Settings go through the environment, which other launchers and other versions ignore. Open MPI 5
 # reads the PRTE names and Open MPI 4 their twins.
@@ -53,7 +53,11 @@ def find_launcher() -> str | None:
 
 
 def run_ranks(
-    ranks: int, module: str, arguments: Sequence[str], variables: Mapping[str, str]
+    ranks: int,
+    module: str,
+    arguments: Sequence[str],
+    variables: Mapping[str, str],
+    fault_tolerant: bool,
 ) -> int:
     """Run `python -m module` on new ranks and return the exit status: 0, 1 or 2.
 
@@ -63,19 +67,20 @@ def run_ranks(
     if launcher is None:
         cause = "there is no mpiexec on the PATH" if library_name() else "MPI is not installed"
         raise DmacsError(f"cannot start {ranks} ranks, as {cause}: {INSTALL_HINT}")
-    command = [launcher, "-n", str(ranks), sys.executable, "-P", "-m", module, *arguments]
+    flags = ["--with-ft", "ulfm"] if fault_tolerant and has_ulfm() else []
+    command = [launcher, *flags, "-n", str(ranks), sys.executable, "-P", "-m", module, *arguments]
     with tempfile.TemporaryDirectory(prefix="dmacs-launch-") as directory:
         environment = {**_environment(ranks), **variables, LAUNCH_DIRECTORY: directory}
         status = _supervise(command, environment, Path(directory, "stop"))
-        status = max(
-            (int(file.suffix[1:]) for file in Path(directory).glob("status.*")), default=status
-        )
-    if status not in (0, 1, 2):
-        raise DmacsError(
-            f"a rank was killed or crashed (the launcher's status is {status}); "
-            "running out of memory is one cause"
-        )
-    return status
+        reported = [int(file.suffix[1:]) for file in Path(directory).glob("status.*")]
+    if reported and (flags or status in (0, 1, 2)):
+        return max(reported)
+    if status in (1, 2) or (status == 0 and may_span_hosts()):
+        return status
+    raise DmacsError(
+        f"ranks were killed or crashed (the launcher's status is {status}); "
+        "running out of memory is one cause"
+    )
 
 
 def exit_status(status: int) -> int:

@@ -26,16 +26,18 @@ T = TypeVar("T")
 # How long a rank that has failed waits to see whether the others have too.
 _GRACE_SECONDS = 1.0
 _CHORE_SECONDS = 0.01
+_LOSSES = (MPI.ERR_PROC_FAILED, MPI.ERR_PROC_FAILED_PENDING, MPI.ERR_REVOKED)
 
 
 class MpiComm(Comm):
     """Wraps an mpi4py intracommunicator."""
 
-    def __init__(self, raw: Any) -> None:
+    def __init__(self, raw: Any, family: list[Any] | None = None) -> None:
         if not isinstance(raw, MPI.Intracomm) or raw == MPI.COMM_NULL:
             raise InputError(f"comm must be an mpi4py intracommunicator, not {raw!r}")
         self.raw = raw
-        self._offspring: list[MPI.Intracomm] = []
+        # The communicators made from one guarded group, which are revoked and freed together.
+        self._family = [] if family is None else family
         self.rank, self.size = raw.Get_rank(), raw.Get_size()
         if self.size > 1:
             address = ctypes.cast(ctypes.CDLL(MPI.__file__).MPI_Allreduce, ctypes.c_void_p).value
@@ -52,6 +54,7 @@ class MpiComm(Comm):
         self.raw.Bcast(array, root)
 
     def allreduce_max(self, array: np.ndarray, meanwhile: Callable[[], Any] | None = None) -> None:
+        self.collectives += 1
         if meanwhile is None:
             self.raw.Allreduce(MPI.IN_PLACE, array, MPI.MAX)
         else:
@@ -64,8 +67,33 @@ class MpiComm(Comm):
         return self.raw.recv(source=rank)
 
     def mailbox(self) -> Mailbox:
-        self._offspring.append(self.raw.Dup())
-        return Mailbox(self._offspring[-1])
+        return Mailbox(self._child(self.raw.Dup()).raw)
+
+    def split(self, label: int) -> Comm:
+        group = self._child(self.raw.Split(label, self.rank))
+        return group if group.size > 1 else Comm()
+
+    def persevere(self, work: Callable[[Comm], T]) -> T:
+        group, wrecks = self, []
+        while True:
+            try:
+                value, succeeded = work(group), True
+            except MPI.Exception as error:
+                if error.Get_error_class() not in _LOSSES:
+                    raise
+                wrecks.append(error)  # Its frames hold the buffers of unfinished requests.
+                succeeded = False
+                for raw in self._family:  # This frees every rank that waits for one of us.
+                    raw.Revoke()
+            with contextlib.suppress(MPI.Exception):  # It fails alike on all, if a rank has died.
+                if group.raw.Agree(succeeded):
+                    return value
+            self._family.clear()
+            group = self._child(group.raw.Shrink())
+
+    def _child(self, raw: Any) -> MpiComm:
+        self._family.append(raw)
+        return MpiComm(raw, self._family)
 
     def check(self, code: int) -> None:
         if code:
@@ -73,14 +101,14 @@ class MpiComm(Comm):
 
     @contextlib.contextmanager
     def guarded(self) -> Iterator[Comm]:
-        private, failures = MpiComm(self.raw.Dup()), self.raw.Dup()
+        private, failures = MpiComm(self.raw)._child(self.raw.Dup()), self.raw.Dup()
         try:
             yield private
         except BaseException as error:
             self._abort_unless_all_failed(failures, error)
             raise
         finally:
-            for raw in (*private._offspring, private.raw, failures):
+            for raw in (*private._family, failures):
                 raw.Free()
 
     def _abort_unless_all_failed(self, failures: MPI.Intracomm, error: BaseException) -> None:
@@ -101,8 +129,8 @@ class MpiComm(Comm):
 
 
 def _wait(request: MPI.Request, meanwhile: Callable[[], Any]) -> None:
-    last = time.monotonic()
+    patient = time.monotonic() + _CHORE_SECONDS
     while not request.Test():
-        if time.monotonic() > last + _CHORE_SECONDS:
+        if time.monotonic() > patient:
             meanwhile()
-            last = time.monotonic()
+            time.sleep(0.0002)

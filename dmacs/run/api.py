@@ -12,11 +12,11 @@ from dmacs.parallel.signals import StopRequest, handling
 from dmacs.parallel.world import world
 from dmacs.problems.tsp.instance import Tsp
 from dmacs.run.clock import Clock
-from dmacs.run.job import Job, new_job, path_of, resumed_job
+from dmacs.run.job import Job, fit, new_job, path_of, resumed_job
+from dmacs.run.outputs import UnsavedResultError
 from dmacs.run.result import Result
-from dmacs.run.settings import checked, make_settings
+from dmacs.run.settings import checked, with_config
 from dmacs.run.spawn import call_on_ranks
-from dmacs.run.wording import counted, tell
 
 FileName = str | os.PathLike[str]
 Prepare = Callable[[Any, Mapping[str, Any], bool, contextlib.ExitStack], Job]
@@ -34,15 +34,15 @@ def solve(problem: Tsp | FileName | None, *, comm: Any = None, **options: Any) -
     result. Rank 0's problem and options count, and it writes the files. Progress is shown only
     with `quiet=False`.
     """
-    if comm is None and launch() is None and (ranks := make_settings(options).ranks or 1) > 1:
-        return call_on_ranks(ranks, solve, problem, options)
+    if comm is None and launch() is None and (given := with_config(options)).get("ranks", 1) > 1:
+        return call_on_ranks(given, solve, problem, options)
     return run(new_job, problem, options, world(comm), Clock(), StopRequest(), quiet=True)
 
 
 def resume(checkpoint: FileName, *, comm: Any = None, **options: Any) -> Result:
     """Continue the run in a checkpoint. Takes the stop, parallel, checkpoint and output options."""
-    if comm is None and launch() is None and (ranks := checked(options).get("ranks", 1)) > 1:
-        return call_on_ranks(ranks, resume, checkpoint, options)
+    if comm is None and launch() is None and (given := checked(options)).get("ranks", 1) > 1:
+        return call_on_ranks(given, resume, checkpoint, options)
     return run(resumed_job, checkpoint, options, world(comm), Clock(), StopRequest(), quiet=True)
 
 
@@ -58,13 +58,14 @@ def run(
     """Prepare a job on rank 0 and carry it out on all ranks, with the stop signals caught."""
     with handling(stop_request.receive), ranks.guarded() as comm, contextlib.ExitStack() as held:
         with comm.together():
-            own = prepare(source, options, quiet, held) if comm.rank == 0 else None
+            own = fit(prepare(source, options, quiet, held), comm) if comm.rank == 0 else None
         shared = comm.bcast(own and own.for_other_ranks())
-        if own and own.settings.ranks not in (None, comm.size):
-            tell(f"warning: --ranks is not used inside a launch of {counted(comm.size, 'rank')}")
         # Loading numba takes a while, so bad input is refused first.
         from dmacs.run.execute import execute
         from dmacs.run.warmup import ensure_compiled
 
         clock.forget(ensure_compiled(comm))
-        return execute(own or shared, comm, clock, stop_request)
+        result, unsaved = execute(own or shared, comm, clock, stop_request)
+    if unsaved:
+        raise UnsavedResultError(unsaved, result)
+    return result

@@ -2,7 +2,7 @@
 
 import time
 
-PHASES = ("setup", "construction", "local_search", "waiting", "update", "checkpoint")
+PHASES = ("setup", "construction", "local_search", "waiting", "update", "exchange", "checkpoint")
 
 
 class Clock:

@@ -1,105 +1,223 @@
-"""One run on a group of ranks, from the problem to the result."""
+"""One job on a group of ranks, from the problem to the result, through any loss of ranks."""
 
-import os
-import resource
-import sys
-
-import numpy as np
+import contextlib
+import copy
+import statistics
 
 from dmacs.colony.colony import Colony, memory_needed
-from dmacs.colony.parameters import Parameters
-from dmacs.colony.state import ColonyState, Improvement
-from dmacs.errors import InputError
+from dmacs.colony.state import ColonyState, Improvement, merged_history
+from dmacs.cooperation.exchange import Exchange
+from dmacs.cooperation.policies import POLICIES
+from dmacs.cooperation.regroup import fall_in, reconcile, recount
+from dmacs.cooperation.team import Team, form_team
+from dmacs.errors import DmacsError
+from dmacs.parallel.blocks import owner
 from dmacs.parallel.comm import Comm
-from dmacs.parallel.environment import memory_limit
+from dmacs.parallel.crew import Crew
 from dmacs.parallel.signals import StopRequest
 from dmacs.problems.tsp.benchmarks import best_known
-from dmacs.problems.tsp.instance import Tsp
-from dmacs.problems.tsp.landscape import survey
+from dmacs.problems.tsp.landscape import Landscape, survey
+from dmacs.run.checkpoint.claim import claim
 from dmacs.run.clock import Clock
 from dmacs.run.job import Job
-from dmacs.run.loop import search
+from dmacs.run.loop import Loop
 from dmacs.run.outputs import write_outputs
 from dmacs.run.progress import Progress
+from dmacs.run.resources import check_memory, choose_threads, peak_memory_mb
 from dmacs.run.result import Result, describe_colonies
-from dmacs.run.settings import Settings
-from dmacs.run.stop import Reason, stop_rule
+from dmacs.run.stop import Reason, StopRule
 from dmacs.run.watch import Watch
-from dmacs.run.wording import counted, printable
+from dmacs.run.wording import counted, printable, tell
 
 
-def execute(job: Job, comm: Comm, clock: Clock, stop_request: StopRequest) -> Result:
-    """Run the search and write its files. Every rank calls this with the same job."""
-    problem, settings, saved = job.problem, job.settings, job.saved
-    parameters = saved.colonies[0].parameters if saved else settings.parameters(comm.size)
-    _check_memory(problem, parameters, comm)
-    progress = Progress(comm.rank == 0 and not settings.quiet, best_known(problem))
-    progress.say(
-        f"{'Resuming' if saved else 'Solving'} {printable(problem.name)}: "
-        f"{counted(problem.size, 'city')}, {counted(parameters.ants, 'ant')} "
-        f"on {counted(comm.size, 'rank')}"
-    )
-    land = survey(problem, comm, saved.rows if saved else None)
-    greedy = land.greedy_tour
-    state = saved.colonies[0] if saved else ColonyState(parameters, greedy, land.cost(greedy))
-    colony = Colony(comm, land, state, settings.seed, undoable=bool(settings.checkpoint))
-    keeper = None
-    if settings.checkpoint:
-        from dmacs.run.checkpoint.keeper import Keeper, restore_trails
+def execute(
+    job: Job, world: Comm, clock: Clock, stop_request: StopRequest
+) -> tuple[Result, str | None]:
+    """Run the search and write its files. Return the result, and what could not be written."""
+    crew = Crew(choose_threads(job.settings.threads, world))
+    with contextlib.closing(crew), contextlib.ExitStack() as held:
+        execution = _Execution(job, world, crew, clock, stop_request, held)
+        if job.settings.fault_tolerant:
+            return world.persevere(execution.attempt)
+        return execution.attempt(world)
 
-        keeper = Keeper(settings.checkpoint, settings, colony, clock)
-        if saved:
-            clock.earlier_seconds = saved.seconds
-            restore_trails(colony, job.reader)
-    watch = Watch(comm, clock, settings.time_limit, stop_request)
-    watch.chores.append(lambda: progress.update(state, clock.seconds))
-    clock.book("setup")
 
-    try:
-        reason = search(
-            colony, stop_rule(settings, problem.size, parameters.ants), watch, keeper, clock
+class _Execution:
+    """What a rank keeps from one attempt to the next. A lost rank ends an attempt."""
+
+    def __init__(
+        self,
+        job: Job,
+        world: Comm,
+        crew: Crew,
+        clock: Clock,
+        request: StopRequest,
+        held: contextlib.ExitStack,
+    ) -> None:
+        self._job, self._crew, self._clock, self._request, self._held = (
+            job,
+            crew,
+            clock,
+            request,
+            held,
         )
-    finally:
-        progress.clear()
-    watch.close()
-    failure = keeper.save_final(reason) if keeper else None
-    clock.book("checkpoint")
-    result = _result(colony, settings, reason, clock)
-    comm.on_root(lambda: write_outputs(settings, result, failure))
-    return result
+        self._settings, self._launched, self._name = job.settings, world.size, world.rank
+        self._label = owner(world.size, job.settings.colonies or 1, world.rank)
+        self._holds_claim = world.rank == 0
+        self._lost: list[int] = []
+        self._earlier_collectives = 0
+        self._loop: Loop | None = None
+        clock.earlier_seconds = job.saved.seconds if job.saved else 0.0
 
+    def attempt(self, world: Comm) -> tuple[Result, str | None]:
+        self._take_roll(world)
+        team = form_team(world, self._label)
+        colony = self._colony(team)
+        progress = Progress(
+            world.rank == 0 and not self._settings.quiet, best_known(self._job.problem)
+        )
+        self._loop = loop = self._prepare(team, colony, progress)
+        try:
+            reason = loop.run()
+        finally:
+            progress.clear()
+        loop.watch.close()
+        loop.exchange.close()
+        unsaved = loop.keeper.save_final(reason) if loop.keeper else None
+        self._clock.book("checkpoint")
+        result = self._result(team, colony, reason)
+        return result, world.on_root(lambda: write_outputs(self._settings, result, unsaved))
 
-def _check_memory(problem: Tsp, parameters: Parameters, comm: Comm) -> None:
-    host = os.uname().nodename
-    sharing = comm.allgather(host).count(host)
-    needed = sharing * memory_needed(problem.size, parameters, comm.size)
-    with comm.together():
-        if needed > memory_limit():
-            raise InputError(
-                f"trails and ants need {needed / 1e9:.1f} GB on a host that has "
-                f"{memory_limit() / 1e9:.1f} GB: lower --candidates or --ants, or use more hosts"
+    def _take_roll(self, world: Comm) -> None:
+        alive = world.allgather(self._name)
+        self._lost = sorted(set(range(self._launched)) - set(alive))
+        if self._lost and world.rank == 0:
+            names = ", ".join(map(str, self._lost))
+            tell(f"warning: lost rank{'s' * (len(self._lost) > 1)} {names}; the others go on")
+            if self._settings.checkpoint and not self._holds_claim:
+                with contextlib.suppress(DmacsError):  # If it cannot be written, each save says so.
+                    self._held.enter_context(claim(self._settings.checkpoint, may_exist=True))
+            self._holds_claim = True
+
+    def _colony(self, team: Team) -> Colony:
+        """Make this rank's colony: new, resumed, or regrouped from the last attempt's."""
+        last = self._loop.colony if self._loop else None
+        if not all(team.world.allgather(last is not None)):
+            return self._first_colony(team)
+        assert last is not None
+        self._earlier_collectives += last.comm.collectives
+        state = reconcile(team, last.state, self._policy(team).synchronous)
+        whole = all(team.colony.allgather(last.comm.size == team.colony.size))
+        colony = self._new_colony(team, last.land, state, last if whole else None)
+        colony.pheromone.reweigh(state.parameters)
+        if state.iteration and not whole:
+            colony.rule.reward_best()
+        return colony
+
+    def _first_colony(self, team: Team) -> Colony:
+        job, settings, saved = self._job, self._settings, self._job.saved
+        if saved:
+            origin, state = recount(saved.colonies, settings.colonies or 1)[self._label]
+            state, given = copy.deepcopy(state), state.parameters
+            before = (
+                len(saved.colonies),
+                saved.options["exchange"],
+                saved.options.get("exchange_every"),
             )
+            same = before == (len(team.members), settings.exchange, settings.exchange_every)
+            if self._policy(team).synchronous and not same:
+                fall_in(state, max(each.iteration for each in saved.colonies))
+        else:
+            given = settings.parameters(team.colony.size, self._label)
+        check_memory(memory_needed(job.problem.size, given, team.colony.size), team.world)
+        ants = sum(team.gather(given.ants))
+        if team.world.rank == 0 and not settings.quiet and not self._lost:
+            self._introduce(team, ants)
+        land = survey(job.problem, team.world, saved.rows if saved else None)
+        if not saved:
+            state = ColonyState(
+                given, land.greedy_tour, land.cost(land.greedy_tour), number=self._label
+            )
+        colony = self._new_colony(team, land, state, None)
+        if saved and team.world.bcast(job.reader is not None):
+            from dmacs.run.checkpoint.keeper import restore_trails
 
+            restore_trails(team, colony, origin, saved, job.reader)
+        return colony
 
-def _result(colony: Colony, settings: Settings, reason: Reason, clock: Clock) -> Result:
-    state, land, comm = colony.state, colony.land, colony.comm
-    own = (clock.seconds, clock.phases, _peak_memory_mb())
-    seconds, phases, memory = zip(*comm.allgather(own), strict=True)
-    return Result(
-        **describe_colonies(land.problem, land.rows, [state]),
-        seconds=max(seconds),
-        stopped_by=reason.name.lower(),
-        seed=settings.seed,
-        ranks=comm.size,
-        threads=1,
-        lost_ranks=[],
-        phases={name: float(np.mean([each[name] for each in phases])) for name in clock.phases},
-        collectives=colony.collectives,
-        peak_memory_mb=max(memory),
-        history=comm.bcast(state.history or [Improvement(0, 0, clock.total_seconds, state.cost)]),
-    )
+    def _introduce(self, team: Team, ants: int) -> None:
+        problem, colonies = self._job.problem, len(team.members)
+        Progress(True, None).say(
+            f"{'Resuming' if self._job.saved else 'Solving'} {printable(problem.name)}: "
+            f"{counted(problem.size, 'city')}, {counted(ants, 'ant')} "
+            + f"in {colonies} colonies " * (colonies > 1)
+            + f"on {counted(team.world.size, 'rank')}"
+            + f" of {self._crew.threads} threads" * (self._crew.threads > 1)
+        )
 
+    def _new_colony(
+        self, team: Team, land: Landscape, state: ColonyState, last: Colony | None
+    ) -> Colony:
+        settings, pheromone = self._settings, last.pheromone if last else None
+        return Colony(
+            team.colony,
+            land,
+            state,
+            settings.seed,
+            self._crew,
+            bool(settings.checkpoint),
+            pheromone,
+        )
 
-def _peak_memory_mb() -> float:
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return peak * (1 if sys.platform == "darwin" else 1024) / 1e6
+    def _policy(self, team: Team) -> type[Exchange]:
+        return POLICIES[self._settings.exchange if len(team.members) > 1 else "none"]
+
+    def _prepare(self, team: Team, colony: Colony, progress: Progress) -> Loop:
+        settings, clock, state = self._settings, self._clock, colony.state
+        exchange = self._policy(team)(team, colony, settings.exchange_every, settings.adapt)
+        watch = Watch(team.world, clock, settings.time_limit, self._request)
+        watch.chores += [exchange.pump, lambda: progress.update(state, clock.seconds)]
+        if self._loop and self._loop.watch.reason:
+            watch.halt(self._loop.watch.reason)
+        keeper = None
+        if settings.checkpoint:
+            from dmacs.run.checkpoint.keeper import Keeper
+
+            keeper = Keeper(
+                settings.checkpoint, settings, team, colony, clock, exchange.synchronous
+            )
+            watch.chores.append(keeper.pump)
+        efforts = team.gather(
+            (state.parameters.ants, state.tours - state.iteration * state.parameters.ants)
+        )
+        stop = StopRule(settings, colony.land.size, *map(sum, zip(*efforts, strict=True)))
+        clock.book("setup")
+        return Loop(team.world, colony, exchange, stop, watch, keeper, clock)
+
+    def _result(self, team: Team, colony: Colony, reason: Reason) -> Result:
+        clock, land, states = self._clock, colony.land, team.gather(colony.state)
+        own = (
+            clock.seconds,
+            clock.phases,
+            peak_memory_mb(),
+            self._earlier_collectives + colony.comm.collectives,
+        )
+        seconds, phases, memory, collectives = zip(*team.world.allgather(own), strict=True)
+        found = describe_colonies(land.problem, land.rows, states)
+        history = merged_history(states, by_time=self._policy(team) is POLICIES["async"])
+        if not history or found["cost"] < history[-1].cost:  # Its finder is lost, or was halted.
+            total = clock.earlier_seconds + max(seconds)
+            history.append(Improvement(found["iterations"], found["tours"], total, found["cost"]))
+        return Result(
+            **found,
+            seconds=max(seconds),
+            stopped_by=reason.name.lower(),
+            seed=self._settings.seed,
+            ranks=self._launched,
+            threads=self._crew.threads,
+            lost_ranks=self._lost,
+            phases={name: statistics.fmean(each[name] for each in phases) for name in clock.phases},
+            collectives=max(collectives),
+            peak_memory_mb=max(memory),
+            history=history,
+        )

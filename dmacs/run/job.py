@@ -12,13 +12,17 @@ from typing import TYPE_CHECKING, Any
 from dmacs.errors import InputError
 from dmacs.formats.files import check_writable
 from dmacs.formats.tsplib import read_instance
+from dmacs.parallel.comm import Comm
+from dmacs.parallel.world import require_fault_tolerance
 from dmacs.problems.tsp.instance import Tsp
 from dmacs.run.checkpoint.claim import claim
 from dmacs.run.checkpoint.snapshot import Snapshot
+from dmacs.run.combinations import check_colonies
 from dmacs.run.kinds import File
 from dmacs.run.outputs import check_outputs
 from dmacs.run.settings import OPTIONS, RESUME_GROUPS, Settings, checked, flag_of, make_settings
 from dmacs.run.stop import resumed_stop_options
+from dmacs.run.wording import counted, tell
 
 if TYPE_CHECKING:
     from dmacs.run.checkpoint.reader import Reader
@@ -77,6 +81,26 @@ def resumed_job(
     reader = held.enter_context(open_checkpoint(path))
     saved = reader.snapshot
     kept = resumed_stop_options(saved.options, given, saved.stopped_by)
+    if given.get("exchange", kept["exchange"]) != kept["exchange"]:
+        kept = {name: kept[name] for name in kept if name not in ("exchange_every", "adapt")}
     settings = make_settings(given, {"quiet": quiet, **kept})
     check_outputs(settings, {} if in_place else {"the checkpoint": path})
     return Job(saved.problem, settings, saved, reader)
+
+
+def fit(job: Job, comm: Comm) -> Job:
+    """Return the job with its number of colonies settled, or raise if it does not fit the ranks."""
+    settings = job.settings
+    if settings.ranks not in (None, comm.size):
+        tell(f"warning: --ranks is not used inside a launch of {counted(comm.size, 'rank')}")
+    if settings.fault_tolerant:
+        require_fault_tolerance(comm)
+    usual = min(len(job.saved.colonies), comm.size) if job.saved else len(settings.colony) or 1
+    settings = dataclasses.replace(settings, colonies=settings.colonies or usual)
+    if job.saved:
+        colonies = [state.parameters for state in job.saved.colonies]
+    else:
+        count = min(settings.colonies or 1, len(settings.colony) or 1)
+        colonies = [settings.parameters(1, colony) for colony in range(count)]
+    check_colonies(settings, colonies, comm.size)
+    return dataclasses.replace(job, settings=settings)

@@ -94,6 +94,16 @@ class File:
         )
 
 
+class Tables:
+    """A list of tables, whose contents the caller checks."""
+
+    wanted = "a list of tables"
+
+    def accept(self, value: Any) -> tuple[dict[str, Any], ...] | None:
+        good = isinstance(value, list | tuple) and all(isinstance(each, dict) for each in value)
+        return tuple(value) if good else None
+
+
 class Flag:
     """On or off."""
 

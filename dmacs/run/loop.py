@@ -2,52 +2,94 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from dmacs.colony.colony import Colony
-from dmacs.colony.state import ColonyState, Improvement
+from dmacs.colony.state import Improvement
+from dmacs.cooperation.exchange import Exchange
+from dmacs.parallel.comm import Comm
 from dmacs.run.clock import Clock
-from dmacs.run.stop import Reason
+from dmacs.run.stop import Reason, StopRule
 from dmacs.run.watch import Watch
 
 if TYPE_CHECKING:
     from dmacs.run.checkpoint.keeper import Keeper
 
 
-def search(
-    colony: Colony,
-    finished: Callable[[ColonyState], Reason],
-    watch: Watch,
-    keeper: Keeper | None,
-    clock: Clock,
-) -> Reason:
-    """Construct, improve, record and update until a stop rule is met or a rank is halted.
+@dataclass(frozen=True)
+class Loop:
+    """One rank's search."""
 
-    An iteration that is halted is undone, so the state is always that of a whole number of them.
-    """
-    state = colony.state
-    while not (reason := finished(state)):
-        halted = colony.construct(watch)
+    world: Comm
+    colony: Colony
+    exchange: Exchange
+    stop: StopRule
+    watch: Watch
+    keeper: Keeper | None
+    clock: Clock
+
+    def run(self) -> Reason:
+        """Iterate until a stop rule is met or a rank is halted. All return the same reason."""
+        exchange = self.exchange
+        while True:
+            reason = self.stop(self.colony.state)
+            if reason >= Reason.TARGET:
+                self.watch.halt(reason)
+            # Colonies that meet must stay in step, so a stalled one goes on until all have stalled.
+            leaving = reason > (Reason.STALL if exchange.synchronous else Reason.NONE)
+            if leaving or exchange.is_due():
+                reason, save = self._assemble(reason)
+                if reason:
+                    return reason
+                exchange.meet()
+                self.clock.book("exchange")
+                self._save(save)
+            if reason := self._iterate():
+                return self._assemble(reason)[0]
+
+    def _iterate(self) -> Reason:
+        """Construct, improve, record, update. An iteration that is halted is undone."""
+        colony, state, clock = self.colony, self.colony.state, self.clock
+        halted = colony.construct(self.watch)
         clock.book("construction")
         if not halted:
-            colony.improve(watch)
+            colony.improve(self.watch)
             clock.book("local_search")
-        halted, save = colony.compare(watch, keeper is not None and keeper.is_due())
+        wish = self._wants_save() and not self.exchange.synchronous
+        halted, save = colony.compare(self.watch, wish)
         clock.book("waiting")
         if halted:
             colony.undo()
             return Reason(halted)
 
-        improved = colony.keep_best()
-        state.iteration += 1
-        if improved:
-            state.improved_at = state.iteration
-            entry = Improvement(state.iteration, state.tours, clock.total_seconds, state.cost)
-            state.history.append(entry)
-        colony.update()
+        if improved := colony.record():
+            tours = self.stop.tours_at(state.iteration)
+            state.history.append(
+                Improvement(state.iteration, tours, clock.total_seconds, state.cost)
+            )
+        colony.rule.update()
         clock.book("update")
-        if keeper and save:
-            keeper.save_periodic()
-            clock.book("checkpoint")
-    return reason
+        self.exchange.share(improved)
+        clock.book("exchange")
+        self._save(save)
+        return Reason.NONE
+
+    def _assemble(self, reason: Reason) -> tuple[Reason, bool]:
+        """Wait for all colonies. Return why the run ends, if it does, and whether to save."""
+        ending, busy, save = self.world.agree(
+            reason if reason > Reason.STALL else self.watch(),
+            not reason,
+            self._wants_save(),
+            meanwhile=self.watch,
+        )
+        self.clock.book("exchange")
+        return Reason(ending or (Reason.NONE if busy else Reason.STALL)), bool(save)
+
+    def _wants_save(self) -> bool:
+        return self.keeper is not None and self.keeper.is_due()
+
+    def _save(self, agreed: bool) -> None:
+        if self.keeper and agreed:
+            self.keeper.save_periodic()
+            self.clock.book("checkpoint")

@@ -44,8 +44,8 @@ def solution_text(path: Path, report: Mapping[str, Any]) -> str:
     return format_tour(report["name"], report["solution"], report["cost"])
 
 
-def write_outputs(settings: Settings, result: Result, earlier_failure: str | None) -> None:
-    """Write every output that can be written, then raise if anything could not."""
+def write_outputs(settings: Settings, result: Result, earlier_failure: str | None) -> str | None:
+    """Write every output that can be written, and return what could not."""
     texts = {}
     if settings.output:
         texts[settings.output] = solution_text(settings.output, result.to_dict())
@@ -58,5 +58,4 @@ def write_outputs(settings: Settings, result: Result, earlier_failure: str | Non
             write_text(path, text)
         except DmacsError as error:
             failures.append(str(error))
-    if failures:
-        raise UnsavedResultError("; ".join(failures), result)
+    return "; ".join(failures) or None

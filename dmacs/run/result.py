@@ -48,7 +48,10 @@ class Result:
 def describe_colonies(problem: Tsp, rows: np.ndarray, states: list[ColonyState]) -> dict[str, Any]:
     """Return the result's fields that follow from the colonies' states alone."""
     best, known = min(states, key=lambda state: state.cost), best_known(problem)
-    colonies = [{"cost": s.cost, "parameters": dataclasses.asdict(s.parameters)} for s in states]
+    colonies = [
+        {"cost": s.cost, "iterations": s.iteration, "parameters": dataclasses.asdict(s.parameters)}
+        for s in states
+    ]
     return {
         "problem": "tsp",
         "name": problem.name,

@@ -11,14 +11,15 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from dmacs.errors import DmacsError, InputError
-from dmacs.parallel.launcher import run_ranks
+from dmacs.parallel.environment import is_spokesman
+from dmacs.parallel.launcher import exit_status, run_ranks
 from dmacs.parallel.world import world
 
 T = TypeVar("T")
 
 
 def call_on_ranks(
-    ranks: int, function: Callable[..., T], source: Any, options: Mapping[str, Any]
+    settings: Mapping[str, Any], function: Callable[..., T], source: Any, options: Mapping[str, Any]
 ) -> T:
     """Return what `function(source, **options)` returns on rank 0, or raise what it raises."""
     try:
@@ -27,7 +28,9 @@ def call_on_ranks(
         raise InputError(f"the problem cannot be sent to other ranks: {error}") from None
     with tempfile.TemporaryDirectory(prefix="dmacs-call-") as directory:
         Path(directory, "call").write_bytes(call)
-        run_ranks(ranks, __name__, [directory], {})
+        run_ranks(
+            settings["ranks"], __name__, [directory], {}, settings.get("fault_tolerant", False)
+        )
         if not Path(directory, "outcome").exists():
             raise DmacsError("the ranks ended without a result: see their message above")
         outcome = pickle.loads(Path(directory, "outcome").read_bytes())
@@ -44,9 +47,10 @@ def _serve(directory: Path) -> None:
         outcome = function(source, **options)
     except DmacsError as error:
         outcome = error
-    if comm.rank == 0:
+    if is_spokesman(getattr(getattr(outcome, "result", outcome), "lost_ranks", ())):
         (directory / "outcome").write_bytes(pickle.dumps(outcome))
 
 
 if __name__ == "__main__":
     _serve(Path(sys.argv[1]))
+    sys.exit(exit_status(0))

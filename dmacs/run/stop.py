@@ -1,7 +1,8 @@
 """Stop rules. Those here read only the colony's state, so its ranks agree without a message."""
 
+import dataclasses
 import enum
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from dmacs.colony.state import ColonyState
@@ -23,31 +24,36 @@ class Reason(enum.IntEnum):
     OPTIMAL = enum.auto()
 
 
-def stop_rule(settings: Settings, size: int, ants: int) -> Callable[[ColonyState], Reason]:
-    """Return the test for the end of a run that builds `ants` tours an iteration."""
-    iterations, tours, target, stall = (
-        settings.iterations,
-        settings.tours,
-        settings.target,
-        settings.stall,
-    )
-    if all(getattr(settings, name) is None for name in STOP_OPTIONS):
-        tours, stall = PAPER_BUDGET, -(-max(2048, 16 * size) // ants)
+class StopRule:
+    """The test for the end of a colony's search.
 
-    def reason(state: ColonyState) -> Reason:
-        if size <= 3 or state.length == 0:
+    All colonies together build `ants` tours an iteration. `head_start` corrects for iterations
+    that had other colonies.
+    """
+
+    def __init__(self, settings: Settings, size: int, ants: int, head_start: int) -> None:
+        if all(getattr(settings, name) is None for name in STOP_OPTIONS):
+            stall = -(-max(2048, 16 * size) // ants)
+            settings = dataclasses.replace(settings, tours=PAPER_BUDGET, stall=stall)
+        self._limits, self._size, self._ants, self._head_start = settings, size, ants, head_start
+
+    def tours_at(self, iteration: int) -> int:
+        """Return the tours that all colonies have built once each has come so far."""
+        return self._head_start + iteration * self._ants
+
+    def __call__(self, state: ColonyState) -> Reason:
+        limits = self._limits
+        if self._size <= 3 or state.length == 0:
             return Reason.OPTIMAL
-        if target is not None and state.cost <= target:
+        if limits.target is not None and state.cost <= limits.target:
             return Reason.TARGET
-        if iterations and state.iteration >= iterations:
+        if limits.iterations and state.iteration >= limits.iterations:
             return Reason.ITERATIONS
-        if tours and state.iteration * ants >= tours:
+        if limits.tours and self.tours_at(state.iteration) >= limits.tours:
             return Reason.TOURS
-        if stall and state.iteration - state.improved_at >= stall:
+        if limits.stall and state.iteration - state.improved_at >= limits.stall:
             return Reason.STALL
         return Reason.NONE
-
-    return reason
 
 
 def resumed_stop_options(

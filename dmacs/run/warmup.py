@@ -45,7 +45,9 @@ def ensure_compiled(comm: Comm) -> float:
 
 def _use_every_kernel() -> None:
     problem = Tsp.from_coordinates(np.arange(16).reshape(8, 2) ** 2 % 17)
-    for construction in ("lockstep", "runahead"):
-        settings = Settings(construction=construction, iterations=2, quiet=True)
+    for construction, algorithm in (("lockstep", "acs"), ("runahead", "as")):
+        settings = Settings(
+            construction=construction, algorithm=algorithm, iterations=2, quiet=True
+        )
         execute(Job(problem, settings), Comm(), Clock(), StopRequest())
     allreduce_seconds(Comm(), 1)

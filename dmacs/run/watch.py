@@ -25,7 +25,7 @@ class Watch:
             request,
         )
         self._mailbox = world.mailbox() if world.size > 1 else None
-        self._reason = Reason.NONE
+        self.reason = Reason.NONE
         self.chores: list[Callable[[], None]] = []
 
     def __call__(self) -> Reason:
@@ -37,14 +37,14 @@ class Watch:
             self.halt(Reason.SIGNAL)
         if self._time_limit is not None and self._clock.seconds >= self._time_limit:
             self.halt(Reason.TIME)
-        return self._reason
+        return self.reason
 
     def halt(self, reason: Reason) -> None:
         """Make all ranks halt."""
-        if self._mailbox and not self._reason:
+        if self._mailbox and not self.reason:
             for power in range((self._world.size - 1).bit_length()):
                 self._mailbox.send(reason, (self._world.rank + 2**power) % self._world.size)
-        self._reason = max(self._reason, reason)
+        self.reason = max(self.reason, reason)
 
     def close(self) -> None:
         """End the watch. Collective."""

@@ -10,6 +10,7 @@ from dmacs.colony import lockstep
 from dmacs.colony.colony import Colony
 from dmacs.colony.state import ColonyState
 from dmacs.parallel.comm import Comm
+from dmacs.parallel.crew import Crew
 from dmacs.parallel.random import stream
 from dmacs.run.settings import make_settings
 from tests import reference
@@ -20,17 +21,16 @@ def new_colony(size, seed, **options):
     land, d = reference.landscape(Tsp.from_coordinates(points, metric="EUC_2D"))
     parameters = make_settings(options).parameters(1)
     state = ColonyState(parameters, land.greedy_tour, land.greedy_length)
-    return Colony(Comm(), land, state, seed), d
+    return Colony(Comm(), land, state, seed, Crew(1)), d
 
 
 def iterate(colony):
     colony.construct(lambda: 0)
-    built = colony.ants.tours.tolist()
+    built = colony.tours.tolist()
     colony.improve(lambda: 0)
     colony.compare(lambda: 0, False)
-    colony.keep_best()
-    colony.state.iteration += 1
-    colony.update()
+    colony.record()
+    colony.rule.update()
     return built
 
 
@@ -77,19 +77,19 @@ def test_tours_and_trails_follow_equations_1_to_5(size, seed, candidates, q0, al
     tau0 = 1 / (size * cnn)
     tau = np.full((size, size), tau0)
     for iteration in range(3):
-        rows, key = colony.trails.city.tolist(), stream(seed, 0, iteration)
+        rows, key = colony.pheromone.trails.city.tolist(), stream(seed, 0, iteration)
         assert slow_construction(given, tau, tau0, d, rows, key) == iterate(colony)
         best, deposit = colony.state.tour, 1 / reference.length(d, colony.state.tour)
         for a, b in zip(best, np.roll(best, 1), strict=True):
             tau[a, b] = tau[b, a] = (1 - given.rho) * tau[a, b] + given.rho * deposit
-            assert b in colony.trails.city[a] and a in colony.trails.city[b]
-        expected = np.take_along_axis(tau, colony.trails.city.astype(int), axis=1)
-        assert colony.trails.tau / cnn == pytest.approx(expected, rel=1e-5, abs=0)
+            assert b in colony.pheromone.trails.city[a] and a in colony.pheromone.trails.city[b]
+        expected = np.take_along_axis(tau, colony.pheromone.trails.city.astype(int), axis=1)
+        assert colony.pheromone.trails.tau / cnn == pytest.approx(expected, rel=1e-5, abs=0)
 
 
 @pytest.mark.parametrize(("candidates", "width"), [(20, 24), ("all", 200)])
 def test_rows_are_sparse_unless_asked(candidates, width):
-    assert new_colony(200, 1, candidates=candidates)[0].trails.tau.shape == (200, width)
+    assert new_colony(200, 1, candidates=candidates)[0].pheromone.trails.tau.shape == (200, width)
 
 
 def test_the_scan_uses_vectors_and_no_runtime():

@@ -72,9 +72,9 @@ def test_every_rank_of_a_communicator_gets_the_result_and_holds_only_its_rows(ci
     code = """
 import json, sys, dmacs
 from mpi4py import MPI
-from dmacs.colony import colony
-rows, new = [], colony.new_trails
-colony.new_trails = lambda *a: rows.append(len((trails := new(*a)).tau)) or trails
+from dmacs.colony import pheromone
+rows, new = [], pheromone.new_trails
+pheromone.new_trails = lambda *a: rows.append(len((trails := new(*a)).tau)) or trails
 comm = MPI.COMM_WORLD.Split(MPI.COMM_WORLD.rank == 2)
 problem = dmacs.read(sys.argv[1]) if comm.rank == 0 else None
 result = dmacs.solve(problem, comm=comm, ants=7, iterations=12, seed=5)
@@ -91,10 +91,11 @@ def test_an_error_on_any_rank_ends_all_with_one_message(cities, failing):
     code = f"""
 from dmacs.cli.main import main
 from dmacs.colony.colony import Colony
-def update(self):
+def record(self, record=Colony.record):
     if self.comm.rank in [{failing}]:
         raise MemoryError("no room")
-Colony.update = update
+    return record(self)
+Colony.record = record
 main()
 """
     done = script(3, code, "solve", cities, "--iterations", 10**9, status=1)

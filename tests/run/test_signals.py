@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import dmacs as api
-from dmacs.colony import colony
+from dmacs.colony import colony, construction
 from dmacs.run.stop import Reason
 from dmacs.run.watch import Watch
 from tests.support import (
@@ -99,7 +99,7 @@ def test_a_halt_inside_an_iteration_is_undone(cities, tmp_path, monkeypatch, loo
     straight = api.solve(cities, iterations=25, local_search="2opt")
     answers = iter([Reason.NONE] * looks)
     with monkeypatch.context() as patch:
-        patch.setattr(colony, "_ROUNDS_PER_SLICE", 50)
+        patch.setattr(construction, "_ROUNDS_PER_SLICE", 50)
         patch.setattr(colony, "_CITIES_PER_SLICE", 400)
         patch.setattr(Watch, "__call__", lambda _: next(answers, Reason.SIGNAL))
         halted = api.solve(cities, iterations=25, local_search="2opt", checkpoint=tmp_path / "a.h5")

@@ -41,9 +41,9 @@ def new_search(size: int) -> Search:
     return Search(empty_tour(size), queue, queued, np.zeros(3, np.int64), np.zeros(6, np.int64))
 
 
-def abandon(search: Search) -> None:
-    """Make a paused search idle."""
-    search.counters[_WAITING] = 0
+def is_paused(search: Search) -> bool:
+    """Tell whether a search has stopped in the middle of a tour."""
+    return bool(search.counters[_WAITING])
 
 
 @inline
@@ -156,7 +156,7 @@ def improve(
     """Improve the rows of `tours` in place, set their `lengths`, and return how many are finished.
 
     It pauses after about `effort` cities, leaving a valid tour and its length. Call it again with
-    the unfinished rows, or `abandon` the search.
+    the unfinished rows.
     """
     search.counters[_EFFORT] = effort
     for ant in range(len(tours)):

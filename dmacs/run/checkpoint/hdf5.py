@@ -8,7 +8,7 @@ from typing import Any
 import h5py
 import numpy as np
 
-from dmacs.run.checkpoint.snapshot import piece_ranges
+from dmacs.parallel.blocks import pieces
 
 
 def require(condition: Any, fault: str) -> None:
@@ -66,7 +66,7 @@ def dataset(group: h5py.Group, name: str, kinds: str, dimensions: int) -> h5py.D
 def checked_rows(data: h5py.Dataset) -> Iterator[np.ndarray]:
     """Yield a dataset in bounded pieces, and raise at the end if its checksum is wrong."""
     crc = 0
-    for rows in piece_ranges(range(len(data)), math.prod(data.shape[1:])):
+    for rows in pieces(range(len(data)), math.prod(data.shape[1:])):
         crc = zlib.crc32(piece := data[rows], crc)
         yield piece
     require(crc == count(data, "crc32"), f"the checksum of {data.name} is wrong")

@@ -1,6 +1,7 @@
 """Saving a running search and restoring it. Rank 0 alone touches the file.
 
-Rows travel one piece at a time, so no rank holds more than its own block and one piece.
+Rows travel one piece at a time. Colonies that do not meet do not wait for a periodic save either:
+rank 0 takes its own colony as it is, and the others as the relay last received them.
 """
 
 import time
@@ -8,11 +9,14 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from dmacs.colony.colony import Colony
-from dmacs.colony.trails import refresh
+from dmacs.colony.parameters import row_shape
+from dmacs.colony.state import ColonyState
+from dmacs.cooperation.team import Team
 from dmacs.errors import describe
-from dmacs.parallel.blocks import block
+from dmacs.parallel.blocks import pieces
 from dmacs.run.checkpoint.reader import Reader
-from dmacs.run.checkpoint.snapshot import Piece, Snapshot, piece_ranges
+from dmacs.run.checkpoint.relay import Relay
+from dmacs.run.checkpoint.snapshot import Piece, Snapshot
 from dmacs.run.checkpoint.writer import write_checkpoint
 from dmacs.run.clock import Clock
 from dmacs.run.settings import Settings
@@ -25,20 +29,42 @@ _STRETCH = 150
 
 
 class Keeper:
-    """Saves one run."""
+    """Saves one run. Making one is collective."""
 
-    def __init__(self, path: Path, settings: Settings, colony: Colony, clock: Clock) -> None:
-        self._path, self._settings, self._colony, self._clock = path, settings, colony, clock
+    def __init__(
+        self,
+        path: Path,
+        settings: Settings,
+        team: Team,
+        colony: Colony,
+        clock: Clock,
+        in_step: bool,
+    ) -> None:
+        self._path, self._settings, self._clock = path, settings, clock
+        self._team, self._colony = team, colony
         self._next = 0.0
+        self._relay = None
+        if len(team.members) > 1 and not in_step:
+            self._relay = Relay(team, path.resolve().parent, colony.land.size)
+            self._relay.start(colony.state, self._own_pieces())
+
+    def pump(self) -> None:
+        """Keep other colonies' states arriving."""
+        if self._relay:
+            self._relay.pump()
 
     def is_due(self) -> bool:
         """Tell whether this rank asks for a save."""
-        return self._colony.comm.rank == 0 and time.monotonic() >= self._next
+        decides = self._team.leads if self._relay else self._team.world.rank == 0
+        return decides and time.monotonic() >= self._next
 
     def save_periodic(self) -> None:
-        """Save, or warn and go on. Collective."""
+        """Save, or warn and go on. Collective over the colony, or over all if they meet."""
         start = time.monotonic()
-        if failure := self._save(None):
+        if self._relay and self._team.index:
+            if not self._relay.post(self._colony.state, self._own_pieces()):
+                return
+        elif failure := self._save(None):
             tell(f"warning: {failure}; the search goes on")
         now = time.monotonic()
         default = max(DEFAULT_INTERVAL, _STRETCH * (now - start))
@@ -46,55 +72,70 @@ class Keeper:
 
     def save_final(self, reason: Reason) -> str | None:
         """Save the ended run. Collective. Returns what went wrong on rank 0, if anything."""
+        if self._relay:
+            self._relay.close()
+            self._relay = None
         return self._save(reason.name.lower())
 
     def _save(self, stopped_by: str | None) -> str | None:
-        colony, comm = self._colony, self._colony.comm
-        if comm.rank:
-            for piece in _own_pieces(colony):
-                comm.send(piece, 0)
+        team, state, land = self._team, self._colony.state, self._colony.land
+        if team.world.rank:
+            if team.leads:
+                team.world.send(state, 0)
+            for piece in self._own_pieces():
+                team.world.send(piece, 0)
             return None
-        land, options = colony.land, self._settings.to_save()
-        seconds = self._clock.total_seconds
-        snapshot = Snapshot(
-            land.problem, land.rows, options, [colony.state], seconds, comm.size, stopped_by
-        )
-        pieces = self._all_pieces()
+        live = [state]
+        if not self._relay:
+            live += [team.world.receive(ranks[0]) for ranks in team.members[1:]]
+        rows = self._live_pieces(live)
         try:
-            write_checkpoint(self._path, snapshot, pieces)
+            states, relayed = self._relay.latest() if self._relay else ([], iter(()))
+            options, seconds = self._settings.to_save(), self._clock.total_seconds
+            snapshot = Snapshot(
+                land.problem,
+                land.rows,
+                options,
+                live + states,
+                seconds,
+                team.world.size,
+                stopped_by,
+            )
+            write_checkpoint(
+                self._path, snapshot, (piece for part in (rows, relayed) for piece in part)
+            )
         except OSError as error:
-            for _ in pieces:  # The other ranks are still sending.
+            for _ in rows:  # The other ranks are still sending.
                 pass
             return f"cannot save {self._path}: {error.strerror or describe(error)}"
         return None
 
-    def _all_pieces(self) -> Iterator[Piece]:
-        colony, comm = self._colony, self._colony.comm
-        yield from _own_pieces(colony)
-        for rank in range(1, comm.size):
-            for _ in _ranges_of(colony, rank):
-                yield comm.receive(rank)
+    def _plan(self, index: int, state: ColonyState) -> Iterator[tuple[int, slice]]:
+        size = self._colony.land.size
+        return self._team.row_pieces(index, size, row_shape(state.parameters, size).width)
+
+    def _own_pieces(self) -> Iterator[Piece]:
+        team = self._team
+        for rank, rows in self._plan(team.index, self._colony.state):
+            if rank == team.world.rank:
+                yield Piece(team.index, rows.start, *self._colony.pheromone.get(rows))
+
+    def _live_pieces(self, states: list[ColonyState]) -> Iterator[Piece]:
+        yield from self._own_pieces()
+        for index, state in enumerate(states):
+            for rank, _ in self._plan(index, state):
+                if rank:
+                    yield self._team.world.receive(rank)
 
 
-def _ranges_of(colony: Colony, rank: int) -> Iterator[slice]:
-    rows = block(colony.land.size, colony.comm.size, rank)
-    return piece_ranges(rows, colony.trails.city.shape[1])
-
-
-def _own_pieces(colony: Colony) -> Iterator[Piece]:
-    for rows in _ranges_of(colony, colony.comm.rank):
-        yield Piece(0, rows.start, *colony.rows(rows))
-
-
-def restore_trails(colony: Colony, reader: Reader | None) -> None:
-    """Give every rank its rows from the checkpoint that rank 0 has open. Collective."""
-    comm = colony.comm
-    for rank in range(comm.size) if reader else [comm.rank]:
-        for rows in _ranges_of(colony, rank):
-            piece = reader.piece(0, rows) if reader else comm.receive(0)
-            if rank == comm.rank:
-                city, tau = colony.rows(rows)
-                city[:], tau[:] = piece.city, piece.tau
-            else:
-                comm.send(piece, rank)
-    refresh(colony.land.space, colony.trails)
+def restore_trails(
+    team: Team, colony: Colony, origin: int, saved: Snapshot, reader: Reader | None
+) -> None:
+    """Give this rank's colony the trails of saved colony `origin`. Rank 0 reads. Collective."""
+    size = colony.land.size
+    for index in sorted(set(team.gather(origin))):
+        for rows in pieces(range(size), row_shape(saved.colonies[index].parameters, size).width):
+            piece = team.world.bcast(reader and reader.piece(index, rows))
+            if index == origin:
+                colony.pheromone.put(piece.first, piece.city, piece.tau)
+    colony.pheromone.reweigh()

@@ -15,6 +15,7 @@ from dmacs.problems.tsp.instance import Tsp
 from dmacs.run.checkpoint import hdf5
 from dmacs.run.checkpoint.hdf5 import require
 from dmacs.run.checkpoint.snapshot import FORMAT, FORMAT_VERSION, Piece, Snapshot
+from dmacs.run.combinations import check_parameters
 from dmacs.run.settings import SAVED_OPTIONS, checked
 from dmacs.run.stop import Reason
 
@@ -87,6 +88,7 @@ def _read_run(file: h5py.File) -> Snapshot:
     require(np.array_equal(np.sort(rows), np.arange(problem.size)), "numbering is no permutation")
     options = checked(json.loads(hdf5.text(file, "options")))
     require(set(options) <= set(SAVED_OPTIONS), "it holds an option that is never saved")
+    require({"seed", "exchange"} <= set(options), "an option is missing")
     require(len(colonies), "it holds no colony")
     states = [
         _read_colony(hdf5.member(colonies, str(c)), problem, rows) for c in range(len(colonies))
@@ -111,6 +113,7 @@ def _read_problem(instance: h5py.Group) -> Tsp:
 
 def _read_colony(group: h5py.Group, problem: Tsp, rows: np.ndarray) -> ColonyState:
     parameters = Parameters(**checked(json.loads(hdf5.text(group, "parameters"))))
+    check_parameters(parameters)
     visits = problem.positions(hdf5.array(group, "best_tour", "iu").tolist())
     cost = problem.length(visits)
     stated = hdf5.number(group, "cost")

@@ -1,6 +1,5 @@
 """A run written down: everything but the trails, which travel in bounded pieces."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -11,8 +10,6 @@ from dmacs.problems.tsp.instance import Tsp
 
 FORMAT = "dmacs checkpoint"
 FORMAT_VERSION = 1
-
-_SLOTS_PER_PIECE = 2**19  # 4 MB
 
 
 @dataclass(frozen=True)
@@ -35,9 +32,3 @@ class Piece(NamedTuple):
     first: int
     city: np.ndarray
     tau: np.ndarray
-
-
-def piece_ranges(rows: range, width: int) -> Iterator[slice]:
-    """Cut rows of `width` entries into pieces of bounded size."""
-    step = max(1, _SLOTS_PER_PIECE // width)
-    return (slice(start, min(start + step, rows.stop)) for start in rows[::step])

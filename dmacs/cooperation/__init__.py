@@ -1,0 +1,1 @@
+"""Between colonies: exchange policies, and recovery from lost ranks."""

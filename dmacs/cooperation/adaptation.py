@@ -1,0 +1,37 @@
+"""González's future work: a lagging colony adopts and perturbs the leader's parameters."""
+
+import dataclasses
+
+import numpy as np
+
+from dmacs.colony.colony import Colony
+from dmacs.colony.parameters import LARGEST_EXPONENT, Parameters
+
+PATIENCE = 5
+SPREAD = 0.2
+
+
+def note_defeat(colony: Colony, leader: Parameters) -> None:
+    """Count a defeat, and at the fifth in a row take after the leader.
+
+    The ants and the method stay. Rates mean different things to different algorithms, so across
+    algorithms only α and β are taken.
+    """
+    state = colony.state
+    state.defeats += 1
+    if state.defeats < PATIENCE:
+        return
+    alpha, beta, q0, xi, rho = (
+        np.random.default_rng(colony.key(1)).uniform(1 - SPREAD, 1 + SPREAD, 5).tolist()
+    )
+    changes = {
+        "alpha": min(leader.alpha * alpha, LARGEST_EXPONENT),
+        "beta": min(leader.beta * beta, LARGEST_EXPONENT),
+    }
+    if leader.algorithm == state.parameters.algorithm:
+        # A power keeps a rate between 0 and 1, and keeps 0 at 0.
+        rates = {"q0": q0, "xi": xi, "rho": rho}
+        changes |= {name: 1 - (1 - getattr(leader, name)) ** power for name, power in rates.items()}
+    state.parameters = dataclasses.replace(state.parameters, **changes)  # type: ignore[arg-type]
+    state.defeats = 0
+    colony.pheromone.reweigh(state.parameters)

@@ -1,0 +1,98 @@
+"""APACA: each colony takes in the trails along the best tours of q = ⌈log₂ C⌉ partners.
+
+Its equations 1 and 4 become τ ← (1−ρ)·τ + ρ·Σ wₗ·ψₗ·τₗ, where ψₗ is 1 on partner l's best tour.
+docs/colonies.md explains the reading of the weights wₗ.
+"""
+
+import numpy as np
+
+from dmacs.colony.pheromone import edges_of
+from dmacs.cooperation.meetings import DEFAULT_PERIOD, Meeting, Standing
+from dmacs.parallel.blocks import pieces
+
+
+def partner_count(colonies: int) -> int:
+    """Return q."""
+    return (colonies - 1).bit_length()
+
+
+def one_bit_apart(place: int, colonies: int) -> list[int]:
+    """Return the corners of the hypercube next to one, as far as they exist, lowest first."""
+    corners = (place ^ 2**bit for bit in range(partner_count(colonies)))
+    return sorted(corner for corner in corners if corner < colonies)
+
+
+def graded(partners: list[int], colonies: int) -> dict[int, float]:
+    """Weigh partners, given in falling order of merit, by q/q², (q−1)/q², …"""
+    q = partner_count(colonies)
+    return {partner: (q - place) / q**2 for place, partner in enumerate(partners)}
+
+
+def by_fitness(own: int, mean_lengths: list[int]) -> dict[int, float]:
+    """Choose the partners whose places in the order of fitness are one bit from ours."""
+    order = sorted(range(len(mean_lengths)), key=mean_lengths.__getitem__)
+    places = one_bit_apart(order.index(own), len(order))
+    return graded([order[place] for place in places], len(order))
+
+
+def by_dissimilarity(own: int, unlike: np.ndarray) -> dict[int, float]:
+    """Choose the partners whose trails differ most from ours."""
+    others = [int(other) for other in np.argsort(-unlike[own], kind="stable") if other != own]
+    return graded(others[: partner_count(len(unlike))], len(unlike))
+
+
+def adaptive_period(unlike: np.ndarray) -> int:
+    """Equation 5, with k = 16."""
+    pairs = unlike[np.triu_indices(len(unlike), 1)]
+    return max(1, int(DEFAULT_PERIOD * pairs.mean() / pairs.max())) if pairs.any() else 1
+
+
+class Hypercube(Meeting):
+    """The paper's baseline: fixed partners, equal weights, a fixed period."""
+
+    def trade(self, standings: list[Standing], leader: int) -> int:
+        partners = one_bit_apart(self.team.index, len(standings))
+        self.blend(dict.fromkeys(partners, 1 / partner_count(len(standings))))
+        return self.period
+
+    def blend(self, weights: dict[int, float]) -> None:
+        """Apply the weighted update."""
+        team, colony, rule = self.team, self.colony, self.colony.rule
+        levels = colony.pheromone.levels(edges_of(colony.state.tour))
+        team.colony.allreduce_max(levels)
+        colony.pheromone.evaporate(1 - rule.rho, rule.lowest)
+        for index, ranks in enumerate(team.members):
+            own = (colony.state.tour, levels) if team.world.rank == ranks[0] else None
+            tour, theirs = team.world.bcast(own, ranks[0])
+            if index in weights:
+                rule.deposit(tour, rule.rho * weights[index] * theirs)
+
+    def dissimilarities(self) -> np.ndarray:
+        """Return equation 3 for each pair of colonies, over the listed edges and unnormalised."""
+        team, pheromone = self.team, self.colony.pheromone
+        count, listed = len(team.members), pheromone.trails.listed
+        sums = np.zeros(count)
+        for rows in pieces(range(self.colony.land.size), count * listed):
+            tau = np.zeros((count, rows.stop - rows.start, listed), np.float32)
+            tau[team.index, pheromone.overlap(rows)[0]] = pheromone.get(rows)[1][:, :listed]
+            team.world.allreduce_max(tau)
+            sums += np.abs(tau - tau[team.index]).sum(axis=(1, 2), dtype=np.float64)
+        return np.array(team.gather(sums))
+
+
+class Fitness(Hypercube):
+    """Section 2.1."""
+
+    def trade(self, standings: list[Standing], leader: int) -> int:
+        period = self.every or adaptive_period(self.dissimilarities())
+        self.blend(by_fitness(self.team.index, [each.mean_length for each in standings]))
+        return period
+
+
+class Dissimilarity(Hypercube):
+    """Section 2.2."""
+
+    def trade(self, standings: list[Standing], leader: int) -> int:
+        unlike = self.dissimilarities()
+        self.blend(by_dissimilarity(self.team.index, unlike))
+        return self.every or adaptive_period(unlike)

@@ -1,0 +1,16 @@
+"""The exchange policies by name."""
+
+from dmacs.cooperation.apaca import Dissimilarity, Fitness, Hypercube
+from dmacs.cooperation.asynchronous import Asynchronous
+from dmacs.cooperation.exchange import Exchange
+from dmacs.cooperation.meetings import BestTour, BestTrails
+
+POLICIES: dict[str, type[Exchange]] = {
+    "async": Asynchronous,
+    "sync": BestTour,
+    "none": Exchange,
+    "pheromone": BestTrails,
+    "hypercube": Hypercube,
+    "fitness": Fitness,
+    "dissimilarity": Dissimilarity,
+}

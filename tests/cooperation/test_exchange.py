@@ -1,0 +1,241 @@
+"""Colonies on real ranks. One launch makes many runs, as starting ranks is the slow part."""
+
+import json
+import os
+import signal
+import time
+
+import numpy as np
+import pytest
+
+import dmacs as api
+from dmacs.colony.parameters import EVAPORATION
+from dmacs.cooperation.policies import POLICIES
+from tests.support import (
+    DMACS,
+    ROOT,
+    TCP,
+    course,
+    mpich,
+    ranks_of,
+    refusal,
+    report,
+    script,
+    started,
+    wait_until,
+)
+
+MEETING = [name for name, policy in POLICIES.items() if policy.synchronous]
+WEAK = {"ants": 3, "local_search": "2opt"}
+BATCH = """
+import json, sys, dmacs
+from mpi4py import MPI
+results = [getattr(dmacs, call)(source, **options) for call, source, options in json.loads(sys.argv[1])]
+results = [result.to_dict() | {"course": [[e[0], e[1], e[3]] for e in result.history]} for result in results]
+MPI.COMM_WORLD.rank or print(json.dumps(results))
+"""  # noqa: E501
+
+
+def batch(ranks, calls, **options):
+    return json.loads(script(ranks, BATCH, json.dumps(calls, default=str), **options).stdout)
+
+
+def essence(result):
+    return result["solution"], result["course"], result["colonies"], result["tours"]
+
+
+def test_every_policy_resumes_and_those_that_meet_repeat_on_any_split(cities, tmp_path):
+    options = {
+        name: WEAK | {"colonies": 3, "exchange": name, "adapt": name != "none"} for name in POLICIES
+    }
+    for name in ("sync", "pheromone", "hypercube"):
+        options[name]["exchange_every"] = 4
+    first = [
+        ("solve", cities, o | {"iterations": 16, "checkpoint": tmp_path / name})
+        for name, o in options.items()
+    ]
+    straight = batch(
+        3, [*first, *(("solve", cities, o | {"iterations": 50}) for o in options.values())]
+    )[7:]
+    resumed = batch(5, [("resume", tmp_path / name, {"iterations": 50}) for name in POLICIES])
+    for name, one, other in zip(POLICIES, straight, resumed, strict=True):
+        assert api.read(cities).cost(other["solution"]) == other["cost"]
+        assert (other["tours"], len(other["colonies"])) == (450, 3)
+        assert name == "async" or essence(one) == essence(other), name
+    assert len({str(result["colonies"]) for result in straight}) == len(POLICIES)
+
+
+@pytest.mark.parametrize("construction", ["lockstep", "replicated"])
+def test_every_rule_is_the_same_on_other_ranks_and_across_a_resume(cities, tmp_path, construction):
+    options = {
+        rule: WEAK | {"algorithm": rule, "construction": construction} for rule in EVAPORATION
+    }
+    for rule, each in options.items():
+        api.solve(cities, iterations=5, checkpoint=tmp_path / rule, **each)
+    batch(2, [("resume", tmp_path / rule, {"iterations": 15, "threads": 2}) for rule in options])
+    for rule, each in options.items():
+        resumed = api.resume(tmp_path / rule, iterations=30)
+        assert course(resumed) == course(api.solve(cities, iterations=30, **each)), rule
+
+
+def test_what_each_policy_hands_over(cities):
+    code = """
+import json, sys, dmacs, numpy as np
+from mpi4py import MPI
+from dmacs.cooperation.meetings import Meeting
+seen, meet = [], Meeting.meet
+def spy(self):
+    look = lambda: [self.colony.pheromone.trails.tau[:, :300].tolist(), self.colony.state.tour.tolist(), self.colony.state.cost]
+    before = look(); meet(self); seen.append([before, look()])
+Meeting.meet = spy
+for name in ("sync", "pheromone", "hypercube"):
+    dmacs.solve(sys.argv[1], colonies=2, exchange=name, exchange_every=3, iterations=4, candidates="all", algorithm="as", local_search="none")
+json.dump(seen, open(f"{sys.argv[2]}{MPI.COMM_WORLD.rank}", "w"))
+"""  # noqa: E501
+    script(2, code, cities, cities.parent / "seen")
+    seen = [json.loads((cities.parent / f"seen{rank}").read_text()) for rank in range(2)]
+    sync, trails, cube = zip(*seen, strict=True)
+    leader = min(range(2), key=lambda rank: sync[rank][0][2])
+    assert sync[0][0][1] != sync[1][0][1] and sync[0][1][1] == sync[1][1][1] == sync[leader][0][1]
+    assert trails[0][1][0] == trails[1][1][0] == trails[leader][0][0] != trails[1 - leader][0][0]
+    (own, _, _), (after, _, _) = cube[0]
+    (theirs, tour, _), on_tour = cube[1][0], np.zeros((300, 300))
+    on_tour[tour, np.roll(tour, 1)] = on_tour[np.roll(tour, 1), tour] = 1
+    assert np.allclose(after, 0.5 * np.array(own) + 0.5 * on_tour * theirs, rtol=1e-5)
+
+
+@pytest.mark.parametrize("policy", ["async", "none", "sync"])
+def test_one_colony_at_the_target_stops_all(cities, policy):
+    goal = api.solve(cities, iterations=3).cost
+    colonies = [{}, {"local_search": "none", "beta": 0, "alpha": 0}]  # The second never gets there.
+    options = {"colony": colonies, "exchange": policy, "target": goal, "ants": 8}
+    result = api.solve(
+        cities, ranks=3, **options, **({"exchange_every": 10**6} if policy == "sync" else {})
+    )
+    assert result.stopped_by == "target" and result.cost <= goal
+
+
+@pytest.mark.parametrize(("policy", "shares"), [("async", True), ("none", False)])
+def test_a_blind_colony_gets_the_best_tour_only_by_exchange(cities, policy, shares):
+    colonies = [{"local_search": "none", "beta": 0, "alpha": 0}, {}]
+    result = api.solve(
+        cities, ranks=3, colony=colonies, exchange=policy, time_limit=3, adapt=shares
+    )
+    blind, seeing = result.colonies
+    assert (blind["cost"] < 1.2 * seeing["cost"]) == shares
+    assert (blind["parameters"]["ants"], seeing["parameters"]["ants"]) == (16, 8)
+
+
+def test_a_lagging_colony_takes_after_the_leader(cities):
+    colonies = [{"local_search": "none", "beta": 0, "alpha": 0}, {"beta": 5}]
+    options = {"colony": colonies, "exchange": "pheromone", "exchange_every": 1, "iterations": 7}
+    lagging, leading = api.solve(cities, ranks=2, adapt=True, **options).colonies
+    assert 4 <= lagging["parameters"]["beta"] <= 6 and lagging["parameters"]["beta"] != 5
+    assert leading["parameters"]["beta"] == 5
+
+
+def test_all_colonies_must_stall(cities):
+    calls = [
+        ("solve", cities, {"colonies": 2, "exchange": name, "stall": 5})
+        for name in ("async", "fitness")
+    ]
+    assert [result["stopped_by"] for result in batch(2, calls, env=TCP)] == ["stall", "stall"]
+
+
+def test_a_paused_colony_holds_up_neither_the_others_nor_the_saves(cities, tmp_path):
+    path = tmp_path / "a.h5"
+    options = ["--ranks", 3, "--colonies", 3, "--checkpoint", path, "--checkpoint-every", 0.05]
+
+    def iterations():
+        return [colony["iterations"] for colony in report("inspect", path)["colonies"]]
+
+    with started([*DMACS, "solve", cities, *options, "--time-limit", 80, "--json"]) as process:
+        wait_until(path.exists)
+        paused = ranks_of(process.pid)[1]
+        os.kill(paused, signal.SIGSTOP)
+        time.sleep(0.5)
+        before = iterations()
+        wait_until(lambda: min(iterations()[::2]) > max(before) + 300)
+        assert iterations()[1] == before[1]
+        os.kill(paused, signal.SIGCONT)
+        wait_until(lambda: iterations()[1] > before[1])
+        process.terminate()
+        out, err = process.communicate(timeout=60)
+    assert json.loads(out)["stopped_by"] == "signal" and "warning" not in err
+
+
+def test_a_slow_receiver_has_one_tour_under_way_and_shutdown_leaves_none(cities):
+    code = """
+import sys, time, dmacs
+from mpi4py import MPI
+from dmacs.parallel.mailbox import Mailbox
+from dmacs.colony.colony import Colony
+send, close, record, queued = Mailbox.send, Mailbox.close, Colony.record, []
+def spy(self, value, rank):
+    send(self, value, rank); queued.append(len(self._outgoing[rank]))
+def closed(self):
+    close(self); self._raw.Barrier()
+    assert not (self._raw.Iprobe() or self._incoming or self._outgoing)
+def slow(self):
+    time.sleep(1 if MPI.COMM_WORLD.rank and not self.state.iteration else 0); return record(self)
+Mailbox.send, Mailbox.close, Colony.record = spy, closed, slow
+result = dmacs.solve(sys.argv[1], colonies=2, iterations=100, local_search="2opt")
+MPI.COMM_WORLD.rank or print(max(queued), len(queued) < len(result.history))
+"""
+    assert script(2, code, cities).stdout.split() == ["1", "True"]
+
+
+def test_other_rank_and_colony_counts_keep_the_best_tour_and_the_effort(cities, tmp_path):
+    last = api.solve(
+        cities, ranks=4, colonies=4, exchange="none", iterations=3, checkpoint=tmp_path / "a.h5"
+    )
+    for options in ({"ranks": 3}, {}, {"ranks": 3, "colonies": 2, "exchange": "fitness"}):
+        same = api.resume(tmp_path / "a.h5", **options)
+        assert (same.cost, same.tours, course(same)) == (last.cost, 96, course(last))
+    onward = api.resume(tmp_path / "a.h5", ranks=2, tours=96 + 16 * 20)
+    assert (onward.iterations, len(onward.colonies)) == (23, 2) and onward.cost < last.cost
+
+
+def test_table_7_and_a_flag_over_it(cities):
+    config = ["--config", ROOT / "jobs/heterogeneous.toml", "--iterations", 2, "--ranks", 4]
+    used = [
+        each["parameters"] for each in report("solve", cities, *config, "--ants", 5)["colonies"]
+    ]
+    assert [(p["beta"], p["rho"], p["ants"]) for p in used] == [
+        (2, 0.5, 5),
+        (5, 0.2, 5),
+        (10, 0.8, 5),
+        (15, 0.6, 5),
+    ]
+
+
+def test_colonies_on_mpich(cities, tmp_path):
+    options = ["--ranks", 2, "--colonies", 2, "--iterations", 40, "--checkpoint", tmp_path / "a.h5"]
+    assert report("solve", cities, *options, env=mpich()[1])["tours"] == 640
+
+
+def test_automatic_threads_fill_the_cores_and_no_more(cities):
+    cores = len(os.sched_getaffinity(0))
+    assert api.solve(cities, iterations=1, threads="auto").threads == cores
+    assert api.solve(cities, iterations=1, threads="auto", ranks=2).threads == max(1, cores // 2)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        (["--colonies", 3, "--ranks", 2], "3 colonies need at least 3 ranks"),
+        (["--exchange-every", 3], "no meaning for --exchange async"),
+        (["--algorithm", "mmas", "--xi", 0.1], "only acs has a local update"),
+        (["--algorithm", "eas", "--rho", 0], "--rho must be above 0"),
+        (["--adapt", "--exchange", "none"], "--adapt needs"),
+    ],
+)
+def test_senseless_combinations_are_refused_by_name(cities, options, cause):
+    assert cause in refusal("solve", cities, *options)
+
+
+def test_senseless_colonies_are_refused_by_name(cities):
+    with pytest.raises(api.InputError, match="a colony cannot set 'seed'"):
+        api.solve(cities, colony=[{"seed": 1}])
+    with pytest.raises(api.InputError, match="same algorithm"):
+        api.solve(cities, ranks=2, exchange="pheromone", colony=[{}, {"algorithm": "as"}])

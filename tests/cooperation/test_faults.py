@@ -1,0 +1,101 @@
+"""Real kills under Open MPI's fault tolerance."""
+
+import json
+import os
+import signal
+import sys
+
+import pytest
+
+import dmacs as api
+from tests.support import (
+    DMACS,
+    mpich,
+    mpirun,
+    ranks_of,
+    refusal,
+    report,
+    run,
+    started,
+    wait_until,
+)
+
+
+@pytest.mark.parametrize(
+    ("colonies", "policy", "victims", "left"),
+    [
+        (4, "async", [2], 3),
+        (4, "async", [0, 1, 3], 1),
+        (2, "async", [1], 2),
+        (2, "dissimilarity", [0], 2),
+        (4, "none", [0], 3),
+        (1, "async", [0, 2], 1),
+    ],
+)
+def test_the_survivors_finish(cities, tmp_path, colonies, policy, victims, left):
+    path, tour = tmp_path / "a.h5", tmp_path / "a.tour"
+    options = ["--ranks", 4, "--colonies", colonies, "--exchange", policy, "--fault-tolerant"]
+    files = ["--checkpoint", path, "--checkpoint-every", 0.05, "--output", tour, "--json"]
+    with started([*DMACS, "solve", cities, *options, *files, "--time-limit", 80]) as process:
+        wait_until(path.exists)
+        ranks, before = ranks_of(process.pid), report("inspect", path)
+        for victim in victims:
+            os.kill(ranks[victim], signal.SIGKILL)
+        wait_until(lambda: report("inspect", path)["ranks"] == 4 - len(victims))
+        process.terminate()
+        out, err = process.communicate(timeout=60)
+    assert process.returncode == 0 and "Traceback" not in err, err
+    result = json.loads(out)
+    assert (result["lost_ranks"], len(result["colonies"])) == (victims, left)
+    assert (
+        report("check", cities, tour)["cost"] == result["cost"] == report("inspect", path)["cost"]
+    )
+    assert policy == "none" or result["cost"] <= before["cost"]
+    assert api.resume(path, iterations=result["iterations"] + 1).cost <= result["cost"]
+
+
+@pytest.mark.parametrize("place", ["lockstep.advance", "execute.write_outputs", "execute.survey"])
+def test_a_rank_that_dies_in_mid_step(cities, place):
+    # The last rank of a two-rank colony dies halfway through a tour. Or rank 0 dies, either as
+    # it is about to write the outputs or during set-up.
+    code = f"""
+import os
+from dmacs.cli.main import main
+from dmacs.colony import lockstep
+from dmacs.run import execute
+real, calls = {place}, []
+def dying(*a):
+    calls.append(0)
+    if "{place}" == "lockstep.advance" and len(calls) == 5:
+        real(*a[:-1], 150)
+    elif "{place}" == "lockstep.advance":
+        return real(*a)
+    os.kill(os.getpid(), 9)
+if os.environ["PMIX_RANK"] == ("3" if "{place}" == "lockstep.advance" else "0"):
+    {place} = dying
+main()
+"""
+    options = ["--colonies", 2, "--fault-tolerant", "--iterations", 30, "--json"]
+    done = run(
+        [*mpirun(4, "--with-ft", "ulfm"), sys.executable, "-c", code, "solve", cities, *options]
+    )
+    result = json.loads(done.stdout)
+    assert result["lost_ranks"] == [3 if place == "lockstep.advance" else 0]
+    assert [colony["iterations"] for colony in result["colonies"]] == [30, 30]
+    assert api.read(cities).cost(result["solution"]) == result["cost"]
+
+
+def test_the_death_of_all_ranks_is_a_failure(cities, tmp_path):
+    options = ["--ranks", 2, "--fault-tolerant", "--time-limit", 80, "--checkpoint", tmp_path / "a"]
+    with started([*DMACS, "solve", cities, *options]) as process:
+        wait_until((tmp_path / "a").exists)
+        for rank in ranks_of(process.pid):
+            os.kill(rank, signal.SIGKILL)
+        assert "were killed" in process.communicate(timeout=60)[1] and process.returncode == 1
+
+
+def test_it_is_refused_where_it_cannot_work(cities):
+    command = ["solve", cities, "--fault-tolerant"]
+    assert "at least 2 ranks" in refusal(*command)
+    assert "--with-ft ulfm" in refusal(*command, under=mpirun(2))
+    assert "needs Open MPI 5, and this is MPICH" in refusal(*command, "--ranks", 2, env=mpich()[1])
