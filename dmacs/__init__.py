@@ -6,17 +6,39 @@ The public names load on first use, so that importing the package costs nothing.
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from dmacs.errors import DmacsError, InputError
+from dmacs.errors import DmacsError, InputError, InputWarning
 from dmacs.version import VERSION as __version__
 
 if TYPE_CHECKING:
+    from dmacs.problems.binpacking.instance import BinPacking
+    from dmacs.problems.knapsack.instance import Knapsack
+    from dmacs.problems.skeleton.protocol import Problem
     from dmacs.problems.tsp.instance import Tsp
     from dmacs.run.api import read, resume, solve
     from dmacs.run.result import Result
 
-__all__ = ["DmacsError", "InputError", "Result", "Tsp", "__version__", "read", "resume", "solve"]
+__all__ = [
+    "BinPacking",
+    "DmacsError",
+    "InputError",
+    "InputWarning",
+    "Knapsack",
+    "Problem",
+    "Result",
+    "Tsp",
+    "__version__",
+    "read",
+    "resume",
+    "solve",
+]
 
-_HOMES = {"Result": "run.result", "Tsp": "problems.tsp.instance"}
+_HOMES = {
+    "BinPacking": "problems.binpacking.instance",
+    "Knapsack": "problems.knapsack.instance",
+    "Problem": "problems.skeleton.protocol",
+    "Result": "run.result",
+    "Tsp": "problems.tsp.instance",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -1,5 +1,7 @@
 """The exceptions that dmacs raises on purpose. Each message is one sentence for the user."""
 
+import warnings
+
 
 class DmacsError(Exception):
     """A failure with a known cause. The command line prints it and exits with 1."""
@@ -7,6 +9,15 @@ class DmacsError(Exception):
 
 class InputError(DmacsError, ValueError):
     """A file, an array or an option is wrong. The command line prints it and exits with 2."""
+
+
+class InputWarning(UserWarning):
+    """The input was read in a way that its owner should know of."""
+
+
+def warn(message: str) -> None:
+    """Issue an InputWarning. The command line prints it as one line."""
+    warnings.warn(message, InputWarning, stacklevel=2)
 
 
 def describe(error: BaseException) -> str:

@@ -54,8 +54,14 @@ def rate(work: Path, seeds: range) -> None:
 
 
 def target(work: Path, seeds: range) -> None:
+    # The paper's target takes it 2949 iterations and us about 20, so a harder one follows.
+    for length in (387500, 386300):
+        _time_to(length, work, seeds)
+
+
+def _time_to(length: int, work: Path, seeds: range) -> None:
     heading(
-        "Time to 387500 on pr2392, eas, 25 ants",
+        f"Time to {length} on pr2392, eas, 25 ants",
         "Colonies",
         "Median",
         "Mean",
@@ -68,7 +74,7 @@ def target(work: Path, seeds: range) -> None:
         options |= ELITIST | ({"exchange_every": 1} if policy == "sync" else {})
         runs = [
             solve(
-                shuffled("pr2392", seed, work), seed=seed, target=387500, time_limit=20, **options
+                shuffled("pr2392", seed, work), seed=seed, target=length, time_limit=20, **options
             )
             for seed in seeds
         ]

@@ -18,7 +18,7 @@ import numpy as np
 
 import dmacs
 from dmacs.formats.tsplib import format_instance
-from dmacs.problems.tsp.benchmarks import best_known, gap_percent
+from dmacs.problems.benchmarks import best_known, gap_percent
 
 DATA = Path(os.environ.get("DMACS_DATA", Path(__file__).parents[2] / "shared/data"))
 DMACS = [sys.executable, "-m", "dmacs"]
@@ -30,13 +30,20 @@ Run = dict[str, Any]
 
 def shuffled(name: str, seed: int, directory: Path) -> Path:
     """Write a benchmark instance with its cities in a random order."""
-    problem = dmacs.read(next(DATA.glob(f"*/{name}.tsp")))
-    assert problem.coordinates is not None
-    points = np.random.default_rng(seed).permutation(problem.coordinates)
-    ids = np.arange(1, problem.size + 1)
-    copy = dmacs.Tsp.from_coordinates(points, metric=problem.metric.name, name=name, ids=ids)
-    path = directory / f"{name}-{seed}.tsp"
-    path.write_text(format_instance(copy, "shuffled"))
+    problem, path = dmacs.read(next(DATA.glob(f"*/{name}.*tsp"))), directory / f"{name}-{seed}.tsp"
+    order, ids = (
+        np.random.default_rng(seed).permutation(problem.size),
+        np.arange(1, problem.size + 1),
+    )
+    if problem.matrix is None:
+        copy = dmacs.Tsp.from_coordinates(
+            problem.coordinates[order], metric=problem.metric.name, name=name, ids=ids
+        )
+        path.write_text(format_instance(copy, "shuffled"))
+    else:
+        head = f"NAME: {name}\nDIMENSION: {problem.size}\n"
+        head += "EDGE_WEIGHT_FORMAT: FULL_MATRIX\nEDGE_WEIGHT_SECTION"
+        np.savetxt(path, problem.matrix[np.ix_(order, order)], "%d", header=head, comments="")
     return path
 
 

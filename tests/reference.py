@@ -11,7 +11,7 @@ from dmacs.parallel.comm import Comm
 from dmacs.problems.tsp.landscape import survey
 from dmacs.problems.tsp.metrics import Metric
 
-TSPLIB_METRICS = [m.name for m in Metric if m not in (Metric.EUCLIDEAN, Metric.EXPLICIT)]
+TSPLIB_METRICS = [m.name for m in Metric if not m.is_real and m != Metric.EXPLICIT]
 
 
 def nint(x):

@@ -2,41 +2,51 @@
 
 import json
 from pathlib import Path
+from typing import Any
 
 import click
 
-from dmacs.cli.options import json_option
+from dmacs.cli.options import GroupedCommand, json_option, run_options
 from dmacs.cli.running import cost_line
 from dmacs.errors import InputError
 from dmacs.run.wording import counted, printable
 
 
-@click.command()
+@click.command(cls=GroupedCommand)
 @click.argument("file", type=Path)
 @click.argument("solution", type=Path)
+@run_options("Input")
 @json_option
-def check(file: Path, solution: Path, as_json: bool) -> int:
+def check(file: Path, solution: Path, as_json: bool, **options: Any) -> int:
     """Validate a solution and print its cost.
 
-    SOLUTION is a .tour or .json file for the instance in FILE. Exits with 1 if it is not a tour.
+    SOLUTION is a file that `solve` wrote for the instance in FILE; give the same input options.
+    Exits with 1 if it is invalid.
     """
+    from dmacs.formats.selections import read_selection
     from dmacs.formats.solutions import read_solution
-    from dmacs.problems.tsp.benchmarks import best_known, gap_percent
+    from dmacs.problems.benchmarks import best_known, gap_percent
     from dmacs.run.api import read
 
-    problem, cities = read(file), read_solution(solution)
+    if ":" in (options["problem"] or ""):
+        raise InputError("check is for the built-in problems; for your own, use solve --checked")
+    problem = read(file, **options)
+    listed = (read_solution if problem.kind == "tsp" else read_selection)(solution, problem)
     known, cost, gap, fault = best_known(problem), None, None, None
     try:
-        cost = problem.cost(cities)
-        gap = gap_percent(cost, known)
+        cost = problem.cost(listed)
+        gap = gap_percent(cost, known, problem.sense)
     except InputError as error:
         fault = str(error)
     if as_json:
         report = {"name": problem.name, "size": problem.size, "valid": not fault, "error": fault}
         click.echo(json.dumps(report | {"cost": cost, "best_known": known, "gap_percent": gap}))
     elif cost is None:
-        click.echo(f"invalid: {fault}")
+        click.echo(f"invalid: {printable(str(fault))}")
     else:
-        click.echo(f"valid tour of {printable(problem.name)}, {counted(problem.size, 'city')}")
+        what = "tour" if problem.kind == "tsp" else "solution"
+        click.echo(
+            f"valid {what} of {printable(problem.name)}, {counted(problem.size, problem.noun)}"
+        )
         click.echo(f"cost {cost_line(cost, known, gap)}")
     return 1 if fault else 0

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +11,7 @@ import click
 
 from dmacs.cli.options import json_option, run_options
 from dmacs.cli.running import ENDINGS, cost_line
+from dmacs.errors import DmacsError
 from dmacs.formats.files import write_text
 from dmacs.parallel.environment import is_spokesman
 from dmacs.run.settings import flag_of, make_settings
@@ -29,15 +31,20 @@ def inspect(checkpoint: Path, output: str | None, as_json: bool) -> None:
     This is safe while the run goes on. --output extracts the best solution.
     """
     from dmacs.run.checkpoint.reader import open_checkpoint
-    from dmacs.run.outputs import check_outputs, solution_text
+    from dmacs.run.outputs import check_format, check_outputs, solution_text
 
     settings = make_settings({"output": output})
     check_outputs(settings, {"the checkpoint": checkpoint})
     with open_checkpoint(checkpoint) as reader:
-        report = _examine(reader)
+        report, problem = _examine(reader), reader.snapshot.problem
+    check_format(settings.output, problem)
+    if report["cost"] == math.inf:
+        report["cost"] = None
+        if settings.output:
+            raise DmacsError("the run has no tour without a forbidden leg yet")
     if settings.output and is_spokesman():
-        write_text(settings.output, solution_text(settings.output, report))
-    click.echo(json.dumps(report) if as_json else _describe(report))
+        write_text(settings.output, solution_text(settings.output, problem, report))
+    click.echo(json.dumps(report) if as_json else _describe(report, problem.noun))
 
 
 def _examine(reader: Reader) -> dict[str, Any]:
@@ -56,11 +63,11 @@ def _examine(reader: Reader) -> dict[str, Any]:
     }
 
 
-def _describe(report: dict[str, Any]) -> str:
+def _describe(report: dict[str, Any], noun: str) -> str:
     ending = ENDINGS.get(report["stopped_by"])
     options = report["options"] | report["parameters"]
     lines = [
-        f"{report['name']}: {counted(report['size'], 'city')}",
+        f"{report['name']}: {counted(report['size'], noun)}",
         f"cost     {cost_line(report['cost'], report['best_known'], report['gap_percent'])}",
         f"search   {counted(report['tours'], 'tour')} in "
         f"{counted(report['iterations'], 'iteration')}, "

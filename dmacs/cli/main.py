@@ -8,6 +8,7 @@ import gc
 import os
 import sys
 import traceback
+import warnings
 
 import click
 
@@ -17,7 +18,8 @@ from dmacs.cli.generate import generate
 from dmacs.cli.inspect import inspect
 from dmacs.cli.resume import resume
 from dmacs.cli.solve import solve
-from dmacs.errors import DmacsError, InputError, describe
+from dmacs.cli.study import study
+from dmacs.errors import DmacsError, InputError, InputWarning, describe
 from dmacs.parallel.environment import is_spokesman
 from dmacs.parallel.launcher import exit_status
 from dmacs.parallel.world import wait_for_spokesman
@@ -26,7 +28,7 @@ from dmacs.version import VERSION
 
 
 @click.group(
-    commands=[solve, resume, check, inspect, generate, doctor],
+    commands=[solve, resume, check, inspect, study, generate, doctor],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(VERSION, message="dmacs %(version)s")
@@ -41,6 +43,8 @@ def main() -> None:
     gc.set_threshold(100_000)  # Collecting during numba's import and at exit wastes 0.2 s.
     if not is_spokesman():
         sys.stdout = open(os.devnull, "w")  # noqa: SIM115
+    warnings.simplefilter("always", InputWarning)
+    warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
     status = _run()
     gc.freeze()
     sys.exit(exit_status(status))

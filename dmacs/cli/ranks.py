@@ -1,14 +1,17 @@
 """`--ranks`: running the same command line again on new ranks."""
 
+import contextlib
 import os
 import shutil
 import sys
+import tempfile
 import time
 from collections.abc import Mapping
 from typing import Any
 
 import click
 
+from dmacs.formats.files import SPOOLED_INPUT, STANDARD_INPUT, read_bytes
 from dmacs.parallel.environment import launch
 from dmacs.parallel.launcher import run_ranks
 from dmacs.run.wording import TERMINAL
@@ -17,7 +20,7 @@ _STARTED = "DMACS_STARTED"
 _LOADED = time.time()
 
 
-def hand_over(given: Mapping[str, Any]) -> None:
+def hand_over(given: Mapping[str, Any], reads_input: bool = False) -> None:
     """Start the ranks asked for and exit with their status, unless this is a rank already."""
     if given.get("ranks", 1) == 1 or launch():
         return
@@ -25,9 +28,14 @@ def hand_over(given: Mapping[str, Any]) -> None:
     if sys.stderr.isatty():
         variables[TERMINAL] = str(shutil.get_terminal_size().columns)
     tolerant = given.get("fault_tolerant", False)
-    raise click.exceptions.Exit(
-        run_ranks(given["ranks"], "dmacs", sys.argv[1:], variables, tolerant)
-    )
+    with contextlib.ExitStack() as held:
+        if reads_input:
+            copy = held.enter_context(tempfile.NamedTemporaryFile(prefix="dmacs-input-"))
+            copy.write(read_bytes(STANDARD_INPUT))
+            copy.flush()
+            variables[SPOOLED_INPUT] = copy.name
+        status = run_ranks(given["ranks"], "dmacs", sys.argv[1:], variables, tolerant)
+    raise click.exceptions.Exit(status)
 
 
 def seconds_since_start() -> float:

@@ -7,12 +7,12 @@ import click
 from dmacs.cli.options import GroupedCommand, json_option, run_options
 from dmacs.cli.ranks import hand_over
 from dmacs.cli.running import run_and_report
-from dmacs.run.settings import RESUME_GROUPS, checked
+from dmacs.run.settings import RESUMABLE, checked
 
 
 @click.command(cls=GroupedCommand)
 @click.argument("file", metavar="CHECKPOINT")
-@run_options(*RESUME_GROUPS)
+@run_options(*RESUMABLE)
 @json_option
 def resume(file: str, as_json: bool, **options: Any) -> None:
     """Continue a run, on any number of ranks.

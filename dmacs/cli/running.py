@@ -30,7 +30,9 @@ ENDINGS = {
 }
 
 
-def run_and_report(file: str, options: dict[str, Any], as_json: bool, resuming: bool) -> None:
+def run_and_report(
+    file: str | None, options: dict[str, Any], as_json: bool, resuming: bool
+) -> None:
     """Carry out `solve` or `resume` on this launch's ranks."""
     # These handlers stay until the exit, so no signal falls between start, search and report.
     request = StopRequest()
@@ -47,16 +49,17 @@ def run_and_report(file: str, options: dict[str, Any], as_json: bool, resuming: 
     except UnsavedResultError as error:
         _report(error.result, as_json)
         if not as_json:
-            click.echo("tour     " + " ".join(map(str, error.result.solution)))
+            click.echo("solution " + " ".join(map(str, error.result.solution)))
         raise
     _report(result, as_json)
 
 
-def cost_line(cost: float, best_known: int | None, gap: float | None) -> str:
+def cost_line(cost: float, best_known: float | None, gap: float | None) -> str:
     """Write a cost, with its gap if the instance is a known benchmark."""
-    if gap is None:
+    if gap is None or best_known is None:
         return amount(cost)
-    relation = f"{abs(gap):.3f}% {'above' if gap > 0 else 'below'}" if gap else "equal to"
+    side = "above" if cost > best_known else "below"
+    relation = f"{abs(gap):.3f}% {side}" if gap else "equal to"
     return f"{amount(cost)} ({relation} the best known, {best_known})"
 
 
@@ -66,10 +69,21 @@ def _report(result: Result, as_json: bool) -> None:
     if as_json:
         click.echo(json.dumps(result.to_dict()))
         return
+    built = counted(result.tours, "tour" if result.problem == "tsp" else "solution")
+    directed = ", directed" * getattr(result.scene.instance, "directed", False)
     click.echo(
-        f"{printable(result.name)}: {counted(result.size, 'city')}\n"
-        f"cost     {cost_line(result.cost, result.best_known, result.gap_percent)}\n"
-        f"search   {counted(result.tours, 'tour')} in {counted(result.iterations, 'iteration')}, "
+        f"{printable(result.name)}: {counted(result.size, result.scene.instance.noun)}{directed}\n"
+        f"cost     {cost_line(result.cost, result.best_known, result.gap_percent)}"
+    )
+    if (bound := result.lower_bound) is not None:
+        within = (
+            f", so this is within {100 * (result.cost / bound - 1):.3f}% of optimal"
+            if bound > 0
+            else ""
+        )
+        click.echo(f"bound    {amount(bound)}{within}")
+    click.echo(
+        f"search   {built} in {counted(result.iterations, 'iteration')}, "
         f"seed {result.seed}, stopped by {ENDINGS[result.stopped_by]}\n"
         f"time     {result.seconds:.1f} s on {counted(result.ranks, 'rank')}"
     )

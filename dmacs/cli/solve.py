@@ -12,16 +12,18 @@ from dmacs.run.settings import with_config
 
 
 @click.command(cls=GroupedCommand)
-@click.argument("file")
-@run_options("Method", "Parameters", "Stop", "Parallel", "Checkpoint", "Output")
+@click.argument("file", required=False)
+@run_options("Input", "Method", "Parameters", "Stop", "Parallel", "Checkpoint", "Output")
 @click.option("--config", metavar="FILE.toml", help="Take options from a file. Flags override it.")
 @json_option
-def solve(file: str, as_json: bool, **options: Any) -> None:
-    """Find a short tour for the TSPLIB instance in FILE.
+def solve(file: str | None, as_json: bool, **options: Any) -> None:
+    """Solve the instance in FILE: TSPLIB, a table of points, a matrix, or - for standard input.
 
     Run it alone, under mpirun or srun, or with --ranks. The first stop rule that is met ends the
     run. With none, it builds 32768 tours, or fewer once it has stalled.
     """
+    if file is None and not (options["problem"] or options["config"]):
+        raise click.UsageError("Missing argument 'FILE'.")
     if not launch():
-        hand_over(with_config(options))
+        hand_over(with_config(options), reads_input=file == "-")
     run_and_report(file, options, as_json, resuming=False)

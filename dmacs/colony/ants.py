@@ -30,8 +30,9 @@ class Ants(NamedTuple):
     key: np.ndarray  # each ant's random stream
     start: np.ndarray
     position: np.ndarray
+    previous: np.ndarray
     visited: np.ndarray  # how many cities each ant has been to
-    everyone: np.ndarray  # the bit set that an ant starts with
+    everyone: np.ndarray  # the cities that an ant may choose: not those inside a fixed path
     running: np.ndarray  # scratch for run-ahead, like the next
     moved_here: np.ndarray
     wheel: np.ndarray  # scratch for the roulette
@@ -46,10 +47,12 @@ class Habits(NamedTuple):
     tau0: float
 
 
-def new_ants(count: int, first_kept: int, tours: np.ndarray, row_width: int) -> Ants:
+def new_ants(space: Space, count: int, first_kept: int, tours: np.ndarray, row_width: int) -> Ants:
     """Allocate `count` ants, of which those from `first_kept` on write into `tours`."""
     everyone = all_cities(tours.shape[1])
-    key, start, position, visited = (np.zeros(count, np.int64) for _ in range(4))
+    inner = np.flatnonzero(space.fixed[1::2] != np.arange(len(space.fixed) // 2))
+    np.bitwise_xor.at(everyone, inner >> 5, (1 << (inner & 31)).astype(np.uint32))
+    key, start, position, previous, visited = (np.zeros(count, np.int64) for _ in range(5))
     return Ants(
         first_kept=first_kept,
         tours=tours,
@@ -57,6 +60,7 @@ def new_ants(count: int, first_kept: int, tours: np.ndarray, row_width: int) -> 
         key=key,
         start=start,
         position=position,
+        previous=previous,
         visited=visited,
         everyone=everyone,
         running=np.empty(count, np.uint32),
@@ -71,7 +75,7 @@ def visit(ants: Ants, ant: int, city: int) -> None:
     """Move an ant to a city."""
     me, step = unsigned(ant), ants.visited[unsigned(ant)]
     remove(ants.unvisited[me], city)
-    ants.position[me], ants.visited[me] = city, step + 1
+    ants.previous[me], ants.position[me], ants.visited[me] = ants.position[me], city, step + 1
     row = unsigned(ant - ants.first_kept)
     if row < unsigned(len(ants.tours)):
         ants.tours[row, unsigned(step)] = city
@@ -84,8 +88,11 @@ def place(ants: Ants, key: int, first: int) -> None:
         for word in range(len(ants.everyone)):
             ants.unvisited[ant, word] = ants.everyone[word]
         ants.key[ant], ants.visited[ant] = draw(key, first + ant), 0
-        ants.start[ant] = draw(ants.key[ant], 0) % ants.tours.shape[1]
-        visit(ants, ant, ants.start[ant])
+        start = draw(ants.key[ant], 0) % ants.tours.shape[1]
+        while not ants.everyone[start >> 5] >> (start & 31) & 1:
+            start = (start + 1) % ants.tours.shape[1]
+        ants.start[ant] = ants.position[ant] = start
+        visit(ants, ant, start)
 
 
 @inline
@@ -142,6 +149,10 @@ def choose(space: Space, trails: Trails, ants: Ants, ant: int, q0: float) -> int
     """Return the next city of an ant that stands in this block."""
     me = unsigned(ant)
     here, unvisited = ants.position[me], ants.unvisited[me]
+    for side in range(2 if len(space.fixed) else 0):
+        city = signed(space.fixed[2 * here + side])
+        if city != here and city != ants.previous[me]:
+            return city
     row, bits = here - trails.first, draw(ants.key[me], ants.visited[me])
     if fraction(bits >> 32) < q0:
         slot = _heaviest_slot(trails, row, unvisited)

@@ -1,94 +1,81 @@
-"""One rank's part in a colony: the steps of an iteration.
+"""One rank's part in a colony: the steps of an iteration that every kind of colony shares.
 
 Long steps run in slices. Between slices they call `halted`, and give up if it returns a reason.
 """
 
-from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from dmacs.colony.ants import Habits
-from dmacs.colony.construction import Distributed, Replicated
-from dmacs.colony.parameters import Parameters, row_shape
-from dmacs.colony.pheromone import Pheromone
-from dmacs.colony.rules import RULES
+from dmacs.colony.pheromone import Block, Edges
+from dmacs.colony.rules import RULES, Rule
 from dmacs.colony.state import ColonyState
 from dmacs.parallel.blocks import block, owner
 from dmacs.parallel.comm import Comm
 from dmacs.parallel.crew import Crew, Halted
 from dmacs.parallel.random import stream
-from dmacs.problems.tsp import local_search
-from dmacs.problems.tsp.landscape import Landscape
-
-_CITIES_PER_SLICE = 100_000
 
 
-def memory_needed(size: int, given: Parameters, ranks: int) -> int:
-    """Return the bytes of one rank's trails and ants."""
-    rows = size if given.construction == "replicated" else -(-size // ranks)
-    trails = rows * row_shape(given, size).width * 20
-    return trails + given.ants * (size // 8 + 200) + -(-given.ants // ranks) * size * 4
+class Brief(NamedTuple):
+    """What a colony is told of the run."""
+
+    seed: int
+    undoable: bool = False  # whether a halted iteration must leave no trace
+    time_limit: float | None = None
+    wants_bound: bool = False
 
 
 class Colony:
-    """A colony as one of its ranks holds it."""
+    """A colony as one of its ranks holds it. Any solution is called a tour here."""
 
-    def __init__(
-        self,
-        comm: Comm,
-        land: Landscape,
-        state: ColonyState,
-        seed: int,
-        crew: Crew,
-        undoable: bool = False,
-        pheromone: Pheromone | None = None,
-    ) -> None:
-        self.comm, self.land, self.state, self._seed, self._crew = comm, land, state, seed, crew
+    # Whether it can use the good parts of a tour that is no shorter than its own.
+    merges = False
+    # The iterations between two announcements of a new best tour.
+    pace = 1
+    tours: np.ndarray  # of this rank's ants
+    pheromone: Block
+
+    def __init__(self, comm: Comm, land: Any, state: ColonyState, brief: Brief, crew: Crew) -> None:
+        self.comm, self.land, self.state, self.brief, self._crew = comm, land, state, brief, crew
         given, state.length = state.parameters, land.length(state.tour)
-        self.rule = RULES[given.algorithm](self)
-        replicated = given.construction == "replicated"
-        rows = range(land.size) if replicated else block(land.size, comm.size, comm.rank)
-        self.pheromone = pheromone or Pheromone(land, rows, given, self.rule.initial, crew)
-        self._before = np.empty_like(self.pheromone.trails.tau) if undoable else None
+        self.rule: Rule = RULES[given.algorithm](self)
         self._kept = block(given.ants, comm.size, comm.rank)
-        builder = Replicated if replicated else Distributed
-        self._builder = builder(comm, land, given, self.pheromone, crew)
-        self.tours = self._builder.tours
-        self._searches = [local_search.new_search(land.size) for _ in range(crew.threads)]
         # Each ant's tour length, or −1 while it is unknown here; then the two flags of `compare`.
         self._scores = np.empty(given.ants + 2, np.int64)
         self.lengths = self._scores[:-2]
 
+    @property
+    def patience(self) -> int:
+        """The tours without a gain after which a run with no stop option ends."""
+        return 2048
+
+    def is_optimal(self) -> bool:
+        """Tell whether no better tour can exist."""
+        return False
+
+    def lower_bound(self) -> int | float | None:
+        """Return a cost that no tour is below."""
+        return None
+
     def key(self, *purpose: int) -> int:
         """Return this iteration's random key."""
-        return stream(self._seed, self.state.number, self.state.iteration, *purpose)
+        return stream(self.brief.seed, self.state.number, self.state.iteration, *purpose)
+
+    def edges(self, tours: np.ndarray) -> Edges:
+        """Return the trails of a tour, or as many for each row of an array of tours."""
+        raise NotImplementedError
+
+    def edges_not_in(self, tour: np.ndarray, other: np.ndarray) -> Edges:
+        """Return the trails of one tour that another lacks."""
+        raise NotImplementedError
 
     def construct(self, halted: Halted) -> int:
         """Build every ant's tour. Return the reason, agreed by all ranks, if they gave up."""
-        self.lengths[:] = -1
-        if self._before is not None:
-            self._before[:] = self.pheromone.trails.tau
-        given = self.state.parameters
-        return self._builder.build(
-            self.key(), Habits(given.q0, given.xi, self.rule.initial), halted
-        )
+        raise NotImplementedError
 
     def improve(self, halted: Halted) -> None:
-        """Run local search on this rank's share of the tours."""
-        land, lengths = self.land, self.lengths[self._kept.start : self._kept.stop]
-        depth = local_search.DEPTHS[self.state.parameters.local_search]
-
-        def search(thread: int, share: slice) -> Iterator[None]:
-            done, memory = share.start, self._searches[thread]
-            while done < share.stop:
-                if done > share.start or local_search.is_paused(memory):
-                    yield
-                rest = self.tours[done : share.stop], lengths[done : share.stop]
-                done += local_search.improve(
-                    land.space, land.near, memory, *rest, depth, _CITIES_PER_SLICE
-                )
-
-        self._crew.run(search, self._crew.shares(len(lengths)), halted)
+        """Run local search on this rank's share of the tours, and set their lengths."""
+        raise NotImplementedError
 
     def compare(self, halted: Halted, wish: bool) -> tuple[int, bool]:
         """Share the tour lengths. Return any rank's reason to halt, and whether any has a wish."""
@@ -98,8 +85,6 @@ class Colony:
 
     def undo(self) -> None:
         """Take back a halted iteration, for saving. Of a first one, keep a tour to report."""
-        if self._before is not None:
-            self.pheromone.trails.tau[:] = self._before
         known = self.lengths.view(np.uint64)  # −1 becomes the longest.
         if not self.state.iteration and known.min() < self.state.length:
             self.take(self.fetch(known.argmin()), int(known.min()))
@@ -110,12 +95,17 @@ class Colony:
         Return whether it is shorter. A tie is taken too, which lets the colony cross plateaus.
         """
         state, length = self.state, int(self.lengths.min())
-        improved = length < state.length or not state.iteration
-        if improved or length == state.length:
+        is_first = not state.iteration
+        improved = length < state.length or is_first
+        if length <= state.length or (is_first and not state.seeded):
             self.take(self.fetch(self.lengths.argmin()), length)
+        return self._count(improved)
+
+    def _count(self, improved: bool) -> bool:
+        state = self.state
         state.iteration += 1
         state.tours += len(self.lengths)
-        state.mean_length = int(self.lengths.mean())
+        state.mean_length = min(int(self.lengths.mean()), 2**63 - 1)
         if improved:
             state.improved_at = state.iteration
         return improved
@@ -124,7 +114,7 @@ class Colony:
         """Make a tour the best so far."""
         state = self.state
         if length != state.length:
-            state.cost = self.land.cost(tour)
+            state.cost = self.land.cost(tour, length)
         state.tour, state.length = tour, length
 
     def adopt(self, tour: np.ndarray, length: int) -> None:

@@ -28,7 +28,7 @@ def every_ranks_tours(
     """Yield each rank's ants and their tours in turn, on all ranks."""
     for rank in range(comm.size):
         share = block(ants, comm.size, rank)
-        theirs = tours if rank == comm.rank else np.empty((len(share), tours.shape[1]), np.uint32)
+        theirs = tours if rank == comm.rank else np.empty((len(share), tours.shape[1]), tours.dtype)
         comm.bcast_array(theirs, rank)
         comm.collectives += 1
         yield share, theirs
@@ -44,7 +44,7 @@ class Distributed:
         width = pheromone.trails.city.shape[1]
         kept = block(given.ants, comm.size, comm.rank)
         self.tours = np.zeros((len(kept), land.size), np.uint32)
-        self._ants = new_ants(given.ants, kept.start, self.tours, width)
+        self._ants = new_ants(land.space, given.ants, kept.start, self.tours, width)
         ahead = given.construction == "runahead"
         self._advance = runahead.advance if ahead else lockstep.advance
         self._moves = np.empty((given.ants, runahead.MOVES_PER_ROUND if ahead else 1), np.int32)
@@ -82,7 +82,10 @@ class Replicated:
         self._kept = block(given.ants, comm.size, comm.rank)
         self.tours = np.zeros((len(self._kept), land.size), np.uint32)
         self._groups = [
-            (share.start, new_ants(share.stop - share.start, 0, self.tours[share], self._width))
+            (
+                share.start,
+                new_ants(land.space, share.stop - share.start, 0, self.tours[share], self._width),
+            )
             for share in crew.shares(len(self._kept))
         ]
 

@@ -3,7 +3,7 @@
 A row's new values depend only on that row, so threads take a part of the block each.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -37,54 +37,37 @@ def edges_not_in(tour: np.ndarray, other: np.ndarray) -> Edges:
     return Edges(starts[new], ends[new])
 
 
-class Pheromone:
-    """The rows that one rank holds."""
+class Block:
+    """The rows that one rank holds, of any kind."""
 
-    def __init__(
-        self, land: Landscape, rows: range, given: Parameters, level: float, crew: Crew
-    ) -> None:
-        self.rows, self._space, self._crew = rows, land.space, crew
-        self.trails = new_trails(land, rows, given, level)
-        self.reweigh(given)
+    rows: range
+    trails: Any  # with `listed`, and the tables `city` and `tau`
 
     def reweigh(self, given: Parameters | None = None) -> None:
         """Work out the weights anew: after `put`, or for another α and β."""
-        if given:
-            self.trails = self.trails._replace(alpha=given.alpha, beta=given.beta)
-        whole, threads = self.trails, self._crew.threads
-        self._parts = []
-        for thread in range(threads):
-            share = block(len(self.rows), threads, thread)
-            tables = {
-                name: getattr(whole, name)[share.start : share.stop] for name in whole._fields[4:]
-            }
-            self._parts.append(whole._replace(first=whole.first + share.start, **tables))
-        self._crew.each(lambda part: refresh(self._space, part), self._parts)
+        raise NotImplementedError
 
     def evaporate(self, keep: float, lowest: float, highest: float = HIGHEST) -> None:
         """Multiply every trail by `keep`, and hold it within bounds."""
-        self._crew.each(lambda part: scale(part, float(keep), lowest, highest), self._parts)
+        raise NotImplementedError
 
     def change(
         self, edges: Edges, keep: float, add: np.ndarray | float, rest: float | None
     ) -> None:
-        """Set τ to keep·τ + add on both directions of each edge, in order.
+        """Set τ to keep·τ + add on each edge, in order.
 
         `add` has one value for each of as many equal runs of edges. An edge without a slot is taken
         to be at `rest` and may get a spare one; with None it is left alone.
         """
-        amounts = np.array(add, dtype=np.float64, ndmin=1)
-        arguments = (*edges, float(keep), amounts, rest or 0.0, rest is not None)
-        self._crew.each(lambda part: change_edges(self._space, part, *arguments), self._parts)
+        raise NotImplementedError
 
     def levels(self, edges: Edges) -> np.ndarray:
         """Return the trail on each edge whose start's row is here and has a slot for it, else 0."""
-        rows = edges.starts.astype(np.int64) - self.rows.start
-        here = (rows >= 0) & (rows < len(self.rows))
-        slots = self.trails.city[rows[here]] == edges.ends[here, None]
-        levels = np.zeros(len(rows), np.float32)
-        levels[here] = self.trails.tau[rows[here], slots.argmax(axis=1)] * slots.any(axis=1)
-        return levels
+        raise NotImplementedError
+
+    def put(self, first: int, city: np.ndarray, tau: np.ndarray) -> None:
+        """Take, of the rows from `first` on, those that are held here. `reweigh` must follow."""
+        raise NotImplementedError
 
     def overlap(self, rows: slice) -> tuple[slice, slice]:
         """Return where the rows held here lie among `rows`, and where those lie in the block."""
@@ -98,7 +81,48 @@ class Pheromone:
         _, own = self.overlap(rows)
         return self.trails.city[own], self.trails.tau[own]
 
+
+class Pheromone(Block):
+    """Sparse rows of a tour's edges. A change applies to both directions."""
+
+    def __init__(
+        self, land: Landscape, rows: range, given: Parameters, level: float, crew: Crew
+    ) -> None:
+        self.rows, self._space, self._crew = rows, land.space, crew
+        self.trails = new_trails(land, rows, given, level)
+        self.reweigh(given)
+
+    def reweigh(self, given: Parameters | None = None) -> None:
+        if given:
+            self.trails = self.trails._replace(alpha=given.alpha, beta=given.beta)
+        whole, threads = self.trails, self._crew.threads
+        self._parts = []
+        for thread in range(threads):
+            share = block(len(self.rows), threads, thread)
+            tables = {
+                name: getattr(whole, name)[share.start : share.stop] for name in whole._fields[4:]
+            }
+            self._parts.append(whole._replace(first=whole.first + share.start, **tables))
+        self._crew.each(lambda part: refresh(self._space, part), self._parts)
+
+    def evaporate(self, keep: float, lowest: float, highest: float = HIGHEST) -> None:
+        self._crew.each(lambda part: scale(part, float(keep), lowest, highest), self._parts)
+
+    def change(
+        self, edges: Edges, keep: float, add: np.ndarray | float, rest: float | None
+    ) -> None:
+        amounts = np.array(add, dtype=np.float64, ndmin=1)
+        arguments = (*edges, float(keep), amounts, rest or 0.0, rest is not None)
+        self._crew.each(lambda part: change_edges(self._space, part, *arguments), self._parts)
+
+    def levels(self, edges: Edges) -> np.ndarray:
+        rows = edges.starts.astype(np.int64) - self.rows.start
+        here = (rows >= 0) & (rows < len(self.rows))
+        slots = self.trails.city[rows[here]] == edges.ends[here, None]
+        levels = np.zeros(len(rows), np.float32)
+        levels[here] = self.trails.tau[rows[here], slots.argmax(axis=1)] * slots.any(axis=1)
+        return levels
+
     def put(self, first: int, city: np.ndarray, tau: np.ndarray) -> None:
-        """Take, of the rows from `first` on, those that are held here. `reweigh` must follow."""
         theirs, own = self.overlap(slice(first, first + len(city)))
         self.trails.city[own], self.trails.tau[own] = city[theirs], tau[theirs]

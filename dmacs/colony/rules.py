@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from dmacs.colony.construction import every_ranks_tours
-from dmacs.colony.pheromone import edges_not_in, edges_of
 
 if TYPE_CHECKING:
     from dmacs.colony.colony import Colony
@@ -43,10 +42,10 @@ class Rule:
 
     def worth(self, length: int | np.ndarray) -> np.ndarray:
         """Return what tours of some lengths deposit."""
-        return self.colony.land.greedy_length / np.maximum(length, 1)
+        return self.colony.land.worth(length)
 
     def deposit(self, tours: np.ndarray, amounts: np.ndarray, keep: float = 1.0) -> None:
-        self.colony.pheromone.change(edges_of(tours), keep, amounts, self.lowest)
+        self.colony.pheromone.change(self.colony.edges(tours), keep, amounts, self.lowest)
 
     def evaporate(self) -> None:
         self.colony.pheromone.evaporate(1 - self.rho, self.lowest)
@@ -114,7 +113,7 @@ class MaxMin(Rule):
 
     @property
     def lowest(self) -> float:
-        return self.highest / (2 * self.colony.land.size)
+        return self.highest / (2 * self.colony.land.choices)
 
     def reward_best(self, times: float = 1.0) -> None:
         super().reward_best(times)
@@ -144,14 +143,14 @@ class BestWorst(Rule):
 
     @property
     def initial(self) -> float:
-        return 1 / self.colony.land.size
+        return 1 / self.colony.land.choices
 
     def update(self) -> None:
         colony, state = self.colony, self.colony.state
-        bad = edges_not_in(colony.fetch(colony.lengths.argmax()), state.tour)
+        bad = colony.edges_not_in(colony.fetch(colony.lengths.argmax()), state.tour)
         age = state.iteration - state.restarted_at
         if (
-            len(bad.starts) < self.CONVERGED * colony.land.size
+            len(bad.starts) < self.CONVERGED * len(state.tour)
             and state.iteration > state.improved_at
         ):
             return self.restart(self.initial)
@@ -179,7 +178,7 @@ class ColonySystem(Rule):
     @property
     def initial(self) -> float:
         # 1/(n·Cnn), rounded as the trails are so that it is a fixed point of the local update.
-        return float(np.float32(1 / self.colony.land.size))
+        return float(np.float32(1 / self.colony.land.choices))
 
     @property
     def lowest(self) -> float:

@@ -42,6 +42,9 @@ def new_trails(land: Landscape, rows: range, given: Parameters, tau: float) -> T
         np.arange(listed) if given.candidates == "all" else land.candidates(rows, listed)
     )
     city[:, listed:] = np.arange(rows.start, rows.stop)[:, None]
+    if land.problem.directed:  # An arrival never leads to an arrival.
+        own = np.arange(rows.start, rows.stop, dtype=np.uint32)[:, None]
+        city = np.where((city ^ own) & 1, city, own)
     levels, eta, weight = (np.full(shape, tau, dtype=np.float32) for _ in range(3))
     return Trails(
         rows.start, listed, given.alpha, given.beta, city, levels, eta, weight, np.empty(len(rows))

@@ -6,7 +6,6 @@ docs/colonies.md explains the reading of the weights wₗ.
 
 import numpy as np
 
-from dmacs.colony.pheromone import edges_of
 from dmacs.cooperation.meetings import DEFAULT_PERIOD, Meeting, Standing
 from dmacs.parallel.blocks import pieces
 
@@ -58,7 +57,7 @@ class Hypercube(Meeting):
     def blend(self, weights: dict[int, float]) -> None:
         """Apply the weighted update."""
         team, colony, rule = self.team, self.colony, self.colony.rule
-        levels = colony.pheromone.levels(edges_of(colony.state.tour))
+        levels = colony.pheromone.levels(colony.edges(colony.state.tour))
         team.colony.allreduce_max(levels)
         colony.pheromone.evaporate(1 - rule.rho, rule.lowest)
         for index, ranks in enumerate(team.members):

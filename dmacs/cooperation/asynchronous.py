@@ -31,6 +31,7 @@ class Asynchronous(Exchange):
         self._peers = [ranks[0] for ranks in team.members if team.world.rank not in ranks]
         self._owed: dict[int, News] = {}
         self._heard: News | None = None
+        self._has_news = False
         if colony.state.iteration:  # What was under way when the run was saved is lost.
             self._announce()
 
@@ -38,12 +39,16 @@ class Asynchronous(Exchange):
         state = self.colony.state
         self.pump()
         heard, self._heard = self._heard, None
-        news = self.team.colony.bcast(heard if heard and heard.length < state.length else None)
-        if news:
+        useful = heard and (heard.length < state.length or self.colony.merges)
+        if news := self.team.colony.bcast(heard if useful else None):
+            behind = news.length < state.length
             self.colony.adopt(news.tour, news.length)
-            self.lose_to(news.parameters)
+            if behind:
+                self.lose_to(news.parameters)
+            self._has_news = state.length < news.length
         elif improved:
-            state.defeats = 0
+            state.defeats, self._has_news = 0, True
+        if self._has_news and state.iteration % self.colony.pace == 0:
             self._announce()
 
     def pump(self) -> None:
@@ -57,6 +62,7 @@ class Asynchronous(Exchange):
         self._mailbox.close()
 
     def _announce(self) -> None:
+        self._has_news = False
         if self.team.leads:
             state = self.colony.state
             self._owed = dict.fromkeys(

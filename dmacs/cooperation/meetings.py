@@ -47,12 +47,17 @@ class Meeting(Exchange):
 
 
 class BestTour(Meeting):
-    """Every colony takes the best tour."""
+    """Every colony takes the best tour. Focused colonies merge all tours into theirs."""
 
     def trade(self, standings: list[Standing], leader: int) -> int:
-        tour = self.colony.state.tour.copy()
-        self.team.world.bcast_array(tour, self.team.members[leader][0])
-        self.colony.adopt(tour, standings[leader].length)
+        own, merging = (
+            self.colony.state.tour,
+            any(s.parameters.construction == "focused" for s in standings),
+        )
+        for index in range(len(standings)) if merging else [leader]:
+            tour = own.copy()
+            self.team.world.bcast_array(tour, self.team.members[index][0])
+            self.colony.adopt(tour, standings[index].length)
         return self.period
 
 

@@ -10,7 +10,7 @@ def reconcile(team: Team, state: ColonyState, in_step: bool) -> ColonyState:
     """Return one state for the colony's surviving ranks, which a failure stopped at any point."""
     versions = team.colony.allgather(state)
     latest = copy.copy(max(versions, key=lambda each: (each.iteration, len(each.history))))
-    best = min(versions, key=lambda each: each.cost)
+    best = min(versions, key=lambda each: each.standing)
     latest.tour, latest.cost = best.tour, best.cost
     if in_step:
         fall_in(latest, max(team.gather(latest.iteration)))
@@ -30,7 +30,7 @@ def recount(saved: list[ColonyState], count: int) -> list[tuple[int, ColonyState
     """
     if count == len(saved):
         return list(enumerate(saved))
-    ranked = sorted(range(len(saved)), key=lambda index: saved[index].cost)
+    ranked = sorted(range(len(saved)), key=lambda index: saved[index].standing)
     kept = [(index, copy.copy(saved[index])) for index in ranked[:count]]
     heir, dropped = kept[0][1], [saved[index] for index in ranked[count:]]
     heir.history = merged_history([heir, *dropped], by_time=False)

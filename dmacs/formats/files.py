@@ -3,7 +3,9 @@
 import codecs
 import contextlib
 import gzip
+import io
 import os
+import re
 import secrets
 import shutil
 import zlib
@@ -13,7 +15,11 @@ from typing import BinaryIO
 
 from dmacs.errors import DmacsError, InputError
 
-LARGEST_TEXT = 2**31
+LARGEST_FILE = 2**31
+STANDARD_INPUT = Path("-")
+# Set by `--ranks` to a copy of standard input, which launchers pass on badly.
+SPOOLED_INPUT = "DMACS_STANDARD_INPUT"
+_DENSEST = 200  # No real instance packs so well; a gzip bomb does.
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -25,14 +31,47 @@ _MARKS = (
 
 def read_text(path: Path) -> str:
     """Return a file's text with plain newlines. It may be gzipped, or in a Windows encoding."""
+    return decode(read_bytes(path), path)
+
+
+def read_bytes(path: Path) -> bytearray:
+    """Return what a file holds, unpacked. The name - stands for standard input."""
+    source = os.environ.get(SPOOLED_INPUT, 0) if path == STANDARD_INPUT else path
     try:
-        data = _read_bytes(path)
+        with open(source, "rb", closefd=source != 0) as raw:
+            return _unpack(raw, path)
     except (EOFError, zlib.error, gzip.BadGzipFile) as error:
         raise InputError(f"{path}: the gzip data is damaged: {error}") from None
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
-    text = _decode(data)
-    if "\0" in text:
+
+
+def _unpack(raw: io.BufferedReader, path: Path) -> bytearray:
+    too_large = InputError(f"{path}: more than {LARGEST_FILE >> 30} GiB, which is the limit")
+    if os.fstat(raw.fileno()).st_size > LARGEST_FILE:
+        raise too_large
+    file = gzip.GzipFile(fileobj=raw) if raw.peek(2)[:2] == b"\x1f\x8b" else raw
+    data, packed = bytearray(), os.fstat(raw.fileno()).st_size
+    while piece := file.read(2**24):
+        data += piece
+        if len(data) > LARGEST_FILE:
+            raise too_large
+        if packed and len(data) > max(2**28, _DENSEST * raw.tell()):
+            raise InputError(f"{path}: it unpacks to more than {_DENSEST} times its size")
+        if b"\0" * 8 in piece and not data.startswith(b"\x93NUMPY"):
+            break
+    return data
+
+
+def decode(data: bytearray, path: Path, encoding: str | None = None) -> str:
+    """Return the text in some bytes, with plain newlines."""
+    if data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
+        raise InputError(f"{path}: not a text file: if it is a workbook, save the sheet as CSV")
+    try:
+        text = data.decode(encoding).removeprefix("\ufeff") if encoding else _guess(data)
+    except (LookupError, UnicodeError) as error:
+        raise InputError(f"{path}: --encoding {encoding}: {error}") from None
+    if re.search("[\0-\6\16-\31]", text[:4096]) or "\0" in text:
         raise InputError(f"{path}: not a text file")
     if not text or text.isspace():
         raise InputError(f"{path}: the file is empty")
@@ -40,20 +79,7 @@ def read_text(path: Path) -> str:
     return text.rstrip("\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _read_bytes(path: Path) -> bytearray:
-    with path.open("rb") as raw:
-        file = gzip.GzipFile(fileobj=raw) if raw.peek(2)[:2] == b"\x1f\x8b" else raw
-        data = bytearray()
-        while piece := file.read(2**24):
-            data += piece
-            if len(data) > LARGEST_TEXT:
-                raise InputError(f"{path}: more than {LARGEST_TEXT >> 30} GiB of text")
-            if b"\0\0\0\0\0\0\0\0" in piece:
-                raise InputError(f"{path}: not a text file")
-        return data
-
-
-def _decode(data: bytearray) -> str:
+def _guess(data: bytearray) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return data.decode(encoding, "replace")
@@ -63,7 +89,16 @@ def _decode(data: bytearray) -> str:
     try:
         return data.decode("utf-8-sig")
     except UnicodeDecodeError:
-        return data.decode("cp1252", "replace")
+        text = data.decode("utf-8-sig", "replace")
+    damaged = text.count("\ufffd")
+    if len(text) - len(text.encode("ascii", "ignore")) > 2 * damaged:  # UTF-8, but for stray bytes.
+        return text
+    return data.decode("cp1252", "replace")
+
+
+def stem_of(path: Path) -> str:
+    """Return the name for an instance that has none of its own."""
+    return "stdin" if path == STANDARD_INPUT else Path(path.name.removesuffix(".gz")).stem
 
 
 def check_writable(path: Path) -> None:
@@ -109,7 +144,11 @@ def replacing(path: Path, draft: Path | None = None) -> Iterator[BinaryIO]:
 
 def write_text(path: Path, text: str) -> None:
     """Write UTF-8 text atomically, gzipped if the name ends in .gz."""
-    data = text.encode("utf-8", "replace")
+    write_bytes(path, text.encode("utf-8", "replace"))
+
+
+def write_bytes(path: Path, data: bytes) -> None:
+    """Write bytes in the same way."""
     try:
         with path.open("wb") if _is_device(path) else replacing(path) as file:
             file.write(gzip.compress(data, mtime=0) if path.suffix.lower() == ".gz" else data)

@@ -9,7 +9,6 @@ from pathlib import Path
 import numpy as np
 
 from dmacs.errors import InputError
-from dmacs.formats.files import read_text
 
 KEYWORDS = {
     "NAME",
@@ -64,7 +63,8 @@ class Entry:
         """Return all the section's numbers, which must be finite."""
         try:
             rows = self.text.split("\n")
-            values = np.fromiter((float(word) for row in rows for word in row.split()), np.float64)
+            chunks = (" ".join(rows[at : at + 64]).split() for at in range(0, len(rows), 64))
+            values = np.concatenate([np.array(words, np.float64) for words in chunks])
             if np.isfinite(values).all() and "_" not in self.text:
                 return values
         except ValueError:
@@ -80,9 +80,9 @@ def _is_number(word: str) -> bool:
         return False
 
 
-def read_entries(path: Path) -> dict[str, Entry]:
+def read_entries(text: str, path: Path) -> dict[str, Entry]:
     """Return a file's entries by keyword, without its comments."""
-    text = "\n" + read_text(path)
+    text = "\n" + text
     marks = list(_KEYWORD_LINE.finditer(text))
     _refuse_stray(path, 0, text[: marks[0].start() if marks else None])
     entries: dict[str, Entry] = {}

@@ -1,23 +1,49 @@
-"""Solution files: TSPLIB tours, and the JSON that `solve` writes."""
+"""Tours in files: TSPLIB's, itineraries, and the JSON that `solve` writes."""
 
 import json
 import re
 from pathlib import Path
+from typing import Any
 
 from dmacs.errors import InputError
 from dmacs.formats.files import kind_of, read_text
+from dmacs.formats.itinerary import format_csv, format_geojson, read_csv
 from dmacs.formats.sections import excerpt, read_entries, refuse_others
+from dmacs.problems.tsp.instance import Tsp
 
-KINDS = (".tour", ".json")
+KINDS = (".tour", ".csv", ".json", ".geojson")
 
 
-def read_solution(path: Path) -> list[int]:
+def read_solution(path: Path, problem: Tsp) -> list[Any]:
     """Return the city ids that a file lists. Whether they make a tour is for the problem to say."""
-    return _read_json(path) if kind_of(path) == ".json" else _read_tour(path)
+    if kind_of(path) == ".csv":
+        return read_csv(path, problem)
+    if kind_of(path) in (".json", ".geojson"):
+        return _read_json(path)
+    cities = _read_tour(path)
+    if _has_plain_ids(problem):
+        return cities
+    by_number = dict(enumerate(problem.ids.tolist(), 1))
+    return [by_number.get(city, city) for city in cities]
+
+
+def _has_plain_ids(problem: Tsp) -> bool:
+    """Tell whether a .tour file can hold the ids. If not, it counts the rows from 1."""
+    return problem.ids.dtype.kind == "i" and problem.ids.min() >= 0
+
+
+def format_solution(kind: str, problem: Tsp, solution: list[Any], cost: float) -> str:
+    """Return the text of a .tour, .csv or .geojson file."""
+    if kind == ".tour" and _has_plain_ids(problem):
+        return format_tour(problem.name, solution, cost)
+    visits = problem.positions(solution)
+    if kind == ".tour":
+        return format_tour(problem.name, (visits + 1).tolist(), cost)
+    return (format_csv if kind == ".csv" else format_geojson)(problem, visits)
 
 
 def _read_tour(path: Path) -> list[int]:
-    entries = read_entries(path)
+    entries = read_entries(read_text(path), path)
     if "TOUR_SECTION" not in entries:
         raise InputError(f"{path}: TOUR_SECTION is missing, so this is not a tour file")
     refuse_others(entries, ["TOUR_SECTION"])
@@ -35,14 +61,22 @@ def _read_tour(path: Path) -> list[int]:
     return cities
 
 
-def _read_json(path: Path) -> list[int]:
+def read_document(path: Path) -> dict[str, Any]:
+    """Return the object in a JSON file, or an empty one if it holds something else."""
     text = read_text(path)
     try:
         document = json.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: not valid JSON: {error}") from None
-    cities = document.get("solution") if isinstance(document, dict) else None
-    if not isinstance(cities, list) or any(type(city) is not int for city in cities):
+    return document if isinstance(document, dict) else {}
+
+
+def _read_json(path: Path) -> list[Any]:
+    document = read_document(path)
+    cities = document.get("solution")
+    if isinstance(features := document.get("features"), list):
+        cities = [each["id"] for each in features if isinstance(each, dict) and "id" in each]
+    if not isinstance(cities, list) or any(type(city) not in (int, str) for city in cities):
         raise InputError(f'{path}: expected an object whose "solution" is a list of city ids')
     return cities
 

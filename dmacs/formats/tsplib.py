@@ -1,17 +1,24 @@
-"""Symmetric TSPLIB instances."""
+"""TSPLIB instances."""
 
 import itertools
 from pathlib import Path
 
 import numpy as np
 
-from dmacs.errors import InputError
+from dmacs.errors import InputError, warn
+from dmacs.formats.files import stem_of
 from dmacs.formats.sections import Entry, excerpt, read_entries, refuse_others
+from dmacs.problems.tsp.checks import check_matrix_size
 from dmacs.problems.tsp.instance import Tsp
-from dmacs.problems.tsp.metrics import Metric
+from dmacs.problems.tsp.metrics import Metric, degrees_of, embed, metric_named
 
-_SECTIONS = ("NODE_COORD_SECTION", "EDGE_WEIGHT_SECTION", "DISPLAY_DATA_SECTION")
-_METRICS = [metric.name for metric in Metric if metric != Metric.EUCLIDEAN]
+_SECTIONS = (
+    "NODE_COORD_SECTION",
+    "EDGE_WEIGHT_SECTION",
+    "DISPLAY_DATA_SECTION",
+    "FIXED_EDGES_SECTION",
+)
+_METRICS = [metric.name for metric in Metric if not metric.is_real]
 # For each triangular layout: whether it reads as the upper triangle by rows, and has the diagonal.
 _TRIANGLES = {
     "UPPER_ROW": (True, False),
@@ -26,41 +33,93 @@ _TRIANGLES = {
 _LARGEST_ID = 2**53 - 1
 
 
-def read_instance(path: Path) -> Tsp:
-    """Read an instance, or raise an InputError that names the line and the cause."""
-    entries = read_entries(path)
-
-    def required(key: str) -> Entry:
-        if key not in entries:
-            raise InputError(f"{path}: {key} is missing")
-        return entries[key]
-
-    if (kind := entries.get("TYPE")) and kind.word != "TSP":
-        raise kind.error(f"TYPE {excerpt(kind.word)} is not supported: only TSP is")
+def parse_instance(text: str, path: Path, metric: str | None = None) -> Tsp:
+    """Read an instance, perhaps under another metric, or say on which line it is wrong and why."""
+    entries = _Entries(path, read_entries(text, path))
+    if (kind := entries.get("TYPE")) and kind.word not in ("TSP", "ATSP"):
+        raise kind.error(f"TYPE {excerpt(kind.word)} is not supported: only TSP and ATSP are")
     refuse_others(entries, _SECTIONS)
-    size = required("DIMENSION").count()
-    metric = Metric[_one_of(required("EDGE_WEIGHT_TYPE"), _METRICS)]
-    name = entries["NAME"].text.strip() if "NAME" in entries else ""
-    name = name or Path(path.name.removesuffix(".gz")).stem
-    if drawing := entries.get("DISPLAY_DATA_SECTION"):
-        _read_points(drawing, size, 2)
-
-    if metric == Metric.EXPLICIT:
-        layout = _one_of(required("EDGE_WEIGHT_FORMAT"), ["FULL_MATRIX", *_TRIANGLES])
-        values = _read_matrix(required("EDGE_WEIGHT_SECTION"), size, layout)
-        ids = np.arange(1, size + 1)
-        if drawing := entries.get("NODE_COORD_SECTION"):
-            _read_points(drawing, size, len(next(drawing.lines(), (0, "xyz"))[1]) - 1)
+    name = (entries["NAME"].text.strip() if "NAME" in entries else "") or stem_of(path)
+    stated = entries.get("EDGE_WEIGHT_TYPE")
+    if _one_of(stated, _METRICS) == "EXPLICIT" if stated else "EDGE_WEIGHT_SECTION" in entries:
+        problem = _matrix_instance(entries, name)
+        if kind and kind.word == "TSP" and problem.directed:
+            warn(f"{path}: TYPE is TSP, but the matrix is asymmetric and is solved as directed")
     else:
-        if weights := entries.get("EDGE_WEIGHT_SECTION"):
-            raise weights.error(f"EDGE_WEIGHT_SECTION contradicts EDGE_WEIGHT_TYPE {metric.name}")
-        ids, values = _read_points(required("NODE_COORD_SECTION"), size, metric.axes)
+        problem = _point_instance(entries, name, metric)
+    if drawing := entries.get("DISPLAY_DATA_SECTION"):
+        _read_points(drawing, problem.size, 2)
+    fixed = entries.get("FIXED_EDGES_SECTION")
+    return _with_fixed_edges(problem, fixed) if fixed else problem
+
+
+class _Entries(dict[str, Entry]):
+    """Names a keyword that is needed and missing."""
+
+    def __init__(self, path: Path, entries: dict[str, Entry]) -> None:
+        super().__init__(entries)
+        self.path = path
+
+    def __missing__(self, key: str) -> Entry:
+        raise InputError(f"{self.path}: {key} is missing")
+
+
+def _matrix_instance(entries: _Entries, name: str) -> Tsp:
+    size = entries["DIMENSION"].count()
+    layout = _one_of(entries["EDGE_WEIGHT_FORMAT"], ["FULL_MATRIX", *_TRIANGLES])
+    values = _read_matrix(entries["EDGE_WEIGHT_SECTION"], size, layout)
+    if drawing := entries.get("NODE_COORD_SECTION"):
+        _read_points(drawing, size, _axes_in(drawing))
+    return Tsp.from_matrix(values, name=name, ids=np.arange(1, size + 1))
+
+
+def _axes_in(section: Entry) -> int:
+    return 3 if len(next(section.lines(), (0, []))[1]) == 4 else 2
+
+
+def _point_instance(entries: _Entries, name: str, wanted: str | None) -> Tsp:
+    section, stated = entries["NODE_COORD_SECTION"], entries.get("EDGE_WEIGHT_TYPE")
+    if weights := entries.get("EDGE_WEIGHT_SECTION"):
+        raise weights.error("EDGE_WEIGHT_SECTION needs EDGE_WEIGHT_TYPE EXPLICIT")
+    own = Metric[stated.word if stated else f"EUC_{_axes_in(section)}D"]
+    size = entries["DIMENSION"].count() if "DIMENSION" in entries else None
+    ids, points = _read_points(section, size, own.axes)
+    if not stated and not wanted:
+        own = own if (points == np.floor(points)).all() else Metric.EUCLIDEAN
+        how = "euclidean, unrounded" if own.is_real else own.name
+        warn(f"{entries.path}: no EDGE_WEIGHT_TYPE, so {how} is assumed; --metric overrides it")
+    metric = metric_named(wanted) if wanted else own
+    points = degrees_of(own, points) if metric == Metric.GREAT_CIRCLE else points
+    problem = Tsp.from_coordinates(points, metric=metric.name, name=name, ids=ids)
+    if not wanted and _is_wiped_out(problem):
+        better = "great-circle" if metric.is_geographic else "euclidean"
+        warn(
+            f"{entries.path}: {metric.name} rounds distances to whole numbers, and these cities "
+            f"are too close for that; --metric {better} does not round"
+        )
+    return problem
+
+
+def _is_wiped_out(problem: Tsp) -> bool:
+    """Tell whether cities that fill their bounding box evenly would be less than 2 apart."""
+    if problem.metric.is_real:
+        return False
+    sides = np.sort(np.ptp(embed(problem.metric, problem.operands), axis=0))
+    spacing = max(sides[2] / problem.size, np.sqrt(sides[2] * sides[1] / problem.size))
+    is_lattice = (problem.operands == np.floor(problem.operands)).all()
+    return bool(0 < spacing < 2 and not is_lattice)
+
+
+def _with_fixed_edges(problem: Tsp, section: Entry) -> Tsp:
+    numbers = section.numbers().tolist()
+    ends = numbers[:-1] if numbers[-1:] == [-1] else numbers
+    if len(ends) % 2:
+        raise section.error("FIXED_EDGES_SECTION must list pairs of cities, then -1")
+    ids = [int(end) if end.is_integer() else end for end in ends]
     try:
-        if metric == Metric.EXPLICIT:
-            return Tsp.from_matrix(values, name=name, ids=ids)
-        return Tsp.from_coordinates(values, metric=metric.name, name=name, ids=ids)
+        return problem.with_fixed_edges(zip(ids[::2], ids[1::2], strict=True))
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise section.error(str(error)) from None
 
 
 def _one_of(entry: Entry, choices: list[str]) -> str:
@@ -71,16 +130,18 @@ def _one_of(entry: Entry, choices: list[str]) -> str:
     return entry.word
 
 
-def _read_points(section: Entry, size: int, axes: int) -> tuple[np.ndarray, np.ndarray]:
+def _read_points(section: Entry, size: int | None, axes: int) -> tuple[np.ndarray, np.ndarray]:
     for line, words in section.lines():
         if len(words) != axes + 1:
             found = excerpt(" ".join(words))
             raise section.error(f"expected a city id and {axes} coordinates, found {found}", line)
     table = section.numbers().reshape(-1, axes + 1)
-    if len(table) != size:
+    if not len(table):
+        raise section.error(f"{section.key} lists no cities")
+    if size not in (None, len(table)):
         raise section.error(f"DIMENSION is {size}, but {section.key} lists {len(table)} cities")
     ids = table[:, 0]
-    repeated = np.ones(size, dtype=bool)
+    repeated = np.ones(len(table), dtype=bool)
     repeated[np.unique(ids, return_index=True)[1]] = False
     malformed = (ids != np.floor(ids)) | (ids < 0) | (ids > _LARGEST_ID)
     for wrong, cause in (
@@ -94,6 +155,8 @@ def _read_points(section: Entry, size: int, axes: int) -> tuple[np.ndarray, np.n
 
 
 def _read_matrix(section: Entry, size: int, layout: str) -> np.ndarray:
+    if len(section.text) > size**2 // 2:  # Else DIMENSION is wrong, which is the better message.
+        check_matrix_size(size)
     values = section.numbers()
     upper, diagonal = _TRIANGLES.get(layout, (False, False))
     needed = size * size if layout == "FULL_MATRIX" else size * (size - 1) // 2 + size * diagonal

@@ -18,11 +18,11 @@ from dmacs.parallel.jit import inline
 @intrinsic
 def _call(typing: Any, wire: Any, values: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        address, in_place, datatype, op, comm = (
+        address, in_place, op, comm, int32, int64 = (
             builder.extract_value(args[0], field) for field in range(len(Wire._fields))
         )
         array = context.make_array(values)(context, builder, args[1])
-        status = ir.IntType(32)
+        status, datatype = ir.IntType(32), int32 if values.dtype == types.int32 else int64
         arguments = [in_place, array.data, builder.trunc(array.nitems, status), datatype, op, comm]
         prototype = ir.FunctionType(status, [argument.type for argument in arguments])
         return builder.call(builder.inttoptr(address, prototype.as_pointer()), arguments)
@@ -32,5 +32,5 @@ def _call(typing: Any, wire: Any, values: Any) -> Any:
 
 @inline
 def allreduce_max(wire: Wire, values: np.ndarray) -> int:
-    """Replace contiguous int32 `values` by their maxima over the ranks. Return MPI's error code."""
+    """Replace contiguous integers by their maxima over the ranks. Return MPI's error code."""
     return _call(wire, values) if wire.allreduce else 0

@@ -1,7 +1,7 @@
 """Where compiled kernels are kept.
 
 numba's own cache misses edits to a callee in another file, so the directory is named after a hash
-of all the package's sources, and of everything else that shapes the machine code.
+of the packages that hold compiled code, and of everything else that shapes the machine code.
 """
 
 import contextlib
@@ -52,8 +52,9 @@ def _roots() -> Iterator[Path]:
 
 def _build_key() -> str:
     digest = hashlib.sha256()
-    for source in sorted(Path(__file__).parents[1].rglob("*.py")):
-        digest.update(source.read_bytes())
+    for package in ("parallel", "problems", "colony"):
+        for source in sorted((Path(__file__).parents[1] / package).rglob("*.py")):
+            digest.update(source.read_bytes())
     config = numba.config
     target = (config.CPU_NAME, config.CPU_FEATURES, config.BOUNDSCHECK, config.DISABLE_JIT)
     host = (llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten())

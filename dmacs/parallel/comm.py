@@ -21,9 +21,10 @@ class Wire(NamedTuple):
 
     allreduce: int = 0
     in_place: int = 0
-    int32: int = 0
     maximum: int = 0
     comm: int = 0
+    int32: int = 0
+    int64: int = 0
 
 
 class Comm:

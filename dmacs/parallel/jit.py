@@ -4,12 +4,14 @@ Everything is compiled without numba's runtime: a kernel cannot allocate, and ne
 references. Callers pass in every array, scratch space included.
 """
 
+import contextlib
+import types
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import caching
+from numba.core import caching, codegen, compiler
 
 from dmacs.parallel.cache import cache_directory
 
@@ -19,25 +21,58 @@ F = TypeVar("F", bound=Callable[..., Any])
 # spares numba's check for negative ones. Never add the two: numba makes that a float.
 signed: Callable[[Any], int] = cast(Any, np.int64)
 unsigned: Callable[[Any], int] = cast(Any, np.uint64)
+boolean: Callable[[Any], bool] = cast(Any, np.bool_)
 
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
-def kernel(function: F) -> F:
-    """Compile an entry point: called from Python, releases the GIL, cached on disk."""
-    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
-    dispatcher._cache = _Cache(function)
-    return cast(F, dispatcher)
+def kernel(function: F, variant: str = "") -> F:
+    """Compile an entry point: called from Python, releases the GIL, cached on disk.
+
+    A closure needs a `variant`: a name for what it has captured.
+    """
+    dispatcher = uncached(function)
+    dispatcher._cache = _Cache(function, variant)  # type: ignore[attr-defined]
+    return dispatcher
+
+
+def uncached(function: F) -> F:
+    """Compile an entry point around a user's code, whose changes the cache would miss."""
+    return cast(F, numba.njit(nogil=True, **_OPTIONS)(function))
 
 
 def inline(function: F) -> F:
     """Compile a helper that dissolves into the kernels that call it."""
-    return cast(F, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(F, numba.njit(forceinline=True, **_HELPER)(function))
 
 
 def routine(function: F) -> F:
     """Compile a helper that is too long, or too rarely reached, to inline by force."""
-    return cast(F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(F, numba.njit(**_HELPER)(function))
+
+
+class _Unfinished(codegen.JITCodeLibrary):
+    """A helper's code, left for the kernels that link it to optimise and to emit.
+
+    numba would do both for every helper, with all that it calls, and take three times as long.
+    """
+
+    codegen = types.SimpleNamespace(set_env=lambda name, environment: None)
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+class _HelperCompiler(compiler.Compiler):
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self.state.library = _Unfinished(self.state.targetctx.codegen(), "helper")
+
+
+_HELPER = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": _HelperCompiler}
 
 
 class _Locator(caching._CacheLocator):
@@ -67,6 +102,17 @@ class _Storage(caching.CompileResultCacheImpl):
 
 class _Cache(caching.FunctionCache):
     _impl_class = _Storage
+
+    def __init__(self, function: Callable[..., Any], variant: str) -> None:
+        super().__init__(function)
+        self._variant = variant
+
+    def _index_key(self, signature: Any, generator: Any) -> Any:
+        return signature, generator.magic_tuple(), self._variant
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with contextlib.suppress(OSError):  # A read-only or full disk only costs time.
+            super().save_overload(signature, compiled)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         # The base class first loads all of numba's compiler, which takes a third of a second

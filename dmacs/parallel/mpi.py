@@ -41,7 +41,7 @@ class MpiComm(Comm):
         self.rank, self.size = raw.Get_rank(), raw.Get_size()
         if self.size > 1:
             address = ctypes.cast(ctypes.CDLL(MPI.__file__).MPI_Allreduce, ctypes.c_void_p).value
-            handles = (MPI.INT32_T.handle, MPI.MAX.handle, raw.handle)
+            handles = (MPI.MAX.handle, raw.handle, MPI.INT32_T.handle, MPI.INT64_T.handle)
             self.wire = Wire(address or 0, ctypes.c_int64(int(MPI.IN_PLACE)).value, *handles)
 
     def bcast(self, value: Any, root: int = 0) -> Any:

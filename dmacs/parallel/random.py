@@ -5,6 +5,7 @@ thread that draws it. There is no generator state to share or to save.
 """
 
 import hashlib
+from typing import Any
 
 import numpy as np
 
@@ -27,6 +28,6 @@ def draw(key: int, counter: int) -> int:
 
 
 @inline
-def fraction(bits: int) -> np.float32:
-    """Turn the low 23 bits into a number in [0, 1)."""
+def fraction(bits: int) -> Any:
+    """Turn the low 23 bits into a float32 in [0, 1)."""
     return np.float32(np.int32(bits & 0x7FFFFF)) * np.float32(2.0**-23)

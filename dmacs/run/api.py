@@ -5,38 +5,44 @@ import os
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from dmacs.formats.tsplib import read_instance
+from dmacs.errors import InputError
 from dmacs.parallel.comm import Comm
 from dmacs.parallel.environment import launch
 from dmacs.parallel.signals import StopRequest, handling
 from dmacs.parallel.world import world
-from dmacs.problems.tsp.instance import Tsp
+from dmacs.problems.instances import Solvable
 from dmacs.run.clock import Clock
-from dmacs.run.job import Job, fit, new_job, path_of, resumed_job
+from dmacs.run.inputs import load_problem, path_of
+from dmacs.run.job import Job, fit, new_job, resumed_job
 from dmacs.run.outputs import UnsavedResultError
 from dmacs.run.result import Result
-from dmacs.run.settings import checked, with_config
+from dmacs.run.settings import OPTIONS, Settings, checked, with_config
 from dmacs.run.spawn import call_on_ranks
 
 FileName = str | os.PathLike[str]
 Prepare = Callable[[Any, Mapping[str, Any], bool, contextlib.ExitStack], Job]
 
 
-def read(path: FileName) -> Tsp:
-    """Read a TSPLIB file, which may be gzipped."""
-    return read_instance(path_of(path))
+def read(path: FileName, **options: Any) -> Any:
+    """Read an instance. The keywords are the input options of `dmacs solve`."""
+    for name in (given := checked(options)):
+        if OPTIONS[name].group != "Input":
+            raise InputError(f"{name} is not an option for reading")
+    return load_problem(path_of(path), Settings(**given))
 
 
-def solve(problem: Tsp | FileName | None, *, comm: Any = None, **options: Any) -> Result:
+def solve(source: Solvable | FileName | None = None, *, comm: Any = None, **options: Any) -> Result:
     """Solve a problem, or the one in a file. The keywords are the options of `dmacs solve`.
 
     Under MPI every rank of `comm` (by default, of the launch) makes the call and gets the same
     result. Rank 0's problem and options count, and it writes the files. Progress is shown only
     with `quiet=False`.
     """
+    if source is None and isinstance(options.get("problem"), Solvable):
+        source = options.pop("problem")
     if comm is None and launch() is None and (given := with_config(options)).get("ranks", 1) > 1:
-        return call_on_ranks(given, solve, problem, options)
-    return run(new_job, problem, options, world(comm), Clock(), StopRequest(), quiet=True)
+        return call_on_ranks(given, solve, source, options)
+    return run(new_job, source, options, world(comm), Clock(), StopRequest(), quiet=True)
 
 
 def resume(checkpoint: FileName, *, comm: Any = None, **options: Any) -> Result:
@@ -62,9 +68,9 @@ def run(
         shared = comm.bcast(own and own.for_other_ranks())
         # Loading numba takes a while, so bad input is refused first.
         from dmacs.run.execute import execute
-        from dmacs.run.warmup import ensure_compiled
+        from dmacs.run.warmup import ensure_compiled, parts_for
 
-        clock.forget(ensure_compiled(comm))
+        clock.forget(ensure_compiled(comm, parts_for(shared)))
         result, unsaved = execute(own or shared, comm, clock, stop_request)
     if unsaved:
         raise UnsavedResultError(unsaved, result)

@@ -2,9 +2,14 @@
 
 import contextlib
 import copy
+import dataclasses
+import math
 import statistics
+import time
 
-from dmacs.colony.colony import Colony, memory_needed
+from dmacs.colony.colony import Brief, Colony
+from dmacs.colony.founding import Land, explore, first_state, found_colony, memory_needed
+from dmacs.colony.parameters import Parameters
 from dmacs.colony.state import ColonyState, Improvement, merged_history
 from dmacs.cooperation.exchange import Exchange
 from dmacs.cooperation.policies import POLICIES
@@ -15,19 +20,22 @@ from dmacs.parallel.blocks import owner
 from dmacs.parallel.comm import Comm
 from dmacs.parallel.crew import Crew
 from dmacs.parallel.signals import StopRequest
-from dmacs.problems.tsp.benchmarks import best_known
-from dmacs.problems.tsp.landscape import Landscape, survey
+from dmacs.problems.benchmarks import best_known
+from dmacs.problems.instances import Outline
+from dmacs.problems.skeleton.terrain import Terrain
 from dmacs.run.checkpoint.claim import claim
 from dmacs.run.clock import Clock
 from dmacs.run.job import Job
 from dmacs.run.loop import Loop
 from dmacs.run.outputs import write_outputs
 from dmacs.run.progress import Progress
-from dmacs.run.resources import check_memory, choose_threads, peak_memory_mb
-from dmacs.run.result import Result, describe_colonies
+from dmacs.run.resources import check_memory, choose_threads, peak_memory_mb, survey_hosts
+from dmacs.run.result import Result, Scene, describe_colonies
 from dmacs.run.stop import Reason, StopRule
 from dmacs.run.watch import Watch
 from dmacs.run.wording import counted, printable, tell
+
+_LARGE = 2000
 
 
 def execute(
@@ -128,16 +136,20 @@ class _Execution:
             if self._policy(team).synchronous and not same:
                 fall_in(state, max(each.iteration for each in saved.colonies))
         else:
-            given = settings.parameters(team.colony.size, self._label)
-        check_memory(memory_needed(job.problem.size, given, team.colony.size), team.world)
+            given = job.parameters(team.colony.size, self._label, self._crew.threads)
+        check_memory(memory_needed(job.problem, given, team.colony.size), team.world)
         ants = sum(team.gather(given.ants))
         if team.world.rank == 0 and not settings.quiet and not self._lost:
-            self._introduce(team, ants)
-        land = survey(job.problem, team.world, saved.rows if saved else None)
+            self._introduce(team, ants, given)
+        start = time.monotonic()
+        land = explore(job.problem, team.world, saved.rows if saved else None, settings.checked)
+        if saved and isinstance(saved.problem, Outline) and isinstance(land, Terrain):
+            with team.world.together():
+                land.verify(state.tour, state.cost)
+        if job.problem.kind == "custom" or settings.checked:  # That was nearly all compilation.
+            self._clock.forget(time.monotonic() - start)
         if not saved:
-            state = ColonyState(
-                given, land.greedy_tour, land.cost(land.greedy_tour), number=self._label
-            )
+            state = first_state(land, given, self._label, job.initial)
         colony = self._new_colony(team, land, state, None)
         if saved and team.world.bcast(job.reader is not None):
             from dmacs.run.checkpoint.keeper import restore_trails
@@ -145,29 +157,28 @@ class _Execution:
             restore_trails(team, colony, origin, saved, job.reader)
         return colony
 
-    def _introduce(self, team: Team, ants: int) -> None:
+    def _introduce(self, team: Team, ants: int, given: Parameters) -> None:
         problem, colonies = self._job.problem, len(team.members)
-        Progress(True, None).say(
+        say = Progress(True, None).say
+        say(
             f"{'Resuming' if self._job.saved else 'Solving'} {printable(problem.name)}: "
-            f"{counted(problem.size, 'city')}, {counted(ants, 'ant')} "
+            f"{counted(problem.size, problem.noun)}, {counted(ants, 'ant')} "
             + f"in {colonies} colonies " * (colonies > 1)
             + f"on {counted(team.world.size, 'rank')}"
             + f" of {self._crew.threads} threads" * (self._crew.threads > 1)
         )
+        is_large = problem.kind == "tsp" and problem.size >= _LARGE and not self._job.saved
+        if is_large and given.construction != "focused":
+            say("On an instance this large, --preset best finds much shorter tours.")
 
     def _new_colony(
-        self, team: Team, land: Landscape, state: ColonyState, last: Colony | None
+        self, team: Team, land: Land, state: ColonyState, last: Colony | None
     ) -> Colony:
         settings, pheromone = self._settings, last.pheromone if last else None
-        return Colony(
-            team.colony,
-            land,
-            state,
-            settings.seed,
-            self._crew,
-            bool(settings.checkpoint),
-            pheromone,
+        brief = Brief(
+            settings.seed, bool(settings.checkpoint), settings.time_limit, settings.lower_bound
         )
+        return found_colony(team.colony, land, state, brief, self._crew, pheromone)
 
     def _policy(self, team: Team) -> type[Exchange]:
         return POLICIES[self._settings.exchange if len(team.members) > 1 else "none"]
@@ -190,12 +201,14 @@ class _Execution:
         efforts = team.gather(
             (state.parameters.ants, state.tours - state.iteration * state.parameters.ants)
         )
-        stop = StopRule(settings, colony.land.size, *map(sum, zip(*efforts, strict=True)))
+        stop = StopRule(settings, colony, *map(sum, zip(*efforts, strict=True)))
         clock.book("setup")
         return Loop(team.world, colony, exchange, stop, watch, keeper, clock)
 
     def _result(self, team: Team, colony: Colony, reason: Reason) -> Result:
-        clock, land, states = self._clock, colony.land, team.gather(colony.state)
+        clock, land, state = self._clock, colony.land, colony.state
+        bounds = team.gather(colony.lower_bound() if self._settings.lower_bound else None)
+        states = team.gather(dataclasses.replace(state, arrays={}))
         own = (
             clock.seconds,
             clock.phases,
@@ -204,12 +217,17 @@ class _Execution:
         )
         seconds, phases, memory, collectives = zip(*team.world.allgather(own), strict=True)
         found = describe_colonies(land.problem, land.rows, states)
+        if math.isinf(found["cost"]):
+            raise DmacsError(f"found no tour of {land.problem.name} without a forbidden leg")
         history = merged_history(states, by_time=self._policy(team) is POLICIES["async"])
-        if not history or found["cost"] < history[-1].cost:  # Its finder is lost, or was halted.
+        if history and history[-1].cost == min(states, key=lambda s: s.standing).cost:
+            history[-1] = history[-1]._replace(cost=found["cost"])  # As measured at the end.
+        else:  # Its finder is lost, or was halted.
             total = clock.earlier_seconds + max(seconds)
             history.append(Improvement(found["iterations"], found["tours"], total, found["cost"]))
         return Result(
             **found,
+            **survey_hosts(self._crew.threads, team.world),
             seconds=max(seconds),
             stopped_by=reason.name.lower(),
             seed=self._settings.seed,
@@ -220,4 +238,6 @@ class _Execution:
             collectives=max(collectives),
             peak_memory_mb=max(memory),
             history=history,
+            lower_bound=max((each for each in bounds if each is not None), default=None),
+            scene=Scene(land.problem, land.rows, len(team.members[0])),
         )

@@ -9,18 +9,31 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from dmacs.colony.parameters import Parameters
 from dmacs.errors import InputError
 from dmacs.formats.files import check_writable
-from dmacs.formats.tsplib import read_instance
 from dmacs.parallel.comm import Comm
 from dmacs.parallel.world import require_fault_tolerance
+from dmacs.problems.instances import Instance, Outline, Solvable
+from dmacs.problems.skeleton.protocol import Problem
 from dmacs.problems.tsp.instance import Tsp
 from dmacs.run.checkpoint.claim import claim
 from dmacs.run.checkpoint.snapshot import Snapshot
-from dmacs.run.combinations import check_colonies
+from dmacs.run.combinations import check_colonies, check_input, check_method, check_parameters
+from dmacs.run.inputs import import_problem, initial_visits, load_problem, path_of
 from dmacs.run.kinds import File
-from dmacs.run.outputs import check_outputs
-from dmacs.run.settings import OPTIONS, RESUME_GROUPS, Settings, checked, flag_of, make_settings
+from dmacs.run.outputs import check_format, check_outputs
+from dmacs.run.settings import (
+    OPTIONS,
+    RESUMABLE,
+    Settings,
+    checked,
+    checked_parameters,
+    flag_of,
+    make_settings,
+)
 from dmacs.run.stop import resumed_stop_options
 from dmacs.run.wording import counted, tell
 
@@ -32,8 +45,9 @@ if TYPE_CHECKING:
 class Job:
     """A problem with its settings, and where an earlier invocation left off."""
 
-    problem: Tsp
+    problem: Solvable
     settings: Settings
+    initial: np.ndarray | None = None  # the visits of the tour to start from
     saved: Snapshot | None = None
     reader: Reader | None = None  # on rank 0 only
 
@@ -41,12 +55,25 @@ class Job:
         """Return the job without the open file."""
         return dataclasses.replace(self, reader=None)
 
+    def parameters(self, ranks: int, colony: int, threads: int = 1) -> Parameters:
+        """Return the parameters of a new colony."""
+        if isinstance(self.problem, Tsp):
+            return self.settings.parameters(ranks, colony, threads=threads)
+        usual: dict[str, Any] = {"construction": "replicated", "candidates": "all"}
+        usual["local_search"] = "own" if self.problem.skeleton.improve else "none"
+        usual |= checked_parameters(self.problem.skeleton.options)
+        if self.settings.algorithm not in (None, usual.get("algorithm", "acs")):
+            usual = {
+                name: usual[name] for name in usual if name not in ("q0", "xi", "rho", "scaling")
+            }
+        return self.settings.parameters(ranks, colony, usual)
 
-def path_of(name: Any, wanted: str = "a file name") -> Path:
-    """Return a path, or say what was expected in its place."""
-    if (path := File().accept(name)) is None:
-        raise InputError(f"expected {wanted}, not {name!r:.60}")
-    return path
+    def colonies(self) -> list[Parameters]:
+        """Return each different set of parameters that the run starts with."""
+        if self.saved:
+            return [state.parameters for state in self.saved.colonies]
+        count = min(self.settings.colonies or 1, len(self.settings.colony) or 1)
+        return [self.parameters(1, colony) for colony in range(count)]
 
 
 def new_job(
@@ -54,13 +81,16 @@ def new_job(
 ) -> Job:
     """Prepare `solve` for a problem or a file. What must stay open for the run goes on `held`."""
     settings = make_settings(options, {"quiet": quiet})
-    path = None if isinstance(source, Tsp) else path_of(source, "a dmacs.Tsp or a file name")
-    check_outputs(
-        settings, {"the instance": path, "--config": File().accept(options.get("config"))}
-    )
+    inputs = {
+        "the instance": File().accept(source),
+        "--config": File().accept(options.get("config")),
+    }
+    check_outputs(settings, inputs)
     if settings.checkpoint:
         held.enter_context(claim(settings.checkpoint, settings.overwrite))
-    return Job(source if path is None else read_instance(path), settings)
+    problem = load_problem(source, settings)
+    check_format(settings.output, problem)
+    return Job(problem, settings, initial_visits(problem, settings.initial))
 
 
 def resumed_job(
@@ -71,7 +101,7 @@ def resumed_job(
 
     path, given = path_of(source), checked(options)
     for name in given:
-        if OPTIONS[name].group not in RESUME_GROUPS:
+        if name not in RESUMABLE and OPTIONS[name].group not in RESUMABLE:
             raise InputError(f"{flag_of(name)} cannot change when a run is resumed")
     target = given.setdefault("checkpoint", path)
     in_place = target.resolve() == path.resolve()
@@ -85,7 +115,23 @@ def resumed_job(
         kept = {name: kept[name] for name in kept if name not in ("exchange_every", "adapt")}
     settings = make_settings(given, {"quiet": quiet, **kept})
     check_outputs(settings, {} if in_place else {"the checkpoint": path})
-    return Job(saved.problem, settings, saved, reader)
+    problem = _resumed_problem(saved.problem, settings, path)
+    check_input(dataclasses.replace(settings, instance=None), problem.kind, from_file=False)
+    check_format(settings.output, problem)
+    return Job(problem, settings, None, saved, reader)
+
+
+def _resumed_problem(saved: Instance, settings: Settings, path: Path) -> Solvable:
+    if not isinstance(saved, Outline):
+        if settings.problem not in (None, saved.kind) or settings.instance:
+            raise InputError(f"{path} holds a whole {saved.kind} problem: leave out --problem")
+        return saved
+    if not isinstance(settings.problem, Problem) and ":" not in (settings.problem or ""):
+        raise InputError(f"{path} holds no code: give --problem MODULE:NAME again to resume it")
+    problem = import_problem(settings.problem, str(settings.instance or saved.file) or None)
+    if dataclasses.replace(Outline.of(problem), name=saved.name, file=saved.file) != saved:
+        raise InputError(f"the problem's data or shape is not that of {saved.name} in {path}")
+    return problem
 
 
 def fit(job: Job, comm: Comm) -> Job:
@@ -97,10 +143,14 @@ def fit(job: Job, comm: Comm) -> Job:
         require_fault_tolerance(comm)
     usual = min(len(job.saved.colonies), comm.size) if job.saved else len(settings.colony) or 1
     settings = dataclasses.replace(settings, colonies=settings.colonies or usual)
-    if job.saved:
-        colonies = [state.parameters for state in job.saved.colonies]
-    else:
-        count = min(settings.colonies or 1, len(settings.colony) or 1)
-        colonies = [settings.parameters(1, colony) for colony in range(count)]
-    check_colonies(settings, colonies, comm.size)
-    return dataclasses.replace(job, settings=settings)
+    job = dataclasses.replace(job, settings=settings)
+    check_job(job, comm.size)
+    return job
+
+
+def check_job(job: Job, ranks: int) -> None:
+    """Raise if the options do not suit the problem, each other, or so many ranks."""
+    for given in job.colonies():
+        check_method(given, job.problem.kind)
+        check_parameters(given)
+    check_colonies(job.settings, job.colonies(), ranks)

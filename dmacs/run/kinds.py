@@ -94,6 +94,52 @@ class File:
         )
 
 
+class FileOrIds:
+    """A path or, from Python, a tour."""
+
+    wanted = "a file name or a list of ids"
+
+    def accept(self, value: Any) -> Path | tuple[Any, ...] | None:
+        ids = value.tolist() if hasattr(value, "tolist") else value
+        if isinstance(ids, list | tuple | range):
+            return tuple(ids) if all(isinstance(i, numbers.Integral | str) for i in ids) else None
+        return File().accept(value)
+
+
+class Text:
+    """A name, which may be a whole number."""
+
+    wanted = "a name"
+
+    def accept(self, value: Any) -> str | None:
+        good = isinstance(value, str | numbers.Integral) and not isinstance(value, bool)
+        return (str(value) or None) if good else None
+
+
+class Names:
+    """Up to three names, in a list or with commas between them."""
+
+    wanted = "up to three different names, separated by commas"
+
+    def accept(self, value: Any) -> tuple[str, ...] | None:
+        parts = value.split(",") if isinstance(value, str) else value
+        names = [Text().accept(part) for part in parts] if isinstance(parts, list | tuple) else []
+        good = 1 <= len(set(names)) == len(names) <= 3 and all(names)
+        return tuple(str(name).strip() for name in names) if good else None
+
+
+class ProblemName:
+    """A kind of problem, where to import a user's from or, from Python, that problem itself."""
+
+    wanted = "tsp, binpacking, knapsack or MODULE:NAME"
+
+    def accept(self, value: Any) -> Any:
+        if isinstance(value, str):
+            good = value in ("tsp", "binpacking", "knapsack") or all(value.rpartition(":"))
+            return value if good else None
+        return value if getattr(value, "kind", None) == "custom" else None
+
+
 class Tables:
     """A list of tables, whose contents the caller checks."""
 

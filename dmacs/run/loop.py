@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -63,7 +64,10 @@ class Loop:
             colony.undo()
             return Reason(halted)
 
-        if improved := colony.record():
+        improved = colony.record()
+        # A gain may not show in the cost, and a tour with a forbidden leg has none.
+        is_new = not state.history or state.history[-1].cost != state.cost
+        if improved and is_new and math.isfinite(state.cost):
             tours = self.stop.tours_at(state.iteration)
             state.history.append(
                 Improvement(state.iteration, tours, clock.total_seconds, state.cost)

@@ -1,14 +1,17 @@
 """The files that a run leaves."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 from dmacs.colony.state import Improvement
-from dmacs.errors import DmacsError, InputError
+from dmacs.errors import DmacsError, InputError, describe
+from dmacs.formats import selections, solutions
 from dmacs.formats.files import check_writable, kind_of, write_text
-from dmacs.formats.solutions import KINDS, format_tour
+from dmacs.formats.pictures import check_picture
+from dmacs.problems.instances import Instance
+from dmacs.problems.tsp.instance import Tsp
 from dmacs.run.result import Result
 from dmacs.run.settings import Settings, flag_of
 
@@ -26,10 +29,11 @@ class UnsavedResultError(DmacsError):
 
 def check_outputs(settings: Settings, inputs: Mapping[str, Path | None]) -> None:
     """Raise, before the search, if an output cannot be written or would replace another file."""
-    if settings.output and kind_of(settings.output) not in KINDS:
-        raise InputError(f"--output {settings.output}: the name must end in {' or '.join(KINDS)}")
+    check_format(settings.output, None)
+    if settings.plot:
+        check_picture(settings.plot)
     taken = {path.resolve(): role for role, path in inputs.items() if path}
-    for name in ("checkpoint", "output", "history"):
+    for name in ("checkpoint", "output", "history", "plot"):
         if path := getattr(settings, name):
             role = flag_of(name)
             check_writable(path)
@@ -37,25 +41,42 @@ def check_outputs(settings: Settings, inputs: Mapping[str, Path | None]) -> None
                 raise InputError(f"{role} {path} is the same file as {other}")
 
 
-def solution_text(path: Path, report: Mapping[str, Any]) -> str:
+def check_format(path: Path | None, problem: Instance | None) -> None:
+    """Raise if a solution of this problem, or of any, cannot be written under this name."""
+    kinds = solutions.KINDS if isinstance(problem, Tsp | None) else selections.KINDS
+    if path and kind_of(path) not in kinds:
+        raise InputError(f"--output {path}: the name must end in {' or '.join(kinds)}")
+    if path and kind_of(path) == ".geojson" and getattr(problem, "matrix", None) is not None:
+        raise InputError(f"--output {path}: a matrix has no coordinates to put on a map")
+
+
+def solution_text(path: Path, problem: Instance, report: Mapping[str, Any]) -> str:
     """Return a result's fields in the format that a file name asks for."""
     if kind_of(path) == ".json":
         return json.dumps(report) + "\n"
-    return format_tour(report["name"], report["solution"], report["cost"])
+    if isinstance(problem, Tsp):
+        return solutions.format_solution(kind_of(path), problem, report["solution"], report["cost"])
+    return selections.format_selection(problem, report["solution"])
 
 
 def write_outputs(settings: Settings, result: Result, earlier_failure: str | None) -> str | None:
     """Write every output that can be written, and return what could not."""
-    texts = {}
-    if settings.output:
-        texts[settings.output] = solution_text(settings.output, result.to_dict())
-    if settings.history:
-        rows = (f"{i},{tours},{seconds:.4f},{cost}\n" for i, tours, seconds, cost in result.history)
-        texts[settings.history] = ",".join(Improvement._fields) + "\n" + "".join(rows)
+    rows = (f"{i},{tours},{seconds:.4f},{cost}\n" for i, tours, seconds, cost in result.history)
+    writers: dict[str, Callable[[Path], Any]] = {
+        "output": lambda path: write_text(
+            path, solution_text(path, result.scene.instance, result.to_dict())
+        ),
+        "history": lambda path: write_text(
+            path, ",".join(Improvement._fields) + "\n" + "".join(rows)
+        ),
+        "plot": lambda path: result.plot(path, by_rank=settings.plot_ranks),
+    }
     failures = [earlier_failure] if earlier_failure else []
-    for path, text in texts.items():
+    for name, write in writers.items():
         try:
-            write_text(path, text)
-        except DmacsError as error:
-            failures.append(str(error))
+            if path := getattr(settings, name):
+                write(path)
+        except Exception as error:  # Whatever it is, it must not cost the user the result.
+            known = isinstance(error, DmacsError)
+            failures.append(str(error) if known else f"cannot write {path}: {describe(error)}")
     return "; ".join(failures) or None

@@ -6,7 +6,7 @@ import sys
 import time
 
 from dmacs.colony.state import ColonyState
-from dmacs.problems.tsp.benchmarks import gap_percent
+from dmacs.problems.benchmarks import gap_percent
 from dmacs.run.wording import TERMINAL, amount
 
 _LIVE_PERIOD = 0.1
@@ -16,7 +16,7 @@ _LOG_PERIODS = (2.0, 30.0)  # The first and the longest. It doubles in between.
 class Progress:
     """One live line on a terminal, plain lines in a log, or nothing."""
 
-    def __init__(self, shown: bool, best_known: int | None) -> None:
+    def __init__(self, shown: bool, best_known: float | None) -> None:
         self._shown, self._best_known = shown, best_known
         self._width = int(os.environ.get(TERMINAL, 0))
         if not self._width and sys.stderr.isatty():
@@ -29,7 +29,7 @@ class Progress:
         if not self._shown or time.monotonic() < self._next:
             return
         line = f"{seconds:7.1f} s  iteration {state.iteration}  best {amount(state.cost)}"
-        if (gap := gap_percent(state.cost, self._best_known)) is not None:
+        if (gap := gap_percent(state.cost, self._best_known, state.sense)) is not None:
             line += f"  gap {gap:.3f}%"
         if self._width:
             self._write(f"{line[: self._width - 1]}\x1b[K\r")

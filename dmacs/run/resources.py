@@ -3,10 +3,12 @@
 import os
 import resource
 import sys
+from typing import Any
 
 from dmacs.errors import InputError
 from dmacs.parallel.comm import Comm
 from dmacs.parallel.environment import allowed_cores, memory_limit
+from dmacs.parallel.world import library_name
 from dmacs.run.wording import counted, tell
 
 
@@ -27,6 +29,18 @@ def choose_threads(wanted: int | str, world: Comm) -> int:
     return wanted
 
 
+def survey_hosts(threads: int, world: Comm) -> dict[str, Any]:
+    """Return the result's fields that say where it ran. Collective."""
+    hosts: dict[str, list[list[int]]] = {}
+    for host, cores in world.allgather((os.uname().nodename, allowed_cores())):
+        hosts.setdefault(host, []).append(cores)
+    crowded = any(
+        threads > min(map(len, ranks)) or threads * len(ranks) > len(set().union(*ranks))
+        for ranks in hosts.values()
+    )
+    return {"hosts": list(hosts), "oversubscribed": crowded, "mpi_library": library_name()}
+
+
 def check_memory(needed: int, world: Comm) -> None:
     """Raise on every rank if the bytes that the ranks need do not fit on some host."""
     host = os.uname().nodename
@@ -34,7 +48,7 @@ def check_memory(needed: int, world: Comm) -> None:
     with world.together():
         if total > memory_limit():
             raise InputError(
-                f"trails and ants need {total / 1e9:.1f} GB on a host that has "
+                f"the run needs {total / 1e9:.1f} GB on a host that has "
                 f"{memory_limit() / 1e9:.1f} GB: lower --candidates or --ants, or use more hosts"
             )
 

@@ -1,15 +1,31 @@
 """What a run returns."""
 
 import dataclasses
+import math
+import os
 from dataclasses import dataclass, field
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from dmacs.colony.state import ColonyState, Improvement
-from dmacs.problems.tsp.benchmarks import best_known, gap_percent
+from dmacs.formats import pictures
+from dmacs.parallel.blocks import block
+from dmacs.problems.benchmarks import best_known, gap_percent
+from dmacs.problems.instances import Instance, solution_of
 from dmacs.problems.tsp.instance import Tsp
+from dmacs.problems.tsp.nodes import to_visits
+from dmacs.run.wording import amount, counted
 from dmacs.version import VERSION
+
+
+class Scene(NamedTuple):
+    """What it takes to write or draw a solution."""
+
+    instance: Instance
+    rows: np.ndarray  # the search's numbering
+    ranks: int  # of the first colony
 
 
 @dataclass(frozen=True)
@@ -20,8 +36,8 @@ class Result:
     name: str
     size: int
     cost: int | float
-    solution: list[int] = field(repr=False)
-    best_known: int | None
+    solution: list[Any] = field(repr=False)
+    best_known: int | float | None
     gap_percent: float | None
     iterations: int
     tours: int
@@ -36,30 +52,76 @@ class Result:
     phases: dict[str, float]
     collectives: int
     peak_memory_mb: float
+    hosts: list[str]
+    oversubscribed: bool
+    mpi_library: str | None
     history: list[Improvement] = field(repr=False)
+    lower_bound: int | float | None
+    scene: Scene = field(repr=False, compare=False)
     version: str = VERSION
 
     def to_dict(self) -> dict[str, Any]:
         """Return the object that `--json` prints."""
-        names = (each.name for each in dataclasses.fields(self) if each.name != "history")
+        names = (
+            each.name for each in dataclasses.fields(self) if each.name not in ("history", "scene")
+        )
         return {name: getattr(self, name) for name in names}
 
+    def plot(self, path: str | os.PathLike[str] | None = None, *, by_rank: bool = False) -> Any:
+        """Return a matplotlib figure of the tour and its convergence, and save it if asked to."""
+        pictures.require_matplotlib("Result.plot")
+        if path:
+            pictures.check_picture(Path(path))
+        problem = self.scene.instance
+        on_a_map = isinstance(problem, Tsp) and problem.coordinates is not None
+        figure = pictures.new_figure(11 if on_a_map else 6, 6 if on_a_map else 4)
+        grid = figure.add_gridspec(3, 3)
+        if isinstance(problem, Tsp) and on_a_map:
+            visits, owners = problem.positions(self.solution), self._owners() if by_rank else None
+            pictures.draw_tour(figure.add_subplot(grid[:, :2]), problem, visits, owners)
+        chart = figure.add_subplot(grid[:, 2].subgridspec(5, 1)[1:4] if on_a_map else grid[:])
+        seconds, costs = ([entry[at] for entry in self.history] for at in (2, 3))
+        end = max(self.seconds, seconds[-1])
+        pictures.draw_convergence(chart, [*seconds, end], [*costs, self.cost], self.best_known)
+        size = counted(self.size, problem.noun)
+        figure.suptitle(f"{pictures.literal(self.name)}: {size}, cost {amount(self.cost)}")
+        if path:
+            pictures.save(figure, Path(path))
+        return figure
 
-def describe_colonies(problem: Tsp, rows: np.ndarray, states: list[ColonyState]) -> dict[str, Any]:
+    def _owners(self) -> np.ndarray:
+        _, rows, ranks = self.scene
+        sizes = [len(block(len(rows), ranks, rank)) for rank in range(ranks)]
+        return np.repeat(np.arange(ranks), sizes)[np.argsort(rows)]
+
+
+def describe_colonies(
+    problem: Instance, rows: np.ndarray, states: list[ColonyState]
+) -> dict[str, Any]:
     """Return the result's fields that follow from the colonies' states alone."""
-    best, known = min(states, key=lambda state: state.cost), best_known(problem)
-    colonies = [
-        {"cost": s.cost, "iterations": s.iteration, "parameters": dataclasses.asdict(s.parameters)}
+    best, known = min(states, key=lambda state: state.standing), best_known(problem)
+    # A length is measured on the user's own numbers, whatever the search has added up.
+    costs = [
+        problem.length(to_visits(problem, rows, s.tour)) if isinstance(problem, Tsp) else s.cost
         for s in states
     ]
+    cost = costs[[s is best for s in states].index(True)]
+    colonies = [
+        {
+            "cost": own if math.isfinite(own) else None,
+            "iterations": state.iteration,
+            "parameters": dataclasses.asdict(state.parameters),
+        }
+        for own, state in zip(costs, states, strict=True)
+    ]
     return {
-        "problem": "tsp",
+        "problem": problem.kind,
         "name": problem.name,
         "size": problem.size,
-        "cost": best.cost,
-        "solution": problem.solution(rows[best.tour]),
+        "cost": cost,
+        "solution": solution_of(problem, rows, best.tour),
         "best_known": known,
-        "gap_percent": gap_percent(best.cost, known),
+        "gap_percent": gap_percent(cost, known, problem.sense),
         "iterations": max(state.iteration for state in states),
         "tours": sum(state.tours for state in states),
         "colonies": colonies,

@@ -12,7 +12,19 @@ from dmacs.colony.parameters import EVAPORATION, LARGEST_EXPONENT, Parameters, c
 from dmacs.errors import InputError
 from dmacs.formats.files import read_text
 from dmacs.run.combinations import check_parameters, check_settings
-from dmacs.run.kinds import Choice, File, Flag, Kind, Real, Tables, Whole
+from dmacs.run.kinds import (
+    Choice,
+    File,
+    FileOrIds,
+    Flag,
+    Kind,
+    Names,
+    ProblemName,
+    Real,
+    Tables,
+    Text,
+    Whole,
+)
 
 
 class Option(NamedTuple):
@@ -36,8 +48,12 @@ def _choice(group: str, words: str, help: str) -> Any:
     return _option(group, Choice(choices), words, help, choices[0])
 
 
-_PARAMETERS = [field.name for field in dataclasses.fields(Parameters)]
-_SCALINGS = ("sqrt", "xi", "rho", "none")
+def _free_choice(group: str, words: str, help: str) -> Any:
+    """An option whose default depends on others."""
+    return _option(group, Choice(tuple(words.split("|"))), words, help)
+
+
+PARAMETERS = [field.name for field in dataclasses.fields(Parameters)]
 _FRACTION = Real(0, 1)
 _EXPONENT = Real(0, LARGEST_EXPONENT)
 
@@ -46,31 +62,78 @@ _EXPONENT = Real(0, LARGEST_EXPONENT)
 class Settings:
     """Valid options. None stands for one that was not given and has no fixed default."""
 
-    preset: str = _choice("Method", "dmacs", "The paper's algorithm and parameters.")
-    algorithm: str = _choice("Method", "|".join(EVAPORATION), "The pheromone update rule.")
-    construction: str = _choice(
-        "Method", "lockstep|runahead|replicated", "How ranks move the ants."
+    problem: Any = _option(
+        "Input",
+        ProblemName(),
+        "tsp|binpacking|knapsack|MODULE:NAME",
+        "What FILE holds.  [default: tsp]",
     )
-    local_search: str = _choice("Method", "3opt|2opt|none", "How each tour is improved.")
+    index: int | None = _option("Input", Whole(0), "I", "Which of its instances, from 0.")
+    metric: str | None = _option(
+        "Input",
+        Text(),
+        "NAME",
+        "euclidean, great-circle, manhattan, chebyshev, or one of TSPLIB's.",
+    )
+    layout: str | None = _free_choice("Input", "points|matrix", "What a table holds.")
+    columns: tuple[str, ...] | None = _option(
+        "Input", Names(), "X,Y[,Z]", "The columns of the coordinates: names, or numbers from 1."
+    )
+    id_column: str | None = _option("Input", Text(), "NAME", "The column of the ids.")
+    decimal: str | None = _free_choice("Input", "point|comma", "The decimal mark.")
+    encoding: str | None = _option("Input", Text(), "NAME", "The text's encoding, such as cp1250.")
+    capacity: float | None = _option(
+        "Input", Real(0, above_least=True), "X", "The size of a bin, for a table of sizes."
+    )
+    open: bool = _option("Input", Flag(), "", "Find a path that does not return.", False)
+    start: str | None = _option("Input", Text(), "ID", "The first city.")
+    end: str | None = _option("Input", Text(), "ID", "The last city of an open path.")
+    instance: Path | None = _option(
+        "Resume", File(), "FILE", "Where the file for --problem is now, if it has moved."
+    )
+
+    preset: str = _choice(
+        "Method", "dmacs|best", "The paper's algorithm, or the shortest tours that we can find."
+    )
+    algorithm: str | None = _free_choice(
+        "Method", "|".join(EVAPORATION), "The pheromone update rule.  [default: acs]"
+    )
+    construction: str | None = _free_choice(
+        "Method",
+        "lockstep|runahead|replicated|focused|split",
+        "How ranks move the ants.  [default: lockstep]",
+    )
+    local_search: str | None = _free_choice(
+        "Method", "3opt|2opt|lk|own|none", "How each solution is improved.  [default: 3opt]"
+    )
+    initial: Path | tuple[Any, ...] | None = _option(
+        "Method", FileOrIds(), "TOUR", "Start from this tour."
+    )
+    lower_bound: bool = _option("Method", Flag(), "", "Prove how short a tour can be.", False)
+    checked: bool = _option("Method", Flag(), "", "Check a user's problem as it runs.", False)
 
     ants: int | None = _option(
-        "Parameters", Whole(1, 10**6), "M", "Ants in a colony.  [default: 8 per rank]"
+        "Parameters", Whole(1, 10**6), "M", "Ants in a colony.  [default: 8 per rank; focused: 2]"
     )
-    alpha: float = _option("Parameters", _EXPONENT, "X", "The weight of pheromone.", 1.0)
-    beta: float = _option("Parameters", _EXPONENT, "X", "The weight of closeness.", 2.0)
+    alpha: float | None = _option(
+        "Parameters", _EXPONENT, "X", "The weight of pheromone.  [default: 1]"
+    )
+    beta: float | None = _option(
+        "Parameters", _EXPONENT, "X", "The weight of closeness.  [default: 2]"
+    )
     q0: float | None = _option(
         "Parameters", _FRACTION, "X", "The chance of taking the best edge.  [acs: 0.9]"
     )
     xi: float | None = _option("Parameters", _FRACTION, "X", "Local decay.  [acs: 0.1, scaled]")
     rho: float | None = _option("Parameters", _FRACTION, "X", "Global decay.  [acs: 0.1, scaled]")
-    candidates: int | Literal["all"] = _option(
-        "Parameters", Whole(1, word="all"), "K|all", "Edges that an ant weighs at each city.", 20
-    )
-    scaling: str | None = _option(
+    candidates: int | Literal["all"] | None = _option(
         "Parameters",
-        Choice(_SCALINGS),
-        "|".join(_SCALINGS),
-        "How xi and rho follow the ants.  [acs: sqrt]",
+        Whole(1, word="all"),
+        "K|all",
+        "Edges that an ant weighs at each city.  [default: 20]",
+    )
+    scaling: str | None = _free_choice(
+        "Parameters", "sqrt|xi|rho|none", "How xi and rho follow the ants.  [acs: sqrt]"
     )
     seed: int = _option("Parameters", Whole(0), "N", "The random seed.", 1)
 
@@ -115,25 +178,36 @@ class Settings:
     )
     overwrite: bool = _option("Checkpoint", Flag(), "", "Replace an existing checkpoint.", False)
 
-    output: Path | None = _option("Output", File(), "FILE", "Write the solution: .tour or .json.")
+    output: Path | None = _option(
+        "Output", File(), "FILE", "Write the solution: .tour, .csv, .json or .geojson."
+    )
+    plot: Path | None = _option("Output", File(), "FILE", "Draw the result: .png, .svg or .pdf.")
+    plot_ranks: bool = _option("Output", Flag(), "", "Colour the tour by owning rank.", False)
     history: Path | None = _option("Output", File(), "FILE.csv", "Write each improvement.")
     quiet: bool = _option("Output", Flag(), "", "Show no progress.", False)
 
     def __post_init__(self) -> None:
         check_settings(self)
-        for colony in range(len(self.colony) or 1):
-            check_parameters(self.parameters(1, colony))
+        if self.problem in (None, "tsp") and self.algorithm:  # Refuse early what can be.
+            check_parameters(self.parameters(1))
 
     def to_save(self) -> dict[str, Any]:
         """Return the options that a checkpoint keeps, apart from the colonies' parameters."""
         return {name: value for name in SAVED_OPTIONS if (value := getattr(self, name)) is not None}
 
-    def parameters(self, ranks: int, colony: int = 0) -> Parameters:
-        """Return the parameters of a colony on `ranks` ranks. Colonies take the tables in turn."""
-        given = {name: value for name in _PARAMETERS if (value := getattr(self, name)) is not None}
-        return complete(
-            given | (self.colony[colony % len(self.colony)] if self.colony else {}), ranks
-        )
+    def parameters(
+        self, ranks: int, colony: int = 0, usual: Mapping[str, Any] | None = None, threads: int = 1
+    ) -> Parameters:
+        """Return the parameters of a colony on `ranks` ranks. Colonies take the tables in turn.
+
+        `usual` takes the preset's place for a problem that is not a tour.
+        """
+        preset = {"construction": "focused"} if self.preset == "best" else {}
+        given = {name: value for name in PARAMETERS if (value := getattr(self, name)) is not None}
+        own = self.colony[colony % len(self.colony)] if self.colony else {}
+        if given.get("construction", own.get("construction")) and preset:
+            preset["local_search"] = "lk"
+        return complete({**(preset if usual is None else usual), **given, **own}, ranks, threads)
 
 
 OPTIONS: dict[str, Option] = {
@@ -150,9 +224,19 @@ SAVED_OPTIONS = [
     "exchange",
     "exchange_every",
     "adapt",
+    "lower_bound",
     *STOP_OPTIONS,
 ]
-RESUME_GROUPS = ("Stop", "Parallel", "Checkpoint", "Output")
+RESUMABLE = (
+    "Stop",
+    "Parallel",
+    "Checkpoint",
+    "Output",
+    "Resume",
+    "problem",
+    "lower_bound",
+    "checked",
+)
 
 
 def flag_of(name: str) -> str:
@@ -176,14 +260,15 @@ def checked(given: Mapping[str, Any]) -> dict[str, Any]:
                 wanted = OPTIONS[name].kind.wanted
                 raise InputError(f"{flag_of(name)} must be {wanted}, not {value!r}")
     if "colony" in values:
-        values["colony"] = tuple(map(_checked_colony, values["colony"]))
+        values["colony"] = tuple(map(checked_parameters, values["colony"]))
     return values
 
 
-def _checked_colony(table: Mapping[str, Any]) -> dict[str, Any]:
+def checked_parameters(table: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a table that may set only a colony's parameters."""
     for key in table:
-        if str(key).replace("-", "_") not in _PARAMETERS:
-            raise InputError(f"a colony cannot set {key!r}, only {', '.join(_PARAMETERS)}")
+        if str(key).replace("-", "_") not in PARAMETERS:
+            raise InputError(f"a colony cannot set {key!r}, only {', '.join(PARAMETERS)}")
     return checked(table)
 
 

@@ -1,12 +1,17 @@
 """Stop rules. Those here read only the colony's state, so its ranks agree without a message."""
 
+from __future__ import annotations
+
 import dataclasses
 import enum
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from dmacs.colony.state import ColonyState
 from dmacs.run.settings import STOP_OPTIONS, Settings
+
+if TYPE_CHECKING:
+    from dmacs.colony.colony import Colony
 
 PAPER_BUDGET = 32768
 
@@ -31,11 +36,16 @@ class StopRule:
     that had other colonies.
     """
 
-    def __init__(self, settings: Settings, size: int, ants: int, head_start: int) -> None:
+    def __init__(self, settings: Settings, colony: Colony, ants: int, head_start: int) -> None:
         if all(getattr(settings, name) is None for name in STOP_OPTIONS):
-            stall = -(-max(2048, 16 * size) // ants)
+            stall = -(-colony.patience // ants)
             settings = dataclasses.replace(settings, tours=PAPER_BUDGET, stall=stall)
-        self._limits, self._size, self._ants, self._head_start = settings, size, ants, head_start
+        self._limits, self._colony, self._ants, self._head_start = (
+            settings,
+            colony,
+            ants,
+            head_start,
+        )
 
     def tours_at(self, iteration: int) -> int:
         """Return the tours that all colonies have built once each has come so far."""
@@ -43,9 +53,9 @@ class StopRule:
 
     def __call__(self, state: ColonyState) -> Reason:
         limits = self._limits
-        if self._size <= 3 or state.length == 0:
+        if self._colony.is_optimal():
             return Reason.OPTIMAL
-        if limits.target is not None and state.cost <= limits.target:
+        if limits.target is not None and state.sense * state.cost <= state.sense * limits.target:
             return Reason.TARGET
         if limits.iterations and state.iteration >= limits.iterations:
             return Reason.ITERATIONS

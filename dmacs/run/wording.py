@@ -7,8 +7,10 @@ import sys
 TERMINAL = "DMACS_TERMINAL"
 
 
-def amount(cost: float) -> str:
+def amount(cost: float | None) -> str:
     """Write a cost: a whole one in full, a real one to 12 digits."""
+    if cost is None or cost == float("inf"):
+        return "none yet"
     return str(cost) if isinstance(cost, int) else f"{cost:.12g}"
 
 

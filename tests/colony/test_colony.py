@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 
 from dmacs import Tsp
 from dmacs.colony import lockstep
-from dmacs.colony.colony import Colony
+from dmacs.colony.colony import Brief
 from dmacs.colony.state import ColonyState
+from dmacs.colony.touring import WholeTourColony
 from dmacs.parallel.comm import Comm
 from dmacs.parallel.crew import Crew
 from dmacs.parallel.random import stream
@@ -21,7 +22,7 @@ def new_colony(size, seed, **options):
     land, d = reference.landscape(Tsp.from_coordinates(points, metric="EUC_2D"))
     parameters = make_settings(options).parameters(1)
     state = ColonyState(parameters, land.greedy_tour, land.greedy_length)
-    return Colony(Comm(), land, state, seed, Crew(1)), d
+    return WholeTourColony(Comm(), land, state, Brief(seed), Crew(1)), d
 
 
 def iterate(colony):

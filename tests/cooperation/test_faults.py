@@ -30,11 +30,13 @@ from tests.support import (
         (2, "dissimilarity", [0], 2),
         (4, "none", [0], 3),
         (1, "async", [0, 2], 1),
+        (2, "focused", [0], 2),
     ],
 )
 def test_the_survivors_finish(cities, tmp_path, colonies, policy, victims, left):
     path, tour = tmp_path / "a.h5", tmp_path / "a.tour"
-    options = ["--ranks", 4, "--colonies", colonies, "--exchange", policy, "--fault-tolerant"]
+    method = ["--preset", "best"] if policy == "focused" else ["--exchange", policy]
+    options = ["--ranks", 4, "--colonies", colonies, *method, "--fault-tolerant"]
     files = ["--checkpoint", path, "--checkpoint-every", 0.05, "--output", tour, "--json"]
     with started([*DMACS, "solve", cities, *options, *files, "--time-limit", 80]) as process:
         wait_until(path.exists)
@@ -54,7 +56,7 @@ def test_the_survivors_finish(cities, tmp_path, colonies, policy, victims, left)
     assert api.resume(path, iterations=result["iterations"] + 1).cost <= result["cost"]
 
 
-@pytest.mark.parametrize("place", ["lockstep.advance", "execute.write_outputs", "execute.survey"])
+@pytest.mark.parametrize("place", ["lockstep.advance", "execute.write_outputs", "execute.explore"])
 def test_a_rank_that_dies_in_mid_step(cities, place):
     # The last rank of a two-rank colony dies halfway through a tour. Or rank 0 dies, either as
     # it is about to write the outputs or during set-up.

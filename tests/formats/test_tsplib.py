@@ -75,7 +75,7 @@ def test_files_as_people_save_them(read, content):
     ("old", "new", "cause"),
     [
         ("EOF", "DEMAND_SECTION\n1 1", "line 9: DEMAND_SECTION is not supported"),
-        ("EOF", "EDGE_WEIGHT_SECTION\n1 1 1", "contradicts"),
+        ("EOF", "EDGE_WEIGHT_SECTION\n1 1 1", "needs EDGE_WEIGHT_TYPE EXPLICIT"),
         ("EOF", "EOF\n4 1 1", "line 10: .* after EOF"),
         ("TYPE : TSP", "TYPE : CVRP", "line 2: TYPE 'CVRP' is not supported"),
         ("TYPE : TSP", "CAPACITY : 3", "'CAPACITY' is not supported"),
@@ -106,9 +106,11 @@ def test_damaged_gzip_and_short_matrices_are_named(read):
         read(MATRIX.format("UPPER_ROW", "1 2 3 4 5"))
 
 
-def test_a_fixed_edge_is_refused_rather_than_dropped(data):
-    with pytest.raises(InputError, match="FIXED_EDGES_SECTION is not supported"):
-        dmacs.read(data / "tsplib/linhp318.tsp")
+def test_fixed_edges_bind_a_tour(read):
+    problem = read(MATRIX.format("UPPER_ROW", "1 2 3 4 5 6\nFIXED_EDGES_SECTION\n3 1\n-1"))
+    assert problem.cost([1, 3, 2, 4]) == 14
+    with pytest.raises(InputError, match="fixed edge from 1 to 3 is missing"):
+        problem.cost([1, 2, 3, 4])
 
 
 @settings(max_examples=400)
@@ -125,9 +127,10 @@ def test_a_mutated_file_is_read_or_refused(read, text, at, cut, junk):
         assert np.isfinite(problem.cost(problem.ids.tolist()))
 
 
+@pytest.mark.filterwarnings("ignore::dmacs.InputWarning")
 @given(reference.problems(1, 20).filter(lambda problem: problem.matrix is None))
 def test_written_files_read_back(read, tmp_path, problem):
     again = read(format_instance(problem, "a comment"))
     assert again.metric == problem.metric and (again.coordinates == problem.coordinates).all()
     (tmp_path / "a.tour").write_text(format_tour("two\nlines", problem.ids.tolist(), 1))
-    assert read_solution(tmp_path / "a.tour") == problem.ids.tolist()
+    assert read_solution(tmp_path / "a.tour", problem) == problem.ids.tolist()

@@ -3,7 +3,7 @@ import shutil
 import sys
 
 from dmacs.parallel.fabric import packets_sent
-from tests.support import ROOT, report, run, script
+from tests.support import ROOT, dmacs, run, script
 
 WHERE = [sys.executable, "-c", "from dmacs.parallel.cache import *; print(cache_directory())"]
 
@@ -22,7 +22,8 @@ main()
     saved = [line for line in done.stderr.splitlines() if line.startswith("saved")]
     assert done.stderr.count("compiling the kernels") == 1
     assert len(saved) == len(list(tmp_path.glob("*/*.nbc"))) > 5
-    assert report("doctor", env=empty)["compile_seconds"] == 0
+    assert "compiling" not in dmacs("solve", cities, "--iterations", 9, env=empty).stderr
+    assert len(saved) == len(list(tmp_path.glob("*/*.nbc")))
 
 
 def test_an_edit_anywhere_changes_the_cache_and_nothing_is_written_to_the_install(tmp_path):

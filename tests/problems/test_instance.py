@@ -8,7 +8,7 @@ from hypothesis import given
 import dmacs
 from dmacs import InputError, Tsp
 from dmacs.formats.solutions import read_solution
-from dmacs.problems.tsp.benchmarks import best_known
+from dmacs.problems.benchmarks import best_known
 from dmacs.problems.tsp.generate import grid_points
 from tests import reference
 
@@ -50,7 +50,9 @@ def test_every_optimal_tour_has_its_published_length(data, published):
     assert len(tours) == 32
     for tour in tours:
         name = f"tsplib/{tour.name.split('.')[0]}.tsp"
-        assert dmacs.read(data / name).cost(read_solution(tour)) == published[name], name
+        assert (problem := dmacs.read(data / name)).cost(read_solution(tour, problem)) == published[
+            name
+        ], name
 
 
 def test_every_benchmark_is_read_and_recognised(data, published):
@@ -77,7 +79,7 @@ def test_a_grid_states_its_true_optimum(size):
 @pytest.mark.parametrize(
     ("make", "cause"),
     [
-        (lambda: Tsp.from_coordinates([]), "at least one city"),
+        (lambda: Tsp.from_coordinates([]), "cannot be empty"),
         (lambda: Tsp.from_coordinates([1, 2, 3]), "shape"),
         (lambda: Tsp.from_coordinates([[1, 2], [3]]), "rectangular"),
         (lambda: Tsp.from_coordinates([[1j, 2]]), "complex"),
@@ -86,7 +88,7 @@ def test_a_grid_states_its_true_optimum(size):
         (lambda: Tsp.from_coordinates([[0, 0], [1, 1]], ids=[4, 4]), "id 4 appears twice"),
         (lambda: Tsp.from_coordinates([[0, 0], [1e15, 0]] * 5000, metric="EUC_2D"), "too large"),
         (lambda: Tsp.from_matrix([[0, 1, 2]]), "square"),
-        (lambda: Tsp.from_matrix([[0, 1], [2, 0]]), "0 to 1 is 1, but the way back is 2"),
+        (lambda: Tsp.from_matrix([[0, -np.inf], [2, 0]]), "finite"),
     ],
 )
 def test_bad_arrays_are_refused_with_the_cause(make, cause):

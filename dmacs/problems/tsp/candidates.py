@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from dmacs.parallel.jit import inline, kernel, signed
-from dmacs.problems.tsp.metrics import Metric
 from dmacs.problems.tsp.nearest import (
     ANYWHERE,
     FAR,
@@ -32,7 +31,7 @@ def find_candidates(space: Space, cities: range, count: int) -> Candidates:
     """Return lists of `count` other cities, which must exist, for a range of cities."""
     shape = (len(cities), count)
     lists = Candidates(np.empty(shape, dtype=np.uint32), np.empty(shape, dtype=np.int64))
-    per_quadrant = 0 if space.metric == Metric.EXPLICIT or count < 5 else max(1, count // 10)
+    per_quadrant = 0 if len(space.matrix) or count < 5 else max(1, count // 10)
     if count:
         near, chosen, quota = (np.empty((k, 2), np.int64) for k in (count, count, per_quadrant))
         _fill(space, cities.start, all_cities(len(space.operands)), near, quota, chosen, lists)

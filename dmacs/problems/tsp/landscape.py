@@ -7,10 +7,15 @@ import numpy as np
 from dmacs.parallel.blocks import block
 from dmacs.parallel.comm import Comm
 from dmacs.problems.tsp.candidates import Candidates, find_candidates
+from dmacs.problems.tsp.embedding import Scale, make_space
+from dmacs.problems.tsp.greedy import greedy_tour
 from dmacs.problems.tsp.instance import Tsp
 from dmacs.problems.tsp.local_search import NEIGHBOURS
 from dmacs.problems.tsp.nearest import nearest_neighbour_tour
-from dmacs.problems.tsp.space import Space, make_space, tour_length
+from dmacs.problems.tsp.nodes import to_visits
+from dmacs.problems.tsp.space import Space, tour_length
+
+_MEASURED_UP_TO = 20_000
 
 
 @dataclass(frozen=True)
@@ -19,19 +24,36 @@ class Landscape:
 
     problem: Tsp
     space: Space
-    rows: np.ndarray  # the problem's row for each city of the space
+    rows: np.ndarray  # see `nodes.py`
+    scale: Scale
     near: Candidates  # for local search
     greedy_tour: np.ndarray
     greedy_length: int  # Cnn
 
     @property
     def size(self) -> int:
-        """The number of cities."""
-        return self.problem.size
+        """The number of cities in a tour."""
+        return len(self.space.operands)
 
-    def cost(self, tour: np.ndarray) -> int | float:
-        """Measure a tour on the problem itself, apart from all that the search has added up."""
-        return self.problem.length(self.rows[tour])
+    @property
+    def choices(self) -> int:
+        """The number of cities that an ant might go to."""
+        return self.size
+
+    def worth(self, length: int | np.ndarray) -> np.ndarray:
+        """Return what tours of some lengths deposit: Cnn/C."""
+        return self.greedy_length / np.maximum(length, 1)
+
+    def cost(self, tour: np.ndarray, length: int | None = None) -> int | float:
+        """Measure a tour on the problem itself. A large one's known length is only converted."""
+        if length is None or self.size <= _MEASURED_UP_TO or self.problem.matrix is not None:
+            return self.problem.length(to_visits(self.problem, self.rows, tour))
+        return self.converted(length)
+
+    def converted(self, length: int) -> int | float:
+        """Return a length in the user's units."""
+        legs = self.problem.size - self.problem.open
+        return self.scale.base * legs + self.scale.unit * length
 
     def length(self, tour: np.ndarray) -> int:
         """Measure a tour in the space's units."""
@@ -46,8 +68,9 @@ class Landscape:
 
 def survey(problem: Tsp, comm: Comm, rows: np.ndarray | None = None) -> Landscape:
     """Build the landscape on every rank. Each finds a share of the neighbour lists."""
-    space, rows = make_space(problem, rows)
-    size, count = problem.size, min(NEIGHBOURS, problem.size - 1)
+    space, rows, scale = make_space(problem, rows)
+    size = len(space.operands)
+    count = min(NEIGHBOURS, size // 2 if problem.directed else size - 1)
     near = Candidates(np.empty((size, count), np.uint32), np.empty((size, count), np.int64))
     mine = block(size, comm.size, comm.rank)
     for table, part in zip(near, find_candidates(space, mine, count), strict=True):
@@ -55,4 +78,6 @@ def survey(problem: Tsp, comm: Comm, rows: np.ndarray | None = None) -> Landscap
         for rank in range(comm.size):
             share = block(size, comm.size, rank)
             comm.bcast_array(table[share.start : share.stop], rank)
-    return Landscape(problem, space, rows, near, *nearest_neighbour_tour(space))
+    # The nearest neighbour knows nothing of fixed edges.
+    tour = greedy_tour(space, near) if len(space.fixed) else nearest_neighbour_tour(space)[0]
+    return Landscape(problem, space, rows, scale, near, tour, tour_length(space, tour))

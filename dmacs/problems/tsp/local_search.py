@@ -8,76 +8,32 @@ Assumes symmetric distances. Every city starts in a queue, and returns to it whe
 changes. The search can pause at any city and go on later with the same result.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from dmacs.parallel.jit import inline, kernel, routine
 from dmacs.problems.tsp.candidates import Candidates
-from dmacs.problems.tsp.sequence import rank, write
+from dmacs.problems.tsp.search import EFFORT, WAITING, Search, next_city, wake, wake_all
+from dmacs.problems.tsp.sequence import write
 from dmacs.problems.tsp.space import Space, distance, may_be_below, squared_line
-from dmacs.problems.tsp.tour import Tour, ahead, empty_tour, exchange, linked, load
+from dmacs.problems.tsp.tour import (
+    Tour,
+    close_cycle,
+    exchange,
+    linked,
+    load,
+    steps_past,
+)
 
 # The number of edges that a move may exchange.
 DEPTHS = {"none": 0, "2opt": 2, "3opt": 3}
 NEIGHBOURS = 20
 
-_HEAD, _WAITING, _EFFORT = range(3)
-
-
-class Search(NamedTuple):
-    """One thread's working memory."""
-
-    tour: Tour
-    queue: np.ndarray  # a ring of the cities whose don't-look bit is off
-    queued: np.ndarray
-    counters: np.ndarray
-    move: np.ndarray
-
-
-def new_search(size: int) -> Search:
-    """Allocate an idle search."""
-    queue, queued = np.empty(size, np.uint32), np.zeros(size, np.bool_)
-    return Search(empty_tour(size), queue, queued, np.zeros(3, np.int64), np.zeros(6, np.int64))
-
-
-def is_paused(search: Search) -> bool:
-    """Tell whether a search has stopped in the middle of a tour."""
-    return bool(search.counters[_WAITING])
-
-
-@inline
-def _wake(search: Search, city: int) -> None:
-    if not search.queued[city]:
-        at = search.counters[_HEAD] + search.counters[_WAITING]
-        search.queue[at - len(search.queue) * (at >= len(search.queue))] = city
-        search.queued[city] = True
-        search.counters[_WAITING] += 1
-
-
-@inline
-def _next_city(search: Search) -> int:
-    head = search.counters[_HEAD]
-    city = search.queue[head]
-    search.counters[_HEAD] = 0 if head + 1 == len(search.queue) else head + 1
-    search.counters[_WAITING] -= 1
-    search.queued[city] = False
-    return city
-
-
-@inline
-def _steps(tour: Tour, t1: int, t2: int, city: int) -> int:
-    """Return how far `city` lies past t2, going the way that leads from t1 to its neighbour t2."""
-    origin, place = rank(tour.sequence, t2), rank(tour.sequence, city)
-    forward = ahead(tour, rank(tour.sequence, t1), origin) == 1
-    return ahead(tour, origin, place) if forward else ahead(tour, place, origin)
-
 
 @inline
 def _is_tour(tour: Tour, t1: int, t2: int, t3: int, t4: int, t5: int, t6: int) -> bool:
     """Tell whether a 3-opt move leaves one cycle rather than two."""
-    s3, s4 = _steps(tour, t1, t2, t3), _steps(tour, t1, t2, t4)
-    s5, s6 = _steps(tour, t1, t2, t5), _steps(tour, t1, t2, t6)
+    s3, s4 = steps_past(tour, t1, t2, t3), steps_past(tour, t1, t2, t4)
+    s5, s6 = steps_past(tour, t1, t2, t5), steps_past(tour, t1, t2, t6)
     if s4 < s3:
         return s6 == (s5 + 1 if s5 < s4 else s5 - 1)
     return s5 < s3 and s6 <= s3  # (t2,t3) has closed a ring, which (t5,t6) must open.
@@ -106,7 +62,7 @@ def _best_move(
                 t4, open1 = link[2 * t3 + side3], g1 + span[2 * t3 + side3]
                 if may_be_below(squared_line(space, t4, t1), open1) & (t4 != t1):
                     gain = open1 - distance(space, t4, t1)
-                    if gain > best and _steps(tour, t1, t2, t4) < _steps(tour, t1, t2, t3):
+                    if gain > best and steps_past(tour, t1, t2, t4) < steps_past(tour, t1, t2, t3):
                         best, edges = gain, 2
                         move[0], move[1], move[2], move[3] = t1, t2, t3, t4
                 for k5 in range(near.city.shape[1] if depth == 3 else 0):
@@ -132,13 +88,14 @@ def _best_move(
 def _descend(space: Space, near: Candidates, search: Search, depth: int) -> int:
     """Work through the queue while effort lasts. Return the gain."""
     total = 0
-    while search.counters[_WAITING] and search.counters[_EFFORT] > 0:
-        search.counters[_EFFORT] -= 1
-        gain, edges = _best_move(space, near, search.tour, _next_city(search), depth, search.move)
+    while search.counters[WAITING] and search.counters[EFFORT] > 0:
+        search.counters[EFFORT] -= 1
+        gain, edges = _best_move(space, near, search.tour, next_city(search), depth, search.move)
         if gain:
-            search.counters[_EFFORT] -= exchange(space, search.tour, search.move, edges) >> 7
+            close_cycle(search.tour, 0, edges)
+            search.counters[EFFORT] -= exchange(space, search.tour, search.move, edges) >> 7
             for k in range(2 * edges):
-                _wake(search, search.move[k])
+                wake(search, search.move[k])
             total += gain
     return total
 
@@ -158,18 +115,15 @@ def improve(
     It pauses after about `effort` cities, leaving a valid tour and its length. Call it again with
     the unfinished rows.
     """
-    search.counters[_EFFORT] = effort
+    search.counters[EFFORT] = effort
     for ant in range(len(tours)):
         cities = tours[ant]
-        if not search.counters[_WAITING]:
+        if not search.counters[WAITING]:
             lengths[ant] = load(space, search.tour, cities)
-            for at in range(len(cities)):
-                search.queue[at], search.queued[at] = cities[at], True
-            search.counters[_HEAD] = 0
-            search.counters[_WAITING] = len(cities) if depth else 0
+            wake_all(search, cities[: len(cities) if depth else 0])
         lengths[ant] -= _descend(space, near, search, depth)
         write(search.tour.sequence, cities)
-        if search.counters[_WAITING]:
+        if search.counters[WAITING]:
             return ant
         if not depth and (ant + 1) * len(cities) > effort:
             return ant + 1

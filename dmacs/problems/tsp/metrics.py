@@ -1,4 +1,4 @@
-"""The distance functions of TSPLIB 95, and the plain Euclidean one.
+"""The distance functions of TSPLIB 95, and some that do not round.
 
 `between` is written so that NumPy runs it on whole tours and numba compiles it for single edges.
 """
@@ -8,13 +8,16 @@ from typing import Any
 
 import numpy as np
 
-EARTH_RADIUS = 6378.388
+from dmacs.errors import InputError
+
+EARTH_RADIUS = 6378.388  # TSPLIB's
+MEAN_RADIUS = 6371.0088  # the IUGG's
 # TSPLIB's published lengths depend on this short value.
 TSPLIB_PI = 3.141592
 
 
 class Metric(enum.IntEnum):
-    """How distances arise. All but EUCLIDEAN, which does not round, are TSPLIB's."""
+    """How distances arise. All are TSPLIB's but the four from EUCLIDEAN on."""
 
     EUC_2D = enum.auto()
     EUC_3D = enum.auto()
@@ -28,7 +31,25 @@ class Metric(enum.IntEnum):
     XRAY1 = enum.auto()
     XRAY2 = enum.auto()
     EUCLIDEAN = enum.auto()
+    MANHATTAN = enum.auto()
+    CHEBYSHEV = enum.auto()
+    GREAT_CIRCLE = enum.auto()
     EXPLICIT = enum.auto()
+
+    @property
+    def is_real(self) -> bool:
+        """Whether distances are left as they are."""
+        return Metric.EUCLIDEAN <= self <= Metric.GREAT_CIRCLE
+
+    @property
+    def is_geographic(self) -> bool:
+        """Whether the coordinates are latitude and longitude."""
+        return self in (Metric.GEO, Metric.GREAT_CIRCLE)
+
+    @property
+    def axis_names(self) -> tuple[str, ...]:
+        """What to call the coordinates."""
+        return ("latitude", "longitude") if self.is_geographic else ("x", "y", "z")
 
     @property
     def axes(self) -> int:
@@ -36,14 +57,30 @@ class Metric(enum.IntEnum):
         return 3 if self.name.endswith("3D") or self.name.startswith("XRAY") else 2
 
 
+def metric_named(name: str) -> Metric:
+    """Return the metric for coordinates that a user means."""
+    key = str(name).upper().replace("-", "_").replace("HAVERSINE", "GREAT_CIRCLE")
+    if key not in Metric.__members__ or key == "EXPLICIT":
+        known = (
+            m.name.lower().replace("_", "-") if m.is_real else m.name for m in list(Metric)[:-1]
+        )
+        raise InputError(f"unknown metric {name!r}: choose from {', '.join(known)}")
+    return Metric[key]
+
+
+def degrees_of(metric: Metric, coordinates: np.ndarray) -> np.ndarray:
+    """Return geographic coordinates in decimal degrees. GEO has minutes behind the point."""
+    whole = np.trunc(coordinates)
+    return whole + 5.0 * (coordinates - whole) / 3.0 if metric == Metric.GEO else coordinates
+
+
 def operands(metric: Metric, coordinates: np.ndarray) -> np.ndarray:
-    """Return the n×3 array that `between` works on: zero-padded, and in radians for GEO."""
+    """Return the n×3 array that `between` works on: zero-padded, and in radians on the globe."""
     padded = np.zeros((len(coordinates), 3))
     padded[:, : coordinates.shape[1]] = coordinates
     if metric == Metric.GEO:
-        degrees = np.trunc(padded)
-        return TSPLIB_PI * (degrees + 5.0 * (padded - degrees) / 3.0) / 180.0
-    return padded
+        return TSPLIB_PI * degrees_of(metric, padded) / 180.0
+    return np.radians(padded) if metric == Metric.GREAT_CIRCLE else padded
 
 
 def between(metric: int, a: Any, b: Any) -> Any:
@@ -68,6 +105,15 @@ def between(metric: int, a: Any, b: Any) -> Any:
         if metric == Metric.XRAY2:
             dx, dy, dz = dx / 1.25, dy / 1.5, dz / 1.15
         return np.floor(100.0 * np.maximum(dx, np.maximum(dy, dz)) + 0.5)
+    if metric == Metric.MANHATTAN:
+        return dx + dy + dz
+    if metric == Metric.CHEBYSHEV:
+        return np.maximum(dx, np.maximum(dy, dz))
+    if metric == Metric.GREAT_CIRCLE:  # The haversine and its complement: exact near and far.
+        across, mean = np.sin(dy / 2) ** 2, (a[0] + b[0]) / 2
+        near = np.sin(dx / 2) ** 2 * (1 - across) + np.cos(mean) ** 2 * across
+        far = np.cos(dx / 2) ** 2 * (1 - across) + np.sin(mean) ** 2 * across
+        return 2 * MEAN_RADIUS * np.arctan2(np.sqrt(near), np.sqrt(far))
     return np.sqrt(dx * dx + dy * dy + dz * dz)
 
 
@@ -77,8 +123,9 @@ def embed(metric: Metric, values: np.ndarray) -> np.ndarray:
     One k-d tree and one cheap lower bound then serve every metric exactly.
     """
     x, y, _ = values.T
-    if metric == Metric.GEO:
-        return EARTH_RADIUS * np.c_[np.cos(x) * np.cos(y), np.cos(x) * np.sin(y), np.sin(x)]
+    if metric.is_geographic:  # The caller scales GREAT_CIRCLE's sphere.
+        radius = EARTH_RADIUS if metric == Metric.GEO else 1.0
+        return radius * np.c_[np.cos(x) * np.cos(y), np.cos(x) * np.sin(y), np.sin(x)]
     if metric in (Metric.XRAY1, Metric.XRAY2):
         phi, radius = np.radians(x), 180.0 / np.pi
         scale = 100.0 / np.sqrt(2.0) / (1.5 if metric == Metric.XRAY2 else 1.0)

@@ -55,13 +55,14 @@ def _reaches(space: Space, cell: int, centre: int, quadrant: int) -> bool:
 
 
 @inline
-def _squared_gap(space: Space, cell: int, city: int) -> float:
+def squared_gap(space: Space, cell: int, city: int) -> float:
+    """Return the square of the straight line from a city to a cell's box."""
     total = 0.0
     for axis in range(3):
         at = space.points[3 * city + axis]
         gap = max(space.boxes[cell, 0, axis] - at, at - space.boxes[cell, 1, axis], 0.0)
         total += gap * gap
-    return total
+    return total if total == total else 0.0  # The hub is everywhere.
 
 
 @inline
@@ -91,17 +92,19 @@ def find_nearest(
     count = len(found)
     for row in range(count):
         found[row, 0], found[row, 1] = centre, FAR
-    limit, cell, siblings_to_do = FAR, 1, 0
+    if space.has_hub and centre and bits[0] & 1 and quadrant == ANYWHERE:
+        found[0, 0], found[0, 1] = 0, 0
+    limit, cell, siblings_to_do = found[count - 1, 1], 1, 0
     while True:
         first, last = space.cells[cell, 0], space.cells[cell, 1]
         if (
-            may_be_below(_squared_gap(space, cell, centre), limit)
+            may_be_below(squared_gap(space, cell, centre), limit)
             and _reaches(space, cell, centre, quadrant)
             and _may_hold_any(bits, first, last, centre)
         ):
             if last - first > 1 and 2 * cell < len(space.cells):
                 cell *= 2
-                cell += _squared_gap(space, cell + 1, centre) < _squared_gap(space, cell, centre)
+                cell += squared_gap(space, cell + 1, centre) < squared_gap(space, cell, centre)
                 siblings_to_do = 2 * siblings_to_do + 1
                 continue
             for word in range(first, last):
@@ -110,6 +113,8 @@ def find_nearest(
                     city = word * WORD + trailing_zeros(left)
                     left &= left - 1
                     if city == centre or not may_be_below(squared_line(space, centre, city), limit):
+                        continue
+                    if city == 0 and space.has_hub:
                         continue
                     if quadrant != ANYWHERE and quadrant_of(space, centre, city) != quadrant:
                         continue

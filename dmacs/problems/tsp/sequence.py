@@ -68,6 +68,12 @@ def write(sequence: Sequence, cities: np.ndarray) -> None:
 
 
 @inline
+def can_hold(sequence: Sequence, splits: int) -> bool:
+    """Tell whether `make_room` can succeed."""
+    return (1 + splits) * _FIELDS < len(sequence.pieces)
+
+
+@inline
 def make_room(sequence: Sequence, splits: int) -> int:
     """See to it that `splits` more pieces fit. Ranks may change. Return the work done."""
     if (sequence.pieces[-1] + splits) * _FIELDS < len(sequence.pieces):

@@ -38,17 +38,17 @@ def text(node: h5py.HLObject, name: str) -> str:
     return value if isinstance(value, str) else bytes(value).decode()
 
 
-def number(node: h5py.HLObject, name: str) -> int | float:
+def number(node: h5py.HLObject, name: str, or_infinite: bool = False) -> int | float:
     """Return a finite numeric attribute."""
     value = _attribute(node, name, "iuf").item()
-    require(math.isfinite(value), f"{name} is {value}")
+    require(math.isfinite(value) or (or_infinite and value > 0), f"{name} is {value}")
     return value
 
 
-def count(node: h5py.HLObject, name: str) -> int:
+def count(node: h5py.HLObject, name: str, most: int = 2**62) -> int:
     """Return an attribute that counts something."""
     value = _attribute(node, name, "iu").item()
-    require(0 <= value < 2**62, f"{name} is {value}")
+    require(0 <= value < most, f"{name} is {value}")
     return value
 
 

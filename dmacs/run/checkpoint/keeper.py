@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from dmacs.colony.colony import Colony
-from dmacs.colony.parameters import row_shape
+from dmacs.colony.parameters import trail_shape
 from dmacs.colony.state import ColonyState
 from dmacs.cooperation.team import Team
 from dmacs.errors import describe
@@ -111,8 +111,8 @@ class Keeper:
         return None
 
     def _plan(self, index: int, state: ColonyState) -> Iterator[tuple[int, slice]]:
-        size = self._colony.land.size
-        return self._team.row_pieces(index, size, row_shape(state.parameters, size).width)
+        shape = trail_shape(self._colony.land.problem, state.parameters)
+        return self._team.row_pieces(index, *shape)
 
     def _own_pieces(self) -> Iterator[Piece]:
         team = self._team
@@ -132,9 +132,9 @@ def restore_trails(
     team: Team, colony: Colony, origin: int, saved: Snapshot, reader: Reader | None
 ) -> None:
     """Give this rank's colony the trails of saved colony `origin`. Rank 0 reads. Collective."""
-    size = colony.land.size
     for index in sorted(set(team.gather(origin))):
-        for rows in pieces(range(size), row_shape(saved.colonies[index].parameters, size).width):
+        size, width = trail_shape(colony.land.problem, saved.colonies[index].parameters)
+        for rows in pieces(range(size), width):
             piece = team.world.bcast(reader and reader.piece(index, rows))
             if index == origin:
                 colony.pheromone.put(piece.first, piece.city, piece.tau)

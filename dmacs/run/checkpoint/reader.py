@@ -2,20 +2,23 @@
 
 import contextlib
 import json
+import math
 from collections.abc import Iterator
 from pathlib import Path
 
 import h5py
 import numpy as np
 
-from dmacs.colony.parameters import Parameters, row_shape
+from dmacs.colony.parameters import Parameters, trail_shape
 from dmacs.colony.state import ColonyState, Improvement
 from dmacs.errors import InputError
+from dmacs.problems.instances import Instance
 from dmacs.problems.tsp.instance import Tsp
 from dmacs.run.checkpoint import hdf5
 from dmacs.run.checkpoint.hdf5 import require
+from dmacs.run.checkpoint.instances import KINDS, read_instance, restored_tour
 from dmacs.run.checkpoint.snapshot import FORMAT, FORMAT_VERSION, Piece, Snapshot
-from dmacs.run.combinations import check_parameters
+from dmacs.run.combinations import check_method, check_parameters
 from dmacs.run.settings import SAVED_OPTIONS, checked
 from dmacs.run.stop import Reason
 
@@ -46,7 +49,9 @@ class Reader:
         with _blaming(self._path):
             trails = self._file[f"colonies/{colony}/trails"]
             piece = Piece(colony, rows.start, trails["city"][rows], trails["tau"][rows])
-            _check_piece(piece.city, piece.tau, self.snapshot.problem.size)
+            saved = self.snapshot
+            shape = trail_shape(saved.problem, saved.colonies[colony].parameters)
+            _check_piece(piece.city, piece.tau, _ends(saved.problem, shape))
         return piece
 
 
@@ -83,9 +88,9 @@ def _blaming(path: Path) -> Iterator[None]:
 
 def _read_run(file: h5py.File) -> Snapshot:
     instance, colonies = hdf5.member(file, "instance"), hdf5.member(file, "colonies")
-    problem = _read_problem(instance)
-    rows = hdf5.array(instance, "numbering", "iu").astype(np.int64)
-    require(np.array_equal(np.sort(rows), np.arange(problem.size)), "numbering is no permutation")
+    if (kind := hdf5.text(instance, "problem")) not in KINDS:
+        raise _Refusal(f"this release cannot resume a problem of kind {kind!r}")
+    problem, rows = read_instance(instance)
     options = checked(json.loads(hdf5.text(file, "options")))
     require(set(options) <= set(SAVED_OPTIONS), "it holds an option that is never saved")
     require({"seed", "exchange"} <= set(options), "an option is missing")
@@ -100,44 +105,49 @@ def _read_run(file: h5py.File) -> Snapshot:
     return Snapshot(problem, rows, options, states, float(seconds), ranks, stopped_by)
 
 
-def _read_problem(instance: h5py.Group) -> Tsp:
-    if (kind := hdf5.text(instance, "problem")) != "tsp":
-        raise _Refusal(f"this release cannot resume a problem of kind {kind!r}")
-    name, metric = hdf5.text(instance, "name"), hdf5.text(instance, "metric")
-    ids = hdf5.array(instance, "ids", "iu")
-    if metric == "EXPLICIT":
-        return Tsp.from_matrix(hdf5.array(instance, "matrix", "iuf", 2), name=name, ids=ids)
-    points = hdf5.array(instance, "coordinates", "f", 2)
-    return Tsp.from_coordinates(points, metric=metric, name=name, ids=ids)
-
-
-def _read_colony(group: h5py.Group, problem: Tsp, rows: np.ndarray) -> ColonyState:
+def _read_colony(group: h5py.Group, problem: Instance, rows: np.ndarray) -> ColonyState:
     parameters = Parameters(**checked(json.loads(hdf5.text(group, "parameters"))))
+    check_method(parameters, problem.kind)
     check_parameters(parameters)
-    visits = problem.positions(hdf5.array(group, "best_tour", "iu").tolist())
-    cost = problem.length(visits)
-    stated = hdf5.number(group, "cost")
-    require(abs(cost - stated) <= 1e-9 * abs(cost), f"the best tour costs {cost}, not {stated}")
+    tour, cost = restored_tour(problem, rows, hdf5.array(group, "best_tour", "iu"))
+    stated = hdf5.number(group, "cost", or_infinite=True)
+    is_right = cost is None or math.isclose(cost, stated, rel_tol=1e-7)
+    require(is_right, f"the best tour costs {cost}, not {stated}")
     history = hdf5.member(group, "history")
     kinds = zip(Improvement._fields, ("iu", "iu", "f", "iuf"), strict=True)
     columns = [hdf5.array(history, name, kind) for name, kind in kinds]
     require(all(np.isfinite(column).all() for column in columns), "the history is not finite")
     entries = [Improvement(*entry) for entry in zip(*(c.tolist() for c in columns), strict=True)]
-    _check_trails(hdf5.member(group, "trails"), problem.size, parameters)
-    state = ColonyState(
-        parameters, np.argsort(rows)[visits].astype(np.uint32), cost, history=entries
-    )
+    _check_trails(hdf5.member(group, "trails"), problem, parameters)
+    state = ColonyState(parameters, tour, stated, sense=problem.sense, history=entries)
     for name in ColonyState.COUNTERS:
-        setattr(state, name, hdf5.count(group, name))
+        setattr(state, name, hdf5.count(group, name, 2**63 if name == "mean_length" else 2**62))
+    if isinstance(problem, Tsp) and "penalty" in group:
+        state.arrays = _read_ascent(group, len(tour), problem.directed)
     return state
 
 
-def _check_trails(trails: h5py.Group, size: int, parameters: Parameters) -> None:
+def _read_ascent(group: h5py.Group, size: int, directed: bool) -> dict[str, np.ndarray]:
+    penalty, lists = hdf5.array(group, "penalty", "f"), hdf5.array(group, "alpha_nearest", "iu", 2)
+    require(len(penalty) == len(lists) == size and lists.shape[1] <= 64, "the ascent is misshapen")
+    require((np.abs(penalty) < 1e19).all(), "a penalty is not finite")
+    require(lists.min() >= 0 and lists.max() < size, "a candidate is no city")
+    apart = lists.astype(np.int64) - np.arange(size)[:, None]
+    require(not directed or ((apart % 2 == 1) | (apart == 0)).all(), "a candidate is no edge")
+    return {"penalty": penalty.astype(np.float64), "alpha_nearest": lists.astype(np.uint32)}
+
+
+def _ends(problem: Instance, shape: tuple[int, int]) -> int:
+    """Return the number of cities or elements that trails can lead to."""
+    return shape[0] if isinstance(problem, Tsp) else shape[1]
+
+
+def _check_trails(trails: h5py.Group, problem: Instance, parameters: Parameters) -> None:
     city, tau = hdf5.dataset(trails, "city", "iu", 2), hdf5.dataset(trails, "tau", "f", 2)
-    shape = (size, row_shape(parameters, size).width)
+    shape = trail_shape(problem, parameters)
     require(city.shape == tau.shape == shape, "the trails have the wrong shape")
     for piece in zip(hdf5.checked_rows(city), hdf5.checked_rows(tau), strict=True):
-        _check_piece(*piece, size)
+        _check_piece(*piece, _ends(problem, shape))
 
 
 def _check_piece(city: np.ndarray, tau: np.ndarray, size: int) -> None:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dmacs.colony.state import ColonyState
-from dmacs.problems.tsp.instance import Tsp
+from dmacs.problems.instances import Instance
 
 FORMAT = "dmacs checkpoint"
 FORMAT_VERSION = 1
@@ -16,7 +16,7 @@ FORMAT_VERSION = 1
 class Snapshot:
     """The contents of a checkpoint."""
 
-    problem: Tsp
+    problem: Instance
     rows: np.ndarray  # the search's numbering
     options: dict[str, Any]
     colonies: list[ColonyState]

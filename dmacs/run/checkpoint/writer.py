@@ -13,8 +13,10 @@ from typing import Any, BinaryIO
 import h5py
 import numpy as np
 
+from dmacs.colony.parameters import trail_shape
 from dmacs.colony.state import ColonyState, Improvement
 from dmacs.formats.files import replacing
+from dmacs.run.checkpoint.instances import describe_instance, stored_tour
 from dmacs.run.checkpoint.snapshot import FORMAT, FORMAT_VERSION, Piece, Snapshot
 from dmacs.version import VERSION
 
@@ -36,8 +38,9 @@ def write_checkpoint(path: Path, snapshot: Snapshot, pieces: Iterable[Piece]) ->
                 _write_run(file, snapshot)
                 for piece in pieces:
                     group = file[f"colonies/{piece.colony}"].require_group("trails")
+                    total = trail_shape(snapshot.problem, snapshot.colonies[0].parameters)[0]
                     for name, rows in (("city", piece.city), ("tau", piece.tau)):
-                        _write_rows(group, name, rows, piece.first, snapshot.problem.size)
+                        _write_rows(group, name, rows, piece.first, total)
         finally:
             if sink.failure:
                 raise sink.failure
@@ -98,13 +101,12 @@ def _write_run(file: h5py.File, snapshot: Snapshot) -> None:
         stopped_by=snapshot.stopped_by or "running",
     )
     instance = file.create_group("instance")
-    _label(instance, problem="tsp", name=problem.name, metric=problem.metric.name)
-    arrays = {"coordinates": problem.coordinates, "matrix": problem.matrix}
-    for name, array in {"ids": problem.ids, "numbering": snapshot.rows, **arrays}.items():
-        if array is not None:
-            _write_rows(instance, name, array, 0, len(array))
+    labels, arrays = describe_instance(problem, snapshot.rows)
+    _label(instance, **labels)
+    for name, array in arrays.items():
+        _write_rows(instance, name, array, 0, len(array))
     for index, state in enumerate(snapshot.colonies):
-        tour = problem.ids[snapshot.rows[state.tour]]
+        tour = stored_tour(problem, snapshot.rows, state.tour)
         _write_colony(file.create_group(f"colonies/{index}"), state, tour)
 
 
@@ -112,9 +114,10 @@ def _write_colony(group: h5py.Group, state: ColonyState, tour: np.ndarray) -> No
     counters = {name: getattr(state, name) for name in ColonyState.COUNTERS}
     parameters = json.dumps(dataclasses.asdict(state.parameters))
     _label(group, cost=state.cost, parameters=parameters, **counters)
-    _write_rows(group, "best_tour", tour, 0, len(tour))
+    for name, array in {"best_tour": tour, **state.arrays}.items():
+        _write_rows(group, name, array, 0, len(array))
     history = group.create_group("history")
-    for name, kind in zip(Improvement._fields, (int, int, float, type(state.cost)), strict=True):
+    for name, kind in zip(Improvement._fields, (int, int, float, None), strict=True):
         column = np.array([getattr(entry, name) for entry in state.history], dtype=kind)
         _write_rows(history, name, column, 0, len(column))
 

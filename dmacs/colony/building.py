@@ -1,0 +1,108 @@
+"""A colony on a problem that follows the protocol. Every rank has all the trails.
+
+With `replicated` a rank builds its share of the solutions. With `split`, Randall's parallel
+evaluation of elements, all ranks build each solution together and each weighs its own block.
+Either way, the solutions depend on neither ranks nor threads.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from dmacs.colony.colony import Brief, Colony
+from dmacs.colony.construction import every_ranks_tours
+from dmacs.colony.dense import DensePheromone
+from dmacs.colony.pheromone import Edges
+from dmacs.colony.state import ColonyState
+from dmacs.parallel.blocks import block
+from dmacs.parallel.comm import Comm, Wire
+from dmacs.parallel.crew import Crew, Halted
+from dmacs.parallel.random import stream
+from dmacs.problems.skeleton.engine import Choice
+from dmacs.problems.skeleton.terrain import NO_ROW, Terrain, Worker
+
+
+class SkeletonColony(Colony):
+    """See the module's description."""
+
+    land: Terrain
+    pheromone: DensePheromone
+
+    def __init__(
+        self,
+        comm: Comm,
+        land: Terrain,
+        state: ColonyState,
+        brief: Brief,
+        crew: Crew,
+        pheromone: DensePheromone | None = None,
+    ) -> None:
+        super().__init__(comm, land, state, brief, crew)
+        self.pheromone = pheromone or DensePheromone(land.size, land.choices, self.rule.initial)
+        self.tours = np.zeros((len(self._kept), land.skeleton.length), np.int32)
+        others = (Worker(land.skeleton, land.checked) for _ in range(crew.threads - 1))
+        self._workers = [land.worker, *others]
+
+    def is_optimal(self) -> bool:
+        bound, sense = self.land.skeleton.bound, self.land.skeleton.sense
+        return bound is not None and sense * self.state.cost <= sense * bound
+
+    def lower_bound(self) -> int | float | None:
+        return self.land.skeleton.bound
+
+    def edges(self, tours: np.ndarray) -> Edges:
+        return Edges(*self.land.pairs(tours).T)
+
+    def edges_not_in(self, tour: np.ndarray, other: np.ndarray) -> Edges:
+        own, theirs = (self.land.pairs(each) for each in (tour, other))
+        lacking = ~np.isin(own.view(np.uint64), theirs.view(np.uint64)).ravel()
+        return Edges(*own[lacking & (own[:, 0] != NO_ROW)].T)
+
+    def construct(self, halted: Halted) -> int:
+        self.lengths[:] = -1
+        given, tau, key = self.state.parameters, self.pheromone.trails.tau, self.key()
+        choice = Choice(given.alpha, given.beta, given.q0, 0, self.land.choices, False)
+        if given.construction == "split":
+            return self._build_together(choice, halted)
+
+        def build(thread: int, row: int) -> Iterator[None]:
+            seed = stream(key, self._kept[row])
+            self._workers[thread].build(self.tours[row], seed, tau, choice, Wire())
+            yield
+
+        self._crew.run(build, range(len(self._kept)), halted)
+        return halted()  # `compare` follows, where the ranks agree.
+
+    def _build_together(self, choice: Choice, halted: Halted) -> int:
+        comm, worker, key = self.comm, self.land.worker, self.key()
+        mine, spare = block(self.land.choices, comm.size, comm.rank), self.state.tour.copy()
+        choice, tau = (
+            choice._replace(first=mine.start, stop=mine.stop, split=True),
+            self.pheromone.trails.tau,
+        )
+        for ant in range(len(self.lengths)):
+            solution = self.tours[ant - self._kept.start] if ant in self._kept else spare
+            worker.race[1] = 0
+            comm.check(worker.build(solution, stream(key, ant), tau, choice, comm.wire))
+            comm.collectives += int(worker.race[1])
+            if reason := comm.agree(halted())[0]:
+                return reason
+        return 0
+
+    def improve(self, halted: Halted) -> None:
+        key, polishes = self.key(2), self.state.parameters.local_search == "own"
+
+        def polish(thread: int, row: int) -> Iterator[None]:
+            worker, ant = self._workers[thread], self._kept[row]
+            if polishes:
+                worker.improve(self.tours[row], stream(key, ant))
+            self.lengths[ant] = worker.length(self.tours[row])
+            yield
+
+        self._crew.run(polish, range(len(self._kept)), halted)
+
+    def record(self) -> bool:
+        xi = self.state.parameters.xi
+        for _, tours in every_ranks_tours(self.comm, self.tours, len(self.lengths)) if xi else ():
+            self.pheromone.change(self.edges(tours), 1 - xi, xi * self.rule.initial, None)
+        return super().record()

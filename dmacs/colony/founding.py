@@ -1,0 +1,63 @@
+"""Choosing the kind of colony for a problem, and sizing it."""
+
+from typing import Any
+
+import numpy as np
+
+from dmacs.colony.building import SkeletonColony
+from dmacs.colony.colony import Brief, Colony
+from dmacs.colony.focused import FocusedColony
+from dmacs.colony.parameters import Parameters, trail_shape
+from dmacs.colony.state import ColonyState
+from dmacs.colony.touring import WholeTourColony
+from dmacs.parallel.comm import Comm
+from dmacs.parallel.crew import Crew
+from dmacs.problems.instances import Solvable
+from dmacs.problems.skeleton.terrain import Terrain
+from dmacs.problems.tsp.instance import Tsp
+from dmacs.problems.tsp.landscape import Landscape, survey
+from dmacs.problems.tsp.nodes import to_tour
+
+Land = Landscape | Terrain
+
+# Bytes that every rank holds for each city: the instance, its lists, a tour under search, the
+# ascent. Measured on a million cities.
+_PER_CITY, _PER_CITY_FOR_ASCENT = 550, 500
+
+
+def explore(problem: Solvable, world: Comm, rows: np.ndarray | None, checked: bool) -> Land:
+    """Return what the search reads and never changes. Collective."""
+    return survey(problem, world, rows) if isinstance(problem, Tsp) else Terrain(problem, checked)
+
+
+def first_state(
+    land: Land, given: Parameters, number: int, initial: np.ndarray | None
+) -> ColonyState:
+    """Return a new colony's state. `initial` holds the visits of a user's tour."""
+    tour = land.greedy_tour if initial is None else to_tour(land.problem, land.rows, initial)
+    seeded = initial is not None or isinstance(land, Terrain)
+    sense = land.problem.sense
+    return ColonyState(given, tour, land.cost(tour), sense=sense, number=number, seeded=int(seeded))
+
+
+def found_colony(
+    comm: Comm, land: Land, state: ColonyState, brief: Brief, crew: Crew, pheromone: Any = None
+) -> Colony:
+    """Return a rank's part in a colony, with new trails unless they are given."""
+    if isinstance(land, Terrain):
+        return SkeletonColony(comm, land, state, brief, crew, pheromone)
+    kind = FocusedColony if state.parameters.construction == "focused" else WholeTourColony
+    return kind(comm, land, state, brief, crew, pheromone)
+
+
+def memory_needed(problem: Solvable, given: Parameters, ranks: int) -> int:
+    """Return the bytes that one rank needs, besides Python and its libraries."""
+    (size, width), kept = trail_shape(problem, given), -(-given.ants // ranks)
+    if not isinstance(problem, Tsp):
+        skeleton = problem.skeleton
+        return 8 * size * width + kept * (4 * skeleton.length + 16 * (skeleton.most_trails or 0))
+    instance = size * (_PER_CITY + _PER_CITY_FOR_ASCENT * (given.local_search == "lk"))
+    instance += 0 if problem.matrix is None else 3 * problem.matrix.nbytes
+    trails = (size if given.construction == "replicated" else -(-size // ranks)) * width * 20
+    ants = given.ants * (size // 8 + 200) + kept * size * 4
+    return instance + trails + ants * (given.construction != "focused")

@@ -1,0 +1,66 @@
+"""A colony's ascent: the candidates for Lin–Kernighan search, and the lower bound."""
+
+import numpy as np
+
+from dmacs.colony.colony import Brief
+from dmacs.colony.state import ColonyState
+from dmacs.parallel.comm import Comm
+from dmacs.parallel.crew import Halted
+from dmacs.problems.tsp.alpha import Guide, make_guide
+from dmacs.problems.tsp.ascent import Ascent
+from dmacs.problems.tsp.exact_tree import held_karp_bound
+from dmacs.problems.tsp.landscape import Landscape
+
+CANDIDATES = 5
+# On this many cities the bound costs nothing, and may prove a tour optimal.
+_ALWAYS_BOUNDED = 2000
+# Nominal, so that the effort follows from the options and not from a clock.
+_SECONDS_PER_CITY_AND_STEP = 1.3e-7
+_SHARE_OF_TIME = 0.04
+
+
+def ascent_steps(size: int, brief: Brief) -> int:
+    """Return the length of the ascent."""
+    seconds = (brief.time_limit or 200) * _SHARE_OF_TIME * (2 if brief.wants_bound else 1)
+    return int(np.clip(seconds / (_SECONDS_PER_CITY_AND_STEP * size), 60, 1000))
+
+
+class Guidance:
+    """Every rank climbs alike. The outcome joins the state, so a resume need not repeat it."""
+
+    guide: Guide
+
+    def __init__(self, comm: Comm, land: Landscape, state: ColonyState, brief: Brief) -> None:
+        self._comm, self._land, self._state, self._brief = comm, land, state, brief
+        self.bound: int | None = None
+        self.is_ready = False
+        if "penalty" in state.arrays:
+            self._conclude()
+
+    def prepare(self, halted: Halted) -> int:
+        """Make `guide` ready. Return the reason, agreed by all ranks, if they gave up."""
+        if self.is_ready:
+            return 0
+        ascent = Ascent(self._land, self._land.greedy_tour)
+        for _ in ascent.run(ascent_steps(self._land.size, self._brief)):
+            if reason := self._comm.agree(halted(), meanwhile=halted)[0]:
+                return reason
+        found = {"penalty": ascent.penalty, "alpha_nearest": ascent.nearest(CANDIDATES)}
+        # Hosts with other processors may round in other ways.
+        self._state.arrays = self._state.arrays | self._comm.bcast(found)
+        self._conclude()
+        return 0
+
+    def _conclude(self) -> None:
+        space, arrays = self._land.space, self._state.arrays
+        self.guide = make_guide(space, arrays["alpha_nearest"], arrays["penalty"])
+        if self._brief.wants_bound or self._land.size <= _ALWAYS_BOUNDED:
+            self.bound = held_karp_bound(space, arrays["penalty"])
+        self.is_ready = True
+
+    def lower_bound(self) -> int | float:
+        """Return the bound in the user's units. Without an ascent it is weak, but still holds."""
+        land = self._land
+        bound = self.bound or held_karp_bound(land.space, np.zeros(land.size))
+        # Rounding has moved each leg of a real instance by less than one unit.
+        return land.converted(bound - land.size * isinstance(land.scale.unit, float))

@@ -1,0 +1,197 @@
+"""A focused ant's walk: it leaves a good tour in a few places of one region, and keeps the rest.
+
+Some of the region's edges are cut, more often if they are long or have a rival with a strong trail.
+The ant walks the paths that remain. At the end of each it mostly takes the old edge; otherwise it
+chooses among the loose ends by the ACS rule, or goes to the nearest. What it has passed by costs it
+long edges later, and those make the repair look far afield. The cost depends only on the region.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dmacs.colony.trails import Trails, owns
+from dmacs.parallel.jit import inline, routine, signed
+from dmacs.parallel.random import draw, fraction
+from dmacs.problems.tsp.alpha import Guide
+from dmacs.problems.tsp.nearest import ANYWHERE, all_cities, find_nearest, remove
+from dmacs.problems.tsp.search import EFFORT, Search
+from dmacs.problems.tsp.space import Space, distance
+from dmacs.problems.tsp.tour import FIXED, Tour, find_paths
+
+_TAKEN = -1
+# The part of an edge's chances that does not follow its length.
+_EVEN_SHARE = 0.1
+
+
+class Boldness(NamedTuple):
+    """How far an ant strays. The chances are for an edge of the region's mean length."""
+
+    region: int  # cities
+    cut: float
+    leave: float  # the chance of choosing anew at a cut
+    q0: float
+
+
+class Walk(NamedTuple):
+    """Scratch space."""
+
+    region: np.ndarray
+    inside: np.ndarray
+    ends: np.ndarray  # two for each city: the indices in t of its loose ends, or _TAKEN
+    loose: np.ndarray  # a bit set of the cities that have one
+    found: np.ndarray
+
+
+def new_walk(size: int) -> Walk:
+    """Allocate the scratch space."""
+    region, inside = np.zeros(size, np.uint32), np.zeros(size, np.bool_)
+    ends, loose = np.full(2 * size, _TAKEN, np.int32), np.zeros_like(all_cities(size))
+    return Walk(region, inside, ends, loose, np.zeros((1, 2), np.int64))
+
+
+@inline
+def _spread(guide: Guide, tour: Tour, walk: Walk, start: int, most: int) -> tuple[int, float]:
+    """Gather a region breadth first. Return its size, and the mean length of its edges."""
+    walk.region[0], walk.inside[start] = start, True
+    count, done, total, edges = 1, 0, 0.0, 0
+    while done < count < most:
+        city, done = signed(walk.region[done]), done + 1
+        for slot in range(-2, guide.city.shape[1]):
+            other = guide.city[city, slot] if slot >= 0 else tour.link[2 * city + 2 + slot]
+            if not walk.inside[other]:
+                walk.inside[other], walk.region[count], count = True, other, count + 1
+        for side in range(2):
+            total += max(tour.span[2 * city + side], 0)
+            edges += tour.span[2 * city + side] != FIXED
+    return count, (total + 1) / max(edges, 1)
+
+
+@inline
+def _happens(chance: float, length: int, mean: float, bits: int) -> bool:
+    return fraction(bits) < chance * (_EVEN_SHARE + (1 - _EVEN_SHARE) * length / mean)
+
+
+@inline
+def _rivalry(trails: Trails, city: int) -> float:
+    """Return how much more often a city's edges are cut, as its trails show good alternatives."""
+    strongest = np.float32(1)
+    for slot in range(trails.city.shape[1] if owns(trails, city) and trails.alpha else 0):
+        strongest = max(strongest, trails.tau[city - trails.first, slot])
+    return float(strongest)
+
+
+@inline
+def _cut(
+    trails: Trails,
+    tour: Tour,
+    walk: Walk,
+    t: np.ndarray,
+    count: int,
+    usual: float,
+    mean: float,
+    key: int,
+) -> int:
+    k = 0
+    for at in range(count):
+        city = signed(walk.region[at])
+        walk.inside[city], chance = False, usual * _rivalry(trails, city)
+        for side in range(2):
+            other, span = tour.link[2 * city + side], tour.span[2 * city + side]
+            if (
+                walk.inside[other]
+                and span != FIXED
+                and _happens(chance, span, mean, draw(key, 2 * at + side))
+            ):
+                t[2 * k], t[2 * k + 1] = city, other
+                k += 1
+    for index in range(2 * k):
+        city = t[index]
+        walk.ends[2 * city + (walk.ends[2 * city] != _TAKEN)] = index
+        walk.loose[city >> 5] |= 1 << (city & 31)
+    return k
+
+
+@inline
+def _loose_end(walk: Walk, city: int) -> int:
+    return signed(max(walk.ends[2 * city], walk.ends[2 * city + 1]))
+
+
+@inline
+def _take(walk: Walk, t: np.ndarray, index: int) -> None:
+    city = t[index]
+    walk.ends[2 * city + (walk.ends[2 * city] != index)] = _TAKEN
+    if _loose_end(walk, city) == _TAKEN:
+        remove(walk.loose, city)
+
+
+@inline
+def _choose(
+    space: Space, guide: Guide, trails: Trails, walk: Walk, city: int, q0: float, bits: int
+) -> int:
+    """Return a city with a loose end. Outside this rank's rows, only closeness guides the ant."""
+    is_here, row, greedy = owns(trails, city), city - trails.first, fraction(bits >> 32) < q0
+    choice, heaviest, total = -1, 0.0, 0.0
+    for slot in range(trails.city.shape[1] if is_here else guide.city.shape[1]):
+        other = signed(trails.city[row, slot] if is_here else guide.city[city, slot])
+        if other != city and _loose_end(walk, other) != _TAKEN:
+            weight = (
+                trails.weight[row, slot] if is_here else (1.0 + guide.distance[city, slot]) ** -2
+            )
+            total += weight
+            if weight > heaviest if greedy else fraction(draw(bits, slot)) * total <= weight:
+                choice, heaviest = other, weight
+    if choice < 0:
+        find_nearest(space, city, walk.loose, signed(ANYWHERE), walk.found)
+        return walk.found[0, 0]
+    return choice
+
+
+@inline
+def _drop_restored(tour: Tour, t: np.ndarray, k: int) -> int:
+    """Take the cuts that the ant has closed again out of the move. Return the new k."""
+    place, kept = tour.cycle, 0
+    for cut in range(k):
+        place[cut] = kept
+        kept += tour.joined[2 * cut] != 2 * cut + 1
+    for cut in range(k):
+        for side in range(2 if tour.joined[2 * cut] != 2 * cut + 1 else 0):
+            to, other = 2 * place[cut] + side, tour.joined[2 * cut + side]
+            t[to], tour.joined[to] = t[2 * cut + side], 2 * place[other >> 1] + (other & 1)
+    return kept
+
+
+@routine
+def stray(
+    space: Space,
+    guide: Guide,
+    trails: Trails,
+    search: Search,
+    walk: Walk,
+    bold: Boldness,
+    start: int,
+    key: int,
+) -> int:
+    """Make an ant's walk the move at hand, and return its k. It gives a tour."""
+    tour, t = search.tour, search.move
+    count, mean = _spread(guide, tour, walk, start, bold.region)
+    search.counters[EFFORT] -= 4 * count
+    k = _cut(trails, tour, walk, t, count, bold.cut, mean, key)
+    if not k:
+        return 0
+    find_paths(tour, t, k)
+    _take(walk, t, signed(0))  # The walk begins at index 0, and must end there.
+    end = tour.far_end[0]
+    for step in range(k - 1):
+        _take(walk, t, end)
+        city, entry, bits = t[end], end ^ 1, draw(key, 2 * count + step)
+        is_free = walk.ends[2 * t[entry]] == entry or walk.ends[2 * t[entry] + 1] == entry
+        if not is_free or _happens(bold.leave, distance(space, city, t[entry]), mean, bits):
+            choice = _choose(space, guide, trails, walk, city, bold.q0, bits)
+            entry = entry if is_free and choice == t[entry] else _loose_end(walk, choice)
+        _take(walk, t, entry)
+        tour.joined[end], tour.joined[entry] = entry, end
+        end = tour.far_end[entry]
+    _take(walk, t, end)
+    tour.joined[end], tour.joined[0] = 0, end
+    return _drop_restored(tour, t, k)

@@ -1,0 +1,130 @@
+"""Colonies on a travelling salesman instance."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from dmacs.colony.ants import Habits
+from dmacs.colony.colony import Brief, Colony
+from dmacs.colony.construction import Distributed, Replicated
+from dmacs.colony.guidance import Guidance
+from dmacs.colony.pheromone import Edges, Pheromone, edges_not_in, edges_of
+from dmacs.colony.state import ColonyState
+from dmacs.parallel.blocks import block
+from dmacs.parallel.comm import Comm
+from dmacs.parallel.crew import Crew, Halted
+from dmacs.problems.tsp import lin_kernighan, local_search
+from dmacs.problems.tsp.landscape import Landscape
+from dmacs.problems.tsp.nodes import to_tour, to_visits
+from dmacs.problems.tsp.search import is_paused, new_search
+
+# Each is some hundredths of a second of work.
+CITIES_PER_SLICE = 100_000
+_EDGES_PER_SLICE = 2_000_000
+
+
+class TourColony(Colony):
+    """What all colonies on tours share."""
+
+    land: Landscape
+    pheromone: Pheromone
+
+    def __init__(
+        self, comm: Comm, land: Landscape, state: ColonyState, brief: Brief, crew: Crew
+    ) -> None:
+        super().__init__(comm, land, state, brief, crew)
+        self._guidance = Guidance(comm, land, state, brief)
+
+    def is_optimal(self) -> bool:
+        problem, bound = self.land.problem, self._guidance.bound
+        free = problem.size + problem.open - len(problem.forced_legs)
+        proven = self.state.length <= (bound if bound and problem.is_whole else 0)
+        return proven or free <= 1 or problem.size + problem.open + problem.directed <= 3
+
+    def lower_bound(self) -> int | float:
+        return self.state.cost if self.is_optimal() else self._guidance.lower_bound()
+
+    def edges(self, tours: np.ndarray) -> Edges:
+        return edges_of(tours)
+
+    def edges_not_in(self, tour: np.ndarray, other: np.ndarray) -> Edges:
+        return edges_not_in(tour, other)
+
+
+class WholeTourColony(TourColony):
+    """Lloyd's colony: every ant builds a whole tour."""
+
+    def __init__(
+        self,
+        comm: Comm,
+        land: Landscape,
+        state: ColonyState,
+        brief: Brief,
+        crew: Crew,
+        pheromone: Pheromone | None = None,
+    ) -> None:
+        super().__init__(comm, land, state, brief, crew)
+        given = state.parameters
+        replicated, self._is_lk = given.construction == "replicated", given.local_search == "lk"
+        rows = range(land.size) if replicated else block(land.size, comm.size, comm.rank)
+        self.pheromone = pheromone or Pheromone(land, rows, given, self.rule.initial, crew)
+        self._before = self.pheromone.trails.tau.copy() if brief.undoable else None
+        builder = Replicated if replicated else Distributed
+        self._builder = builder(comm, land, given, self.pheromone, crew)
+        self.tours = self._builder.tours
+        threads = range(crew.threads)
+        self._chains = [lin_kernighan.new_chain(land.size) for _ in threads if self._is_lk]
+        self._searches = [chain.search for chain in self._chains] or [
+            new_search(land.size) for _ in threads
+        ]
+
+    @property
+    def patience(self) -> int:
+        return max(256, self.land.size) if self._is_lk else max(2048, 16 * self.land.size)
+
+    def construct(self, halted: Halted) -> int:
+        self.lengths[:] = -1
+        if self._before is not None:
+            self._before[:] = self.pheromone.trails.tau
+        if (self._is_lk or self.brief.wants_bound) and (reason := self._guidance.prepare(halted)):
+            return reason
+        given = self.state.parameters
+        habits = Habits(given.q0, given.xi, self.rule.initial)
+        return self._builder.build(self.key(), habits, halted)
+
+    def improve(self, halted: Halted) -> None:
+        lengths = self.lengths[self._kept.start : self._kept.stop]
+
+        def search(thread: int, share: slice) -> Iterator[None]:
+            done = share.start
+            while done < share.stop:
+                if done > share.start or is_paused(self._searches[thread]):
+                    yield
+                rest = slice(done, share.stop)
+                done += self._improve_some(thread, self.tours[rest], lengths[rest])
+
+        self._crew.run(search, self._crew.shares(len(lengths)), halted)
+
+    def _improve_some(self, thread: int, tours: np.ndarray, lengths: np.ndarray) -> int:
+        space, method = self.land.space, self.state.parameters.local_search
+        if self._is_lk:
+            tools, depth = (
+                (self._guidance.guide, self._chains[thread]),
+                lin_kernighan.DEPTHS[method],
+            )
+            return lin_kernighan.improve(space, *tools, tours, lengths, depth, _EDGES_PER_SLICE)
+        memory, edges = self._searches[thread], local_search.DEPTHS[method]
+        return local_search.improve(
+            space, self.land.near, memory, tours, lengths, edges, CITIES_PER_SLICE
+        )
+
+    def undo(self) -> None:
+        if self._before is not None:
+            self.pheromone.trails.tau[:] = self._before
+        super().undo()
+
+    def take(self, tour: np.ndarray, length: int) -> None:
+        problem, rows = self.land.problem, self.land.rows
+        if problem.open or problem.directed:  # In the one form that a checkpoint gives back.
+            tour = to_tour(problem, rows, to_visits(problem, rows, tour))
+        super().take(tour, length)

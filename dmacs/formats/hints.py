@@ -1,0 +1,17 @@
+"""What a user can say about how to read a file."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Hints:
+    """Options of the Input group. None leaves the choice to the file."""
+
+    metric: str | None = None
+    layout: str | None = None
+    columns: tuple[str, ...] | None = None
+    id_column: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    index: int | None = None
+    capacity: float | None = None

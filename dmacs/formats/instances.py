@@ -1,0 +1,64 @@
+"""Reading a travelling salesman instance. The content decides the format, not the name."""
+
+import contextlib
+import gc
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from dmacs.errors import InputError
+from dmacs.formats.arrays import MAGIC, read_array
+from dmacs.formats.files import decode, read_bytes, stem_of
+from dmacs.formats.hints import Hints
+from dmacs.formats.matrices import is_matrix, read_matrix
+from dmacs.formats.points import read_points
+from dmacs.formats.sheet import open_sheet
+from dmacs.formats.tsplib import parse_instance
+from dmacs.problems.tsp.instance import Tsp
+
+_TSPLIB = re.compile(
+    r"^[ \t]*(?:[a-z_]+_section[ \t:]*(?:$|[-+0-9])|(?:type|dimension|edge_weight_type)[ \t]*:)",
+    re.IGNORECASE | re.MULTILINE,
+)
+
+
+def read_instance(path: Path, hints: Hints | None = None) -> Tsp:
+    """Read a TSPLIB file, a table or an array, or raise an InputError that names the cause."""
+    try:
+        with _no_collection():
+            problem = _read(path, hints or Hints())
+        if hints and hints.index:
+            raise InputError("--index must be 0, as the file holds one instance")
+        if hints and hints.metric and problem.matrix is not None:
+            raise InputError("--metric needs coordinates, and this is a matrix")
+    except InputError as error:
+        raise InputError(
+            str(error) if str(error).startswith((str(path), "cannot read")) else f"{path}: {error}"
+        ) from None
+    return problem
+
+
+def _read(path: Path, hints: Hints) -> Tsp:
+    data = read_bytes(path)
+    if data.startswith(MAGIC):
+        return read_array(data, path, hints, stem_of(path))
+    text = decode(data, path, hints.encoding)
+    del data
+    if _TSPLIB.search(text, 0, 2**18):
+        return parse_instance(text, path, hints.metric)
+    if text.lstrip()[:1] in "{[<":
+        raise InputError("JSON and XML are not read: use TSPLIB, CSV or .npy")
+    sheet = open_sheet(text, path)
+    return (read_matrix if is_matrix(sheet, hints) else read_points)(sheet, hints, stem_of(path))
+
+
+@contextlib.contextmanager
+def _no_collection() -> Iterator[None]:
+    """Spare the garbage collector a walk over millions of cells, none of which is in a cycle."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()

@@ -1,0 +1,46 @@
+"""OR-Library's multidimensional knapsack files."""
+
+import re
+from pathlib import Path
+
+from dmacs.formats.files import decode, read_bytes, stem_of
+from dmacs.formats.hints import Hints
+from dmacs.formats.words import Words, chosen
+from dmacs.problems.knapsack.instance import Knapsack
+
+_TITLE = re.compile(r"^[ \t]*problem[ \t]+(\S+)[ \t]*$", re.MULTILINE | re.IGNORECASE)
+
+
+def read_knapsack(path: Path, hints: Hints) -> Knapsack:
+    """Read one instance of a file in the layout of mknap1 and mknapcb, or of mknap2."""
+    text = decode(read_bytes(path), path, hints.encoding)
+    if titles := list(_TITLE.finditer(text)):
+        ends = [*(title.start() for title in titles[1:]), None]
+        title, end = chosen(list(zip(titles, ends, strict=True)), hints.index, path)
+        body = re.sub(r"\+{3,}", "", text[title.end() : end])
+        return _capacities_first(Words(body, path, text.count("\n", 0, title.end()) + 1), title[1])
+    words, name = Words(text, path), stem_of(path)
+    opening = len(text.lstrip().partition("\n")[0].partition("//")[0].split())
+    if opening == 1:
+        found = [_weights_first(words, f"{name}-{at}") for at in words.each("instances")]
+    else:
+        found = [(_capacities_first if opening == 2 else _weights_first)(words, name)]
+        words.end()
+    return chosen(found, hints.index, path)
+
+
+def _weights_first(words: Words, name: str) -> Knapsack:
+    items, rows, _ = words.count("items"), words.count("capacities"), words.number("the optimum")
+    profits, weights = words.amounts(items, "profits"), words.amounts(rows * items, "weights")
+    capacities = words.amounts(rows, "capacities")
+    return Knapsack(profits, weights.reshape(rows, items), capacities, name=name)
+
+
+def _capacities_first(words: Words, name: str) -> Knapsack:
+    rows, items = words.count("capacities"), words.count("items")
+    profits, capacities = words.amounts(items, "profits"), words.amounts(rows, "capacities")
+    weights = words.amounts(rows * items, "weights")
+    if len(words):
+        words.number("the optimum")
+    words.end()
+    return Knapsack(profits, weights.reshape(rows, items), capacities, name=name)

@@ -1,0 +1,104 @@
+"""Tables of distances: row i, column j is the leg from i to j."""
+
+import itertools
+
+import numpy as np
+
+from dmacs.formats import numerals
+from dmacs.formats.columns import role_of
+from dmacs.formats.hints import Hints
+from dmacs.formats.points import fault_of, ids_from
+from dmacs.formats.sections import excerpt
+from dmacs.formats.sheet import Sheet
+from dmacs.problems.arrays import LARGEST_VALUE
+from dmacs.problems.tsp.checks import check_matrix_size
+from dmacs.problems.tsp.instance import Tsp
+
+AMBIGUOUS = "may be points or a matrix: give --layout points or --layout matrix"
+
+
+def is_matrix(sheet: Sheet, hints: Hints) -> bool:
+    """Tell a matrix from a table of points, or ask."""
+    if hints.layout or hints.columns or hints.id_column or hints.metric:
+        return hints.layout == "matrix"
+    head = [cells for _, cells in itertools.islice(sheet.rows(0), 6)]
+    labels = set(_column_labels(sheet, True) or ())
+    if len(head) > 1 and all(cells[0].strip() in labels for cells in head):
+        return True
+    roles = {role_of(name) for name in sheet.header or ()}
+    if {"x", "y"} <= roles or {"latitude", "longitude"} <= roles:
+        return False
+    size = sheet.width - _has_row_labels(sheet)
+    if size < 2 or not all(sheet.numeric[-size:] if size > 2 else [True]):
+        return False
+    if size > 4:
+        return True
+    diagonal = {cells[at - size].strip() for at, cells in enumerate(head[:size])}
+    if size == 4 and len(diagonal) == 1 and len(head) > 2:
+        return True
+    if len(head) == size:
+        raise sheet.error(f"a {size}×{size} table {AMBIGUOUS}")
+    return False
+
+
+def _has_row_labels(sheet: Sheet) -> bool:
+    if not sheet.numeric[0] or (sheet.header and not sheet.header[0]):
+        return True
+    first = [cells[0].strip() for _, cells in itertools.islice(sheet.rows(0), 6)]
+    return len(set(first)) > 1 and set(first) <= set(_column_labels(sheet, True) or ())
+
+
+def _column_labels(sheet: Sheet, row_labels: bool) -> list[str] | None:
+    return sheet.header and sheet.header[: sheet.width][-(sheet.width - row_labels) :]
+
+
+def read_matrix(sheet: Sheet, hints: Hints, name: str) -> Tsp:
+    """Return the instance. Whatever stands on the diagonal is not used."""
+    skip = int(_has_row_labels(sheet))
+    size = sheet.width - skip
+    check_matrix_size(size)
+    across = _column_labels(sheet, bool(skip))
+    if across and len(across) != size:
+        raise sheet.error(f"the header has {len(across)} labels for {size} columns")
+    if (
+        skip
+        and across
+        and not {cells[0].strip() for _, cells in itertools.islice(sheet.rows(0), 1)} <= set(across)
+    ):
+        spelling = {cells[0].strip().casefold(): cells[0].strip() for _, cells in sheet.rows(0)}
+        across = [spelling.get(label.casefold(), label) for label in across]
+    diagonal = {label: at for at, label in enumerate(across or ())} if skip else {}
+    decimal = hints.decimal or sheet.decimal(cells[skip:] for _, cells in sheet.rows(0))
+    rows: list[np.ndarray] = []
+    lines, down = [], []
+    for line, cells in sheet.rows(sheet.width - 1):
+        if len(rows) == size:
+            raise sheet.error(
+                f"a matrix of {size} columns has more rows; for points, give --columns", line
+            )
+        lines.append(line)
+        down.append(cells[0].strip())
+        cells = cells[skip:]
+        cells[diagonal.get(down[-1], len(rows))] = "0"
+        rows.append(values := numerals.convert(cells, decimal))
+        if (wrong := ~((np.abs(values) <= LARGEST_VALUE) | (values == np.inf))).any():
+            column = int(wrong.argmax())
+            raise sheet.error(
+                f"column {column + skip + 1}: {fault_of(cells[column], decimal)}", line
+            )
+    if len(rows) < size:
+        raise sheet.error(
+            f"a matrix of {size} columns ends after {len(rows)} rows; for points, give --columns",
+            lines[-1],
+        )
+    matrix = np.array(rows)
+    if skip and across:
+        if unknown := [at for at, label in enumerate(down) if label not in diagonal]:
+            raise sheet.error(
+                f"no column is labelled {excerpt(down[unknown[0]])}", lines[unknown[0]]
+            )
+        matrix = matrix if down == across else matrix[:, [diagonal[label] for label in down]]
+    if not skip and across:
+        lines, down = [sheet.first_line - 1] * size, across
+    ids = ids_from(sheet, lines, down) if skip or across else None
+    return Tsp.from_matrix(matrix, name=name, ids=ids)

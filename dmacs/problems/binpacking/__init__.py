@@ -1,0 +1,1 @@
+"""One-dimensional bin packing."""

@@ -1,0 +1,73 @@
+"""The kinds of instance, and what a run needs to know of any of them."""
+
+import hashlib
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from dmacs.problems.binpacking.instance import BinPacking
+from dmacs.problems.knapsack.instance import Knapsack
+from dmacs.problems.skeleton.protocol import Problem
+from dmacs.problems.tsp.instance import Tsp
+from dmacs.problems.tsp.nodes import to_visits
+
+
+@dataclass(frozen=True)
+class Outline:
+    """What a checkpoint keeps of a user's problem: enough to report on it and to know it again."""
+
+    kind: ClassVar = Problem.kind
+    noun: ClassVar = Problem.noun
+
+    name: str
+    elements: int
+    rows: int
+    length: int
+    maximise: bool
+    digest: str  # of the data
+    file: str  # that it was made from, if any
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Outline":
+        """Return a problem's outline."""
+        shape = problem.elements, problem.rows, problem.length, bool(problem.maximise)
+        return cls(problem.name, *shape, _digest(problem.data), problem.file)
+
+    @property
+    def size(self) -> int:
+        """The number of elements."""
+        return self.elements
+
+    @property
+    def sense(self) -> int:
+        """1 to minimise, −1 to maximise."""
+        return -1 if self.maximise else 1
+
+    @property
+    def skeleton(self) -> "Outline":
+        """The shape of the trails and solutions."""
+        return self
+
+    def solution(self, vector: np.ndarray) -> list[int]:
+        """Return a solution as results show it."""
+        return vector.tolist()
+
+
+Solvable = Tsp | BinPacking | Knapsack | Problem
+Instance = Solvable | Outline
+
+
+def _digest(data: Any) -> str:
+    if isinstance(data, tuple):
+        content = "".join(map(_digest, data)).encode()
+    else:
+        content = np.asarray(data).tobytes() if np.asarray(data).dtype.kind != "O" else b""
+    return hashlib.sha256(content).hexdigest()[:16]
+
+
+def solution_of(problem: Instance, rows: np.ndarray, vector: np.ndarray) -> list[Any]:
+    """Turn the search's form of a solution into the user's."""
+    if isinstance(problem, Tsp):
+        return problem.solution(to_visits(problem, rows, vector))
+    return problem.solution(vector)

@@ -1,0 +1,120 @@
+"""What a user writes. docs/problems.md describes each function."""
+
+import dataclasses
+import math
+import numbers
+import pickle
+import sys
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from dmacs.errors import InputError
+
+Function = Callable[..., Any]
+REQUIRED = ("start", "attraction", "take", "score", "trails")
+OPTIONAL = ("improve", "trail", "valid")
+
+
+class Ant(NamedTuple):
+    """What the functions may write to."""
+
+    solution: np.ndarray  # int32; all −1 before `start`
+    scratch: Any  # this thread's copy of `Problem.scratch`
+    seed: int  # 63 random bits, new for each ant
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Problem:
+    """A problem that ants solve by choosing one element after another.
+
+    The trails are a table of `rows` × `elements`. A solution is `length` whole numbers.
+    """
+
+    kind: ClassVar = "custom"
+    noun: ClassVar = "element"
+
+    data: Any
+    elements: int
+    length: int
+    start: Function  # (data, ant) -> the row of the first choice
+    attraction: Function  # (data, ant, row, element) -> η, or 0 if it cannot be taken
+    take: Function  # (data, ant, row, element) -> the next row, or −1 at the end
+    score: Function  # (data, ant) -> a number
+    trails: Function  # (data, ant, out) -> how many (row, element) pairs it wrote to out
+    improve: Function | None = None  # (data, ant)
+    trail: Function | None = None  # (data, ant, tau, row, element) -> τ, if not tau[row, element]
+    valid: Function | None = None  # (data, ant) -> whether the solution is feasible
+    rows: int = 1
+    most_trails: int | None = None  # if not `length`
+    scratch: Any = ()
+    maximise: bool = False
+    bound: float | None = None  # a cost that no solution can beat
+    name: str = "problem"
+    options: Mapping[str, Any] = dataclasses.field(default_factory=dict)  # default parameters
+    file: str = ""  # that `--problem` made it from
+
+    def __post_init__(self) -> None:
+        for name in (*REQUIRED, *OPTIONAL):
+            function = getattr(self, name)
+            plain = getattr(function, "py_func", function)
+            if not hasattr(plain, "__code__") and (name in REQUIRED or function is not None):
+                raise InputError(f"Problem: {name} must be a function, not {function!r:.60}")
+        for name in ("elements", "length", "rows", "most_trails"):
+            value = getattr(self, name)
+            whole = isinstance(value, numbers.Integral) and 1 <= int(value) < 2**31
+            if not whole and (name, value) != ("most_trails", None):
+                raise InputError(
+                    f"Problem: {name} must be a whole number from 1, not {value!r:.60}"
+                )
+            object.__setattr__(self, name, int(value or self.length))
+        if not isinstance(self.bound, numbers.Real | None) or math.isnan(self.bound or 0):
+            raise InputError(f"Problem: bound must be a number, not {self.bound!r:.60}")
+        object.__setattr__(self, "name", str(self.name))
+
+    @property
+    def size(self) -> int:
+        """The number of elements."""
+        return self.elements
+
+    @property
+    def sense(self) -> int:
+        """1 to minimise, −1 to maximise."""
+        return -1 if self.maximise else 1
+
+    @property
+    def skeleton(self) -> "Problem":
+        """The functions that the search runs."""
+        return self
+
+    def solution(self, vector: np.ndarray) -> list[Any]:
+        """Return a solution as results show it."""
+        return vector.tolist()
+
+    def cost_of(self, vector: np.ndarray, score: float) -> int | float:
+        """Return the cost that results show."""
+        return int(score) if score.is_integer() and abs(score) < 2**53 else score
+
+    def __repr__(self) -> str:
+        return f"Problem({self.name!r}, {self.elements} elements)"
+
+    def __reduce__(self) -> tuple[Function, tuple[bytes]]:
+        """Send the user's code by value: the run's other ranks may be unable to import it."""
+        from numba import cloudpickle
+
+        functions = filter(None, (getattr(self, name) for name in (*REQUIRED, *OPTIONAL)))
+        homes = {getattr(each, "py_func", each).__module__ for each in functions}
+        for home in homes & sys.modules.keys():
+            if not home.startswith("dmacs."):
+                cloudpickle.register_pickle_by_value(sys.modules[home])
+        fields = {each.name: getattr(self, each.name) for each in dataclasses.fields(self)}
+        try:
+            return _rebuild, (cloudpickle.dumps(fields),)
+        except (pickle.PicklingError, TypeError) as error:
+            raise InputError(f"the problem cannot be sent to other ranks: {error}") from None
+
+
+def _rebuild(fields: bytes) -> Problem:
+    return Problem(**pickle.loads(fields))

@@ -1,0 +1,1 @@
+"""Experiment grids: running them, their statistics, and their reports."""

@@ -1,0 +1,63 @@
+"""A study's projections: which runs they rest on, and their tables."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from dmacs.problems.tsp.instance import Tsp
+from dmacs.study.model import Machine, fit, recommend
+from dmacs.study.summary import Group, Row
+
+RANKS = [2**power for power in range(11)]
+_MOST_MODELS = 24
+
+
+class Outlook(NamedTuple):
+    """Projections, and nothing that was measured."""
+
+    machine: Machine
+    scaling: list[Row]
+    splits: list[Row]
+
+
+def look_ahead(groups: Sequence[Group], machine: Machine, latency: float | None) -> Outlook:
+    """Fit a model to each instance and method that has fitting runs, and project it."""
+    families: dict[tuple[str, str], list[Group]] = {}
+    for group in filter(_can_be_modelled, groups):
+        if group.setting.ranks == 1 or latency:
+            key = (
+                group.setting.instance,
+                group.setting.label("ranks", "ants", "colonies", "threads", "exchange"),
+            )
+            families.setdefault(key, []).append(group)
+    outlook, here = Outlook(machine, [], []), Machine(latency_us=1e6 * (latency or 0))
+    for (instance, label), members in list(families.items())[:_MOST_MODELS]:
+        problem, records = members[0].setting.job.problem, [r for g in members for r in g.finished]
+        assert isinstance(problem, Tsp)
+        model, tours = fit(problem, records, here), max(records[0]["tours"], 8 * RANKS[-1])
+        name = {"instance": instance, "setting": label, "tours": tours}
+        for ranks in RANKS:
+            seconds, memory = model.project(machine, tours, 8 * ranks, ranks)
+            row = {"ranks": ranks, "projected_seconds": seconds, "projected_memory_mb": memory}
+            outlook.scaling.append(name | row)
+        for cores in (32, 128, 1024):
+            if split := recommend(model, machine, tours, cores):
+                shape = {
+                    "colonies": split.colonies,
+                    "ranks": split.colonies * split.ranks,
+                    "threads": split.threads,
+                }
+                outlook.splits.append(
+                    name
+                    | {"cores": cores}
+                    | shape
+                    | {"projected_seconds": split.projection.seconds}
+                )
+    return outlook
+
+
+def _can_be_modelled(group: Group) -> bool:
+    setting, job = group.setting, group.setting.job
+    given = job.parameters(setting.ranks, 0)
+    is_plain = setting.colonies == setting.threads == 1 and not group.is_oversubscribed
+    is_lloyds = given.construction in ("lockstep", "runahead") and given.algorithm == "acs"
+    return is_plain and is_lloyds and min(group.values("iterations"), default=0) > 0

@@ -1,0 +1,153 @@
+"""From a job file to its runs."""
+
+import dataclasses
+import functools
+import hashlib
+import itertools
+import json
+import math
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from dmacs.errors import InputError, warn
+from dmacs.problems.instances import Solvable
+from dmacs.run.combinations import check_input
+from dmacs.run.inputs import initial_visits, load_problem
+from dmacs.run.job import Job, check_job
+from dmacs.run.settings import OPTIONS, Settings, make_settings, with_config
+from dmacs.study.jobfile import JobFile
+
+MOST_RUNS = 100_000
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """An instance with all options but the seed."""
+
+    instance: str  # its name in tables
+    path: Path
+    options: dict[str, Any]
+    varied: dict[str, Any]  # those that tell it from the study's other settings
+    job: Job
+    identity: str  # of the instance's bytes and the options
+
+    @property
+    def ranks(self) -> int:
+        return self.job.settings.ranks or 1
+
+    @property
+    def threads(self) -> int:
+        return int(self.job.settings.threads)
+
+    @property
+    def colonies(self) -> int:
+        return self.job.settings.colonies or 1
+
+    @property
+    def cores(self) -> int:
+        return self.ranks * self.threads
+
+    def label(self, *without: str) -> str:
+        """Name the setting by what varies."""
+        return ", ".join(f"{k} {shown(v)}" for k, v in self.varied.items() if k not in without)
+
+
+@dataclass(frozen=True)
+class Run:
+    """A setting with a seed."""
+
+    setting: Setting
+    seed: int
+
+    @property
+    def key(self) -> str:
+        """Names the run's files. A changed instance or option gives another."""
+        return f"{self.setting.identity}-{self.seed}"
+
+    def __str__(self) -> str:
+        parts = self.setting.instance, self.setting.label(), f"seed {self.seed}"
+        return ", ".join(filter(None, parts))
+
+
+def shown(value: Any) -> str:
+    """Write an option's value as the command line takes it."""
+    if isinstance(value, tuple):
+        return ",".join(map(str, value))
+    return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
+
+
+def plan_runs(job: JobFile) -> list[Run]:
+    """Return the runs, seed by seed, so that an unfinished study covers all settings."""
+    count = len(job.instances) * len(job.variants) * math.prod(map(len, job.grid.values()))
+    if count * len(job.seeds) > MOST_RUNS:
+        raise InputError(f"{job.path}: {count * len(job.seeds)} runs are more than {MOST_RUNS}")
+    names = [Path(each).name.removesuffix(".gz").rsplit(".", 1)[0] for each in job.instances]
+    names = names if len(set(names)) == len(names) else job.instances
+    try:
+        found = [
+            s for pair in zip(names, job.instances, strict=True) for s in _settings(job, *pair)
+        ]
+    except InputError as error:
+        raise InputError(f"{job.path}: {error}") from None
+    if not found:
+        raise InputError(f"{job.path}: every setting has more colonies than ranks")
+    if len(found) < count:
+        warn(f"{job.path}: left out {count - len(found)} settings with more colonies than ranks")
+    distinct = {(each.instance, each.identity): each for each in found}.values()
+    return [Run(setting, seed) for seed in job.seeds for setting in distinct]
+
+
+def _settings(job: JobFile, name: str, entry: str) -> Iterator[Setting]:
+    path = (job.path.parent / os.path.expanduser(entry)).absolute()
+    target = job.targets.get(path.name.partition(".")[0])
+
+    @functools.cache
+    def load(**reading: Any) -> Solvable:
+        return load_problem(path, Settings(**reading))
+
+    digest = functools.cache(_digest)
+    for variant, values in itertools.product(job.variants, itertools.product(*job.grid.values())):
+        varied = dict(zip(job.grid, values, strict=True)) | variant
+        options = job.options | varied | ({} if target is None else {"target": target})
+        options = {key: _beside(job.path, key, value) for key, value in options.items()}
+        given = with_config(options)
+        colonies = given.get("colonies") or len(given.get("colony", ())) or 1
+        options["ranks"] = given.get("ranks", colonies)
+        if colonies > options["ranks"]:
+            continue
+        if given.get("threads") == "auto":
+            raise InputError("threads must be a number, so that the cores can be counted")
+        if job.is_weak:
+            if "tours" not in given:
+                raise InputError('scaling = "weak" needs tours, the budget of one core')
+            options["tours"] = given["tours"] * options["ranks"] * given.get("threads", 1)
+        settings = dataclasses.replace(make_settings(options), colonies=colonies)
+        problem = load(**{key: given[key] for key in given if OPTIONS[key].group == "Input"})
+        check_input(settings, problem.kind, from_file=True)
+        check_job(
+            checked := Job(problem, settings, initial_visits(problem, settings.initial)),
+            options["ranks"],
+        )
+        content = {k: digest(v) if isinstance(v, Path) else v for k, v in options.items()}
+        text = json.dumps([name, digest(path), content], sort_keys=True)
+        yield Setting(
+            name, path, options, varied, checked, hashlib.sha256(text.encode()).hexdigest()[:12]
+        )
+
+
+def _beside(job: Path, key: str, value: Any) -> Any:
+    """Make a path in a job file independent of the working directory."""
+    if (
+        key == "problem"
+        and (job.parent / (value.rpartition(":")[0].removesuffix(".py") + ".py")).is_file()
+    ):
+        return str(job.parent.absolute() / value)
+    return (job.parent / value).absolute() if isinstance(value, Path) else value
+
+
+def _digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -1,0 +1,167 @@
+"""A study's files: two tables, the figures, and one page that holds them all."""
+
+import base64
+import html
+import importlib.util
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from dmacs.formats.files import write_bytes, write_text
+from dmacs.formats.itinerary import csv_text
+from dmacs.formats.pictures import render
+from dmacs.study.figures import Chart, charts_of, projection_chart
+from dmacs.study.jobfile import JobFile
+from dmacs.study.model import Machine
+from dmacs.study.outlook import Outlook, look_ahead
+from dmacs.study.plan import Run, shown
+from dmacs.study.runner import Record
+from dmacs.study.summary import Group, Row, as_table, group_runs, run_row, summary_row
+
+_HEAD = """<!doctype html>
+<html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">
+<meta http-equiv="Content-Security-Policy"
+ content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
+<style>
+body { font: 15px/1.5 system-ui, sans-serif; color: #222; max-width: 68rem; margin: 2rem auto;
+  padding: 0 1rem; overflow-wrap: anywhere }
+h2 { margin-top: 2.5rem; border-bottom: 1px solid #ccc }
+.table { overflow-x: auto } table { border-collapse: collapse; font-size: 13px }
+th, td { padding: .25rem .6rem; text-align: right; border-bottom: 1px solid #e4e4e4;
+  white-space: nowrap; vertical-align: top }
+th:first-child, td:first-child { text-align: left } td small { display: block }
+small, figcaption { color: #666; font-size: 12px }
+figure { margin: 1.5rem 0 } img { max-width: 100% }
+.projection { border: 2px dashed #b66; padding: 0 1rem 1rem; margin-top: 3rem }
+</style>
+"""
+_SUMMARY = ("runs", "best", "worst", "mean", "deviation", "gap_percent", "hit_rate", "censored")
+_SUMMARY += ("seconds", "speedup", "efficiency", "karp_flatt", "amdahl_limit")  # type: ignore[assignment]
+_HEADINGS = {"gap_percent": "gap %", "karp_flatt": "Karp–Flatt", "amdahl_limit": "Amdahl limit"}
+
+
+def can_draw() -> bool:
+    """Tell whether the report will have figures."""
+    return importlib.util.find_spec("matplotlib") is not None
+
+
+def write_report(
+    job: JobFile,
+    runs: Sequence[Run],
+    records: Sequence[Record],
+    latency: float | None,
+    directory: Path,
+) -> None:
+    """Write everything that the runs so far allow."""
+    groups = group_runs(runs, records)
+    summary = [summary_row(group, groups) for group in groups]
+    write_text(directory / "runs.csv", csv_text(as_table(list(map(run_row, runs, records)))))
+    write_text(directory / "summary.csv", csv_text(as_table(summary)))
+    outlook = look_ahead(groups, Machine(**job.machine), latency)
+    if outlook.scaling:
+        write_text(directory / "projections.csv", csv_text(as_table(outlook.scaling)))
+    parts = [_HEAD, _tag("title", job.title), _tag("h1", job.title), *_method(job, records)]
+    for number, instance in enumerate(dict.fromkeys(group.setting.instance for group in groups), 1):
+        own = [
+            pair
+            for pair in zip(groups, summary, strict=True)
+            if pair[0].setting.instance == instance
+        ]
+        parts += [_tag("h2", instance), _table([_summary_cells(*pair) for pair in own])]
+        stem = f"{number}-{re.sub(r'[^A-Za-z0-9]+', '-', instance).strip('-')[:40]}-"
+        for chart in charts_of([group for group, _ in own]) if can_draw() else ():
+            parts.append(_figure(chart, directory, stem))
+    troubles = [
+        {"run": str(r), "status": d["status"], "cause": d["error"]}
+        for r, d in zip(runs, records, strict=True)
+        if "error" in d
+    ]
+    if troubles:
+        parts += [_tag("h2", "Runs that did not finish"), _table(troubles)]
+    parts += _projections(outlook, directory) if outlook.scaling else ()
+    write_text(directory / "report.html", "\n".join([*parts, "</html>\n"]))
+
+
+def _tag(name: str, text: Any) -> str:
+    return f"<{name}>{html.escape(str(text))}</{name}>"
+
+
+def _method(job: JobFile, records: Sequence[Record]) -> Iterator[str]:
+    done = [record for record in records if record["status"] == "ok"]
+    options = ", ".join(f"{name} {shown(value)}" for name, value in job.options.items())
+    yield _tag(
+        "p",
+        f"{len(done)} of {len(records)} runs finished. Seeds: {len(job.seeds)}. "
+        + f"Options: {options}. " * bool(options)
+        + "Weak scaling: the tours are for each core." * job.is_weak,
+    )
+    hosts = sorted({host for record in done for host in record["hosts"]})
+    for version, library in sorted({(r["version"], r["mpi_library"] or "no MPI") for r in done}):
+        yield _tag("p", f"Measured with dmacs {version} and {library} on {', '.join(hosts)}.")
+    yield _tag("p", "Small figures are 95% intervals. An oversubscribed setting has no speedup.")
+    if not can_draw():
+        yield _tag("p", "Figures need matplotlib.")
+
+
+def _summary_cells(group: Group, row: Row) -> Row:
+    label = (group.setting.label() or "all runs") + " (oversubscribed)" * group.is_oversubscribed
+    cells = {
+        name: (row[name], row.get(f"{name}_low"), row.get(f"{name}_high")) for name in _SUMMARY
+    }
+    return {"setting": label} | {
+        name: c for name, c in cells.items() if name != "censored" or group.target is not None
+    }
+
+
+def _number(value: Any) -> str:
+    if not isinstance(value, float):
+        return "" if value is None else str(value)
+    return f"{value:.0f}".replace("inf", "∞") if abs(value) >= 1000 else f"{value:.4g}"
+
+
+def _table(rows: Sequence[Row]) -> str:
+    def cell(content: Any) -> str:
+        value, low, high = content if isinstance(content, tuple) else (content, None, None)
+        interval = "" if low is None else _tag("small", f"{_number(low)} to {_number(high)}")
+        return f"<td>{html.escape(_number(value))}{interval}</td>"
+
+    names, *body = as_table(rows)
+    kept = [at for at in range(len(names)) if any(cell(row[at]) != "<td></td>" for row in body)]
+    head = "".join(_tag("th", _HEADINGS.get(names[at], names[at].replace("_", " "))) for at in kept)
+    lines = "\n".join("<tr>" + "".join(cell(row[at]) for at in kept) for row in body)
+    return f'<div class="table"><table><tr>{head}\n{lines}</table></div>'
+
+
+def _figure(chart: Chart, directory: Path, stem: str) -> str:
+    (folder := directory / "figures").mkdir(exist_ok=True)
+    image = render(chart.figure, ".png")
+    write_bytes(folder / f"{stem}{chart.name}.png", image)
+    write_bytes(folder / f"{stem}{chart.name}.pdf", render(chart.figure, ".pdf"))
+    source, width = base64.b64encode(image).decode(), round(96 * chart.figure.get_figwidth())
+    return (
+        f'<figure><img width="{width}" alt="{html.escape(chart.caption)}" '
+        f'src="data:image/png;base64,{source}">{_tag("figcaption", chart.caption)}</figure>'
+    )
+
+
+def _projections(outlook: Outlook, directory: Path) -> list[str]:
+    machine = outlook.machine
+    assumed = (
+        f"Nothing below was measured. A model fitted to the runs above assumes a latency of "
+        f"{machine.latency_us:g} µs, {machine.bandwidth_gb_s:g} GB/s, and hosts of "
+        f"{machine.cores_per_host:g} cores and {machine.memory_gb:g} GB. It ignores quality."
+    )
+    rule = (
+        "Recommended: the largest colonies that take at most twice the time of the fastest split."
+    )
+    chart = [_figure(projection_chart(outlook), directory, "")] if can_draw() else []
+    splits = [_tag("p", rule), _table(outlook.splits)] if outlook.splits else []
+    return [
+        '<section class="projection">',
+        _tag("h2", "Projections"),
+        _tag("p", assumed),
+        *chart,
+        *splits,
+        "</section>",
+    ]

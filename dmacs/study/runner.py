@@ -1,0 +1,144 @@
+"""Carrying out runs, each as a process of its own, and keeping a record of each."""
+
+import contextlib
+import csv
+import importlib.metadata
+import json
+import os
+import platform
+import shlex
+import signal
+import subprocess
+import sys
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from dmacs.errors import InputError
+from dmacs.formats.files import write_text
+from dmacs.parallel.signals import StopRequest
+from dmacs.run.settings import flag_of
+from dmacs.study.plan import Run, shown
+
+# `status` is ok, failed, timeout or pending. The rest is what `solve --json` gave, and more.
+Record = dict[str, Any]
+
+DMACS = [sys.executable, "-m", "dmacs"]
+_GRACE_SECONDS = 5.0
+
+
+class Interrupted(Exception):
+    """A signal has stopped the study. The run that was under way leaves no record."""
+
+
+class Runner:
+    """Runs things for one output directory."""
+
+    def __init__(
+        self, directory: Path, launcher: str | None, timeout: float | None, request: StopRequest
+    ) -> None:
+        self._files, self._launcher = directory.absolute() / "runs", launcher
+        self._timeout, self._request = timeout, request
+        try:
+            self._files.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"cannot write to {directory}: {error.strerror}") from None
+
+    def record_of(self, run: Run) -> Record:
+        """Return what is known of a run."""
+        return self._recall(run.key) or {"status": "pending"}
+
+    def _recall(self, name: str) -> Record | None:
+        with contextlib.suppress(OSError, ValueError):
+            record = json.loads((self._files / f"{name}.json").read_bytes())
+            return record if isinstance(record, dict) and "status" in record else None
+        return None
+
+    def carry_out(self, run: Run) -> Record:
+        """Run and record."""
+        setting, history = run.setting, self._files / f"{run.key}.csv"
+        options = setting.options | {"seed": run.seed, "history": history}
+        flags = [
+            flag_of(name) + ("" if value is True else f"={shown(value)}")
+            for name, value in options.items()
+            if value is not False and name != "ranks"
+        ]
+        arguments = ["solve", str(setting.path), "--quiet", *flags]
+        record = self._call(arguments, setting.ranks, setting.threads, self._timeout)
+        if record.get("stopped_by") == "signal" and record["status"] == "ok":
+            raise Interrupted
+        if record["status"] == "ok" and record["ranks"] != setting.ranks:
+            cause = f"it ran on {record['ranks']} ranks, not {setting.ranks}: check the launcher"
+            record |= {"status": "failed", "error": cause}
+        with contextlib.suppress(OSError), history.open() as file:
+            record["history"] = [
+                [float(r["seconds"]), float(r["cost"])] for r in csv.DictReader(file)
+            ]
+        history.unlink(missing_ok=True)
+        record |= {name: importlib.metadata.version(name) for name in ("numpy", "numba")}
+        record["python"] = platform.python_version()
+        write_text(self._files / f"{run.key}.json", json.dumps(record))
+        return record
+
+    def latency(self) -> float | None:
+        """Return the seconds of a small collective between two ranks, if they were measured."""
+        microseconds = (self._recall("machine") or {}).get("allreduce_microseconds")
+        return microseconds and microseconds * 1e-6
+
+    def measure_machine(self, ranks: int) -> None:
+        """Compile the kernels, so that no run's timeout has to, and time a collective."""
+        record = self._call(["doctor"], ranks, 1, 600)
+        if record["status"] == "ok" and ranks > 1:
+            write_text(self._files / "machine.json", json.dumps(record))
+
+    def _call(
+        self, arguments: list[str], ranks: int, threads: int, timeout: float | None
+    ) -> Record:
+        prefix = [
+            word.replace("{ranks}", str(ranks)).replace("{threads}", str(threads))
+            for word in shlex.split(self._launcher or "")
+        ]
+        command = [*prefix, *DMACS, *arguments, "--json", *([] if prefix else [f"--ranks={ranks}"])]
+        start = time.monotonic()
+        try:
+            status, out, err, late = self._wait_for(command, start + (timeout or float("inf")))
+        except OSError as error:
+            raise InputError(f"cannot run {command[0]}: {error.strerror}") from None
+        record: Record = {"wall_seconds": time.monotonic() - start}
+        with contextlib.suppress(ValueError, StopIteration):
+            record |= json.loads(next(line for line in out.splitlines() if line.startswith("{")))
+        if late:
+            return record | {"status": "timeout", "error": f"not done after {timeout:g} s"}
+        if status or len(record) == 1:
+            lines = [line for line in err.splitlines() if line.strip("- ")]
+            ours = [line.removeprefix("dmacs: error: ") for line in lines if "dmacs: error" in line]
+            return record | {
+                "status": "failed",
+                "error": [*ours, *lines[-1:], f"status {status}"][0],
+            }
+        return record | {"status": "ok"}
+
+    def _wait_for(self, command: Sequence[str], deadline: float) -> tuple[int, str, str, bool]:
+        pipes: Any = {
+            "stdin": subprocess.DEVNULL,
+            "stdout": subprocess.PIPE,
+            "stderr": subprocess.PIPE,
+        }
+        with subprocess.Popen(
+            command, **pipes, text=True, errors="replace", start_new_session=True
+        ) as process:
+            asked = None
+            while True:
+                with contextlib.suppress(subprocess.TimeoutExpired):
+                    out, err = process.communicate(timeout=0.1)
+                    break
+                if asked is None and (self._request or time.monotonic() > deadline):
+                    asked = time.monotonic()
+                    process.terminate()
+                elif asked and time.monotonic() > asked + _GRACE_SECONDS:
+                    with contextlib.suppress(ProcessLookupError):
+                        os.killpg(process.pid, signal.SIGKILL)
+        if self._request:
+            raise Interrupted
+        return process.returncode, out, err, asked is not None

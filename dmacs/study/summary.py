@@ -1,0 +1,171 @@
+"""The runs of each setting taken together, and the two tables."""
+
+import statistics
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from dmacs.run.clock import PHASES
+from dmacs.study import statistics as formulas
+from dmacs.study.plan import Run, Setting, shown
+from dmacs.study.runner import Record
+from dmacs.study.statistics import Estimate
+
+Row = dict[str, Any]
+
+# A setting's baseline has one core, and is the same in all but these.
+_PARALLEL = (
+    "ranks",
+    "threads",
+    "colonies",
+    "exchange",
+    "exchange_every",
+    "adapt",
+    "fault_tolerant",
+)
+_RUN_FIELDS = (
+    *("cost", "seconds", "wall_seconds", "gap_percent", "best_known", "lower_bound", "stopped_by"),
+    *("iterations", "tours", "collectives", "peak_memory_mb", "oversubscribed", "size"),
+)
+_PLATFORM = ("hosts", "mpi_library", "version", "python", "numpy", "numba", "error")
+
+
+@dataclass(frozen=True)
+class Group:
+    """A setting with its runs' records."""
+
+    setting: Setting
+    records: list[Record]
+
+    @property
+    def finished(self) -> list[Record]:
+        """The runs that ended by their own stop rules."""
+        return [record for record in self.records if record["status"] == "ok"]
+
+    @property
+    def target(self) -> float | None:
+        return self.setting.job.settings.target
+
+    @property
+    def is_oversubscribed(self) -> bool:
+        return any(record.get("oversubscribed") for record in self.records)
+
+    def values(self, field: str) -> list[Any]:
+        """Return a field of each finished run that has it."""
+        return [record[field] for record in self.finished if record.get(field) is not None]
+
+    def is_hit(self, record: Record) -> bool | None:
+        """Tell whether a run reached the target or, without one, the best known cost."""
+        goal = record.get("best_known") if self.target is None else self.target
+        if goal is None or record["status"] not in ("ok", "timeout"):
+            return None
+        sense = self.setting.job.problem.sense
+        return "cost" in record and sense * record["cost"] <= sense * goal
+
+    def times_to_target(self) -> tuple[list[float], list[bool]]:
+        """Return how long each run looked, and whether it got there. Timeouts count as misses."""
+        tried = [record for record in self.records if self.is_hit(record) is not None]
+        seconds = [record.get("seconds") or record["wall_seconds"] for record in tried]
+        return seconds, [bool(self.is_hit(record)) for record in tried]
+
+
+def group_runs(runs: Sequence[Run], records: Sequence[Record]) -> list[Group]:
+    """Return a group for each setting."""
+    groups: dict[Setting, Group] = {}
+    for run, record in zip(runs, records, strict=True):
+        groups.setdefault(run.setting, Group(run.setting, [])).records.append(record)
+    return list(groups.values())
+
+
+def speedup(group: Group, groups: Sequence[Group]) -> Estimate:
+    """Return the speedup over one core, if both ran on cores of their own."""
+
+    def serial_part(setting: Setting) -> tuple[str, dict[str, Any]]:
+        return setting.instance, {k: v for k, v in setting.varied.items() if k not in _PARALLEL}
+
+    alike = (g for g in groups if serial_part(g.setting) == serial_part(group.setting))
+    base = (
+        group
+        if group.setting.cores == 1
+        else next((g for g in alike if g.setting.cores == 1), None)
+    )
+    if base is None or not group.finished or not base.finished or group.is_oversubscribed:
+        return Estimate()
+    if base is group:
+        return Estimate(1.0)
+    if group.target is not None:
+        return formulas.ratio_of_expected_times(base.times_to_target(), group.times_to_target())
+    if any(record["status"] == "timeout" for record in base.records + group.records):
+        return Estimate()  # The slow runs are missing, so the means would flatter.
+    budgets = {each.setting.job.settings.tours for each in (base, group)}
+    reasons = {reason for each in (base, group) for reason in each.values("stopped_by")}
+    if len(budgets) == 1 and reasons == {"tours"}:
+        return formulas.ratio_of_means(base.values("seconds"), group.values("seconds"))
+    # A fixed time or a growing budget: compare the time per tour.
+    slow, fast = ([r["seconds"] / max(1, r["tours"]) for r in g.finished] for g in (base, group))
+    return formulas.ratio_of_means(slow, fast)
+
+
+def _setting_cells(setting: Setting) -> Row:
+    parallel = {"ranks": setting.ranks, "threads": setting.threads, "colonies": setting.colonies}
+    varied = {
+        k + "_limit" * (k in ("tours", "iterations")): shown(v) for k, v in setting.varied.items()
+    }
+    return {"instance": setting.instance} | parallel | varied | parallel
+
+
+def run_row(run: Run, record: Record) -> Row:
+    """Return a line of runs.csv."""
+    group, settings = Group(run.setting, [record]), run.setting.job.settings
+    hit, phases = group.is_hit(record), record.get("phases", {})
+    row = _setting_cells(run.setting) | {"seed": run.seed, "status": record["status"]}
+    row |= {name: record.get(name) for name in _RUN_FIELDS}
+    row |= {
+        "target": group.target,
+        "hit": hit,
+        "censored": hit is False and group.target is not None,
+    }
+    row |= {f"{name}_seconds": phases.get(name) for name in PHASES}
+    row |= {"exchange": settings.exchange} | record.get("parameters", {})
+    row |= {name: record.get(name) for name in _PLATFORM} | {"run": run.key}
+    return row | {"hosts": " ".join(record.get("hosts", ()))}
+
+
+def summary_row(group: Group, groups: Sequence[Group]) -> Row:
+    """Return a line of summary.csv."""
+    costs, sense = group.values("cost"), group.setting.job.problem.sense
+    seconds, hits = group.times_to_target()
+    statuses, aims = [record["status"] for record in group.records], group.target is not None
+    gain, cores = speedup(group, groups), group.setting.cores
+    row = _setting_cells(group.setting) | {
+        "runs": len(costs),
+        "failed": statuses.count("failed"),
+        "timed_out": statuses.count("timeout"),
+        "censored": hits.count(False) if aims else 0,
+        "oversubscribed": group.is_oversubscribed,
+        "best": min(costs, key=lambda cost: sense * cost, default=None),
+        "worst": max(costs, key=lambda cost: sense * cost, default=None),
+        "deviation": statistics.stdev(costs) if len(costs) > 1 else None,
+    }
+    estimates = {
+        "mean": formulas.mean_of(costs),
+        "gap_percent": formulas.mean_of(group.values("gap_percent")),
+        "seconds": formulas.mean_of(group.values("seconds")),
+        "hit_rate": formulas.rate_of(sum(hits), len(hits)) if hits else Estimate(),
+        "speedup": gain,
+        "efficiency": formulas.efficiency(gain, cores),
+        "karp_flatt": formulas.karp_flatt(gain, cores),
+        "amdahl_limit": formulas.amdahl_limit(formulas.karp_flatt(gain, cores)),
+    }
+    for name, estimate in estimates.items():
+        row |= dict(zip((name, f"{name}_low", f"{name}_high"), estimate, strict=True))
+    return row | {
+        "median_seconds_to_target": formulas.median_time(seconds, hits) if aims else None,
+        "expected_seconds_to_target": formulas.expected_time(seconds, hits) if aims else None,
+    }
+
+
+def as_table(rows: Sequence[Row]) -> list[list[Any]]:
+    """Return a header and the rows under it. What a row lacks is empty."""
+    names = list({name: None for row in sorted(rows, key=len, reverse=True) for name in row})
+    return [names, *([row.get(name) for name in names] for row in rows)]

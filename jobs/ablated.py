@@ -1,0 +1,43 @@
+"""--preset best on two ranks with one part switched off:  ablated.py PART FILE [options]"""
+
+import os
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from dmacs.parallel.environment import launch
+from dmacs.parallel.launcher import run_ranks
+
+
+def switch_off(part: str) -> None:
+    from dmacs.colony import focused, guidance
+    from dmacs.problems.tsp.ascent import Ascent
+
+    class NoAscent(Ascent):
+        """No penalties, and the nearest neighbours."""
+
+        def run(self, steps: int) -> Iterator[None]:
+            return iter(())
+
+        def nearest(self, count: int) -> np.ndarray:
+            return self._land.near.city[:, :count].copy()
+
+    if part == "trails":
+        sys.argv.append("--alpha=0")
+    elif part == "merge":
+        focused.MERGES = False
+    elif part == "alpha":
+        guidance.Ascent = NoAscent  # type: ignore[misc]
+
+
+if __name__ == "__main__":
+    if not launch():
+        paths = os.pathsep.join(map(str, list(Path(__file__).resolve().parents)[:2]))
+        sys.exit(run_ranks(2, "ablated", sys.argv[1:], {"PYTHONPATH": paths}, False))
+    from dmacs.cli.main import main
+
+    part, sys.argv[1:] = sys.argv[1], ["solve", *sys.argv[2:], "--preset=best", "--json", "--quiet"]
+    switch_off(part)
+    main()

@@ -1,0 +1,50 @@
+"""Partition crossover, and the journal under it."""
+
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+
+from dmacs.colony import foraging
+from tests import reference
+
+
+def edges(tour):
+    return {frozenset(pair) for pair in zip(tour, np.roll(tour, 1), strict=True)}
+
+
+def merged(land, one, other):
+    forager, child = foraging.new_forager(land.size), one.copy()
+    foraging.start(land.space, forager, one)
+    rows = foraging.compare_with(forager, other, np.empty(2 * land.size, np.uint32))
+    assert rows == len(edges(one) - edges(other))
+    gain, _ = foraging.absorb(land.space, forager, forager.donor[:rows].copy())
+    foraging.settle(forager, child)
+    return child, gain
+
+
+@given(reference.problems(4, 300), st.integers(0, 999))
+def test_the_child_has_only_its_parents_edges_and_is_no_longer_than_either(problem, seed):
+    (land, d), random = reference.landscape(problem), np.random.default_rng(seed)
+    one = random.permutation(land.size).astype(np.uint32)
+    other = one.copy()
+    for _ in range(random.choice([1, 3, 10, 200])):
+        a, b = sorted(random.integers(land.size, size=2))
+        other[a:b] = np.roll(other[a:b], seed)[:: random.choice([1, -1])]
+    one, other = sorted((one, other), key=lambda tour: reference.length(d, tour))
+    child, gain = merged(land, one, other)
+    assert sorted(child) == list(range(land.size)) and edges(child) <= edges(one) | edges(other)
+    assert gain >= 0 and reference.length(d, child) == reference.length(d, one) - gain
+
+
+@given(reference.problems(40, 120), st.integers(0, 999))
+def test_of_each_stretch_that_both_tours_share_it_takes_the_shorter_order(problem, seed):
+    (land, d), random = reference.landscape(problem), np.random.default_rng(seed)
+    one = random.permutation(land.size).astype(np.uint32)
+    other, best = one.copy(), reference.length(d, one)
+    for start in range(1, land.size - 10, 10):
+        trial = one.copy()
+        other[start : start + 8] = trial[start : start + 8] = random.permutation(
+            one[start : start + 8]
+        )
+        best += min(0, reference.length(d, trial) - reference.length(d, one))
+    assert reference.length(d, merged(land, one, other)[0]) <= best

@@ -1,0 +1,175 @@
+"""Users' own problems."""
+
+import dataclasses
+import itertools
+import runpy
+import shutil
+import sys
+
+import numpy as np
+import pytest
+
+import dmacs as api
+from dmacs import InputError, Problem
+from dmacs.colony.parameters import EVAPORATION
+from dmacs.parallel.comm import Wire
+from dmacs.problems.skeleton.engine import Choice
+from dmacs.problems.skeleton.terrain import Worker
+from tests.support import ROOT, course, dmacs, refusal, report, run
+
+QAP, OFFICE = ROOT / "docs/qap.py", ROOT / "data/office12.qap"
+
+
+def start(values, ant):
+    return 0
+
+
+def attraction(values, ant, row, element):
+    return element + 1.0
+
+
+def take(values, ant, row, element):
+    ant.solution[row] = element
+    return row + 1 if row + 1 < len(values) else -1
+
+
+def score(values, ant):
+    return sum([values[row, ant.solution[row]] for row in range(len(values))])
+
+
+def trails(values, ant, out):
+    for row in range(len(values)):
+        out[row, 0], out[row, 1] = row, ant.solution[row]
+    return len(values)
+
+
+VALUES = np.random.default_rng(1).uniform(-5, 5, (6, 4))
+FUNCTIONS = {f.__name__: f for f in (start, attraction, take, score, trails)}
+# One value from each row.
+PICKS = Problem(data=VALUES, rows=6, elements=4, length=6, options={"beta": 0.1}, **FUNCTIONS)
+BEST_PICKS = dataclasses.replace(PICKS, maximise=True)
+
+
+@pytest.mark.parametrize("algorithm", EVAPORATION)
+def test_every_rule_minimises_and_maximises(algorithm):
+    for problem, best in ((PICKS, VALUES.min(axis=1)), (BEST_PICKS, VALUES.max(axis=1))):
+        result = api.solve(
+            problem,
+            algorithm=algorithm,
+            q0=0,
+            ants=40,
+            iterations=3000,
+            target=best.sum() + 1e-9 * problem.sense,
+        )
+        assert (
+            result.stopped_by == "target"
+            and VALUES[range(6), result.solution].tolist() == best.tolist()
+        )
+        costs = [problem.sense * entry.cost for entry in result.history]
+        assert costs == sorted(costs, reverse=True)
+
+
+@pytest.mark.parametrize("split", [False, True])
+def test_choices_are_in_proportion_to_the_weights(split):
+    worker, solutions = Worker(PICKS, False), np.zeros((4000, 6), np.int32)
+    tau = np.tile(np.float32([4, 1, 1, 0.5]), (6, 1))
+    for seed, solution in enumerate(solutions):
+        worker.build(solution, seed * 7919, tau, Choice(1.0, 2.0, 0.0, 0, 4, split), Wire())
+    shares = np.bincount(solutions.ravel()) / solutions.size
+    assert shares == pytest.approx(np.array([4, 4, 9, 8]) / 25, abs=0.01)
+
+
+@pytest.mark.parametrize("how", ["replicated", "split"])
+def test_ranks_and_threads_change_nothing(how):
+    options = {"construction": how, "ants": 5, "iterations": 30, "q0": 0.3}
+    assert course(api.solve(PICKS, ranks=3, threads=2, **options)) == course(
+        api.solve(PICKS, **options)
+    )
+
+
+def test_the_tutorial_is_short_and_finds_the_optimum(tmp_path):
+    assert len(QAP.read_text().splitlines()) <= 60
+    half = np.random.default_rng(1).integers(9, size=(2, 7, 7))
+    flow, distance = matrices = (half + half.transpose(0, 2, 1)) * (1 - np.eye(7))
+    (tmp_path / "a.qap").write_text(" ".join(map(str, [7, *matrices.ravel()])))
+    best = min((flow * distance[np.ix_(p, p)]).sum() for p in itertools.permutations(range(7)))
+    assert api.solve(runpy.run_path(QAP)["problem"](tmp_path / "a.qap"), iterations=20).cost == best
+
+
+def test_a_checkpoint_imports_no_code_and_resumes_alike(tmp_path):
+    shutil.copy(QAP, tmp_path)
+    own, here = ["--problem", "qap:problem"], {"cwd": tmp_path}
+    options = [
+        *own,
+        "--ants",
+        3,
+        "--local-search",
+        "none",
+        "--ranks",
+        2,
+        "--colonies",
+        2,
+        "--exchange",
+        "fitness",
+    ]
+    dmacs("solve", OFFICE, *options, "--iterations", 5, "--checkpoint", "a.h5", **here)
+    assert "give --problem" in refusal("resume", "a.h5", **here)
+    assert report("inspect", "a.h5", **here)["size"] == 12
+    (tmp_path / "other.qap").write_text(OFFICE.read_text().replace("8", "9"))
+    assert "not that of qap" in refusal("resume", "a.h5", *own, "--instance", "other.qap", **here)
+    resumed = report("resume", "a.h5", *own, "--iterations", 40, "--ranks", 2, **here)
+    straight = report("solve", OFFICE, *options, "--iterations", 40, **here)
+    assert (resumed["solution"], resumed["colonies"]) == (
+        straight["solution"],
+        straight["colonies"],
+    )
+
+
+def test_a_script_can_start_ranks_for_functions_of_its_own():
+    code = (
+        QAP.read_text()
+        + f"print(sorted(dmacs.solve(problem('{OFFICE}'), ranks=2, tours=32).solution))"
+    )
+    assert run([sys.executable, "-c", code]).stdout.strip() == str(list(range(12)))
+
+
+def misspelt(values, ant):
+    return ant.solutoin[0]
+
+
+def overrunning(values, ant, row, element):
+    return values[row, element + 1]
+
+
+@pytest.mark.parametrize(
+    ("changes", "checked", "cause"),
+    [
+        (
+            {"score": misspelt},
+            False,
+            r"score\(\) at .*test_skeleton.py, line \d+: numba cannot compile line .*solutoin",
+        ),
+        ({"take": start}, False, r"take\(\) .*must take \(data, ant, row, element\)"),
+        ({"start": lambda values, ant: None}, False, r"start\(\) .*must return a whole number"),
+        ({"take": lambda values, ant, row, element: 6}, False, r"take\(\) .*row outside -1 to 5"),
+        ({"take": lambda values, ant, row, element: 0}, False, "never ends"),
+        ({"attraction": lambda values, ant, row, element: -1.0}, False, "negative"),
+        ({"score": lambda values, ant: np.nan}, False, r"score\(\) .*returned nan"),
+        ({"trails": lambda values, ant, out: 7}, False, "most_trails is 6"),
+        ({"data": {"a": 1}}, False, "data must be made of NumPy arrays"),
+        ({"attraction": overrunning}, True, r"attraction\(\) .*index out of bounds"),
+        ({"valid": lambda values, ant: ant.solution[0] == 3}, True, r"valid\(\) rejects"),
+    ],
+)
+def test_mistakes_are_pointed_at(changes, checked, cause):
+    with pytest.raises(InputError, match=cause):
+        api.solve(dataclasses.replace(PICKS, **changes), checked=checked, iterations=9, q0=0)
+
+
+def test_import_errors_and_options_for_tours_are_named(tmp_path):
+    (tmp_path / "broken.py").write_text("import dmacs\nx = 1 / 0\n")
+    message = refusal("solve", "--problem", "broken:x", "--ranks", 2, cwd=tmp_path)
+    assert "broken.py, line 2: ZeroDivisionError" in message
+    for options in ({"construction": "lockstep"}, {"local_search": "3opt"}, {"open": True}):
+        with pytest.raises(InputError, match=r"is for (tours|tsp)"):
+            api.solve(PICKS, **options)

@@ -1,0 +1,61 @@
+"""1-trees and α-nearness, against Kruskal's method on the whole matrix."""
+
+import itertools
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from dmacs.problems.tsp.alpha import alpha_nearest
+from dmacs.problems.tsp.exact_tree import exact_tree, held_karp_bound
+from dmacs.problems.tsp.greedy import greedy_tour
+from dmacs.problems.tsp.one_tree import OneTrees
+from tests import reference
+
+
+def one_tree_weight(w, forced=None):
+    edges = sorted(itertools.combinations(range(len(w)), 2), key=lambda e: (e != forced, w[e]))
+    label, total = list(range(len(w))), sum(w[e] for e in [e for e in edges if not e[0]][:2])
+    for a, b in edges:
+        if a and label[a] != label[b]:
+            label = [label[a] if each == label[b] else each for each in label]
+            total += w[a, b]
+    return total
+
+
+def weighted(problem, seed):
+    land, d = reference.landscape(problem)
+    penalty = np.random.default_rng(seed).integers(-d.max() - 1, d.max() + 1, len(d)) / 4
+    return land, penalty, d + penalty + penalty[:, None]
+
+
+@given(reference.problems(4, 90), st.integers(0, 99))
+def test_both_trees_are_minimal_and_give_the_bound(problem, seed):
+    land, penalty, w = weighted(problem, seed)
+    least = one_tree_weight(w)
+    assert exact_tree(land.space, penalty).weights(penalty).sum() == least
+    trees = OneTrees(land.space, np.array(list(itertools.combinations(range(len(w)), 2))))
+    trees.find(penalty)
+    assert trees.graph.weights(penalty)[trees.edges].sum() == least
+    assert held_karp_bound(land.space, penalty) == np.ceil(least - 2 * penalty.sum())
+
+
+@given(reference.problems(5, 12), st.integers(0, 99))
+def test_the_candidates_are_those_that_cost_the_tree_least(problem, seed):
+    land, penalty, w = weighted(problem, seed)
+    tree, size = exact_tree(land.space, penalty), len(w)
+    lists = alpha_nearest(land.space, land.near, tree, tree, penalty, 3)
+    for a in range(size):
+        growth = {b: one_tree_weight(w, (min(a, b), max(a, b))) for b in range(size) if b != a}
+        assert sorted(growth[b] for b in lists[a]) == pytest.approx(
+            sorted(growth.values())[:3], abs=0.1
+        )
+
+
+@given(reference.problems(4, 200))
+def test_the_greedy_tour_is_a_tour_with_a_shortest_edge(problem):
+    land, d = reference.landscape(problem)
+    tour = greedy_tour(land.space, land.near)
+    assert sorted(tour) == list(range(len(d)))
+    assert d[tour, np.roll(tour, 1)].min() == d[~np.eye(len(d), dtype=bool)].min()
