@@ -109,16 +109,12 @@ def directed(work: Path, seeds: range) -> None:
 
 
 def large(work: Path, seeds: range, lkh: Path) -> None:
-    heading("150 s; LKH on the first seed", "Instance", "dmacs", "Memory of a rank", "LKH")
+    heading("150 s; LKH on the first seed", "Instance", "Solver", "Time, gap", "Memory of a rank")
     for name in ("mona-lisa100K", "pla85900"):
         runs = [solve(shuffled(name, s, work), seed=s, time_limit=150, **BEST) for s in seeds]
-        theirs = run_lkh(lkh, shuffled(name, 1, work), 1, 130, "DELAUNAY")
-        row(
-            name,
-            time_and_gap(runs),
-            f"{average(runs, 'peak_memory_mb'):.0f} MB",
-            time_and_gap([theirs]),
-        )
+        row(name, "dmacs", time_and_gap(runs), f"{average(runs, 'peak_memory_mb'):.0f} MB")
+    theirs = run_lkh(lkh, shuffled("mona-lisa100K", 1, work), 1, 130, "DELAUNAY")
+    row("mona-lisa100K", "LKH", time_and_gap([theirs]), "")
 
 
 def million(work: Path, seeds: range) -> None:
@@ -132,7 +128,7 @@ def million(work: Path, seeds: range) -> None:
     timed([*DMACS, "generate", "--size", 10**6, "--output", path])
     low, high = (extreme(dmacs.read(path).coordinates, 0) for extreme in (np.min, np.max))
     estimate = 0.7124 * math.sqrt(10**6 * math.prod(high - low))
-    run = solve(path, time_limit=180, history=history, **BEST)
+    run = solve(path, time_limit=90, history=history, **BEST)
     _, _, seconds, cost = map(float, history.read_text().split()[1].split(","))
     cells = (
         f"{s:.0f} s, {c / estimate - 1:.2%}"
@@ -143,7 +139,7 @@ def million(work: Path, seeds: range) -> None:
 
 def ranks(work: Path, seeds: range) -> None:
     heading(
-        "mona-lisa100K: the length that one rank has after 90 s",
+        "mona-lisa100K: the length that one rank has after 70 s",
         "Seed",
         "1 rank",
         "2 ranks",
@@ -151,8 +147,8 @@ def ranks(work: Path, seeds: range) -> None:
     )
     for seed in seeds:
         path = shuffled("mona-lisa100K", seed, work)
-        one = solve(path, seed=seed, preset="best", time_limit=90)
-        two = solve(path, seed=seed, target=one["cost"], time_limit=90, **BEST)
+        one = solve(path, seed=seed, preset="best", time_limit=70)
+        two = solve(path, seed=seed, target=one["cost"], time_limit=70, **BEST)
         sooner = (
             f"{one['wall'] / two['wall']:.2f}×" if two["stopped_by"] == "target" else "not reached"
         )

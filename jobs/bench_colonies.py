@@ -55,7 +55,7 @@ def rate(work: Path, seeds: range) -> None:
 
 def target(work: Path, seeds: range) -> None:
     # The paper's target takes it 2949 iterations and us about 20, so a harder one follows.
-    for length in (387500, 386300):
+    for length in (387500, 386500):
         _time_to(length, work, seeds)
 
 
@@ -65,7 +65,7 @@ def _time_to(length: int, work: Path, seeds: range) -> None:
         "Colonies",
         "Median",
         "Mean",
-        "Missed in 20 s",
+        "Missed in 10 s",
         "Median speedup",
     )
     baseline = None
@@ -74,7 +74,7 @@ def _time_to(length: int, work: Path, seeds: range) -> None:
         options |= ELITIST | ({"exchange_every": 1} if policy == "sync" else {})
         runs = [
             solve(
-                shuffled("pr2392", seed, work), seed=seed, target=length, time_limit=20, **options
+                shuffled("pr2392", seed, work), seed=seed, target=length, time_limit=10, **options
             )
             for seed in seeds
         ]

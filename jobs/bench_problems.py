@@ -82,8 +82,8 @@ def ranks(work: Path, seeds: range) -> None:
     sizes = np.random.default_rng(1).integers(250, 500, 500)  # No packing meets the lower bound.
     (work / "sizes.txt").write_text("\n".join(map(str, [len(sizes), 1000, *sizes])))
     for path, kind, tours in (
-        (DATA / "knapsack/mknapcb9.txt", "knapsack", 8192),
-        (work / "sizes.txt", "binpacking", 2048),
+        (DATA / "knapsack/mknapcb9.txt", "knapsack", 4096),
+        (work / "sizes.txt", "binpacking", 3072),
     ):
         one, two = (
             solve(path, problem=kind, index=0, tours=tours, ants=32, ranks=count)
@@ -118,17 +118,14 @@ def one_kernel(
             weights[site] = 0.0 if taken[site] else tau[facility, site]
             total += weights[site]
         chosen, left = 0, total * (draw(seed, facility) & 0xFFFFFFFFFF) * 2.0**-40
-        for site in range(len(taken)):
-            if weights[site] > 0:
-                chosen, left = site, left - weights[site]
-                if left < 0:
-                    break
+        while chosen + 1 < len(taken) and left >= weights[chosen]:
+            chosen, left = chosen + 1, left - weights[chosen]
         solution[facility], taken[chosen] = chosen, True
 
 
 def overhead(work: Path, seeds: range) -> None:
     heading("The tutorial's construction, an ant", "Size", "One kernel", "Protocol", "Cost")
-    for size in (100, 300):
+    for size in (100, 300, 1000):
         worker = Worker(runpy.run_path(str(QAP))["problem"](random_qap(work, size)), False)
         tau, choice = (
             np.random.default_rng(1).random((size, size), np.float32),
@@ -144,12 +141,12 @@ def overhead(work: Path, seeds: range) -> None:
             (one_kernel, one, (taken,), (tau, weights)),
             (worker.build, other, (), (tau, choice, Wire())),
         ]
-        times = np.zeros((9, 2))
+        times, ants = np.zeros((9, 2)), 20_000 // size
         for trial, way in np.ndindex(times.shape):
             (build, solution, before, after), start = ways[way], time.perf_counter()
-            for seed in range(200):
+            for seed in range(ants):
                 build(solution, *before, seed, *after)
-            times[trial, way] = (time.perf_counter() - start) / 200
+            times[trial, way] = (time.perf_counter() - start) / ants
         assert (one == other).all()
         plain, ours = times.min(axis=0)
         row(size, f"{plain * 1e6:.0f} µs", f"{ours * 1e6:.0f} µs", f"{ours / plain - 1:+.0%}")
@@ -172,7 +169,7 @@ def split(work: Path, seeds: range) -> None:
         "`split`",
         "Faster",
     )
-    for terms in (0, 30, 1000):
+    for terms in (0, 1000, 10_000):
         (work / "costly.py").write_text(QAP.read_text() + _COSTLY.format(terms=terms))
         options: Run = {
             "problem": f"{work}/costly:problem",

@@ -72,14 +72,16 @@ def kernels_of(problem: Problem, checked: bool) -> Kernels:
     known = _compiled.setdefault(problem, {})
     if checked not in known:
         functions = {name: _compile(problem, name, checked) for name in given}
-        space = types.SimpleNamespace(**_DEFAULTS | functions, reseed=_reseed)
+        space = types.SimpleNamespace(
+            **_DEFAULTS | functions, reseed=_reseed, reads_tau="trail" not in given
+        )
         known[checked] = assemble(space, uncached)
     return known[checked]
 
 
 @functools.cache
 def _built_in(functions: tuple[tuple[str, Function], ...]) -> Kernels:
-    space = types.SimpleNamespace(**_DEFAULTS | dict(functions), reseed=_no_reseed)
+    space = types.SimpleNamespace(**_DEFAULTS | dict(functions), reseed=_no_reseed, reads_tau=False)
     return assemble(space, functools.partial(kernel, variant=_plain(functions[0][1]).__module__))
 
 

@@ -58,13 +58,16 @@ def raised(base: float, exponent: float) -> float:
 def roulette(weights: np.ndarray, total: float, greedy: bool, bits: int) -> int:
     """Return the heaviest element, or one drawn in proportion to its weight."""
     chosen, left = 0, total * (bits & 0xFFFFFFFFFF) * 2.0**-40
-    for element in range(len(weights)):
-        if greedy:
+    if greedy:
+        for element in range(len(weights)):
             chosen = element if weights[element] > weights[unsigned(chosen)] else chosen
-        elif weights[element] > 0:
-            chosen, left = element, left - weights[element]
-            if left < 0:
-                break
+        return chosen
+    for element in range(len(weights)):
+        left -= weights[element]
+        if left < 0:
+            return element
+    for element in range(len(weights)):  # Rounding has carried the draw past the last weight.
+        chosen = element if weights[element] > 0 else chosen
     return chosen
 
 
@@ -93,6 +96,35 @@ def assemble(functions: Any, compile_entry: Callable[[Any], Any]) -> Kernels:
         getattr(functions, name) for name in ("improve", "score", "trails", "valid", "reseed")
     )
 
+    reads_tau = functions.reads_tau
+
+    @inline
+    def weigh(
+        data: Any, ant: Ant, tau: np.ndarray, row: int, weights: np.ndarray, choice: Choice
+    ) -> tuple[float, bool]:
+        """Set τ^α·η^β for this rank's elements. Return the sum, and whether all are sound."""
+        total, sound, elements = 0.0, True, range(max(choice.first, 0), choice.stop)
+        if reads_tau and choice.alpha == 1 and choice.beta == 2:  # The usual case needs no branch.
+            for element in elements:
+                eta = float(attraction(data, ant, row, element))
+                weight = trail(data, ant, tau, row, element) * eta * eta
+                weights[unsigned(element)], total, sound = (
+                    weight,
+                    total + weight,
+                    sound & (eta >= 0),
+                )
+            return total, sound and total < np.inf
+        for element in elements:
+            weight = float(attraction(data, ant, row, element))
+            if weight > 0:
+                level = float(trail(data, ant, tau, row, element))
+                sound &= level >= 0
+                weight = max(raised(level, choice.alpha) * raised(weight, choice.beta), 1e-300)
+                total += weight
+            sound &= weight >= 0
+            weights[unsigned(element)] = weight
+        return total, sound and total < np.inf
+
     def build(
         data: Any,
         solution: np.ndarray,
@@ -112,17 +144,8 @@ def assemble(functions: Any, compile_entry: Callable[[Any], Any]) -> Kernels:
         for step in range(100 * (len(solution) + len(weights))):
             if not 0 <= row < len(tau):
                 return 0 if row == -1 else BAD_ROW
-            total, sound = 0.0, True
-            for element in range(max(choice.first, 0), choice.stop):
-                weight = float(attraction(data, ant, row, element))
-                if weight > 0:
-                    level = float(trail(data, ant, tau, row, element))
-                    sound &= level >= 0
-                    weight = max(raised(level, choice.alpha) * raised(weight, choice.beta), 1e-300)
-                    total += weight
-                sound &= weight >= 0
-                weights[unsigned(element)] = weight
-            bits, sound = draw(seed, step), sound and total < np.inf
+            total, sound = weigh(data, ant, tau, row, weights, choice)
+            bits = draw(seed, step)
             greedy = fraction(bits >> 40) < choice.q0
             if choice.split:
                 race[0] = _best_key(weights, choice, greedy, bits) if sound else _FAULT
