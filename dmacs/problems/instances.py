@@ -2,23 +2,20 @@
 
 import hashlib
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
 from dmacs.problems.binpacking.instance import BinPacking
 from dmacs.problems.knapsack.instance import Knapsack
-from dmacs.problems.skeleton.protocol import Problem
+from dmacs.problems.skeleton.protocol import Custom, Problem
 from dmacs.problems.tsp.instance import Tsp
 from dmacs.problems.tsp.nodes import to_visits
 
 
 @dataclass(frozen=True)
-class Outline:
+class Outline(Custom):
     """What a checkpoint keeps of a user's problem: enough to report on it and to know it again."""
-
-    kind: ClassVar = Problem.kind
-    noun: ClassVar = Problem.noun
 
     name: str
     elements: int
@@ -33,25 +30,6 @@ class Outline:
         """Return a problem's outline."""
         shape = problem.elements, problem.rows, problem.length, bool(problem.maximise)
         return cls(problem.name, *shape, _digest(problem.data), problem.file)
-
-    @property
-    def size(self) -> int:
-        """The number of elements."""
-        return self.elements
-
-    @property
-    def sense(self) -> int:
-        """1 to minimise, −1 to maximise."""
-        return -1 if self.maximise else 1
-
-    @property
-    def skeleton(self) -> "Outline":
-        """The shape of the trails and solutions."""
-        return self
-
-    def solution(self, vector: np.ndarray) -> list[int]:
-        """Return a solution as results show it."""
-        return vector.tolist()
 
 
 Solvable = Tsp | BinPacking | Knapsack | Problem

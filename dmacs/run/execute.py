@@ -2,15 +2,12 @@
 
 import contextlib
 import copy
-import dataclasses
-import math
-import statistics
 import time
 
 from dmacs.colony.colony import Brief, Colony
 from dmacs.colony.founding import Land, explore, first_state, found_colony, memory_needed
 from dmacs.colony.parameters import Parameters
-from dmacs.colony.state import ColonyState, Improvement, merged_history
+from dmacs.colony.state import ColonyState
 from dmacs.cooperation.exchange import Exchange
 from dmacs.cooperation.policies import POLICIES
 from dmacs.cooperation.regroup import fall_in, reconcile, recount
@@ -25,12 +22,13 @@ from dmacs.problems.instances import Outline
 from dmacs.problems.skeleton.terrain import Terrain
 from dmacs.run.checkpoint.claim import claim
 from dmacs.run.clock import Clock
+from dmacs.run.conclusion import conclude
 from dmacs.run.job import Job
 from dmacs.run.loop import Loop
 from dmacs.run.outputs import write_outputs
 from dmacs.run.progress import Progress
-from dmacs.run.resources import check_memory, choose_threads, peak_memory_mb, survey_hosts
-from dmacs.run.result import Result, Scene, describe_colonies
+from dmacs.run.resources import check_memory, choose_threads
+from dmacs.run.result import Result
 from dmacs.run.stop import Reason, StopRule
 from dmacs.run.watch import Watch
 from dmacs.run.wording import counted, printable, tell
@@ -206,38 +204,15 @@ class _Execution:
         return Loop(team.world, colony, exchange, stop, watch, keeper, clock)
 
     def _result(self, team: Team, colony: Colony, reason: Reason) -> Result:
-        clock, land, state = self._clock, colony.land, colony.state
-        bounds = team.gather(colony.lower_bound() if self._settings.lower_bound else None)
-        states = team.gather(dataclasses.replace(state, arrays={}))
-        own = (
-            clock.seconds,
-            clock.phases,
-            peak_memory_mb(),
-            self._earlier_collectives + colony.comm.collectives,
-        )
-        seconds, phases, memory, collectives = zip(*team.world.allgather(own), strict=True)
-        found = describe_colonies(land.problem, land.rows, states)
-        if math.isinf(found["cost"]):
-            raise DmacsError(f"found no tour of {land.problem.name} without a forbidden leg")
-        history = merged_history(states, by_time=self._policy(team) is POLICIES["async"])
-        if history and history[-1].cost == min(states, key=lambda s: s.standing).cost:
-            history[-1] = history[-1]._replace(cost=found["cost"])  # As measured at the end.
-        else:  # Its finder is lost, or was halted.
-            total = clock.earlier_seconds + max(seconds)
-            history.append(Improvement(found["iterations"], found["tours"], total, found["cost"]))
-        return Result(
-            **found,
-            **survey_hosts(self._crew.threads, team.world),
-            seconds=max(seconds),
+        return conclude(
+            team,
+            colony,
+            self._clock,
+            by_time=self._policy(team) is POLICIES["async"],
+            collectives=self._earlier_collectives + colony.comm.collectives,
             stopped_by=reason.name.lower(),
             seed=self._settings.seed,
             ranks=self._launched,
             threads=self._crew.threads,
             lost_ranks=self._lost,
-            phases={name: statistics.fmean(each[name] for each in phases) for name in clock.phases},
-            collectives=max(collectives),
-            peak_memory_mb=max(memory),
-            history=history,
-            lower_bound=max((each for each in bounds if each is not None), default=None),
-            scene=Scene(land.problem, land.rows, len(team.members[0])),
         )

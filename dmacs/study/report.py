@@ -11,12 +11,14 @@ from typing import Any
 from dmacs.formats.files import write_bytes, write_text
 from dmacs.formats.itinerary import csv_text
 from dmacs.formats.pictures import render
-from dmacs.study.figures import Chart, charts_of, projection_chart
+from dmacs.study.charts import Chart
+from dmacs.study.figures import charts_of
 from dmacs.study.jobfile import JobFile
 from dmacs.study.model import Machine
 from dmacs.study.outlook import Outlook, look_ahead
 from dmacs.study.plan import Run, shown
 from dmacs.study.runner import Record
+from dmacs.study.scaling import projection_chart
 from dmacs.study.summary import Group, Row, as_table, group_runs, run_row, summary_row
 
 _HEAD = """<!doctype html>

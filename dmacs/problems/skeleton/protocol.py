@@ -7,7 +7,7 @@ import pickle
 import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -26,15 +26,40 @@ class Ant(NamedTuple):
     seed: int  # 63 random bits, new for each ant
 
 
+class Custom:
+    """What a run asks of a user's problem, and of the outline of one in a checkpoint."""
+
+    kind: ClassVar = "custom"
+    noun: ClassVar = "element"
+    elements: int
+    maximise: bool
+
+    @property
+    def size(self) -> int:
+        """The number of elements."""
+        return self.elements
+
+    @property
+    def sense(self) -> int:
+        """1 to minimise, −1 to maximise."""
+        return -1 if self.maximise else 1
+
+    @property
+    def skeleton(self) -> Self:
+        """What the search runs."""
+        return self
+
+    def solution(self, vector: np.ndarray) -> list[Any]:
+        """Return a solution as results show it."""
+        return vector.tolist()
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Problem:
+class Problem(Custom):
     """A problem that ants solve by choosing one element after another.
 
     The trails are a table of `rows` × `elements`. A solution is `length` whole numbers.
     """
-
-    kind: ClassVar = "custom"
-    noun: ClassVar = "element"
 
     data: Any
     elements: int
@@ -73,25 +98,6 @@ class Problem:
         if not isinstance(self.bound, numbers.Real | None) or math.isnan(self.bound or 0):
             raise InputError(f"Problem: bound must be a number, not {self.bound!r:.60}")
         object.__setattr__(self, "name", str(self.name))
-
-    @property
-    def size(self) -> int:
-        """The number of elements."""
-        return self.elements
-
-    @property
-    def sense(self) -> int:
-        """1 to minimise, −1 to maximise."""
-        return -1 if self.maximise else 1
-
-    @property
-    def skeleton(self) -> "Problem":
-        """The functions that the search runs."""
-        return self
-
-    def solution(self, vector: np.ndarray) -> list[Any]:
-        """Return a solution as results show it."""
-        return vector.tolist()
 
     def cost_of(self, vector: np.ndarray, score: float) -> int | float:
         """Return the cost that results show."""

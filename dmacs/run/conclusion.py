@@ -1,0 +1,44 @@
+"""Gathering the result from all colonies."""
+
+import dataclasses
+import math
+import statistics
+from typing import Any
+
+from dmacs.colony.colony import Colony
+from dmacs.colony.state import Improvement, merged_history
+from dmacs.cooperation.team import Team
+from dmacs.errors import DmacsError
+from dmacs.run.clock import Clock
+from dmacs.run.resources import peak_memory_mb, survey_hosts
+from dmacs.run.result import Result, Scene, describe_colonies
+
+
+def conclude(team: Team, colony: Colony, clock: Clock, by_time: bool, **known: Any) -> Result:
+    """Return the same result on every rank. `known` has the fields that need no gathering."""
+    land = colony.land
+    bounds = team.gather(colony.lower_bound() if colony.brief.wants_bound else None)
+    states = team.gather(dataclasses.replace(colony.state, arrays={}))
+    own = clock.seconds, clock.phases, peak_memory_mb(), known.pop("collectives")
+    seconds, phases, memory, collectives = zip(*team.world.allgather(own), strict=True)
+    found = describe_colonies(land.problem, land.rows, states)
+    if math.isinf(found["cost"]):
+        raise DmacsError(f"found no tour of {land.problem.name} without a forbidden leg")
+    history = merged_history(states, by_time)
+    if history and history[-1].cost == min(states, key=lambda state: state.standing).cost:
+        history[-1] = history[-1]._replace(cost=found["cost"])  # As measured at the end.
+    else:  # Its finder is lost, or was halted.
+        total = clock.earlier_seconds + max(seconds)
+        history.append(Improvement(found["iterations"], found["tours"], total, found["cost"]))
+    return Result(
+        **found,
+        **known,
+        **survey_hosts(known["threads"], team.world),
+        seconds=max(seconds),
+        phases={name: statistics.fmean(each[name] for each in phases) for name in clock.phases},
+        collectives=max(collectives),
+        peak_memory_mb=max(memory),
+        history=history,
+        lower_bound=max((each for each in bounds if each is not None), default=None),
+        scene=Scene(land.problem, land.rows, len(team.members[0])),
+    )

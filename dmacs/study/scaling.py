@@ -1,0 +1,119 @@
+"""Charts against the number of ranks: measured ones and, apart from them, projections."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from dmacs.formats.pictures import literal, new_figure, tidy
+from dmacs.study.charts import (
+    MARKERS,
+    MOST_SERIES,
+    Chart,
+    add_legend,
+    mark_powers,
+    name_of,
+    quality_of,
+    style_of,
+    titled_figure,
+)
+from dmacs.study.outlook import Outlook
+from dmacs.study.statistics import Estimate, mean_of
+from dmacs.study.summary import Group, speedup
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def scaling_charts(groups: Sequence[Group]) -> Iterator[Chart]:
+    """Yield time, speedup and quality against the ranks, threads or ants, whichever vary."""
+    values = {
+        name: {g.setting.varied.get(name) for g in groups} for name in ("ranks", "threads", "ants")
+    }
+    across = next(
+        (name for name in values if len(values[name]) > 1 and None not in values[name]), None
+    )
+    if across is None:
+        return
+    field, quality = quality_of(groups)
+    panels: dict[str, Callable[[Group], Estimate]] = {
+        "seconds": lambda group: mean_of(group.values("seconds")),
+        "speedup": lambda group: speedup(group, groups),
+        quality: lambda group: mean_of(group.values(field)),
+    }
+    if across == "ants":
+        panels = {quality: panels[quality]}
+    series: dict[str, list[Group]] = {}
+    for group in sorted(groups, key=lambda each: each.setting.varied[across]):
+        series.setdefault(name_of(group, across), []).append(group)
+    figure = titled_figure(groups, 2 + 3 * len(panels), 3.4)
+    for axes, (label, measure) in zip(
+        figure.subplots(1, len(panels), squeeze=False)[0], panels.items(), strict=True
+    ):
+        for index, (name, members) in enumerate(list(series.items())[:MOST_SERIES]):
+            _series(axes, index, name, [(g.setting.varied[across], measure(g), g) for g in members])
+        if (
+            label == "speedup"
+            and len({g.setting.cores / g.setting.varied[across] for g in groups}) == 1
+        ):
+            ideal = np.geomspace(min(values[across]), max(values[across]))  # type: ignore[type-var, arg-type]
+            cores = groups[0].setting.cores / groups[0].setting.varied[across]
+            axes.plot(ideal, ideal * cores, ":", color="#777777", scaley=False)
+        mark_powers(axes, [group.setting.varied[across] for group in groups])
+        tidy(axes, across, label)
+        axes.ticklabel_format(axis="y", useOffset=False)
+        if label != quality:
+            axes.set_ylim(bottom=0)
+    if len(series) > 1:
+        add_legend(figure, figure.axes[0])
+    caption = f"Means against {across}, with 95% intervals. Hollow marks are oversubscribed"
+    yield Chart(
+        "scaling", caption + "; the dotted line is ideal speedup." * (across != "ants"), figure
+    )
+
+
+def _series(axes: Axes, index: int, name: str, points: list[tuple[int, Estimate, Group]]) -> None:
+    points, style = [point for point in points if point[1].value is not None], style_of(index)
+    axes.plot([x for x, _, _ in points], [e.value or 0 for _, e, _ in points], label=name, **style)  # type: ignore[arg-type]
+    for x, (value, low, high), group in points:
+        face = "white" if group.is_oversubscribed else style["color"]
+        axes.plot(
+            [x],
+            [value or 0],
+            MARKERS[index % 6],
+            color=style["color"],
+            markerfacecolor=face,
+            markersize=5,
+        )
+        if low is not None and high is not None:
+            axes.plot([x, x], [low, high], color=style["color"], linewidth=1, alpha=0.6)
+
+
+def projection_chart(outlook: Outlook) -> Chart:
+    """Return the projections, in a figure that holds no measurement."""
+    figure, series = (
+        new_figure(9, 3.4),
+        dict.fromkeys((r["instance"], r["setting"]) for r in outlook.scaling),
+    )
+    figure.suptitle("Projection, not measured", fontsize=11)
+    for axes, field in zip(figure.subplots(1, 2), ("seconds", "memory_mb"), strict=True):
+        for index, key in enumerate(series):
+            rows = [row for row in outlook.scaling if (row["instance"], row["setting"]) == key]
+            points = ([row[name] for row in rows] for name in ("ranks", f"projected_{field}"))
+            axes.plot(
+                *points,
+                "--",
+                color=style_of(index)["color"],
+                label=literal(", ".join(filter(None, key))),
+            )
+        mark_powers(axes, [row["ranks"] for row in outlook.scaling[:11:2]])
+        tidy(axes, "ranks", "projected " + ("seconds" if field == "seconds" else "MB a rank"))
+        axes.set_ylim(bottom=0)
+    add_legend(figure, figure.axes[0])
+    return Chart(
+        "projection",
+        "Projected for one colony with 8 ants a rank, at a fixed number of tours.",
+        figure,
+    )
