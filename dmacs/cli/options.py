@@ -40,7 +40,8 @@ class GroupedCommand(click.Command):
         def heading(parameter: click.Parameter) -> str:
             return OPTIONS[parameter.name].group if parameter.name in OPTIONS else "Other"
 
-        for title, group in itertools.groupby(self.get_params(ctx), heading):
+        options = [each for each in self.get_params(ctx) if isinstance(each, click.Option)]
+        for title, group in itertools.groupby(options, heading):
             if rows := [row for each in group if (row := each.get_help_record(ctx))]:
                 with formatter.section(title):
                     formatter.write_dl(rows, col_max=24)

@@ -53,6 +53,8 @@ def _itinerary(problem: Tsp, visits: np.ndarray) -> list[list[Any]]:
     """Return a header and a row for each city. `leg` leads to the next row."""
     ids, source = problem.ids.tolist(), problem.source
     points = [[]] * len(ids) if problem.coordinates is None else problem.coordinates.tolist()
+    if source is None and problem.metric.is_geographic:  # In degrees, not degrees and minutes.
+        points = problem.map_points()[:, ::-1].round(9).tolist()
     if source is None:
         header = ["id", *problem.metric.axis_names[: len(points[0])]]
         rows = [[city, *point] for city, point in zip(ids, points, strict=True)]

@@ -116,10 +116,12 @@ def draw_tour(axes: Axes, problem: Tsp, visits: np.ndarray, owners: np.ndarray |
     ):
         axes.annotate(literal(city, 24), point, (3, 3), textcoords="offset points", fontsize=7)
     if owners is not None and owners.max() < len(COLOURS):
-        legend = axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.1), ncols=4, frameon=False)
+        legend = axes.legend(
+            loc="upper center", bbox_to_anchor=(0.5, -0.13), ncols=4, frameon=False
+        )
         for handle in legend.get_lines():
             handle.set_linewidth(2)
-    _frame(axes, problem, points)
+    _frame(axes, problem)
 
 
 def _around_the_globe(
@@ -135,16 +137,28 @@ def _around_the_globe(
     )
 
 
-def _frame(axes: Axes, problem: Tsp, points: np.ndarray) -> None:
+def _window(problem: Tsp) -> tuple[np.ndarray, np.ndarray, float]:
+    """Return the corners of the map, and the height of a unit of y over that of one of x."""
+    points = problem.map_points()[:, :2]
     low, high = points.min(axis=0), points.max(axis=0)
     size = float((high - low).max()) or 1.0
-    margin = np.maximum(0.03 * size, (0.25 * size - (high - low)) / 2)
-    axes.set(
-        xlim=(low[0] - margin[0], high[0] + margin[0]),
-        ylim=(low[1] - margin[1], high[1] + margin[1]),
-    )
-    geographic = problem.metric.is_geographic
-    axes.set_aspect(1 / max(0.2, np.cos(np.radians((low + high)[1] / 2))) if geographic else 1)
+    margin = np.maximum(0.05 * size, (0.25 * size - (high - low)) / 2)
+    low, high = low - margin, high + margin
+    if not problem.metric.is_geographic:
+        return low, high, 1.0
+    stretch = 1 / max(0.2, np.cos(np.radians((low + high)[1] / 2)))
+    return np.maximum(low, (-180, -90)), np.minimum(high, (180, 90)), stretch
+
+
+def map_shape(problem: Tsp) -> float:
+    """Return the map's height over its width."""
+    low, high, stretch = _window(problem)
+    return float(stretch * (high - low)[1] / (high - low)[0])
+
+
+def _frame(axes: Axes, problem: Tsp) -> None:
+    (low, high, stretch), geographic = _window(problem), problem.metric.is_geographic
+    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect=stretch)
     axes.set(xlabel="longitude" * geographic, ylabel="latitude" * geographic)
     axes.tick_params(labelsize=8)
 

@@ -73,13 +73,15 @@ class Result:
         if path:
             pictures.check_picture(Path(path))
         problem = self.scene.instance
-        on_a_map = isinstance(problem, Tsp) and problem.coordinates is not None
-        figure = pictures.new_figure(11 if on_a_map else 6, 6 if on_a_map else 4)
-        grid = figure.add_gridspec(3, 3)
-        if isinstance(problem, Tsp) and on_a_map:
+        if isinstance(problem, Tsp) and problem.coordinates is not None:
+            height = min(7.0, max(3.0, 1.2 + 6.5 * pictures.map_shape(problem)))
+            figure = pictures.new_figure(11, height)
+            grid = figure.add_gridspec(1, 2, width_ratios=(2.4, 1))
             visits, owners = problem.positions(self.solution), self._owners() if by_rank else None
-            pictures.draw_tour(figure.add_subplot(grid[:, :2]), problem, visits, owners)
-        chart = figure.add_subplot(grid[:, 2].subgridspec(5, 1)[1:4] if on_a_map else grid[:])
+            pictures.draw_tour(figure.add_subplot(grid[0]), problem, visits, owners)
+            chart = figure.add_subplot(grid[1], box_aspect=min(1.0, (height - 1.2) / 2.7))
+        else:
+            chart = (figure := pictures.new_figure(6, 4)).add_subplot()
         seconds, costs = ([entry[at] for entry in self.history] for at in (2, 3))
         end = max(self.seconds, seconds[-1])
         pictures.draw_convergence(chart, [*seconds, end], [*costs, self.cost], self.best_known)
