@@ -26,7 +26,6 @@ T = TypeVar("T")
 # How long a rank that has failed waits to see whether the others have too.
 _GRACE_SECONDS = 1.0
 _CHORE_SECONDS = 0.01
-_LOSSES = (MPI.ERR_PROC_FAILED, MPI.ERR_PROC_FAILED_PENDING, MPI.ERR_REVOKED)
 
 
 class MpiComm(Comm):
@@ -79,8 +78,8 @@ class MpiComm(Comm):
             try:
                 value, succeeded = work(group), True
             except MPI.Exception as error:
-                if error.Get_error_class() not in _LOSSES:
-                    raise
+                # Any class of error may mean a loss: Open MPI's non-blocking collectives give
+                # MPI_ERR_OTHER for one. Whether it did shows when the group has shrunk.
                 wrecks.append(error)  # Its frames hold the buffers of unfinished requests.
                 succeeded = False
                 for raw in self._family:  # This frees every rank that waits for one of us.
@@ -89,7 +88,9 @@ class MpiComm(Comm):
                 if group.raw.Agree(succeeded):
                     return value
             self._family.clear()
-            group = self._child(group.raw.Shrink())
+            before, group = group.size, self._child(group.raw.Shrink())
+            if group.size == before:
+                raise wrecks[-1] if wrecks else MPI.Exception(MPI.ERR_OTHER)
 
     def _child(self, raw: Any) -> MpiComm:
         self._family.append(raw)

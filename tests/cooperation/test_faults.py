@@ -87,6 +87,28 @@ main()
     assert api.read(cities).cost(result["solution"]) == result["cost"]
 
 
+def test_a_loss_that_shows_as_another_error_is_survived_but_another_error_is_not():
+    code = """
+import os, sys
+from dmacs.parallel.world import world
+comm = world()
+from mpi4py import MPI
+def work(group):
+    if group.size == 3 and group.rank == 0 and sys.argv[1] == "dies":
+        os.kill(os.getpid(), 9)
+    if group.size == 3:
+        raise MPI.Exception(MPI.ERR_OTHER)
+    return group.size
+try:
+    print("left", comm.persevere(work))
+except MPI.Exception:
+    print("raised")
+"""
+    command = [*mpirun(3, "--with-ft", "ulfm"), sys.executable, "-c", code]
+    assert run([*command, "dies"]).stdout.count("2") == 2
+    assert run([*command, "lives"]).stdout.count("raised") == 3
+
+
 def test_the_death_of_all_ranks_is_a_failure(cities, tmp_path):
     options = ["--ranks", 2, "--fault-tolerant", "--time-limit", 80, "--checkpoint", tmp_path / "a"]
     with started([*DMACS, "solve", cities, *options]) as process:
