@@ -68,9 +68,9 @@ def scaling_charts(groups: Sequence[Group]) -> Iterator[Chart]:
             axes.set_ylim(bottom=0)
     if len(series) > 1:
         add_legend(figure, figure.axes[0])
-    caption = f"Means against {across}, with 95% intervals. Hollow marks are oversubscribed"
+    caption = f"Means against {across}, with 95% intervals. Hollow marks are oversubscribed."
     yield Chart(
-        "scaling", caption + "; the dotted line is ideal speedup." * (across != "ants"), figure
+        "scaling", caption + " The dotted line is ideal speedup." * (across != "ants"), figure
     )
 
 

@@ -57,6 +57,7 @@ def test_every_rule_minimises_and_maximises(algorithm):
             problem,
             algorithm=algorithm,
             q0=0,
+            rho=0.05,
             ants=40,
             iterations=3000,
             target=best.sum() + 1e-9 * problem.sense,
