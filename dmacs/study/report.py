@@ -26,13 +26,14 @@ _HEAD = """<!doctype html>
 <meta http-equiv="Content-Security-Policy"
  content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
 <style>
-body { font: 15px/1.5 system-ui, sans-serif; color: #222; max-width: 68rem; margin: 2rem auto;
+body { font: 15px/1.5 system-ui, sans-serif; color: #222; max-width: 78rem; margin: 2rem auto;
   padding: 0 1rem; overflow-wrap: anywhere }
 h2 { margin-top: 2.5rem; border-bottom: 1px solid #ccc }
 .table { overflow-x: auto } table { border-collapse: collapse; font-size: 13px }
-th, td { padding: .25rem .6rem; text-align: right; border-bottom: 1px solid #e4e4e4;
+th, td { padding: .25rem .4rem; text-align: right; border-bottom: 1px solid #e4e4e4;
   white-space: nowrap; vertical-align: top }
-th:first-child, td:first-child { text-align: left } td small { display: block }
+th:first-child, td:first-child { text-align: left; white-space: normal; min-width: 9rem }
+ td small { display: block }
 small, figcaption { color: #666; font-size: 12px }
 figure { margin: 1.5rem 0 } img { max-width: 100% }
 .projection { border: 2px dashed #b66; padding: 0 1rem 1rem; margin-top: 3rem }
@@ -119,7 +120,7 @@ def _summary_cells(group: Group, row: Row) -> Row:
 def _number(value: Any) -> str:
     if not isinstance(value, float):
         return "" if value is None else str(value)
-    return f"{value:.0f}".replace("inf", "∞") if abs(value) >= 1000 else f"{value:.4g}"
+    return f"{value:.0f}".replace("inf", "∞") if abs(value) >= 100 else f"{value:.3g}"
 
 
 def _table(rows: Sequence[Row]) -> str:
