@@ -45,9 +45,11 @@ class Landscape:
         return self.greedy_length / np.maximum(length, 1)
 
     def cost(self, tour: np.ndarray, length: int | None = None) -> int | float:
-        """Measure a tour on the problem itself. A large one's known length is only converted."""
-        if length is None or self.size <= _MEASURED_UP_TO or self.problem.matrix is not None:
-            return self.problem.length(to_visits(self.problem, self.rows, tour))
+        """Return a tour's cost. A known length is converted if that is exact or the tour long."""
+        problem = self.problem
+        rounds = not problem.is_whole and self.size <= _MEASURED_UP_TO
+        if length is None or rounds or problem.matrix is not None:
+            return problem.length(to_visits(problem, self.rows, tour))
         return self.converted(length)
 
     def converted(self, length: int) -> int | float:
