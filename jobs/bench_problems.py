@@ -169,7 +169,7 @@ def split(work: Path, seeds: range) -> None:
         "`split`",
         "Faster",
     )
-    for terms in (0, 1000, 10_000):
+    for terms in (1000, 10_000):
         (work / "costly.py").write_text(QAP.read_text() + _COSTLY.format(terms=terms))
         options: Run = {
             "problem": f"{work}/costly:problem",

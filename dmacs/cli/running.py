@@ -19,6 +19,7 @@ from dmacs.run.wording import amount, counted, printable
 if TYPE_CHECKING:
     from dmacs.run.result import Result
 
+_ENTRIES_IN_A_LINE = 20_000
 ENDINGS = {
     "iterations": "the iteration limit",
     "tours": "the tour limit",
@@ -63,11 +64,22 @@ def cost_line(cost: float, best_known: float | None, gap: float | None) -> str:
     return f"{amount(cost)} ({relation} the best known, {best_known})"
 
 
+def _json_in_short_lines(report: dict[str, Any]) -> str:
+    """Break a long solution into lines: mpirun takes quadratic time to pass on a single one."""
+    solution = report["solution"]
+    if len(solution) <= _ENTRIES_IN_A_LINE:
+        return json.dumps(report)
+    starts = range(0, len(solution), _ENTRIES_IN_A_LINE)
+    lines = ",\n".join(json.dumps(solution[at : at + _ENTRIES_IN_A_LINE])[1:-1] for at in starts)
+    others = json.dumps({name: value for name, value in report.items() if name != "solution"})
+    return f'{others[:-1]}, "solution": [{lines}]}}'
+
+
 def _report(result: Result, as_json: bool) -> None:
     if result.lost_ranks and is_spokesman(result.lost_ranks):
         sys.stdout = sys.__stdout__
     if as_json:
-        click.echo(json.dumps(result.to_dict()))
+        click.echo(_json_in_short_lines(result.to_dict()))
         return
     built = counted(result.tours, "tour" if result.problem == "tsp" else "solution")
     directed = ", directed" * getattr(result.scene.instance, "directed", False)

@@ -106,8 +106,8 @@ class Runner:
         except OSError as error:
             raise InputError(f"cannot run {command[0]}: {error.strerror}") from None
         record: Record = {"wall_seconds": time.monotonic() - start}
-        with contextlib.suppress(ValueError, StopIteration):
-            record |= json.loads(next(line for line in out.splitlines() if line.startswith("{")))
+        with contextlib.suppress(ValueError):  # A launcher may print before and after it.
+            record |= json.JSONDecoder().raw_decode(out, out.index('{"'))[0]
         if late:
             return record | {"status": "timeout", "error": f"not done after {timeout:g} s"}
         if status or len(record) == 1:

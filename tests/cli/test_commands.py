@@ -121,3 +121,10 @@ def test_every_option_is_documented():
 def test_own_ranks_add_no_banner_to_an_error():
     lines = dmacs("solve", "missing.tsp", "--ranks", 2, status=2).stderr.splitlines()
     assert lines == ["dmacs: error: cannot read missing.tsp: No such file or directory"]
+
+
+def test_a_long_solution_is_printed_in_lines_that_mpirun_can_pass_on(tmp_path):
+    dmacs("generate", "--size", 45_000, "--output", tmp_path / "a.tsp")
+    text = dmacs("solve", tmp_path / "a.tsp", "--time-limit", 0.01, "--json").stdout
+    assert len(text.splitlines()) == 3
+    assert sorted(json.loads(text)["solution"]) == list(range(1, 45_001))
