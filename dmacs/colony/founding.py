@@ -21,7 +21,7 @@ from dmacs.problems.tsp.nodes import to_tour
 Land = Landscape | Terrain
 
 # Bytes that every rank holds for each city: the instance, its lists, a tour under search, the
-# ascent. Measured on a million cities.
+# ascent. Estimates, which come out about a tenth above the peak on a million cities.
 _PER_CITY, _PER_CITY_FOR_ASCENT = 550, 500
 
 
