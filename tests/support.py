@@ -16,6 +16,7 @@ from dmacs.problems.tsp.generate import GENERATORS
 
 ROOT = Path(__file__).parents[1]
 DATA = Path(os.environ.get("DMACS_DATA", ROOT.parent / "shared/data"))
+RELEASED = ROOT / "tests/promises/ef24940"
 DMACS = [sys.executable, "-m", "dmacs"]
 TCP = {"OMPI_MCA_btl": "self,tcp", "OMPI_MCA_btl_tcp_if_include": "lo"}
 NO_MPI = {"MPI4PY_LIBMPI": "/nowhere/libmpi.so"}

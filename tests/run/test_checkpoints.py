@@ -14,6 +14,7 @@ from dmacs import InputError, Tsp
 from dmacs.run.checkpoint.reader import open_checkpoint
 from tests.support import (
     DMACS,
+    RELEASED,
     ROOT,
     TCP,
     course,
@@ -26,8 +27,7 @@ from tests.support import (
     wait_until,
 )
 
-# Written by the first release, and never to be written again.
-VERSION_1 = ROOT / "tests/run/version1.h5"
+VERSION_1 = RELEASED / "checkpoints/lockstep.h5"
 V1_COST = 5972579
 
 
