@@ -11,8 +11,8 @@ import numpy as np
 from harness import DATA, Run, average, benchmark, heading, row, solve
 
 import dmacs
+from dmacs.compiled.random import draw
 from dmacs.parallel.comm import Wire
-from dmacs.parallel.random import draw
 from dmacs.problems.benchmarks import best_known, gap_percent
 from dmacs.problems.skeleton.engine import Choice
 from dmacs.problems.skeleton.terrain import Worker

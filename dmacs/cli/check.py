@@ -9,7 +9,7 @@ import click
 from dmacs.cli.options import GroupedCommand, json_option, run_options
 from dmacs.cli.running import cost_line
 from dmacs.errors import InputError
-from dmacs.run.wording import counted, printable
+from dmacs.messages import counted, printable
 
 
 @click.command(cls=GroupedCommand)

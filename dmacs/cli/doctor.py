@@ -10,13 +10,13 @@ import click
 from dmacs.cli.options import json_option, run_options
 from dmacs.cli.ranks import hand_over
 from dmacs.colony.parameters import ANTS_PER_RANK
+from dmacs.messages import counted
 from dmacs.parallel.comm import Comm
 from dmacs.parallel.environment import allowed_cores, launch
-from dmacs.parallel.fabric import messaging_layer, packets_sent
 from dmacs.parallel.launcher import find_launcher
+from dmacs.parallel.network import messaging_layer, packets_sent
 from dmacs.parallel.world import INSTALL_HINT, library_name, world
 from dmacs.run.settings import checked
-from dmacs.run.wording import counted
 from dmacs.version import VERSION
 
 
@@ -39,7 +39,7 @@ def _examine(comm: Comm) -> dict[str, Any]:
     import numba
     import numpy as np
 
-    from dmacs.parallel.cache import cache_directory
+    from dmacs.compiled.cache import cache_directory
     from dmacs.parallel.latency import allreduce_seconds
     from dmacs.run.warmup import ensure_compiled
 

@@ -20,10 +20,10 @@ from dmacs.cli.resume import resume
 from dmacs.cli.solve import solve
 from dmacs.cli.study import study
 from dmacs.errors import DmacsError, InputError, InputWarning, describe
+from dmacs.messages import tell
 from dmacs.parallel.environment import is_spokesman
 from dmacs.parallel.launcher import exit_status
 from dmacs.parallel.world import wait_for_spokesman
-from dmacs.run.wording import tell
 from dmacs.version import VERSION
 
 

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from dmacs.cli.ranks import seconds_since_start
+from dmacs.messages import amount, counted, printable
 from dmacs.parallel.environment import is_spokesman
 from dmacs.parallel.signals import STOP_SIGNALS, StopRequest
 from dmacs.parallel.world import world
 from dmacs.run.clock import Clock
-from dmacs.run.wording import amount, counted, printable
 
 if TYPE_CHECKING:
     from dmacs.run.result import Result

@@ -8,9 +8,9 @@ import click
 
 from dmacs.cli.options import json_option
 from dmacs.errors import DmacsError, InputError
+from dmacs.messages import counted, printable, tell
 from dmacs.parallel.environment import launch
 from dmacs.parallel.signals import StopRequest, handling
-from dmacs.run.wording import counted, printable, tell
 
 
 @click.command()

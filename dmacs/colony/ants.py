@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dmacs.colony.trails import Trails, expect, wear
-from dmacs.parallel.jit import inline, kernel, signed, unsigned
-from dmacs.parallel.lanes import (
+from dmacs.compiled.jit import inline, kernel, signed, unsigned
+from dmacs.compiled.lanes import (
     LANES,
     first_above,
     first_equal,
@@ -16,7 +16,7 @@ from dmacs.parallel.lanes import (
     store,
     where_bit,
 )
-from dmacs.parallel.random import draw, fraction
+from dmacs.compiled.random import draw, fraction
 from dmacs.problems.tsp.nearest import ANYWHERE, all_cities, find_nearest, remove
 from dmacs.problems.tsp.space import Space
 

@@ -14,10 +14,10 @@ from dmacs.colony.construction import every_ranks_tours
 from dmacs.colony.dense import DensePheromone
 from dmacs.colony.pheromone import Edges
 from dmacs.colony.state import ColonyState
+from dmacs.compiled.streams import stream
 from dmacs.parallel.blocks import block
 from dmacs.parallel.comm import Comm, Wire
-from dmacs.parallel.crew import Crew, Halted
-from dmacs.parallel.random import stream
+from dmacs.parallel.threads import Crew, Halted
 from dmacs.problems.skeleton.engine import Choice
 from dmacs.problems.skeleton.terrain import NO_ROW, Terrain, Worker
 

@@ -10,10 +10,10 @@ import numpy as np
 from dmacs.colony.pheromone import Block, Edges
 from dmacs.colony.rules import RULES, Rule
 from dmacs.colony.state import ColonyState
+from dmacs.compiled.streams import stream
 from dmacs.parallel.blocks import block, owner
 from dmacs.parallel.comm import Comm
-from dmacs.parallel.crew import Crew, Halted
-from dmacs.parallel.random import stream
+from dmacs.parallel.threads import Crew, Halted
 
 
 class Brief(NamedTuple):

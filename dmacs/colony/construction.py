@@ -10,7 +10,7 @@ from dmacs.colony.parameters import Parameters
 from dmacs.colony.pheromone import Pheromone, edges_of
 from dmacs.parallel.blocks import block
 from dmacs.parallel.comm import Comm, Wire
-from dmacs.parallel.crew import Crew, Halted
+from dmacs.parallel.threads import Crew, Halted
 from dmacs.problems.tsp.landscape import Landscape
 
 # Each is some hundredths of a second of work.

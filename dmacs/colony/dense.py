@@ -6,7 +6,7 @@ import numpy as np
 
 from dmacs.colony.parameters import Parameters
 from dmacs.colony.pheromone import HIGHEST, Block, Edges
-from dmacs.parallel.jit import kernel
+from dmacs.compiled.jit import kernel
 
 
 class Table(NamedTuple):

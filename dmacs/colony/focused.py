@@ -34,7 +34,7 @@ from dmacs.colony.straying import Boldness
 from dmacs.colony.touring import CITIES_PER_SLICE, TourColony
 from dmacs.parallel.blocks import block
 from dmacs.parallel.comm import Comm
-from dmacs.parallel.crew import Crew, Halted
+from dmacs.parallel.threads import Crew, Halted
 from dmacs.problems.tsp import local_search
 from dmacs.problems.tsp.greedy import greedy_tour
 from dmacs.problems.tsp.landscape import Landscape

@@ -11,8 +11,8 @@ import numpy as np
 
 from dmacs.colony.straying import Boldness, Walk, new_walk, stray
 from dmacs.colony.trails import Trails
-from dmacs.parallel.jit import boolean, inline, kernel, routine, signed
-from dmacs.parallel.random import draw
+from dmacs.compiled.jit import boolean, inline, kernel, routine, signed
+from dmacs.compiled.random import draw
 from dmacs.problems.tsp.alpha import Guide
 from dmacs.problems.tsp.journal import (
     Journal,

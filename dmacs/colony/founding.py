@@ -11,7 +11,7 @@ from dmacs.colony.parameters import Parameters, trail_shape
 from dmacs.colony.state import ColonyState
 from dmacs.colony.touring import WholeTourColony
 from dmacs.parallel.comm import Comm
-from dmacs.parallel.crew import Crew
+from dmacs.parallel.threads import Crew
 from dmacs.problems.instances import Solvable
 from dmacs.problems.skeleton.terrain import Terrain
 from dmacs.problems.tsp.instance import Tsp

@@ -5,7 +5,7 @@ import numpy as np
 from dmacs.colony.colony import Brief
 from dmacs.colony.state import ColonyState
 from dmacs.parallel.comm import Comm
-from dmacs.parallel.crew import Halted
+from dmacs.parallel.threads import Halted
 from dmacs.problems.tsp.alpha import Guide, make_guide
 from dmacs.problems.tsp.ascent import Ascent
 from dmacs.problems.tsp.exact_tree import held_karp_bound

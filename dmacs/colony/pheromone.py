@@ -10,7 +10,7 @@ import numpy as np
 from dmacs.colony.parameters import Parameters
 from dmacs.colony.trails import change_edges, new_trails, refresh, scale
 from dmacs.parallel.blocks import block
-from dmacs.parallel.crew import Crew
+from dmacs.parallel.threads import Crew
 from dmacs.problems.tsp.landscape import Landscape
 
 HIGHEST = 1e30

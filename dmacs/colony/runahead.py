@@ -8,9 +8,9 @@ import numpy as np
 
 from dmacs.colony.ants import Ants, Habits, choose, visit, wear_edge
 from dmacs.colony.trails import Trails, owns
+from dmacs.compiled.jit import inline, kernel, signed
 from dmacs.parallel.allreduce import allreduce_max
 from dmacs.parallel.comm import Wire
-from dmacs.parallel.jit import inline, kernel, signed
 from dmacs.problems.tsp.space import Space
 
 MOVES_PER_ROUND = 32

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dmacs.colony.trails import Trails, owns
-from dmacs.parallel.jit import inline, routine, signed
-from dmacs.parallel.random import draw, fraction
+from dmacs.compiled.jit import inline, routine, signed
+from dmacs.compiled.random import draw, fraction
 from dmacs.problems.tsp.alpha import Guide
 from dmacs.problems.tsp.nearest import ANYWHERE, all_cities, find_nearest, remove
 from dmacs.problems.tsp.search import EFFORT, Search

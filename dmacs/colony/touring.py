@@ -12,7 +12,7 @@ from dmacs.colony.pheromone import Edges, Pheromone, edges_not_in, edges_of
 from dmacs.colony.state import ColonyState
 from dmacs.parallel.blocks import block
 from dmacs.parallel.comm import Comm
-from dmacs.parallel.crew import Crew, Halted
+from dmacs.parallel.threads import Crew, Halted
 from dmacs.problems.tsp import lin_kernighan, local_search
 from dmacs.problems.tsp.landscape import Landscape
 from dmacs.problems.tsp.nodes import to_tour, to_visits

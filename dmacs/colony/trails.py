@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dmacs.colony.parameters import Parameters, row_shape
-from dmacs.parallel.jit import inline, kernel, routine, signed, unsigned
-from dmacs.parallel.lanes import LANES, first_equal, load, prefetch
+from dmacs.compiled.jit import inline, kernel, routine, signed, unsigned
+from dmacs.compiled.lanes import LANES, first_equal, load, prefetch
 from dmacs.problems.tsp.landscape import Landscape
 from dmacs.problems.tsp.space import Space, distance
 

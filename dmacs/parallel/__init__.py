@@ -1,1 +1,1 @@
-"""Ranks, launchers and compiled code. Nothing outside this package imports mpi4py."""
+"""Ranks, launchers and threads. Nothing outside this package imports mpi4py."""

@@ -11,8 +11,8 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
+from dmacs.compiled.jit import inline
 from dmacs.parallel.comm import Wire
-from dmacs.parallel.jit import inline
 
 
 @intrinsic

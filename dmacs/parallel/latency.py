@@ -4,9 +4,9 @@ import time
 
 import numpy as np
 
+from dmacs.compiled.jit import kernel
 from dmacs.parallel.allreduce import allreduce_max
 from dmacs.parallel.comm import Comm, Wire
-from dmacs.parallel.jit import kernel
 
 
 @kernel

@@ -13,10 +13,11 @@ from dmacs.cooperation.policies import POLICIES
 from dmacs.cooperation.regroup import fall_in, reconcile, recount
 from dmacs.cooperation.team import Team, form_team
 from dmacs.errors import DmacsError
+from dmacs.messages import counted, printable, tell
 from dmacs.parallel.blocks import owner
 from dmacs.parallel.comm import Comm
-from dmacs.parallel.crew import Crew
 from dmacs.parallel.signals import StopRequest
+from dmacs.parallel.threads import Crew
 from dmacs.problems.benchmarks import best_known
 from dmacs.problems.instances import Outline
 from dmacs.problems.skeleton.terrain import Terrain
@@ -31,7 +32,6 @@ from dmacs.run.resources import check_memory, choose_threads
 from dmacs.run.result import Result
 from dmacs.run.stop import Reason, StopRule
 from dmacs.run.watch import Watch
-from dmacs.run.wording import counted, printable, tell
 
 _LARGE = 2000
 

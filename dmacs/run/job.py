@@ -14,6 +14,7 @@ import numpy as np
 from dmacs.colony.parameters import Parameters
 from dmacs.errors import InputError
 from dmacs.formats.files import check_writable
+from dmacs.messages import counted, tell
 from dmacs.parallel.comm import Comm
 from dmacs.parallel.world import require_fault_tolerance
 from dmacs.problems.instances import Instance, Outline, Solvable
@@ -35,7 +36,6 @@ from dmacs.run.settings import (
     make_settings,
 )
 from dmacs.run.stop import resumed_stop_options
-from dmacs.run.wording import counted, tell
 
 if TYPE_CHECKING:
     from dmacs.run.checkpoint.reader import Reader

@@ -6,10 +6,10 @@ import sys
 from typing import Any
 
 from dmacs.errors import InputError
+from dmacs.messages import counted, tell
 from dmacs.parallel.comm import Comm
 from dmacs.parallel.environment import allowed_cores, memory_limit
 from dmacs.parallel.world import library_name
-from dmacs.run.wording import counted, tell
 
 
 def choose_threads(wanted: int | str, world: Comm) -> int:

@@ -11,12 +11,12 @@ import numpy as np
 
 from dmacs.colony.state import ColonyState, Improvement
 from dmacs.formats import pictures
+from dmacs.messages import amount, counted
 from dmacs.parallel.blocks import block
 from dmacs.problems.benchmarks import best_known, gap_percent
 from dmacs.problems.instances import Instance, solution_of
 from dmacs.problems.tsp.instance import Tsp
 from dmacs.problems.tsp.nodes import to_visits
-from dmacs.run.wording import amount, counted
 from dmacs.version import VERSION
 
 

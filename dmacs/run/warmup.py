@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from dmacs.colony import foraging
-from dmacs.parallel.cache import cache_directory
+from dmacs.compiled.cache import cache_directory
+from dmacs.messages import tell
 from dmacs.parallel.comm import Comm
 from dmacs.parallel.environment import allowed_cores
 from dmacs.parallel.latency import allreduce_seconds
@@ -26,7 +27,6 @@ from dmacs.run.clock import Clock
 from dmacs.run.execute import execute
 from dmacs.run.job import Job
 from dmacs.run.settings import Settings
-from dmacs.run.wording import tell
 
 PARTS = ("tours", "ascent", "focused", "lk", "binpacking", "knapsack")
 

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Sequence
 
-from dmacs.run.wording import amount, tell
+from dmacs.messages import amount, tell
 from dmacs.study.plan import Run
 from dmacs.study.runner import Interrupted, Runner
 

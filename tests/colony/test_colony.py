@@ -10,9 +10,9 @@ from dmacs.colony import lockstep
 from dmacs.colony.colony import Brief
 from dmacs.colony.state import ColonyState
 from dmacs.colony.touring import WholeTourColony
+from dmacs.compiled.streams import stream
 from dmacs.parallel.comm import Comm
-from dmacs.parallel.crew import Crew
-from dmacs.parallel.random import stream
+from dmacs.parallel.threads import Crew
 from dmacs.run.settings import make_settings
 from tests import reference
 

@@ -2,17 +2,17 @@ import os
 import shutil
 import sys
 
-from dmacs.parallel.fabric import packets_sent
+from dmacs.parallel.network import packets_sent
 from tests.support import ROOT, dmacs, run, script
 
-WHERE = [sys.executable, "-c", "from dmacs.parallel.cache import *; print(cache_directory())"]
+WHERE = [sys.executable, "-c", "from dmacs.compiled.cache import *; print(cache_directory())"]
 
 
 def test_eight_ranks_on_an_empty_cache_compile_once(cities, tmp_path):
     code = """
 import sys
 from dmacs.cli.main import main
-from dmacs.parallel import jit
+from dmacs.compiled import jit
 save = jit._Cache.save_overload
 jit._Cache.save_overload = lambda self, *a: (print("saved", self._name, file=sys.stderr), save(self, *a))
 main()

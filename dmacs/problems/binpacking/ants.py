@@ -6,7 +6,7 @@ size and those already in the bin.
 
 import numpy as np
 
-from dmacs.parallel.jit import inline, routine
+from dmacs.compiled.jit import inline, routine
 from dmacs.problems.binpacking.bins import END, Items, clear, new_bins, put, unpack
 from dmacs.problems.binpacking.repack import improve
 from dmacs.problems.skeleton.protocol import Ant, Problem

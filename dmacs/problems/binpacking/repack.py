@@ -7,8 +7,8 @@ another than its own is drawn by lot, so the search walks on among full bins.
 
 import numpy as np
 
-from dmacs.parallel.jit import inline, routine, signed
-from dmacs.parallel.random import draw
+from dmacs.compiled.jit import inline, routine, signed
+from dmacs.compiled.random import draw
 from dmacs.problems.binpacking.bins import END, Bins, Items, clear, pop, put, unpack
 from dmacs.problems.skeleton.protocol import Ant
 

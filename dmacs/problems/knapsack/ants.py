@@ -7,7 +7,7 @@ the room that is left. Here each capacity counts by its dual price, and ants dec
 
 import numpy as np
 
-from dmacs.parallel.jit import inline, routine
+from dmacs.compiled.jit import inline, routine
 from dmacs.problems.knapsack.prices import dual_prices
 from dmacs.problems.knapsack.sack import Goods, fits, flip, is_within, new_sack, top_up, weigh
 from dmacs.problems.knapsack.swaps import improve

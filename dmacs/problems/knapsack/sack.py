@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dmacs.parallel.jit import inline
+from dmacs.compiled.jit import inline
 
 
 class Goods(NamedTuple):

@@ -7,8 +7,8 @@ is not. Moves are judged in single precision; what is kept is weighed exactly.
 
 import numpy as np
 
-from dmacs.parallel.jit import inline, routine, unsigned
-from dmacs.parallel.random import draw
+from dmacs.compiled.jit import inline, routine, unsigned
+from dmacs.compiled.random import draw
 from dmacs.problems.knapsack.sack import Goods, Sack, flip, is_within, top_up, weigh
 from dmacs.problems.skeleton.protocol import Ant
 

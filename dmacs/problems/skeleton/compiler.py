@@ -11,8 +11,8 @@ import numba
 import numpy as np
 from numba.core.errors import NumbaError
 
+from dmacs.compiled.jit import inline, kernel, uncached
 from dmacs.errors import InputError
-from dmacs.parallel.jit import inline, kernel, uncached
 from dmacs.problems.skeleton.engine import Kernels, assemble
 from dmacs.problems.skeleton.protocol import OPTIONAL, REQUIRED, Ant, Function, Problem
 

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from dmacs.compiled.jit import inline, signed, unsigned
+from dmacs.compiled.random import draw, fraction
 from dmacs.parallel.allreduce import allreduce_max
 from dmacs.parallel.comm import Wire
-from dmacs.parallel.jit import inline, signed, unsigned
-from dmacs.parallel.random import draw, fraction
 from dmacs.problems.skeleton.protocol import Ant
 
 # What `build` returns, besides 0 and MPI's error codes.

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dmacs.parallel.jit import inline, kernel, signed
+from dmacs.compiled.jit import inline, kernel, signed
 from dmacs.problems.tsp.candidates import Candidates
 from dmacs.problems.tsp.one_tree import Graph, measured
 from dmacs.problems.tsp.space import Space, is_fixed

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dmacs.parallel.jit import inline, kernel, signed
+from dmacs.compiled.jit import inline, kernel, signed
 from dmacs.problems.tsp.nearest import (
     ANYWHERE,
     FAR,

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dmacs.parallel.jit import inline, kernel, signed
+from dmacs.compiled.jit import inline, kernel, signed
 from dmacs.problems.tsp.nearest import squared_gap
 from dmacs.problems.tsp.numbering import WORD
 from dmacs.problems.tsp.one_tree import Graph, measured

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dmacs.parallel.jit import inline, kernel, signed
+from dmacs.compiled.jit import inline, kernel, signed
 from dmacs.problems.tsp.alpha import edges_in
 from dmacs.problems.tsp.candidates import Candidates
 from dmacs.problems.tsp.exact_tree import find_root

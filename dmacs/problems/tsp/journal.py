@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dmacs.parallel.jit import inline, routine, signed
+from dmacs.compiled.jit import inline, routine, signed
 from dmacs.problems.tsp.space import Space
 from dmacs.problems.tsp.tour import Tour, close_cycle, exchange, linked, load
 

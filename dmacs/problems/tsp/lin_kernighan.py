@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dmacs.parallel.jit import boolean, inline, kernel, routine, signed, unsigned
+from dmacs.compiled.jit import boolean, inline, kernel, routine, signed, unsigned
 from dmacs.problems.tsp.alpha import Guide
 from dmacs.problems.tsp.journal import (
     Journal,

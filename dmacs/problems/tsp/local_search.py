@@ -10,7 +10,7 @@ changes. The search can pause at any city and go on later with the same result.
 
 import numpy as np
 
-from dmacs.parallel.jit import inline, kernel, routine
+from dmacs.compiled.jit import inline, kernel, routine
 from dmacs.problems.tsp.candidates import Candidates
 from dmacs.problems.tsp.search import EFFORT, WAITING, Search, next_city, wake, wake_all
 from dmacs.problems.tsp.sequence import write

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dmacs.parallel.jit import inline, routine, signed
+from dmacs.compiled.jit import inline, routine, signed
 from dmacs.problems.tsp.journal import Journal, add_cycles, make_move
 from dmacs.problems.tsp.search import Search
 from dmacs.problems.tsp.space import Space, distance

@@ -7,7 +7,7 @@ is exact for every metric. A matrix instance is a single cell, so its search is 
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from dmacs.parallel.jit import inline, kernel, routine, signed
+from dmacs.compiled.jit import inline, kernel, routine, signed
 from dmacs.problems.tsp.numbering import WORD
 from dmacs.problems.tsp.space import Space, distance, may_be_below, squared_line
 

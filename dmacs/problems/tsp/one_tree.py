@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dmacs.parallel.jit import inline, kernel, signed
+from dmacs.compiled.jit import inline, kernel, signed
 from dmacs.problems.tsp.space import Space, distance, is_fixed
 
 _NONE = 2**63 - 1

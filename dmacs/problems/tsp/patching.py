@@ -4,7 +4,7 @@ Together they are a non-sequential move, such as a double bridge, whose parts ma
 The search walks round the smallest cycle and tries each candidate edge that leaves it.
 """
 
-from dmacs.parallel.jit import inline, routine, signed, unsigned
+from dmacs.compiled.jit import inline, routine, signed, unsigned
 from dmacs.problems.tsp.alpha import Guide
 from dmacs.problems.tsp.search import EFFORT, PATCHING, Search
 from dmacs.problems.tsp.sequence import rank

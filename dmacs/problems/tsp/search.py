@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dmacs.parallel.jit import inline, signed
+from dmacs.compiled.jit import inline, signed
 from dmacs.problems.tsp.tour import Tour, empty_tour
 
 # EFFORT is what is left of a slice of work; PATCHING, of what one chain may spend on patches.

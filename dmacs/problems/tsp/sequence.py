@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dmacs.parallel.jit import inline, routine, signed, unsigned
+from dmacs.compiled.jit import inline, routine, signed, unsigned
 
 # A piece covers the array from _FIRST to _LAST in tour direction: downwards if _STEP is −1.
 # The city at index i has rank _BASE + _STEP·i, modulo n.

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dmacs.parallel.jit import inline, kernel, routine, signed
+from dmacs.compiled.jit import inline, kernel, routine, signed
 from dmacs.problems.tsp import metrics
 from dmacs.problems.tsp.metrics import Metric
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dmacs.parallel.jit import inline, routine, signed, unsigned
+from dmacs.compiled.jit import inline, routine, signed, unsigned
 from dmacs.problems.tsp.sequence import (
     Sequence,
     append_path,

@@ -13,6 +13,7 @@ from dmacs.colony.parameters import trail_shape
 from dmacs.colony.state import ColonyState
 from dmacs.cooperation.team import Team
 from dmacs.errors import describe
+from dmacs.messages import tell
 from dmacs.parallel.blocks import pieces
 from dmacs.run.checkpoint.reader import Reader
 from dmacs.run.checkpoint.relay import Relay
@@ -21,7 +22,6 @@ from dmacs.run.checkpoint.writer import write_checkpoint
 from dmacs.run.clock import Clock
 from dmacs.run.settings import Settings
 from dmacs.run.stop import Reason
-from dmacs.run.wording import tell
 
 DEFAULT_INTERVAL = 60.0
 # Unless the user has set the interval, it is at least this many times the length of a save.

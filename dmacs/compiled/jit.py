@@ -13,7 +13,7 @@ import numba
 import numpy as np
 from numba.core import caching, codegen, compiler
 
-from dmacs.parallel.cache import cache_directory
+from dmacs.compiled.cache import cache_directory
 
 F = TypeVar("F", bound=Callable[..., Any])
 

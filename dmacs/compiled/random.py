@@ -4,18 +4,11 @@ A number is a hash of where it is used (seed, colony, iteration, ant, step), nev
 thread that draws it. There is no generator state to share or to save.
 """
 
-import hashlib
 from typing import Any
 
 import numpy as np
 
-from dmacs.parallel.jit import inline, signed, unsigned
-
-
-def stream(*labels: int) -> int:
-    """Return the key of the stream that the labels name."""
-    digest = hashlib.blake2b(repr(labels).encode(), digest_size=8).digest()
-    return int.from_bytes(digest, "little") >> 1
+from dmacs.compiled.jit import inline, signed, unsigned
 
 
 @inline

@@ -19,6 +19,8 @@ import numba
 
 from dmacs.errors import DmacsError
 
+_WITHOUT_KERNELS = ("cli", "study", "run", "checkpoint", "cooperation", "files")
+
 
 @functools.cache
 def cache_directory() -> Path:
@@ -52,8 +54,8 @@ def _roots() -> Iterator[Path]:
 
 def _build_key() -> str:
     digest = hashlib.sha256()
-    for package in ("parallel", "problems", "colony"):
-        for source in sorted((Path(__file__).parents[1] / package).rglob("*.py")):
+    for package in sorted(Path(__file__).parents[1].iterdir()):
+        for source in () if package.name in _WITHOUT_KERNELS else sorted(package.rglob("*.py")):
             digest.update(source.read_bytes())
     config = numba.config
     target = (config.CPU_NAME, config.CPU_FEATURES, config.BOUNDSCHECK, config.DISABLE_JIT)

@@ -1,4 +1,4 @@
-"""Numbers and names as they are shown to people."""
+"""Numbers and names as they are shown to people, and lines on standard error."""
 
 import contextlib
 import sys
