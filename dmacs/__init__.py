@@ -10,12 +10,12 @@ from dmacs.errors import DmacsError, InputError, InputWarning
 from dmacs.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from dmacs.problems.binpacking.instance import BinPacking
-    from dmacs.problems.knapsack.instance import Knapsack
-    from dmacs.problems.skeleton.protocol import Problem
-    from dmacs.problems.tsp.instance import Tsp
+    from dmacs.binpacking.instance import BinPacking
+    from dmacs.knapsack.instance import Knapsack
     from dmacs.run.api import read, resume, solve
     from dmacs.run.result import Result
+    from dmacs.skeleton.protocol import Problem
+    from dmacs.tsp.instance import Tsp
 
 __all__ = [
     "BinPacking",
@@ -33,11 +33,11 @@ __all__ = [
 ]
 
 _HOMES = {
-    "BinPacking": "problems.binpacking.instance",
-    "Knapsack": "problems.knapsack.instance",
-    "Problem": "problems.skeleton.protocol",
+    "BinPacking": "binpacking.instance",
+    "Knapsack": "knapsack.instance",
+    "Problem": "skeleton.protocol",
     "Result": "run.result",
-    "Tsp": "problems.tsp.instance",
+    "Tsp": "tsp.instance",
 }
 
 

@@ -13,7 +13,7 @@ from dmacs.parallel.launcher import run_ranks
 
 def switch_off(part: str) -> None:
     from dmacs.colony import focused, guidance
-    from dmacs.problems.tsp.ascent import Ascent
+    from dmacs.tsp.bound.ascent import Ascent
 
     class NoAscent(Ascent):
         """No penalties, and the nearest neighbours."""

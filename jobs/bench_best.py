@@ -25,7 +25,7 @@ from harness import (
 )
 
 import dmacs
-from dmacs.problems.benchmarks import best_known
+from dmacs.problem.best_known import best_known
 
 BEST: Run = {"preset": "best", "ranks": 2}
 

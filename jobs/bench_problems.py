@@ -13,9 +13,9 @@ from harness import DATA, Run, average, benchmark, heading, row, solve
 import dmacs
 from dmacs.compiled.random import draw
 from dmacs.parallel.comm import Wire
-from dmacs.problems.benchmarks import best_known, gap_percent
-from dmacs.problems.skeleton.engine import Choice
-from dmacs.problems.skeleton.terrain import Worker
+from dmacs.problem.best_known import best_known, gap_percent
+from dmacs.skeleton.kernels import Choice
+from dmacs.skeleton.prepared import Worker
 
 QAP = Path(__file__).parents[1] / "docs/qap.py"
 TEN_SECONDS: Run = {"ranks": 2, "time_limit": 10}

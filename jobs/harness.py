@@ -18,7 +18,7 @@ import numpy as np
 
 import dmacs
 from dmacs.formats.tsplib import format_instance
-from dmacs.problems.benchmarks import best_known, gap_percent
+from dmacs.problem.best_known import best_known, gap_percent
 
 DATA = Path(os.environ.get("DMACS_DATA", Path(__file__).parents[2] / "shared/data"))
 DMACS = [sys.executable, "-m", "dmacs"]

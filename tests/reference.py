@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from dmacs import Tsp
 from dmacs.parallel.comm import Comm
-from dmacs.problems.tsp.landscape import survey
-from dmacs.problems.tsp.metrics import Metric
+from dmacs.tsp.geometry.metrics import Metric
+from dmacs.tsp.prepared import survey
 
 TSPLIB_METRICS = [m.name for m in Metric if not m.is_real and m != Metric.EXPLICIT]
 

@@ -12,7 +12,7 @@ import pytest
 
 from dmacs.formats.tsplib import format_instance
 from dmacs.parallel.launcher import find_launcher
-from dmacs.problems.tsp.generate import GENERATORS
+from dmacs.tsp.generate import GENERATORS
 
 ROOT = Path(__file__).parents[1]
 DATA = Path(os.environ.get("DMACS_DATA", ROOT.parent / "shared/data"))

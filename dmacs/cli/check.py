@@ -25,7 +25,7 @@ def check(file: Path, solution: Path, as_json: bool, **options: Any) -> int:
     """
     from dmacs.formats.selections import read_selection
     from dmacs.formats.solutions import read_solution
-    from dmacs.problems.benchmarks import best_known, gap_percent
+    from dmacs.problem.best_known import best_known, gap_percent
     from dmacs.run.api import read
 
     if ":" in (options["problem"] or ""):

@@ -25,7 +25,7 @@ from dmacs.parallel.environment import is_spokesman
 def generate(kind: str, size: int, seed: int, output: Path | None, as_json: bool) -> None:
     """Write a random, clustered or grid instance in TSPLIB format."""
     from dmacs.formats.tsplib import format_instance
-    from dmacs.problems.tsp.generate import GENERATORS
+    from dmacs.tsp.generate import GENERATORS
 
     if as_json and not output:
         raise InputError("--json needs --output, as the instance itself goes to standard output")

@@ -17,8 +17,8 @@ from dmacs.compiled.lanes import (
     where_bit,
 )
 from dmacs.compiled.random import draw, fraction
-from dmacs.problems.tsp.nearest import ANYWHERE, all_cities, find_nearest, remove
-from dmacs.problems.tsp.space import Space
+from dmacs.tsp.geometry.nearest import ANYWHERE, all_cities, find_nearest, remove
+from dmacs.tsp.geometry.space import Space
 
 
 class Ants(NamedTuple):

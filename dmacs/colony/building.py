@@ -18,8 +18,8 @@ from dmacs.compiled.streams import stream
 from dmacs.parallel.blocks import block
 from dmacs.parallel.comm import Comm, Wire
 from dmacs.parallel.threads import Crew, Halted
-from dmacs.problems.skeleton.engine import Choice
-from dmacs.problems.skeleton.terrain import NO_ROW, Terrain, Worker
+from dmacs.skeleton.kernels import Choice
+from dmacs.skeleton.prepared import NO_ROW, Terrain, Worker
 
 
 class SkeletonColony(Colony):

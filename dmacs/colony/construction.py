@@ -11,7 +11,7 @@ from dmacs.colony.pheromone import Pheromone, edges_of
 from dmacs.parallel.blocks import block
 from dmacs.parallel.comm import Comm, Wire
 from dmacs.parallel.threads import Crew, Halted
-from dmacs.problems.tsp.landscape import Landscape
+from dmacs.tsp.prepared import Landscape
 
 # Each is some hundredths of a second of work.
 _SLOTS_PER_SLICE = 20_000_000

@@ -35,11 +35,11 @@ from dmacs.colony.touring import CITIES_PER_SLICE, TourColony
 from dmacs.parallel.blocks import block
 from dmacs.parallel.comm import Comm
 from dmacs.parallel.threads import Crew, Halted
-from dmacs.problems.tsp import local_search
-from dmacs.problems.tsp.greedy import greedy_tour
-from dmacs.problems.tsp.landscape import Landscape
-from dmacs.problems.tsp.lin_kernighan import DEPTHS
-from dmacs.problems.tsp.search import is_paused
+from dmacs.tsp.prepared import Landscape
+from dmacs.tsp.search import three_opt
+from dmacs.tsp.search.greedy import greedy_tour
+from dmacs.tsp.search.lin_kernighan import DEPTHS
+from dmacs.tsp.search.queue import is_paused
 
 # Efforts are in edges looked at, of which a core does some 3·10⁷ a second.
 _EFFORT = 1_000_000  # of an ant; less below 1000 cities, more above 50 000
@@ -134,9 +134,9 @@ class FocusedColony(TourColony):
             self.state.tour.copy() if self.state.seeded else greedy_tour(land.space, land.near)
         )
         arguments = (land.space, land.near, search, self._first_tour[None], np.zeros(1, np.int64))
-        local_search.improve(*arguments, 3, CITIES_PER_SLICE)
+        three_opt.improve(*arguments, 3, CITIES_PER_SLICE)
         while is_paused(search) and not halted():
-            local_search.improve(*arguments, 3, CITIES_PER_SLICE)
+            three_opt.improve(*arguments, 3, CITIES_PER_SLICE)
 
     def _send_out(self, thread: int, ant: int) -> Iterator[None]:
         forager, space = self._foragers[thread], self.land.space

@@ -13,8 +13,10 @@ from dmacs.colony.straying import Boldness, Walk, new_walk, stray
 from dmacs.colony.trails import Trails
 from dmacs.compiled.jit import boolean, inline, kernel, routine, signed
 from dmacs.compiled.random import draw
-from dmacs.problems.tsp.alpha import Guide
-from dmacs.problems.tsp.journal import (
+from dmacs.tsp.bound.alpha import Guide
+from dmacs.tsp.geometry.space import Space, distance
+from dmacs.tsp.search.crossover import Parts, merge, new_parts
+from dmacs.tsp.search.journal import (
     Journal,
     add_cycles,
     difference,
@@ -26,13 +28,11 @@ from dmacs.problems.tsp.journal import (
     take_back,
     write_down,
 )
-from dmacs.problems.tsp.lin_kernighan import Chain, Depth, descend, new_chain
-from dmacs.problems.tsp.merge import Parts, merge, new_parts
-from dmacs.problems.tsp.patching import allow_patching, patch
-from dmacs.problems.tsp.search import EFFORT, WAITING, next_city, wake
-from dmacs.problems.tsp.sequence import write
-from dmacs.problems.tsp.space import Space, distance
-from dmacs.problems.tsp.tour import Tour, linked
+from dmacs.tsp.search.lin_kernighan import Chain, Depth, descend, new_chain
+from dmacs.tsp.search.patching import allow_patching, patch
+from dmacs.tsp.search.queue import EFFORT, WAITING, next_city, wake
+from dmacs.tsp.search.sequence import write
+from dmacs.tsp.search.tour import Tour, linked
 
 # The tasks of `work`.
 SWEEP, FORAGE, LEAP, CROSS = range(4)

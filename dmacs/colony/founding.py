@@ -12,11 +12,11 @@ from dmacs.colony.state import ColonyState
 from dmacs.colony.touring import WholeTourColony
 from dmacs.parallel.comm import Comm
 from dmacs.parallel.threads import Crew
-from dmacs.problems.instances import Solvable
-from dmacs.problems.skeleton.terrain import Terrain
-from dmacs.problems.tsp.instance import Tsp
-from dmacs.problems.tsp.landscape import Landscape, survey
-from dmacs.problems.tsp.nodes import to_tour
+from dmacs.problem.instance import Solvable
+from dmacs.skeleton.prepared import Terrain
+from dmacs.tsp.geometry.nodes import to_tour
+from dmacs.tsp.instance import Tsp
+from dmacs.tsp.prepared import Landscape, survey
 
 Land = Landscape | Terrain
 

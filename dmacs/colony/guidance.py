@@ -6,10 +6,10 @@ from dmacs.colony.colony import Brief
 from dmacs.colony.state import ColonyState
 from dmacs.parallel.comm import Comm
 from dmacs.parallel.threads import Halted
-from dmacs.problems.tsp.alpha import Guide, make_guide
-from dmacs.problems.tsp.ascent import Ascent
-from dmacs.problems.tsp.exact_tree import held_karp_bound
-from dmacs.problems.tsp.landscape import Landscape
+from dmacs.tsp.bound.alpha import Guide, make_guide
+from dmacs.tsp.bound.ascent import Ascent
+from dmacs.tsp.bound.exact_tree import held_karp_bound
+from dmacs.tsp.prepared import Landscape
 
 CANDIDATES = 5
 # On this many cities the bound costs nothing, and may prove a tour optimal.

@@ -11,7 +11,7 @@ from dmacs.colony.trails import Trails, owns
 from dmacs.compiled.jit import kernel, signed
 from dmacs.parallel.allreduce import allreduce_max
 from dmacs.parallel.comm import Wire
-from dmacs.problems.tsp.space import Space
+from dmacs.tsp.geometry.space import Space
 
 
 @kernel

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 if TYPE_CHECKING:
-    from dmacs.problems.instances import Instance
+    from dmacs.problem.instance import Instance
 
 ANTS_PER_RANK = 8
 LARGEST_EXPONENT = 50.0
@@ -59,7 +59,7 @@ def row_shape(given: Parameters, size: int) -> RowShape:
 
 def trail_shape(problem: Instance, given: Parameters) -> tuple[int, int]:
     """Return the rows of all a colony's trails, and their width."""
-    from dmacs.problems.tsp.nodes import Tsp, node_count
+    from dmacs.tsp.geometry.nodes import Tsp, node_count
 
     if isinstance(problem, Tsp):
         return node_count(problem), row_shape(given, node_count(problem)).width

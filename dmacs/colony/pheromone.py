@@ -11,7 +11,7 @@ from dmacs.colony.parameters import Parameters
 from dmacs.colony.trails import change_edges, new_trails, refresh, scale
 from dmacs.parallel.blocks import block
 from dmacs.parallel.threads import Crew
-from dmacs.problems.tsp.landscape import Landscape
+from dmacs.tsp.prepared import Landscape
 
 HIGHEST = 1e30
 

@@ -13,11 +13,11 @@ import numpy as np
 from dmacs.colony.trails import Trails, owns
 from dmacs.compiled.jit import inline, routine, signed
 from dmacs.compiled.random import draw, fraction
-from dmacs.problems.tsp.alpha import Guide
-from dmacs.problems.tsp.nearest import ANYWHERE, all_cities, find_nearest, remove
-from dmacs.problems.tsp.search import EFFORT, Search
-from dmacs.problems.tsp.space import Space, distance
-from dmacs.problems.tsp.tour import FIXED, Tour, find_paths
+from dmacs.tsp.bound.alpha import Guide
+from dmacs.tsp.geometry.nearest import ANYWHERE, all_cities, find_nearest, remove
+from dmacs.tsp.geometry.space import Space, distance
+from dmacs.tsp.search.queue import EFFORT, Search
+from dmacs.tsp.search.tour import FIXED, Tour, find_paths
 
 _TAKEN = -1
 # The part of an edge's chances that does not follow its length.

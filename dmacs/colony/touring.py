@@ -13,10 +13,10 @@ from dmacs.colony.state import ColonyState
 from dmacs.parallel.blocks import block
 from dmacs.parallel.comm import Comm
 from dmacs.parallel.threads import Crew, Halted
-from dmacs.problems.tsp import lin_kernighan, local_search
-from dmacs.problems.tsp.landscape import Landscape
-from dmacs.problems.tsp.nodes import to_tour, to_visits
-from dmacs.problems.tsp.search import is_paused, new_search
+from dmacs.tsp.geometry.nodes import to_tour, to_visits
+from dmacs.tsp.prepared import Landscape
+from dmacs.tsp.search import lin_kernighan, three_opt
+from dmacs.tsp.search.queue import is_paused, new_search
 
 # Each is some hundredths of a second of work.
 CITIES_PER_SLICE = 100_000
@@ -113,8 +113,8 @@ class WholeTourColony(TourColony):
                 lin_kernighan.DEPTHS[method],
             )
             return lin_kernighan.improve(space, *tools, tours, lengths, depth, _EDGES_PER_SLICE)
-        memory, edges = self._searches[thread], local_search.DEPTHS[method]
-        return local_search.improve(
+        memory, edges = self._searches[thread], three_opt.DEPTHS[method]
+        return three_opt.improve(
             space, self.land.near, memory, tours, lengths, edges, CITIES_PER_SLICE
         )
 

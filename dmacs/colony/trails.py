@@ -12,8 +12,8 @@ import numpy as np
 from dmacs.colony.parameters import Parameters, row_shape
 from dmacs.compiled.jit import inline, kernel, routine, signed, unsigned
 from dmacs.compiled.lanes import LANES, first_equal, load, prefetch
-from dmacs.problems.tsp.landscape import Landscape
-from dmacs.problems.tsp.space import Space, distance
+from dmacs.tsp.geometry.space import Space, distance
+from dmacs.tsp.prepared import Landscape
 
 # Weights stay inside these, so that float32 neither overflows in a sum nor goes denormal.
 _LIGHTEST, _HEAVIEST = 1e-36, 1e30

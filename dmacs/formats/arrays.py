@@ -10,7 +10,7 @@ import numpy as np
 from dmacs.errors import InputError
 from dmacs.formats.hints import Hints
 from dmacs.formats.matrices import AMBIGUOUS
-from dmacs.problems.tsp.instance import Tsp
+from dmacs.tsp.instance import Tsp
 
 MAGIC = b"\x93NUMPY"
 

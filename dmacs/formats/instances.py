@@ -14,7 +14,7 @@ from dmacs.formats.matrices import is_matrix, read_matrix
 from dmacs.formats.points import read_points
 from dmacs.formats.sheet import open_sheet
 from dmacs.formats.tsplib import parse_instance
-from dmacs.problems.tsp.instance import Tsp
+from dmacs.tsp.instance import Tsp
 
 _TSPLIB = re.compile(
     r"^[ \t]*(?:[a-z_]+_section[ \t:]*(?:$|[-+0-9])|(?:type|dimension|edge_weight_type)[ \t]*:)",

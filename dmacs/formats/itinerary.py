@@ -13,7 +13,7 @@ from dmacs.errors import InputError
 from dmacs.formats.files import read_text
 from dmacs.formats.numerals import is_number
 from dmacs.formats.sheet import open_sheet, split
-from dmacs.problems.tsp.instance import Tsp
+from dmacs.tsp.instance import Tsp
 
 _FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r", "\n")
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from dmacs.formats.files import decode, read_bytes, stem_of
 from dmacs.formats.hints import Hints
 from dmacs.formats.words import Words, chosen
-from dmacs.problems.knapsack.instance import Knapsack
+from dmacs.knapsack.instance import Knapsack
 
 _TITLE = re.compile(r"^[ \t]*problem[ \t]+(\S+)[ \t]*$", re.MULTILINE | re.IGNORECASE)
 

@@ -10,9 +10,9 @@ from dmacs.formats.hints import Hints
 from dmacs.formats.points import fault_of, ids_from
 from dmacs.formats.sections import excerpt
 from dmacs.formats.sheet import Sheet
-from dmacs.problems.arrays import LARGEST_VALUE
-from dmacs.problems.tsp.checks import check_matrix_size
-from dmacs.problems.tsp.instance import Tsp
+from dmacs.problem.arrays import LARGEST_VALUE
+from dmacs.tsp.checks import check_matrix_size
+from dmacs.tsp.instance import Tsp
 
 AMBIGUOUS = "may be points or a matrix: give --layout points or --layout matrix"
 

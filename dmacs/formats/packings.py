@@ -4,6 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
+from dmacs.binpacking import instance
+from dmacs.binpacking.instance import MOST_ITEMS, BinPacking
 from dmacs.errors import InputError
 from dmacs.formats import numerals
 from dmacs.formats.files import decode, read_bytes, stem_of
@@ -13,8 +15,6 @@ from dmacs.formats.points import column_named, fault_of
 from dmacs.formats.sections import excerpt
 from dmacs.formats.sheet import Sheet, open_sheet, split
 from dmacs.formats.words import Words, chosen
-from dmacs.problems.binpacking import instance
-from dmacs.problems.binpacking.instance import MOST_ITEMS, BinPacking
 
 _SIZE_NAMES = ("size", "sizes", "weight", "length", "volume")
 _COUNT_NAMES = ("quantity", "qty", "count", "demand")

@@ -13,7 +13,7 @@ import numpy as np
 
 from dmacs.errors import InputError
 from dmacs.formats.files import write_bytes
-from dmacs.problems.tsp.instance import Tsp
+from dmacs.tsp.instance import Tsp
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

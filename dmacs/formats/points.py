@@ -12,10 +12,10 @@ from dmacs.formats.columns import role_of
 from dmacs.formats.hints import Hints
 from dmacs.formats.sections import excerpt
 from dmacs.formats.sheet import Sheet
-from dmacs.problems.arrays import LARGEST_VALUE
-from dmacs.problems.tsp.checks import MOST_CITIES, check_degrees
-from dmacs.problems.tsp.instance import Source, Tsp
-from dmacs.problems.tsp.metrics import Metric, metric_named
+from dmacs.problem.arrays import LARGEST_VALUE
+from dmacs.tsp.checks import MOST_CITIES, check_degrees
+from dmacs.tsp.geometry.metrics import Metric, metric_named
+from dmacs.tsp.instance import Source, Tsp
 
 _WHOLE_NUMBERS = re.compile(r"(?:(?:0|[1-9][0-9]{0,17})\n)*+")
 _SETTLE = "name the coordinates with --columns"

@@ -4,15 +4,15 @@ import re
 from pathlib import Path
 from typing import Any
 
+from dmacs.binpacking.instance import BinPacking
 from dmacs.errors import InputError
 from dmacs.formats.files import kind_of, read_text
 from dmacs.formats.itinerary import csv_text
 from dmacs.formats.sections import excerpt
 from dmacs.formats.sheet import split
 from dmacs.formats.solutions import read_document
-from dmacs.problems.binpacking.instance import BinPacking
-from dmacs.problems.instances import Instance
-from dmacs.problems.knapsack.instance import Knapsack
+from dmacs.knapsack.instance import Knapsack
+from dmacs.problem.instance import Instance
 
 KINDS = (".csv", ".json")
 

@@ -9,7 +9,7 @@ from dmacs.errors import InputError
 from dmacs.formats.files import kind_of, read_text
 from dmacs.formats.itinerary import format_csv, format_geojson, read_csv
 from dmacs.formats.sections import excerpt, read_entries, refuse_others
-from dmacs.problems.tsp.instance import Tsp
+from dmacs.tsp.instance import Tsp
 
 KINDS = (".tour", ".csv", ".json", ".geojson")
 

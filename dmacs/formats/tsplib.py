@@ -8,9 +8,9 @@ import numpy as np
 from dmacs.errors import InputError, warn
 from dmacs.formats.files import stem_of
 from dmacs.formats.sections import Entry, excerpt, read_entries, refuse_others
-from dmacs.problems.tsp.checks import check_matrix_size
-from dmacs.problems.tsp.instance import Tsp
-from dmacs.problems.tsp.metrics import Metric, degrees_of, embed, metric_named
+from dmacs.tsp.checks import check_matrix_size
+from dmacs.tsp.geometry.metrics import Metric, degrees_of, embed, metric_named
+from dmacs.tsp.instance import Tsp
 
 _SECTIONS = (
     "NODE_COORD_SECTION",

@@ -11,7 +11,7 @@ from dmacs.errors import InputError, warn
 from dmacs.formats import numerals
 from dmacs.formats.points import fault_of
 from dmacs.formats.sections import excerpt
-from dmacs.problems.arrays import LARGEST_VALUE
+from dmacs.problem.arrays import LARGEST_VALUE
 
 T = TypeVar("T")
 

@@ -10,7 +10,7 @@ from dmacs.parallel.comm import Comm
 from dmacs.parallel.environment import launch
 from dmacs.parallel.signals import StopRequest, handling
 from dmacs.parallel.world import world
-from dmacs.problems.instances import Solvable
+from dmacs.problem.instance import Solvable
 from dmacs.run.clock import Clock
 from dmacs.run.inputs import load_problem, path_of
 from dmacs.run.job import Job, fit, new_job, resumed_job

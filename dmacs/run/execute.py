@@ -18,9 +18,8 @@ from dmacs.parallel.blocks import owner
 from dmacs.parallel.comm import Comm
 from dmacs.parallel.signals import StopRequest
 from dmacs.parallel.threads import Crew
-from dmacs.problems.benchmarks import best_known
-from dmacs.problems.instances import Outline
-from dmacs.problems.skeleton.terrain import Terrain
+from dmacs.problem.best_known import best_known
+from dmacs.problem.instance import Outline
 from dmacs.run.checkpoint.claim import claim
 from dmacs.run.clock import Clock
 from dmacs.run.conclusion import conclude
@@ -32,6 +31,7 @@ from dmacs.run.resources import check_memory, choose_threads
 from dmacs.run.result import Result
 from dmacs.run.stop import Reason, StopRule
 from dmacs.run.watch import Watch
+from dmacs.skeleton.prepared import Terrain
 
 _LARGE = 2000
 

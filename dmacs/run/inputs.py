@@ -20,12 +20,12 @@ from dmacs.formats.instances import read_instance
 from dmacs.formats.knapsacks import read_knapsack
 from dmacs.formats.packings import read_packing
 from dmacs.formats.solutions import read_solution
-from dmacs.problems.instances import Solvable
-from dmacs.problems.skeleton.protocol import Problem
-from dmacs.problems.tsp.instance import Tsp
+from dmacs.problem.instance import Solvable
 from dmacs.run.combinations import check_input
 from dmacs.run.kinds import File
 from dmacs.run.settings import Settings
+from dmacs.skeleton.protocol import Problem
+from dmacs.tsp.instance import Tsp
 
 _READERS: dict[str, Callable[[Path, Hints], Solvable]] = {
     "tsp": read_instance,

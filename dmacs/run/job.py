@@ -17,9 +17,7 @@ from dmacs.formats.files import check_writable
 from dmacs.messages import counted, tell
 from dmacs.parallel.comm import Comm
 from dmacs.parallel.world import require_fault_tolerance
-from dmacs.problems.instances import Instance, Outline, Solvable
-from dmacs.problems.skeleton.protocol import Problem
-from dmacs.problems.tsp.instance import Tsp
+from dmacs.problem.instance import Instance, Outline, Solvable
 from dmacs.run.checkpoint.claim import claim
 from dmacs.run.checkpoint.snapshot import Snapshot
 from dmacs.run.combinations import check_colonies, check_input, check_method, check_parameters
@@ -36,6 +34,8 @@ from dmacs.run.settings import (
     make_settings,
 )
 from dmacs.run.stop import resumed_stop_options
+from dmacs.skeleton.protocol import Problem
+from dmacs.tsp.instance import Tsp
 
 if TYPE_CHECKING:
     from dmacs.run.checkpoint.reader import Reader

@@ -10,10 +10,10 @@ from dmacs.errors import DmacsError, InputError, describe
 from dmacs.formats import selections, solutions
 from dmacs.formats.files import check_writable, kind_of, write_text
 from dmacs.formats.pictures import check_picture
-from dmacs.problems.instances import Instance
-from dmacs.problems.tsp.instance import Tsp
+from dmacs.problem.instance import Instance
 from dmacs.run.result import Result
 from dmacs.run.settings import Settings, flag_of
+from dmacs.tsp.instance import Tsp
 
 
 class UnsavedResultError(DmacsError):

@@ -7,7 +7,7 @@ import time
 
 from dmacs.colony.state import ColonyState
 from dmacs.messages import TERMINAL, amount
-from dmacs.problems.benchmarks import gap_percent
+from dmacs.problem.best_known import gap_percent
 
 _LIVE_PERIOD = 0.1
 _LOG_PERIODS = (2.0, 30.0)  # The first and the longest. It doubles in between.

@@ -13,10 +13,10 @@ from dmacs.colony.state import ColonyState, Improvement
 from dmacs.formats import pictures
 from dmacs.messages import amount, counted
 from dmacs.parallel.blocks import block
-from dmacs.problems.benchmarks import best_known, gap_percent
-from dmacs.problems.instances import Instance, solution_of
-from dmacs.problems.tsp.instance import Tsp
-from dmacs.problems.tsp.nodes import to_visits
+from dmacs.problem.best_known import best_known, gap_percent
+from dmacs.problem.instance import Instance, solution_of
+from dmacs.tsp.geometry.nodes import to_visits
+from dmacs.tsp.instance import Tsp
 from dmacs.version import VERSION
 
 

@@ -10,23 +10,23 @@ from typing import Any
 
 import numpy as np
 
+from dmacs.binpacking.instance import BinPacking
 from dmacs.colony import foraging
 from dmacs.compiled.cache import cache_directory
+from dmacs.knapsack.instance import Knapsack
 from dmacs.messages import tell
 from dmacs.parallel.comm import Comm
 from dmacs.parallel.environment import allowed_cores
 from dmacs.parallel.latency import allreduce_seconds
 from dmacs.parallel.locks import try_lock
 from dmacs.parallel.signals import StopRequest
-from dmacs.problems.binpacking.instance import BinPacking
-from dmacs.problems.instances import Solvable
-from dmacs.problems.knapsack.instance import Knapsack
-from dmacs.problems.tsp.instance import Tsp
-from dmacs.problems.tsp.landscape import survey
+from dmacs.problem.instance import Solvable
 from dmacs.run.clock import Clock
 from dmacs.run.execute import execute
 from dmacs.run.job import Job
 from dmacs.run.settings import Settings
+from dmacs.tsp.instance import Tsp
+from dmacs.tsp.prepared import survey
 
 PARTS = ("tours", "ascent", "focused", "lk", "binpacking", "knapsack")
 

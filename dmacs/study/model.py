@@ -16,10 +16,10 @@ import numpy as np
 from dmacs.colony.founding import memory_needed
 from dmacs.colony.parameters import Parameters
 from dmacs.colony.runahead import MOVES_PER_ROUND
-from dmacs.problems.tsp.embedding import make_space
-from dmacs.problems.tsp.instance import Tsp
-from dmacs.problems.tsp.nodes import to_tour
 from dmacs.study.runner import Record
+from dmacs.tsp.geometry.embedding import make_space
+from dmacs.tsp.geometry.nodes import to_tour
+from dmacs.tsp.instance import Tsp
 
 # Of a move's cost, the part that all ranks repeat, where runs on one rank cannot tell.
 _USUAL_REPLAY = 0.25

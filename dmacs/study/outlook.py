@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from dmacs.problems.tsp.instance import Tsp
 from dmacs.study.model import Machine, fit, recommend
 from dmacs.study.summary import Group, Row
+from dmacs.tsp.instance import Tsp
 
 RANKS = [2**power for power in range(11)]
 _MOST_MODELS = 24

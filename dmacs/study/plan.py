@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from dmacs.errors import InputError, warn
-from dmacs.problems.instances import Solvable
+from dmacs.problem.instance import Solvable
 from dmacs.run.combinations import check_input
 from dmacs.run.inputs import initial_visits, load_problem
 from dmacs.run.job import Job, check_job

@@ -33,7 +33,7 @@ def test_an_edit_anywhere_changes_the_cache_and_nothing_is_written_to_the_instal
     variables = {"PYTHONDONTWRITEBYTECODE": "1", "DMACS_CACHE_DIR": str(tmp_path / "cache")}
     files = sorted((tmp_path / "dmacs").rglob("*"))
     before = run(WHERE, cwd=tmp_path, env=variables).stdout
-    with (tmp_path / "dmacs/problems/tsp/space.py").open("a") as file:
+    with (tmp_path / "dmacs/tsp/geometry/space.py").open("a") as file:
         file.write("# an edit\n")
     assert run(WHERE, cwd=tmp_path, env=variables).stdout != before
     assert sorted((tmp_path / "dmacs").rglob("*")) == files

@@ -4,8 +4,8 @@ from hypothesis import given
 
 import dmacs
 from dmacs.parallel.comm import Comm
-from dmacs.problems.tsp.candidates import find_candidates
-from dmacs.problems.tsp.landscape import survey
+from dmacs.tsp.geometry.candidates import find_candidates
+from dmacs.tsp.prepared import survey
 from tests import reference
 
 

@@ -8,8 +8,8 @@ from hypothesis import given
 import dmacs
 from dmacs import InputError, Tsp
 from dmacs.formats.solutions import read_solution
-from dmacs.problems.benchmarks import best_known
-from dmacs.problems.tsp.generate import grid_points
+from dmacs.problem.best_known import best_known
+from dmacs.tsp.generate import grid_points
 from tests import reference
 
 

@@ -2,8 +2,8 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dmacs.problems.tsp.local_search import improve
-from dmacs.problems.tsp.search import new_search
+from dmacs.tsp.search.queue import new_search
+from dmacs.tsp.search.three_opt import improve
 from tests import reference
 
 

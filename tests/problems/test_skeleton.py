@@ -13,8 +13,8 @@ import dmacs as api
 from dmacs import InputError, Problem
 from dmacs.colony.parameters import EVAPORATION
 from dmacs.parallel.comm import Wire
-from dmacs.problems.skeleton.engine import Choice
-from dmacs.problems.skeleton.terrain import Worker
+from dmacs.skeleton.kernels import Choice
+from dmacs.skeleton.prepared import Worker
 from tests.support import ROOT, course, dmacs, refusal, report, run
 
 QAP, OFFICE = ROOT / "docs/qap.py", ROOT / "data/office12.qap"

@@ -7,10 +7,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dmacs.problems.tsp.alpha import alpha_nearest
-from dmacs.problems.tsp.exact_tree import exact_tree, held_karp_bound
-from dmacs.problems.tsp.greedy import greedy_tour
-from dmacs.problems.tsp.one_tree import OneTrees
+from dmacs.tsp.bound.alpha import alpha_nearest
+from dmacs.tsp.bound.exact_tree import exact_tree, held_karp_bound
+from dmacs.tsp.bound.one_tree import OneTrees
+from dmacs.tsp.search.greedy import greedy_tour
 from tests import reference
 
 

@@ -7,14 +7,14 @@ from typing import Any
 import h5py
 import numpy as np
 
-from dmacs.problems.binpacking.instance import BinPacking
-from dmacs.problems.instances import Instance, Outline
-from dmacs.problems.knapsack.instance import Knapsack
-from dmacs.problems.skeleton.protocol import Problem
-from dmacs.problems.tsp.instance import Source, Tsp
-from dmacs.problems.tsp.nodes import to_tour, to_visits
+from dmacs.binpacking.instance import BinPacking
+from dmacs.knapsack.instance import Knapsack
+from dmacs.problem.instance import Instance, Outline
 from dmacs.run.checkpoint import hdf5
 from dmacs.run.checkpoint.hdf5 import require
+from dmacs.skeleton.protocol import Problem
+from dmacs.tsp.geometry.nodes import to_tour, to_visits
+from dmacs.tsp.instance import Source, Tsp
 
 KINDS = (Tsp.kind, BinPacking.kind, Knapsack.kind, Problem.kind)
 

@@ -12,8 +12,7 @@ import numpy as np
 from dmacs.colony.parameters import Parameters, trail_shape
 from dmacs.colony.state import ColonyState, Improvement
 from dmacs.errors import InputError
-from dmacs.problems.instances import Instance
-from dmacs.problems.tsp.instance import Tsp
+from dmacs.problem.instance import Instance
 from dmacs.run.checkpoint import hdf5
 from dmacs.run.checkpoint.hdf5 import require
 from dmacs.run.checkpoint.instances import KINDS, read_instance, restored_tour
@@ -21,6 +20,7 @@ from dmacs.run.checkpoint.snapshot import FORMAT, FORMAT_VERSION, Piece, Snapsho
 from dmacs.run.combinations import check_method, check_parameters
 from dmacs.run.settings import SAVED_OPTIONS, checked
 from dmacs.run.stop import Reason
+from dmacs.tsp.instance import Tsp
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dmacs.colony.state import ColonyState
-from dmacs.problems.instances import Instance
+from dmacs.problem.instance import Instance
 
 FORMAT = "dmacs checkpoint"
 FORMAT_VERSION = 1

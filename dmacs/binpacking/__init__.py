@@ -1,0 +1,1 @@
+"""One-dimensional bin packing, on the protocol of `skeleton`."""

@@ -1,0 +1,1 @@
+"""What every kind of problem and every construction provides, and helpers for them."""

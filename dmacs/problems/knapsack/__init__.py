@@ -1,1 +1,0 @@
-"""The multidimensional 0/1 knapsack problem."""

@@ -1,1 +1,0 @@
-"""The protocol by which a few plain functions make a problem, and its compiler."""

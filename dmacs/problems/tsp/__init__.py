@@ -1,1 +1,0 @@
-"""The travelling salesman problem: metrics, candidates and local search."""

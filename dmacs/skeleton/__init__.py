@@ -1,0 +1,1 @@
+"""The protocol by which a few plain functions make a problem, and its colonies."""

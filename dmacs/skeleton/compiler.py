@@ -1,0 +1,148 @@
+"""Compiling a problem's functions, and blaming the right one when something goes wrong."""
+
+import functools
+import inspect
+import re
+import types
+import weakref
+from typing import Any
+
+import numba
+import numpy as np
+from numba.core.errors import NumbaError
+
+from dmacs.compiled.jit import inline, kernel, uncached
+from dmacs.errors import InputError
+from dmacs.skeleton.kernels import Kernels, assemble
+from dmacs.skeleton.protocol import OPTIONAL, REQUIRED, Ant, Function, Problem
+
+_ARGUMENTS = {
+    "attraction": ("row", "element"),
+    "take": ("row", "element"),
+    "trails": ("out",),
+    "trail": ("tau", "row", "element"),
+}
+_TYPES = {"row": numba.int64, "element": numba.int64}
+_TYPES |= {"out": numba.int32[:, ::1], "tau": numba.float32[:, ::1]}
+_WHOLE = (numba.types.Integer, "a whole number")
+_NUMBER = (numba.types.Integer | numba.types.Float | numba.types.Boolean, "a number")
+_RETURNS = {"start": _WHOLE, "take": _WHOLE, "trails": _WHOLE, "improve": (object, "")}
+
+_compiled: weakref.WeakKeyDictionary[Problem, dict[bool, Kernels]] = weakref.WeakKeyDictionary()
+
+
+@inline
+def _plain_trail(data: Any, ant: Ant, tau: np.ndarray, row: int, element: int) -> float:
+    return tau[np.uint64(row), np.uint64(element)]
+
+
+@inline
+def _always(data: Any, ant: Ant) -> bool:
+    return True
+
+
+@inline
+def _reseed(seed: int) -> None:
+    np.random.seed(seed & 0xFFFFFFFF)
+
+
+@inline
+def _no_reseed(seed: int) -> None:
+    pass
+
+
+_DEFAULTS = {"trail": _plain_trail, "improve": _always, "valid": _always}
+
+
+def place_of(problem: Problem, name: str) -> str:
+    """Return the words that point a user at one of the functions."""
+    code = _plain(getattr(problem, name)).__code__
+    return f"{name}() at {code.co_filename}, line {code.co_firstlineno}"
+
+
+def _plain(function: Any) -> Function:
+    return getattr(function, "py_func", function)
+
+
+def kernels_of(problem: Problem, checked: bool) -> Kernels:
+    """Return a problem's kernels. With `checked`, an index out of bounds raises InputError."""
+    given = {name: f for name in (*REQUIRED, *OPTIONAL) if (f := getattr(problem, name))}
+    if all(_plain(f).__module__.startswith("dmacs.") for f in given.values()) and not checked:
+        return _built_in(tuple(given.items()))
+    known = _compiled.setdefault(problem, {})
+    if checked not in known:
+        functions = {name: _compile(problem, name, checked) for name in given}
+        space = types.SimpleNamespace(
+            **_DEFAULTS | functions, reseed=_reseed, reads_tau="trail" not in given
+        )
+        known[checked] = assemble(space, uncached)
+    return known[checked]
+
+
+@functools.cache
+def _built_in(functions: tuple[tuple[str, Function], ...]) -> Kernels:
+    space = types.SimpleNamespace(**_DEFAULTS | dict(functions), reseed=_no_reseed, reads_tau=False)
+    return assemble(space, functools.partial(kernel, variant=_plain(functions[0][1]).__module__))
+
+
+def _type_of(problem: Problem, name: str) -> Any:
+    try:
+        return numba.typeof(getattr(problem, name))
+    except (ValueError, NumbaError) as error:
+        raise InputError(
+            f"Problem: {name} must be made of NumPy arrays, numbers and tuples: {error}"
+        ) from None
+
+
+def _compile(problem: Problem, name: str, checked: bool) -> Function:
+    function, extra = _plain(getattr(problem, name)), _ARGUMENTS.get(name, ())
+    try:
+        inspect.signature(function).bind(*range(2 + len(extra)))
+    except TypeError:
+        wanted = ", ".join(("data", "ant", *extra))
+        raise InputError(f"{place_of(problem, name)}: it must take ({wanted})") from None
+    fields = (numba.int32[::1], _type_of(problem, "scratch"), numba.int64)
+    ant = numba.types.NamedTuple(fields, Ant)
+    signature = (_type_of(problem, "data"), ant, *(_TYPES[each] for each in extra))
+    options = {"boundscheck": checked or None, "error_model": "python" if checked else "numpy"}
+    # Without numba's runtime nothing counts references; with it, a function may allocate.
+    for runtime in (False, True) if extra else (True,):
+        compiled = numba.njit(_nrt=runtime, forceinline=True, **options)(function)
+        try:
+            compiled.compile(signature)
+            break
+        except Exception as error:
+            if runtime:
+                raise InputError(f"{place_of(problem, name)}: {_gist(error)}") from None
+    returned, (kind, wanted) = (
+        compiled.nopython_signatures[0].return_type,
+        _RETURNS.get(name, _NUMBER),
+    )
+    if not isinstance(returned, kind):
+        raise InputError(f"{place_of(problem, name)}: it must return {wanted}, not {returned}")
+    return _blaming(compiled, place_of(problem, name)) if checked else compiled
+
+
+def _blaming(function: Function, place: str) -> Function:
+    message = f"{place}: it used an index out of bounds, divided by zero or raised an exception"
+
+    def guarded(*arguments: Any) -> Any:
+        try:
+            return function(*arguments)
+        except Exception:
+            pass  # numba cannot raise from here.
+        raise InputError(message)
+
+    return numba.njit(_nrt=True)(guarded)
+
+
+def _gist(error: Exception) -> str:
+    """Return one line from numba's page of text."""
+    text = re.sub(r"\x1b\[[0-9;]*m", "", str(error))
+    lines = [line.strip() for line in text.splitlines() if line.strip()] or [repr(error)]
+    causes = [line for line in lines if not line.startswith(("Failed in", ">>>"))]
+    call = next((" " + line[4:] for line in lines if line.startswith(">>> ")), "")
+    where = re.search(r'File ".*", line (\d+)', text)
+    return (
+        f"numba cannot compile {f'line {where[1]}' if where else 'it'}: {causes[0]:.200}{call:.200}"
+    )

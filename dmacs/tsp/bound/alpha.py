@@ -1,0 +1,155 @@
+"""α-nearness: by how much the minimum 1-tree grows if it must hold an edge.
+
+That is the edge's weight less the heaviest on the tree's path between its ends. Uniting the tree's
+edges by rising weight, without path compression, answers this in O(log n) for any edge.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dmacs.compiled.jit import inline, kernel, signed
+from dmacs.tsp.bound.one_tree import Graph, measured
+from dmacs.tsp.geometry.candidates import Candidates
+from dmacs.tsp.geometry.space import Space, is_fixed
+
+
+class Guide(NamedTuple):
+    """The edges that Lin–Kernighan search may add at each city, by rising `reach`."""
+
+    city: np.ndarray  # uint32
+    distance: np.ndarray  # int64
+    reach: np.ndarray  # the distance plus the far city's penalty
+    penalty: np.ndarray
+
+
+class _Ranking(NamedTuple):
+    """The union tree, and each city's best edges so far."""
+
+    penalty: np.ndarray
+    parent: np.ndarray
+    joined_at: np.ndarray  # the weight of the edge that gave a city its parent
+    members: np.ndarray
+    city: np.ndarray
+    alpha: np.ndarray
+
+
+def alpha_nearest(
+    space: Space, near: Candidates, others: Graph, tree: Graph, penalty: np.ndarray, count: int
+) -> np.ndarray:
+    """Return each city's `count` edges of lowest α, among the listed ones and some others.
+
+    Fixed edges are left out. A list that falls short is filled with its own city.
+    """
+    size, weights = len(penalty), tree.weights(penalty)
+    count = min(count, near.city.shape[1])
+    ranking = _Ranking(
+        penalty,
+        np.arange(size, dtype=np.uint32),
+        np.full(size, np.inf),
+        np.ones(size, np.uint32),
+        np.repeat(np.arange(size, dtype=np.uint32), count).reshape(size, count),
+        np.full((size, count), np.inf),
+    )
+    order = np.argsort(weights[:-2], kind="stable")
+    _rank(space, near, others, tree.ends[order], weights[order], weights[-2:].max(), ranking)
+    return ranking.city
+
+
+def make_guide(space: Space, lists: np.ndarray, penalty: np.ndarray) -> Guide:
+    """Return the guide for some lists of cities."""
+    own = np.repeat(np.arange(len(lists), dtype=np.uint32), lists.shape[1])
+    lengths = measured(space, np.c_[own, lists.ravel()]).length.reshape(lists.shape)
+    unused = (own == lists.ravel()).reshape(lists.shape)
+    lengths[unused] = 0
+    reach = np.where(unused, np.inf, lengths + penalty[lists])
+    order = np.argsort(reach, axis=1, kind="stable")
+    city, lengths, reach = (np.take_along_axis(each, order, 1) for each in (lists, lengths, reach))
+    return Guide(city, lengths.astype(np.int64), reach, penalty)
+
+
+@inline
+def _heaviest_between(ranking: _Ranking, a: int, b: int) -> float:
+    heaviest = -np.inf
+    while a != b:
+        tie = ranking.joined_at[a] == ranking.joined_at[b]
+        if ranking.joined_at[a] > ranking.joined_at[b] or (
+            tie and ranking.members[a] > ranking.members[b]
+        ):
+            a, b = b, a
+        heaviest, a = ranking.joined_at[a], signed(ranking.parent[a])
+    return heaviest
+
+
+@inline
+def _insert(ranking: _Ranking, city: int, other: int, alpha: float) -> None:
+    cities, alphas, at = ranking.city[city], ranking.alpha[city], ranking.city.shape[1] - 1
+    if alpha >= alphas[at]:
+        return
+    for slot in range(at + 1):
+        if cities[slot] == other:
+            return
+    while at and alphas[at - 1] > alpha:
+        cities[at], alphas[at] = cities[at - 1], alphas[at - 1]
+        at -= 1
+    cities[at], alphas[at] = other, alpha
+
+
+@inline
+def _offer(ranking: _Ranking, a: int, b: int, length: float, second_at_zero: float) -> None:
+    weight = length + ranking.penalty[a] + ranking.penalty[b]
+    alpha = weight - (_heaviest_between(ranking, a, b) if a and b else second_at_zero)
+    alpha += 1e-6 * length  # Of equals, the shorter.
+    _insert(ranking, a, b, alpha)
+    _insert(ranking, b, a, alpha)
+
+
+@kernel
+def _rank(
+    space: Space,
+    near: Candidates,
+    others: Graph,
+    ends: np.ndarray,
+    weights: np.ndarray,
+    second_at_zero: float,
+    ranking: _Ranking,
+) -> None:
+    parent, members = ranking.parent, ranking.members
+    for edge in range(len(ends)):
+        a, b = ends[edge, 0], ends[edge, 1]
+        while parent[a] != a:
+            a = parent[a]
+        while parent[b] != b:
+            b = parent[b]
+        if members[a] > members[b]:
+            a, b = b, a
+        parent[a], ranking.joined_at[a] = b, weights[edge]
+        members[b] += members[a]
+    for city in range(len(parent)):
+        for k in range(near.city.shape[1]):
+            other, length = signed(near.city[city, k]), float(near.distance[city, k])
+            if not is_fixed(space, city, other):
+                _offer(ranking, city, other, length, second_at_zero)
+    for edge in range(len(others.ends)):
+        one, two = signed(others.ends[edge, 0]), signed(others.ends[edge, 1])
+        if not is_fixed(space, one, two):
+            _offer(ranking, one, two, others.length[edge], second_at_zero)
+
+
+def edges_in(lists: np.ndarray) -> np.ndarray:
+    """Return the edges that some lists of cities hold, each once."""
+    ends = np.empty((lists.size, 2), np.uint32)
+    return ends[: _collect(np.ascontiguousarray(lists), ends)]
+
+
+@kernel
+def _collect(lists: np.ndarray, ends: np.ndarray) -> int:
+    count = 0
+    for city in range(len(lists)):
+        for k in range(lists.shape[1]):
+            other, mutual = lists[city, k], False
+            for back in range(lists.shape[1]):
+                mutual |= lists[other, back] == city
+            ends[count, 0], ends[count, 1] = city, other
+            count += city < other or not mutual  # Not for a city that lists itself.
+    return count

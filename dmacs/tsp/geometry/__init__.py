@@ -1,0 +1,1 @@
+"""Distances: metrics, the k-d tree, the search's numbering, neighbour lists."""

@@ -1,0 +1,78 @@
+"""Candidate lists: the few edges from each city that the search looks at first.
+
+Plain nearest neighbours never leave a cluster, so a list holds the nearest tenth of its length in
+each of the four quadrants, and is filled up with the nearest of the rest.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dmacs.compiled.jit import inline, kernel, signed
+from dmacs.tsp.geometry.nearest import (
+    ANYWHERE,
+    FAR,
+    all_cities,
+    find_nearest,
+    insert_sorted,
+    quadrant_of,
+)
+from dmacs.tsp.geometry.space import Space
+
+
+class Candidates(NamedTuple):
+    """One row for each city, nearest first."""
+
+    city: np.ndarray  # uint32
+    distance: np.ndarray  # int64
+
+
+def find_candidates(space: Space, cities: range, count: int) -> Candidates:
+    """Return lists of `count` other cities, which must exist, for a range of cities."""
+    shape = (len(cities), count)
+    lists = Candidates(np.empty(shape, dtype=np.uint32), np.empty(shape, dtype=np.int64))
+    per_quadrant = 0 if len(space.matrix) or count < 5 else max(1, count // 10)
+    if count:
+        near, chosen, quota = (np.empty((k, 2), np.int64) for k in (count, count, per_quadrant))
+        _fill(space, cities.start, all_cities(len(space.operands)), near, quota, chosen, lists)
+    return lists
+
+
+@inline
+def _add(chosen: np.ndarray, count: int, city: int, length: int) -> int:
+    if length == FAR or count == len(chosen):
+        return count
+    for row in range(count):
+        if chosen[row, 0] == city:
+            return count
+    insert_sorted(chosen, count + 1, city, length)
+    return count + 1
+
+
+@kernel
+def _fill(
+    space: Space,
+    first: int,
+    everyone: np.ndarray,
+    near: np.ndarray,
+    quota: np.ndarray,
+    chosen: np.ndarray,
+    lists: Candidates,
+) -> None:
+    for row in range(len(lists.city)):
+        centre, count = first + row, 0
+        find_nearest(space, centre, everyone, signed(ANYWHERE), near)
+        for quadrant in range(4):
+            missing = len(quota)
+            for k in range(len(near)):
+                if missing and quadrant_of(space, centre, near[k, 0]) == quadrant:
+                    count = _add(chosen, count, near[k, 0], near[k, 1])
+                    missing -= 1
+            if missing:
+                find_nearest(space, centre, everyone, quadrant, quota)
+                for k in range(len(quota)):
+                    count = _add(chosen, count, quota[k, 0], quota[k, 1])
+        for k in range(len(near)):
+            count = _add(chosen, count, near[k, 0], near[k, 1])
+        for k in range(count):
+            lists.city[row, k], lists.distance[row, k] = chosen[k, 0], chosen[k, 1]

@@ -1,0 +1,42 @@
+"""Between the user's visits and the search's tours. See `space.py` for hubs and pairs of nodes.
+
+`rows` is the search's numbering: the instance's row for each of its cities, and n for the hub.
+"""
+
+import numpy as np
+
+from dmacs.tsp.instance import Tsp
+
+
+def node_count(problem: Tsp) -> int:
+    """Return the length of the search's tours."""
+    return (problem.size + problem.open) * (1 + problem.directed)
+
+
+def to_visits(problem: Tsp, rows: np.ndarray, tour: np.ndarray) -> np.ndarray:
+    """Return the rows that a tour visits."""
+    if problem.directed:
+        forward = (tour[1] if tour[0] % 2 == 0 else tour[-1]) == tour[0] ^ 1
+        tour = (tour[::2] >> 1)[:: 1 if forward else -1]
+    visits = rows[tour]
+    return np.roll(visits, -visits.argmax())[1:] if problem.open else visits
+
+
+def to_tour(problem: Tsp, rows: np.ndarray, visits: np.ndarray) -> np.ndarray:
+    """Return a tour that makes some visits."""
+    tour = np.argsort(rows)[np.append(visits, problem.size) if problem.open else visits]
+    return (np.c_[2 * tour, 2 * tour + 1].ravel() if problem.directed else tour).astype(np.uint32)
+
+
+def fixed_links(problem: Tsp, rows: np.ndarray) -> np.ndarray:
+    """Return `Space.fixed`."""
+    # Edges that make a whole tour leave one out, which the others then force.
+    legs = problem.forced_legs[: len(rows) - 1]
+    if not legs and not problem.directed:
+        return np.empty(0, np.uint32)
+    cities, nodes = np.argsort(rows), np.arange(node_count(problem), dtype=np.uint32)
+    links = np.c_[nodes ^ problem.directed, nodes].astype(np.uint32)
+    for leg in legs:
+        a, b = cities[list(leg)] * (1 + problem.directed) + [problem.directed, 0]
+        links[a, int(links[a, 0] != a)], links[b, int(links[b, 0] != b)] = b, a
+    return links.ravel()

@@ -1,0 +1,60 @@
+"""The greedy tour, in O(n log n): the shortest edges that fit, then nearest loose ends."""
+
+import numpy as np
+
+from dmacs.compiled.jit import inline, kernel, signed
+from dmacs.tsp.bound.alpha import edges_in
+from dmacs.tsp.bound.exact_tree import find_root
+from dmacs.tsp.bound.one_tree import measured
+from dmacs.tsp.geometry.candidates import Candidates
+from dmacs.tsp.geometry.nearest import ANYWHERE, all_cities, find_nearest, remove
+from dmacs.tsp.geometry.space import Space, fixed_edges
+from dmacs.tsp.search.tour import other_link
+
+_NEIGHBOURS = 8
+_LOOSE = -1
+
+
+def greedy_tour(space: Space, near: Candidates) -> np.ndarray:
+    """Return the cities in order."""
+    size, graph = len(near.city), measured(space, edges_in(near.city[:, :_NEIGHBOURS]))
+    ends = np.r_[fixed_edges(space), graph.ends[np.argsort(graph.length, kind="stable")]]
+    link, tour = np.full(2 * size, _LOOSE), np.empty(size, np.uint32)
+    _match(ends, np.arange(size), link)
+    _join_paths(space, link, all_cities(size), np.empty((1, 2), np.int64), tour)
+    return tour
+
+
+@inline
+def _attach(link: np.ndarray, city: int, other: int) -> None:
+    link[2 * city + (link[2 * city] != _LOOSE)] = other
+
+
+@kernel
+def _match(ends: np.ndarray, parent: np.ndarray, link: np.ndarray) -> None:
+    for edge in range(len(ends)):
+        a, b = signed(ends[edge, 0]), signed(ends[edge, 1])
+        free = link[2 * a + 1] == _LOOSE and link[2 * b + 1] == _LOOSE
+        if free and find_root(parent, a) != find_root(parent, b):
+            parent[find_root(parent, a)] = find_root(parent, b)
+            _attach(link, a, b)
+            _attach(link, b, a)
+
+
+@kernel
+def _join_paths(
+    space: Space, link: np.ndarray, loose: np.ndarray, found: np.ndarray, tour: np.ndarray
+) -> None:
+    city, before = 0, _LOOSE
+    for each in range(len(tour)):
+        if link[2 * each + 1] == _LOOSE:
+            city = each
+        else:
+            remove(loose, each)
+    for step in range(len(tour)):
+        tour[step] = city
+        remove(loose, city)
+        before, city = city, other_link(link, city, before)
+        if city == _LOOSE:
+            find_nearest(space, before, loose, signed(ANYWHERE), found)
+            before, city = _LOOSE, found[0, 0]

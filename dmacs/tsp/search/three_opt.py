@@ -1,0 +1,130 @@
+"""2-opt and 3-opt with neighbour lists and don't-look bits.
+
+A move is a sequential exchange in Lin and Kernighan's notation: (t1,t2) goes, (t2,t3) comes,
+(t3,t4) goes, and so on until an edge back to t1 closes it. Every partial gain must be positive.
+Both neighbours are tried as t4 and as t6, which covers all seven reconnections of three paths.
+
+Assumes symmetric distances. Every city starts in a queue, and returns to it when one of its edges
+changes. The search can pause at any city and go on later with the same result.
+"""
+
+import numpy as np
+
+from dmacs.compiled.jit import inline, kernel, routine
+from dmacs.tsp.geometry.candidates import Candidates
+from dmacs.tsp.geometry.space import Space, distance, may_be_below, squared_line
+from dmacs.tsp.search.queue import EFFORT, WAITING, Search, next_city, wake, wake_all
+from dmacs.tsp.search.sequence import write
+from dmacs.tsp.search.tour import (
+    Tour,
+    close_cycle,
+    exchange,
+    linked,
+    load,
+    steps_past,
+)
+
+# The number of edges that a move may exchange.
+DEPTHS = {"none": 0, "2opt": 2, "3opt": 3}
+NEIGHBOURS = 20
+
+
+@inline
+def _is_tour(tour: Tour, t1: int, t2: int, t3: int, t4: int, t5: int, t6: int) -> bool:
+    """Tell whether a 3-opt move leaves one cycle rather than two."""
+    s3, s4 = steps_past(tour, t1, t2, t3), steps_past(tour, t1, t2, t4)
+    s5, s6 = steps_past(tour, t1, t2, t5), steps_past(tour, t1, t2, t6)
+    if s4 < s3:
+        return s6 == (s5 + 1 if s5 < s4 else s5 - 1)
+    return s5 < s3 and s6 <= s3  # (t2,t3) has closed a ring, which (t5,t6) must open.
+
+
+@inline
+def _best_move(
+    space: Space, near: Candidates, tour: Tour, t2: int, depth: int, move: np.ndarray
+) -> tuple[int, int]:
+    """Find a gainful move whose first new edge is at t2. Return its gain and number of edges.
+
+    Takes the best move through the first t3 that has any.
+    """
+    best, edges = 0, 0
+    link, span = tour.link, tour.span
+    for side1 in range(2):
+        t1 = link[2 * t2 + side1]
+        for k3 in range(near.city.shape[1]):
+            g1 = span[2 * t2 + side1] - near.distance[t2, k3]
+            if g1 <= 0:
+                break
+            t3 = near.city[t2, k3]
+            if linked(tour, t2, t3):
+                continue
+            for side3 in range(2):
+                t4, open1 = link[2 * t3 + side3], g1 + span[2 * t3 + side3]
+                if may_be_below(squared_line(space, t4, t1), open1) & (t4 != t1):
+                    gain = open1 - distance(space, t4, t1)
+                    if gain > best and steps_past(tour, t1, t2, t4) < steps_past(tour, t1, t2, t3):
+                        best, edges = gain, 2
+                        move[0], move[1], move[2], move[3] = t1, t2, t3, t4
+                for k5 in range(near.city.shape[1] if depth == 3 else 0):
+                    g2 = open1 - near.distance[t4, k5]
+                    if g2 <= 0:
+                        break
+                    t5 = near.city[t4, k5]
+                    fresh = (not linked(tour, t4, t5)) & (t5 != t1)
+                    for side5 in range(2):
+                        t6, open2 = link[2 * t5 + side5], g2 + span[2 * t5 + side5]
+                        if may_be_below(squared_line(space, t6, t1), open2) & fresh & (t6 != t1):
+                            gain = open2 - distance(space, t6, t1)
+                            if gain > best and _is_tour(tour, t1, t2, t3, t4, t5, t6):
+                                best, edges = gain, 3
+                                move[0], move[1], move[2], move[3] = t1, t2, t3, t4
+                                move[4], move[5] = t5, t6
+            if best:
+                return best, edges
+    return best, edges
+
+
+@routine
+def _descend(space: Space, near: Candidates, search: Search, depth: int) -> int:
+    """Work through the queue while effort lasts. Return the gain."""
+    total = 0
+    while search.counters[WAITING] and search.counters[EFFORT] > 0:
+        search.counters[EFFORT] -= 1
+        gain, edges = _best_move(space, near, search.tour, next_city(search), depth, search.move)
+        if gain:
+            close_cycle(search.tour, 0, edges)
+            search.counters[EFFORT] -= exchange(space, search.tour, search.move, edges) >> 7
+            for k in range(2 * edges):
+                wake(search, search.move[k])
+            total += gain
+    return total
+
+
+@kernel
+def improve(
+    space: Space,
+    near: Candidates,
+    search: Search,
+    tours: np.ndarray,
+    lengths: np.ndarray,
+    depth: int,
+    effort: int,
+) -> int:
+    """Improve the rows of `tours` in place, set their `lengths`, and return how many are finished.
+
+    It pauses after about `effort` cities, leaving a valid tour and its length. Call it again with
+    the unfinished rows.
+    """
+    search.counters[EFFORT] = effort
+    for ant in range(len(tours)):
+        cities = tours[ant]
+        if not search.counters[WAITING]:
+            lengths[ant] = load(space, search.tour, cities)
+            wake_all(search, cities[: len(cities) if depth else 0])
+        lengths[ant] -= _descend(space, near, search, depth)
+        write(search.tour.sequence, cities)
+        if search.counters[WAITING]:
+            return ant
+        if not depth and (ant + 1) * len(cities) > effort:
+            return ant + 1
+    return len(tours)
