@@ -30,3 +30,9 @@ def tell(message: str) -> None:
     with contextlib.suppress(OSError):
         sys.stderr.write(f"dmacs: {printable(message)}\n")
         sys.stderr.flush()
+
+
+def excerpt(text: str) -> str:
+    """Quote the start of a user's text for a message."""
+    text = text.strip()
+    return repr(text if len(text) <= 40 else text[:40] + "…")

@@ -17,8 +17,8 @@ import click
 import numpy as np
 
 import dmacs
-from dmacs.formats.tsplib import format_instance
 from dmacs.problem.best_known import best_known, gap_percent
+from dmacs.tsp.files.tsplib import format_instance
 
 DATA = Path(os.environ.get("DMACS_DATA", Path(__file__).parents[2] / "shared/data"))
 DMACS = [sys.executable, "-m", "dmacs"]

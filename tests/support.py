@@ -10,8 +10,8 @@ from pathlib import Path
 
 import pytest
 
-from dmacs.formats.tsplib import format_instance
 from dmacs.parallel.launcher import find_launcher
+from dmacs.tsp.files.tsplib import format_instance
 from dmacs.tsp.generate import GENERATORS
 
 ROOT = Path(__file__).parents[1]

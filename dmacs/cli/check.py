@@ -23,10 +23,10 @@ def check(file: Path, solution: Path, as_json: bool, **options: Any) -> int:
     SOLUTION is a file that `solve` wrote for the instance in FILE; give the same input options.
     Exits with 1 if it is invalid.
     """
-    from dmacs.formats.selections import read_selection
-    from dmacs.formats.solutions import read_solution
     from dmacs.problem.best_known import best_known, gap_percent
     from dmacs.run.api import read
+    from dmacs.skeleton.files import read_selection
+    from dmacs.tsp.files.solutions import read_solution
 
     if ":" in (options["problem"] or ""):
         raise InputError("check is for the built-in problems; for your own, use solve --checked")

@@ -7,7 +7,7 @@ import click
 
 from dmacs.cli.options import json_option
 from dmacs.errors import InputError
-from dmacs.formats.files import check_writable, write_text
+from dmacs.files.writing import check_writable, write_text
 from dmacs.parallel.environment import is_spokesman
 
 
@@ -24,7 +24,7 @@ from dmacs.parallel.environment import is_spokesman
 @json_option
 def generate(kind: str, size: int, seed: int, output: Path | None, as_json: bool) -> None:
     """Write a random, clustered or grid instance in TSPLIB format."""
-    from dmacs.formats.tsplib import format_instance
+    from dmacs.tsp.files.tsplib import format_instance
     from dmacs.tsp.generate import GENERATORS
 
     if as_json and not output:

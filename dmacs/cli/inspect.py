@@ -12,7 +12,7 @@ import click
 from dmacs.cli.options import json_option, run_options
 from dmacs.cli.running import ENDINGS, cost_line
 from dmacs.errors import DmacsError
-from dmacs.formats.files import write_text
+from dmacs.files.writing import write_text
 from dmacs.messages import counted, printable
 from dmacs.parallel.environment import is_spokesman
 from dmacs.run.settings import flag_of, make_settings

@@ -11,7 +11,7 @@ from typing import Any
 
 import click
 
-from dmacs.formats.files import SPOOLED_INPUT, STANDARD_INPUT, read_bytes
+from dmacs.files.reading import SPOOLED_INPUT, STANDARD_INPUT, read_bytes
 from dmacs.messages import TERMINAL
 from dmacs.parallel.environment import launch
 from dmacs.parallel.launcher import run_ranks

@@ -4,9 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dmacs.errors import InputError
-
-# Doubles hold every whole number below this, and sums of a few.
-LARGEST_VALUE = 1e15
+from dmacs.files.numerals import LARGEST_VALUE
 
 
 def numbers(values: ArrayLike, what: str) -> np.ndarray:

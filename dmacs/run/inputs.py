@@ -14,17 +14,17 @@ from typing import Any
 
 import numpy as np
 
+from dmacs.binpacking.files import read_packing
 from dmacs.errors import DmacsError, InputError
-from dmacs.formats.hints import Hints
-from dmacs.formats.instances import read_instance
-from dmacs.formats.knapsacks import read_knapsack
-from dmacs.formats.packings import read_packing
-from dmacs.formats.solutions import read_solution
+from dmacs.files.options import Hints
+from dmacs.knapsack.files import read_knapsack
 from dmacs.problem.instance import Solvable
 from dmacs.run.combinations import check_input
 from dmacs.run.kinds import File
 from dmacs.run.settings import Settings
 from dmacs.skeleton.protocol import Problem
+from dmacs.tsp.files.instances import read_instance
+from dmacs.tsp.files.solutions import read_solution
 from dmacs.tsp.instance import Tsp
 
 _READERS: dict[str, Callable[[Path, Hints], Solvable]] = {

@@ -13,7 +13,7 @@ import numpy as np
 
 from dmacs.colony.parameters import Parameters
 from dmacs.errors import InputError
-from dmacs.formats.files import check_writable
+from dmacs.files.writing import check_writable
 from dmacs.messages import counted, tell
 from dmacs.parallel.comm import Comm
 from dmacs.parallel.world import require_fault_tolerance

@@ -7,12 +7,13 @@ from typing import Any
 
 from dmacs.colony.state import Improvement
 from dmacs.errors import DmacsError, InputError, describe
-from dmacs.formats import selections, solutions
-from dmacs.formats.files import check_writable, kind_of, write_text
-from dmacs.formats.pictures import check_picture
+from dmacs.files.figures import check_picture
+from dmacs.files.writing import check_writable, kind_of, write_text
 from dmacs.problem.instance import Instance
 from dmacs.run.result import Result
 from dmacs.run.settings import Settings, flag_of
+from dmacs.skeleton import files
+from dmacs.tsp.files import solutions
 from dmacs.tsp.instance import Tsp
 
 
@@ -43,7 +44,7 @@ def check_outputs(settings: Settings, inputs: Mapping[str, Path | None]) -> None
 
 def check_format(path: Path | None, problem: Instance | None) -> None:
     """Raise if a solution of this problem, or of any, cannot be written under this name."""
-    kinds = solutions.KINDS if isinstance(problem, Tsp | None) else selections.KINDS
+    kinds = solutions.KINDS if isinstance(problem, Tsp | None) else files.KINDS
     if path and kind_of(path) not in kinds:
         raise InputError(f"--output {path}: the name must end in {' or '.join(kinds)}")
     if path and kind_of(path) == ".geojson" and getattr(problem, "matrix", None) is not None:
@@ -56,7 +57,7 @@ def solution_text(path: Path, problem: Instance, report: Mapping[str, Any]) -> s
         return json.dumps(report) + "\n"
     if isinstance(problem, Tsp):
         return solutions.format_solution(kind_of(path), problem, report["solution"], report["cost"])
-    return selections.format_selection(problem, report["solution"])
+    return files.format_selection(problem, report["solution"])
 
 
 def write_outputs(settings: Settings, result: Result, earlier_failure: str | None) -> str | None:

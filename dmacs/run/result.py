@@ -10,11 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dmacs.colony.state import ColonyState, Improvement
-from dmacs.formats import pictures
+from dmacs.files import figures
 from dmacs.messages import amount, counted
 from dmacs.parallel.blocks import block
 from dmacs.problem.best_known import best_known, gap_percent
 from dmacs.problem.instance import Instance, solution_of
+from dmacs.tsp.files import maps
 from dmacs.tsp.geometry.nodes import to_visits
 from dmacs.tsp.instance import Tsp
 from dmacs.version import VERSION
@@ -69,26 +70,26 @@ class Result:
 
     def plot(self, path: str | os.PathLike[str] | None = None, *, by_rank: bool = False) -> Any:
         """Return a matplotlib figure of the tour and its convergence, and save it if asked to."""
-        pictures.require_matplotlib("Result.plot")
+        figures.require_matplotlib("Result.plot")
         if path:
-            pictures.check_picture(Path(path))
+            figures.check_picture(Path(path))
         problem = self.scene.instance
         if isinstance(problem, Tsp) and problem.coordinates is not None:
-            height = min(7.0, max(3.0, 1.2 + 6.5 * pictures.map_shape(problem)))
-            figure = pictures.new_figure(11, height)
+            height = min(7.0, max(3.0, 1.2 + 6.5 * maps.map_shape(problem)))
+            figure = figures.new_figure(11, height)
             grid = figure.add_gridspec(1, 2, width_ratios=(2.4, 1))
             visits, owners = problem.positions(self.solution), self._owners() if by_rank else None
-            pictures.draw_tour(figure.add_subplot(grid[0]), problem, visits, owners)
+            maps.draw_tour(figure.add_subplot(grid[0]), problem, visits, owners)
             chart = figure.add_subplot(grid[1], box_aspect=min(1.0, (height - 1.2) / 2.7))
         else:
-            chart = (figure := pictures.new_figure(6, 4)).add_subplot()
+            chart = (figure := figures.new_figure(6, 4)).add_subplot()
         seconds, costs = ([entry[at] for entry in self.history] for at in (2, 3))
         end = max(self.seconds, seconds[-1])
-        pictures.draw_convergence(chart, [*seconds, end], [*costs, self.cost], self.best_known)
+        figures.draw_convergence(chart, [*seconds, end], [*costs, self.cost], self.best_known)
         size = counted(self.size, problem.noun)
-        figure.suptitle(f"{pictures.literal(self.name)}: {size}, cost {amount(self.cost)}")
+        figure.suptitle(f"{figures.literal(self.name)}: {size}, cost {amount(self.cost)}")
         if path:
-            pictures.save(figure, Path(path))
+            figures.save(figure, Path(path))
         return figure
 
     def _owners(self) -> np.ndarray:

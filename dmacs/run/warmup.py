@@ -13,12 +13,12 @@ import numpy as np
 from dmacs.binpacking.instance import BinPacking
 from dmacs.colony import foraging
 from dmacs.compiled.cache import cache_directory
+from dmacs.files.locks import try_lock
 from dmacs.knapsack.instance import Knapsack
 from dmacs.messages import tell
 from dmacs.parallel.comm import Comm
 from dmacs.parallel.environment import allowed_cores
 from dmacs.parallel.latency import allreduce_seconds
-from dmacs.parallel.locks import try_lock
 from dmacs.parallel.signals import StopRequest
 from dmacs.problem.instance import Solvable
 from dmacs.run.clock import Clock

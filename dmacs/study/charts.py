@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
-from dmacs.formats.pictures import COLOURS, literal, new_figure
+from dmacs.files.figures import COLOURS, literal, new_figure
 from dmacs.study.summary import Group
 
 if TYPE_CHECKING:

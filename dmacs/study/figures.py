@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dmacs.formats.pictures import COLOURS, tidy
+from dmacs.files.figures import COLOURS, tidy
 from dmacs.study.charts import (
     MOST_SERIES,
     Chart,

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from dmacs.errors import InputError
-from dmacs.formats.files import read_text
+from dmacs.files.reading import read_text
 from dmacs.run.kinds import Choice, Kind, Real, Tables, Text, Whole
 from dmacs.run.settings import OPTIONS, checked
 

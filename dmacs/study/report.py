@@ -8,9 +8,9 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from dmacs.formats.files import write_bytes, write_text
-from dmacs.formats.itinerary import csv_text
-from dmacs.formats.pictures import render
+from dmacs.files.figures import render
+from dmacs.files.spreadsheet import csv_text
+from dmacs.files.writing import write_bytes, write_text
 from dmacs.study.charts import Chart
 from dmacs.study.figures import charts_of
 from dmacs.study.jobfile import JobFile

@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from dmacs.errors import InputError
-from dmacs.formats.files import write_text
+from dmacs.files.writing import write_text
 from dmacs.parallel.signals import StopRequest
 from dmacs.run.settings import flag_of
 from dmacs.study.plan import Run, shown

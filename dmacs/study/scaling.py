@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dmacs.formats.pictures import literal, new_figure, tidy
+from dmacs.files.figures import literal, new_figure, tidy
 from dmacs.study.charts import (
     MARKERS,
     MOST_SERIES,

@@ -4,7 +4,7 @@ import shlex
 from collections.abc import Sequence
 from pathlib import Path
 
-from dmacs.formats.files import write_text
+from dmacs.files.writing import write_text
 from dmacs.study.jobfile import JobFile
 from dmacs.study.plan import Run
 from dmacs.study.runner import DMACS

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 import dmacs
 from dmacs import InputError
-from dmacs.formats.solutions import format_tour, read_solution
-from dmacs.formats.tsplib import format_instance
+from dmacs.tsp.files.solutions import format_tour, read_solution
+from dmacs.tsp.files.tsplib import format_instance
 from tests import reference
 
 POINTS = """NAME : Zürich

@@ -7,8 +7,8 @@ from hypothesis import given
 
 import dmacs
 from dmacs import InputError, Tsp
-from dmacs.formats.solutions import read_solution
 from dmacs.problem.best_known import best_known
+from dmacs.tsp.files.solutions import read_solution
 from dmacs.tsp.generate import grid_points
 from tests import reference
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from dmacs.colony.parameters import trail_shape
 from dmacs.colony.state import ColonyState, Improvement
-from dmacs.formats.files import replacing
+from dmacs.files.writing import replacing
 from dmacs.run.checkpoint.instances import describe_instance, stored_tour
 from dmacs.run.checkpoint.snapshot import FORMAT, FORMAT_VERSION, Piece, Snapshot
 from dmacs.version import VERSION

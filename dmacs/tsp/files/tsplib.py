@@ -6,9 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from dmacs.errors import InputError, warn
-from dmacs.formats.files import stem_of
-from dmacs.formats.sections import Entry, excerpt, read_entries, refuse_others
+from dmacs.files.reading import stem_of
+from dmacs.messages import excerpt
 from dmacs.tsp.checks import check_matrix_size
+from dmacs.tsp.files.tsplib_syntax import Entry, read_entries, refuse_others
 from dmacs.tsp.geometry.metrics import Metric, degrees_of, embed, metric_named
 from dmacs.tsp.instance import Tsp
 

@@ -7,14 +7,13 @@ import numpy as np
 from dmacs.binpacking import instance
 from dmacs.binpacking.instance import MOST_ITEMS, BinPacking
 from dmacs.errors import InputError
-from dmacs.formats import numerals
-from dmacs.formats.files import decode, read_bytes, stem_of
-from dmacs.formats.hints import Hints
-from dmacs.formats.numerals import is_number
-from dmacs.formats.points import column_named, fault_of
-from dmacs.formats.sections import excerpt
-from dmacs.formats.sheet import Sheet, open_sheet, split
-from dmacs.formats.words import Words, chosen
+from dmacs.files import numerals
+from dmacs.files.numerals import fault_of, is_number
+from dmacs.files.options import Hints
+from dmacs.files.reading import decode, read_bytes, stem_of
+from dmacs.files.table import Sheet, column_named, open_sheet, split
+from dmacs.files.words import Words, chosen
+from dmacs.messages import excerpt
 
 _SIZE_NAMES = ("size", "sizes", "weight", "length", "volume")
 _COUNT_NAMES = ("quantity", "qty", "count", "demand")

@@ -8,10 +8,9 @@ from typing import TypeVar
 import numpy as np
 
 from dmacs.errors import InputError, warn
-from dmacs.formats import numerals
-from dmacs.formats.points import fault_of
-from dmacs.formats.sections import excerpt
-from dmacs.problem.arrays import LARGEST_VALUE
+from dmacs.files import numerals
+from dmacs.files.numerals import LARGEST_VALUE, fault_of
+from dmacs.messages import excerpt
 
 T = TypeVar("T")
 

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from dmacs.errors import InputError
-from dmacs.formats.hints import Hints
-from dmacs.formats.matrices import AMBIGUOUS
+from dmacs.files.options import Hints
+from dmacs.tsp.files.matrices import AMBIGUOUS
 from dmacs.tsp.instance import Tsp
 
 MAGIC = b"\x93NUMPY"

@@ -1,38 +1,16 @@
 """A tour as the user's own rows in visiting order: CSV and GeoJSON."""
 
-import csv
-import io
 import json
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from dmacs.errors import InputError
-from dmacs.formats.files import read_text
-from dmacs.formats.numerals import is_number
-from dmacs.formats.sheet import open_sheet, split
+from dmacs.files.reading import read_text
+from dmacs.files.spreadsheet import as_text, csv_text
+from dmacs.files.table import open_sheet, split
 from dmacs.tsp.instance import Tsp
-
-_FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r", "\n")
-
-
-def as_text(cell: Any) -> str:
-    """Put an apostrophe before what a spreadsheet would run as a formula."""
-    cell = str(cell)
-    return (
-        "'" + cell if cell.lstrip(" ").startswith(_FORMULA_MARKS) and not is_number(cell) else cell
-    )
-
-
-def csv_text(rows: Sequence[Sequence[Any]]) -> str:
-    """Write rows for a spreadsheet, which needs a byte-order mark to take them for UTF-8."""
-    buffer = io.StringIO()
-    csv.writer(buffer, lineterminator="\n").writerows(
-        [as_text(cell) if isinstance(cell, str) else cell for cell in row] for row in rows
-    )
-    return "\ufeff" * (not buffer.getvalue().isascii()) + buffer.getvalue()
 
 
 def _unused(name: str, header: list[str]) -> str:

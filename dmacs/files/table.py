@@ -10,10 +10,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from dmacs.errors import InputError, warn
-from dmacs.formats import numerals
-from dmacs.formats.columns import role_of
-from dmacs.formats.numerals import is_number
-from dmacs.formats.sections import excerpt
+from dmacs.files import numerals
+from dmacs.files.columns import role_of
+from dmacs.files.numerals import is_number
+from dmacs.messages import excerpt
 
 Row = tuple[int, list[str]]  # a line number and the cells
 
@@ -187,3 +187,14 @@ def _labels_a_matrix(sample: list[Row], place: int, width: int) -> bool:
     labels, below = cells[has_corner:], [row[0].strip() for _, row in sample[place + 1 :]]
     counting = not cells[0] and labels == [str(number) for number in range(len(labels))]
     return bool(below) and (counting or set(below) <= set(labels)) and len(labels) > 1
+
+
+def column_named(sheet: Sheet, name: str) -> int:
+    """Return the place of a column given by its name, or by its number from 1."""
+    header = [each.casefold() for each in sheet.header or ()]
+    if header.count(name.casefold()) == 1:
+        return header.index(name.casefold())
+    if re.fullmatch(r"[0-9]{1,9}", name) and 1 <= int(name) <= sheet.width:
+        return int(name) - 1
+    names = f"{excerpt(', '.join(sheet.header))}, or " if sheet.header else ""
+    raise sheet.error(f"no single column is {excerpt(name)}: use {names}1 to {sheet.width}")

@@ -7,13 +7,13 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from dmacs.errors import InputError
-from dmacs.formats.arrays import MAGIC, read_array
-from dmacs.formats.files import decode, read_bytes, stem_of
-from dmacs.formats.hints import Hints
-from dmacs.formats.matrices import is_matrix, read_matrix
-from dmacs.formats.points import read_points
-from dmacs.formats.sheet import open_sheet
-from dmacs.formats.tsplib import parse_instance
+from dmacs.files.options import Hints
+from dmacs.files.reading import decode, read_bytes, stem_of
+from dmacs.files.table import open_sheet
+from dmacs.tsp.files.matrices import is_matrix, read_matrix
+from dmacs.tsp.files.npy import MAGIC, read_array
+from dmacs.tsp.files.points import read_points
+from dmacs.tsp.files.tsplib import parse_instance
 from dmacs.tsp.instance import Tsp
 
 _TSPLIB = re.compile(

@@ -7,12 +7,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from dmacs.errors import warn
-from dmacs.formats import numerals
-from dmacs.formats.columns import role_of
-from dmacs.formats.hints import Hints
-from dmacs.formats.sections import excerpt
-from dmacs.formats.sheet import Sheet
-from dmacs.problem.arrays import LARGEST_VALUE
+from dmacs.files import numerals
+from dmacs.files.columns import role_of
+from dmacs.files.numerals import LARGEST_VALUE, fault_of
+from dmacs.files.options import Hints
+from dmacs.files.table import Sheet, column_named
+from dmacs.messages import excerpt
 from dmacs.tsp.checks import MOST_CITIES, check_degrees
 from dmacs.tsp.geometry.metrics import Metric, metric_named
 from dmacs.tsp.instance import Source, Tsp
@@ -55,17 +55,6 @@ def read_points(sheet: Sheet, hints: Hints, name: str) -> Tsp:
         [axes[at] for at in order],
     )
     return Tsp.from_coordinates(points, metric=metric.name, name=name, ids=ids).read_from(source)
-
-
-def column_named(sheet: Sheet, name: str) -> int:
-    """Return the place of a column given by its name, or by its number from 1."""
-    header = [each.casefold() for each in sheet.header or ()]
-    if header.count(name.casefold()) == 1:
-        return header.index(name.casefold())
-    if re.fullmatch(r"[0-9]{1,9}", name) and 1 <= int(name) <= sheet.width:
-        return int(name) - 1
-    names = f"{excerpt(', '.join(sheet.header))}, or " if sheet.header else ""
-    raise sheet.error(f"no single column is {excerpt(name)}: use {names}1 to {sheet.width}")
 
 
 def _roles(sheet: Sheet) -> list[str | None]:
@@ -114,16 +103,6 @@ def _coordinates(sheet: Sheet, lines: list[int], cells: list[str], decimal: str)
     if (wrong := ~(np.abs(values) <= LARGEST_VALUE)).any():
         raise sheet.error(fault_of(cells[wrong.argmax()], decimal), lines[wrong.argmax()])
     return values
-
-
-def fault_of(cell: str, decimal: str) -> str:
-    """Say why a cell is no good as a coordinate or a distance."""
-    if not cell.strip():
-        return "a number is missing"
-    if np.isfinite(numerals.convert([cell], decimal)[0]):
-        return f"{excerpt(cell)} is beyond ±{LARGEST_VALUE:g}"
-    mark = f" with a decimal {decimal}" if "," in cell or "." in cell else ""
-    return f"{excerpt(cell)} is not a finite number{mark}"
 
 
 def _first_is_id(sheet: Sheet, values: list[np.ndarray]) -> bool:

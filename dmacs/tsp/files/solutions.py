@@ -1,14 +1,15 @@
 """Tours in files: TSPLIB's, itineraries, and the JSON that `solve` writes."""
 
-import json
 import re
 from pathlib import Path
 from typing import Any
 
 from dmacs.errors import InputError
-from dmacs.formats.files import kind_of, read_text
-from dmacs.formats.itinerary import format_csv, format_geojson, read_csv
-from dmacs.formats.sections import excerpt, read_entries, refuse_others
+from dmacs.files.reading import read_document, read_text
+from dmacs.files.writing import kind_of
+from dmacs.messages import excerpt
+from dmacs.tsp.files.itinerary import format_csv, format_geojson, read_csv
+from dmacs.tsp.files.tsplib_syntax import read_entries, refuse_others
 from dmacs.tsp.instance import Tsp
 
 KINDS = (".tour", ".csv", ".json", ".geojson")
@@ -59,16 +60,6 @@ def _read_tour(path: Path) -> list[int]:
             else:
                 cities.append(int(word))
     return cities
-
-
-def read_document(path: Path) -> dict[str, Any]:
-    """Return the object in a JSON file, or an empty one if it holds something else."""
-    text = read_text(path)
-    try:
-        document = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: not valid JSON: {error}") from None
-    return document if isinstance(document, dict) else {}
 
 
 def _read_json(path: Path) -> list[Any]:

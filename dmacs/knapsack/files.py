@@ -3,9 +3,9 @@
 import re
 from pathlib import Path
 
-from dmacs.formats.files import decode, read_bytes, stem_of
-from dmacs.formats.hints import Hints
-from dmacs.formats.words import Words, chosen
+from dmacs.files.options import Hints
+from dmacs.files.reading import decode, read_bytes, stem_of
+from dmacs.files.words import Words, chosen
 from dmacs.knapsack.instance import Knapsack
 
 _TITLE = re.compile(r"^[ \t]*problem[ \t]+(\S+)[ \t]*$", re.MULTILINE | re.IGNORECASE)

@@ -6,12 +6,12 @@ from typing import Any
 
 from dmacs.binpacking.instance import BinPacking
 from dmacs.errors import InputError
-from dmacs.formats.files import kind_of, read_text
-from dmacs.formats.itinerary import csv_text
-from dmacs.formats.sections import excerpt
-from dmacs.formats.sheet import split
-from dmacs.formats.solutions import read_document
+from dmacs.files.reading import read_document, read_text
+from dmacs.files.spreadsheet import csv_text
+from dmacs.files.table import split
+from dmacs.files.writing import kind_of
 from dmacs.knapsack.instance import Knapsack
+from dmacs.messages import excerpt
 from dmacs.problem.instance import Instance
 
 KINDS = (".csv", ".json")

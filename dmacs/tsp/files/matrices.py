@@ -4,14 +4,14 @@ import itertools
 
 import numpy as np
 
-from dmacs.formats import numerals
-from dmacs.formats.columns import role_of
-from dmacs.formats.hints import Hints
-from dmacs.formats.points import fault_of, ids_from
-from dmacs.formats.sections import excerpt
-from dmacs.formats.sheet import Sheet
-from dmacs.problem.arrays import LARGEST_VALUE
+from dmacs.files import numerals
+from dmacs.files.columns import role_of
+from dmacs.files.numerals import LARGEST_VALUE, fault_of
+from dmacs.files.options import Hints
+from dmacs.files.table import Sheet
+from dmacs.messages import excerpt
 from dmacs.tsp.checks import check_matrix_size
+from dmacs.tsp.files.points import ids_from
 from dmacs.tsp.instance import Tsp
 
 AMBIGUOUS = "may be points or a matrix: give --layout points or --layout matrix"

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from dmacs.errors import InputError
+from dmacs.messages import excerpt
 
 KEYWORDS = {
     "NAME",
@@ -21,12 +22,6 @@ KEYWORDS = {
     "DISPLAY_DATA_TYPE",
 }
 _KEYWORD_LINE = re.compile(r"\n[^\S\n]*+([A-Za-z_]\w*)[^\S\n]*:?([^\n]*)")
-
-
-def excerpt(text: str) -> str:
-    """Quote the start of a user's text for a message."""
-    text = text.strip()
-    return repr(text if len(text) <= 40 else text[:40] + "…")
 
 
 @dataclass(frozen=True)

@@ -1,19 +1,16 @@
-"""Reading text however it was saved, and writing files whole or not at all."""
+"""Reading text however it was saved."""
 
 import codecs
-import contextlib
 import gzip
 import io
+import json
 import os
 import re
-import secrets
-import shutil
 import zlib
-from collections.abc import Iterator
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any
 
-from dmacs.errors import DmacsError, InputError
+from dmacs.errors import InputError
 
 LARGEST_FILE = 2**31
 STANDARD_INPUT = Path("-")
@@ -101,69 +98,11 @@ def stem_of(path: Path) -> str:
     return "stdin" if path == STANDARD_INPUT else Path(path.name.removesuffix(".gz")).stem
 
 
-def check_writable(path: Path) -> None:
-    """Raise now if `replacing` would fail on this path."""
+def read_document(path: Path) -> dict[str, Any]:
+    """Return the object in a JSON file, or an empty one if it holds something else."""
+    text = read_text(path)
     try:
-        target = path.resolve()
-        if target.is_dir():
-            raise InputError(f"cannot write {path}: it is a directory")
-        if target.exists() and not os.access(target, os.W_OK):
-            raise InputError(f"cannot write {path}: Permission denied")
-        if not _is_device(path):
-            draft = _draft_of(target)
-            draft.touch(exist_ok=False)
-            draft.unlink()
-    except (OSError, RuntimeError) as error:
-        raise InputError(f"cannot write {path}: {getattr(error, 'strerror', error)}") from None
-
-
-@contextlib.contextmanager
-def replacing(path: Path, draft: Path | None = None) -> Iterator[BinaryIO]:
-    """Give a file that, once written and on the disk, takes the place of `path` in one step."""
-    target = path.resolve()
-    draft = draft or _draft_of(target)
-    try:
-        draft.unlink(missing_ok=True)
-        with draft.open("x+b") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        if target.exists():
-            shutil.copymode(target, draft)
-        draft.replace(target)
-    finally:
-        with contextlib.suppress(OSError):
-            draft.unlink(missing_ok=True)
-    with contextlib.suppress(OSError):  # Not every file system can sync a directory.
-        directory = os.open(target.parent, os.O_RDONLY)
-        try:
-            os.fsync(directory)
-        finally:
-            os.close(directory)
-
-
-def write_text(path: Path, text: str) -> None:
-    """Write UTF-8 text atomically, gzipped if the name ends in .gz."""
-    write_bytes(path, text.encode("utf-8", "replace"))
-
-
-def write_bytes(path: Path, data: bytes) -> None:
-    """Write bytes in the same way."""
-    try:
-        with path.open("wb") if _is_device(path) else replacing(path) as file:
-            file.write(gzip.compress(data, mtime=0) if path.suffix.lower() == ".gz" else data)
-    except OSError as error:
-        raise DmacsError(f"cannot write {path}: {error.strerror}") from None
-
-
-def kind_of(path: Path) -> str:
-    """Return the extension that says what a file holds: .tour for best.TOUR.gz."""
-    return Path(path.name.lower().removesuffix(".gz")).suffix
-
-
-def _is_device(path: Path) -> bool:
-    return path.exists() and not path.is_file()
-
-
-def _draft_of(target: Path) -> Path:
-    return target.with_name(f".{target.name[:50]}.{secrets.token_hex(4)}.tmp")
+        document = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: not valid JSON: {error}") from None
+    return document if isinstance(document, dict) else {}

@@ -5,6 +5,10 @@ from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
+from dmacs.messages import excerpt
+
+# Doubles hold every whole number below this, and sums of a few.
+LARGEST_VALUE = 1e15
 _TYPESET = str.maketrans({"−": "-", "∞": "inf", "°": None})
 _SPACES = " '’\u00a0\u202f"
 _SPELLINGS = {
@@ -61,3 +65,13 @@ def convert(cells: Sequence[str], decimal: str) -> np.ndarray:
     except ValueError:
         pass
     return np.array([plain(cell, decimal) or "nan" for cell in cells], dtype=np.float64)
+
+
+def fault_of(cell: str, decimal: str) -> str:
+    """Say why a cell is no good as a coordinate or a distance."""
+    if not cell.strip():
+        return "a number is missing"
+    if np.isfinite(convert([cell], decimal)[0]):
+        return f"{excerpt(cell)} is beyond ±{LARGEST_VALUE:g}"
+    mark = f" with a decimal {decimal}" if "," in cell or "." in cell else ""
+    return f"{excerpt(cell)} is not a finite number{mark}"

@@ -1,0 +1,1 @@
+"""From bytes to text to table, and safe writing. Nothing here knows a problem."""

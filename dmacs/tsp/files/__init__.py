@@ -1,0 +1,1 @@
+"""TSPLIB, tables of points, matrices, solutions and maps."""
