@@ -12,8 +12,9 @@ from dmacs.parallel.launcher import run_ranks
 
 
 def switch_off(part: str) -> None:
-    from dmacs.colony import focused, guidance
+    from dmacs.tsp.bound import held_karp
     from dmacs.tsp.bound.ascent import Ascent
+    from dmacs.tsp.focused import colony
 
     class NoAscent(Ascent):
         """No penalties, and the nearest neighbours."""
@@ -27,9 +28,9 @@ def switch_off(part: str) -> None:
     if part == "trails":
         sys.argv.append("--alpha=0")
     elif part == "merge":
-        focused.MERGES = False
+        colony.MERGES = False
     elif part == "alpha":
-        guidance.Ascent = NoAscent  # type: ignore[misc]
+        held_karp.Ascent = NoAscent  # type: ignore[misc]
 
 
 if __name__ == "__main__":

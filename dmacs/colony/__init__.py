@@ -1,1 +1,1 @@
-"""Inside a colony: the pheromone row block, constructions and update rules."""
+"""What every colony shares: its state, the pheromone row block, update rules."""

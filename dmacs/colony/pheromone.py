@@ -1,17 +1,10 @@
-"""Whole-block operations on a rank's trails, from which the update rules are made.
-
-A row's new values depend only on that row, so threads take a part of the block each.
-"""
+"""Whole-block operations on a rank's trails, from which the update rules are made."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from dmacs.colony.parameters import Parameters
-from dmacs.colony.trails import change_edges, new_trails, refresh, scale
-from dmacs.parallel.blocks import block
-from dmacs.parallel.threads import Crew
-from dmacs.tsp.prepared import Landscape
 
 HIGHEST = 1e30
 
@@ -21,20 +14,6 @@ class Edges(NamedTuple):
 
     starts: np.ndarray
     ends: np.ndarray
-
-
-def edges_of(tours: np.ndarray) -> Edges:
-    """Return the edges of a tour, or of all the rows of an array of tours."""
-    return Edges(tours.ravel(), np.concatenate((tours[..., 1:], tours[..., :1]), -1).ravel())
-
-
-def edges_not_in(tour: np.ndarray, other: np.ndarray) -> Edges:
-    """Return the edges of one tour that another lacks."""
-    following = np.empty_like(other)
-    following[other] = edges_of(other).ends
-    starts, ends = edges_of(tour)
-    new = (following[starts] != ends) & (following[ends] != starts)
-    return Edges(starts[new], ends[new])
 
 
 class Block:
@@ -80,49 +59,3 @@ class Block:
         """Return views of the cities and trails in those of `rows` that are held here."""
         _, own = self.overlap(rows)
         return self.trails.city[own], self.trails.tau[own]
-
-
-class Pheromone(Block):
-    """Sparse rows of a tour's edges. A change applies to both directions."""
-
-    def __init__(
-        self, land: Landscape, rows: range, given: Parameters, level: float, crew: Crew
-    ) -> None:
-        self.rows, self._space, self._crew = rows, land.space, crew
-        self.trails = new_trails(land, rows, given, level)
-        self.reweigh(given)
-
-    def reweigh(self, given: Parameters | None = None) -> None:
-        if given:
-            self.trails = self.trails._replace(alpha=given.alpha, beta=given.beta)
-        whole, threads = self.trails, self._crew.threads
-        self._parts = []
-        for thread in range(threads):
-            share = block(len(self.rows), threads, thread)
-            tables = {
-                name: getattr(whole, name)[share.start : share.stop] for name in whole._fields[4:]
-            }
-            self._parts.append(whole._replace(first=whole.first + share.start, **tables))
-        self._crew.each(lambda part: refresh(self._space, part), self._parts)
-
-    def evaporate(self, keep: float, lowest: float, highest: float = HIGHEST) -> None:
-        self._crew.each(lambda part: scale(part, float(keep), lowest, highest), self._parts)
-
-    def change(
-        self, edges: Edges, keep: float, add: np.ndarray | float, rest: float | None
-    ) -> None:
-        amounts = np.array(add, dtype=np.float64, ndmin=1)
-        arguments = (*edges, float(keep), amounts, rest or 0.0, rest is not None)
-        self._crew.each(lambda part: change_edges(self._space, part, *arguments), self._parts)
-
-    def levels(self, edges: Edges) -> np.ndarray:
-        rows = edges.starts.astype(np.int64) - self.rows.start
-        here = (rows >= 0) & (rows < len(self.rows))
-        slots = self.trails.city[rows[here]] == edges.ends[here, None]
-        levels = np.zeros(len(rows), np.float32)
-        levels[here] = self.trails.tau[rows[here], slots.argmax(axis=1)] * slots.any(axis=1)
-        return levels
-
-    def put(self, first: int, city: np.ndarray, tau: np.ndarray) -> None:
-        theirs, own = self.overlap(slice(first, first + len(city)))
-        self.trails.city[own], self.trails.tau[own] = city[theirs], tau[theirs]

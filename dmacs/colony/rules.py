@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dmacs.colony.construction import every_ranks_tours
+from dmacs.colony.solutions import every_ranks_tours
 
 if TYPE_CHECKING:
     from dmacs.colony.colony import Colony

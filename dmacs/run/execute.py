@@ -5,7 +5,6 @@ import copy
 import time
 
 from dmacs.colony.colony import Brief, Colony
-from dmacs.colony.founding import Land, explore, first_state, found_colony, memory_needed
 from dmacs.colony.parameters import Parameters
 from dmacs.colony.state import ColonyState
 from dmacs.cooperation.exchange import Exchange
@@ -22,6 +21,7 @@ from dmacs.problem.best_known import best_known
 from dmacs.problem.instance import Outline
 from dmacs.run.checkpoint.claim import claim
 from dmacs.run.clock import Clock
+from dmacs.run.colonies import Land, explore, first_state, found_colony, memory_needed
 from dmacs.run.conclusion import conclude
 from dmacs.run.job import Job
 from dmacs.run.loop import Loop

@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 
 from dmacs.binpacking.instance import BinPacking
-from dmacs.colony import foraging
 from dmacs.compiled.cache import cache_directory
 from dmacs.files.locks import try_lock
 from dmacs.knapsack.instance import Knapsack
@@ -25,6 +24,7 @@ from dmacs.run.clock import Clock
 from dmacs.run.execute import execute
 from dmacs.run.job import Job
 from dmacs.run.settings import Settings
+from dmacs.tsp.focused import tasks
 from dmacs.tsp.instance import Tsp
 from dmacs.tsp.prepared import survey
 
@@ -103,7 +103,7 @@ def _use_every_kernel(part: str) -> None:
         run(cities, local_search="lk")
     elif part == "focused":
         run(cities, preset="best")
-        foraging.compile_the_rest(survey(cities, Comm()).space)
+        tasks.compile_the_rest(survey(cities, Comm()).space)
     elif part == "binpacking":
         run(BinPacking([4, 4, 4, 4, 4], 10))
     else:

@@ -13,10 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dmacs.colony.founding import memory_needed
 from dmacs.colony.parameters import Parameters
-from dmacs.colony.runahead import MOVES_PER_ROUND
+from dmacs.run.colonies import memory_needed
 from dmacs.study.runner import Record
+from dmacs.tsp.ants.runahead import MOVES_PER_ROUND
 from dmacs.tsp.geometry.embedding import make_space
 from dmacs.tsp.geometry.nodes import to_tour
 from dmacs.tsp.instance import Tsp

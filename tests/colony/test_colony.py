@@ -6,14 +6,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dmacs import Tsp
-from dmacs.colony import lockstep
 from dmacs.colony.colony import Brief
 from dmacs.colony.state import ColonyState
-from dmacs.colony.touring import WholeTourColony
 from dmacs.compiled.streams import stream
 from dmacs.parallel.comm import Comm
 from dmacs.parallel.threads import Crew
 from dmacs.run.settings import make_settings
+from dmacs.tsp.ants import lockstep
+from dmacs.tsp.ants.colony import WholeTourColony
 from tests import reference
 
 

@@ -63,7 +63,7 @@ def test_a_rank_that_dies_in_mid_step(cities, place):
     code = f"""
 import os
 from dmacs.cli.main import main
-from dmacs.colony import lockstep
+from dmacs.tsp.ants import lockstep
 from dmacs.run import execute
 real, calls = {place}, []
 def dying(*a):

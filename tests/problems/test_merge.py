@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dmacs.colony import foraging
+from dmacs.tsp.focused import tasks
 from tests import reference
 
 
@@ -13,12 +13,12 @@ def edges(tour):
 
 
 def merged(land, one, other):
-    forager, child = foraging.new_forager(land.size), one.copy()
-    foraging.start(land.space, forager, one)
-    rows = foraging.compare_with(forager, other, np.empty(2 * land.size, np.uint32))
+    forager, child = tasks.new_forager(land.size), one.copy()
+    tasks.start(land.space, forager, one)
+    rows = tasks.compare_with(forager, other, np.empty(2 * land.size, np.uint32))
     assert rows == len(edges(one) - edges(other))
-    gain, _ = foraging.absorb(land.space, forager, forager.donor[:rows].copy())
-    foraging.settle(forager, child)
+    gain, _ = tasks.absorb(land.space, forager, forager.donor[:rows].copy())
+    tasks.settle(forager, child)
     return child, gain
 
 

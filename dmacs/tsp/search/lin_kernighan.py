@@ -40,6 +40,7 @@ from dmacs.tsp.search.queue import (
 from dmacs.tsp.search.sequence import write
 from dmacs.tsp.search.tour import Tour, close_cycle, gives_tour, linked
 
+EDGES_PER_SLICE = 2_000_000  # some hundredths of a second
 _MOST_STEPS = 50
 
 

@@ -27,6 +27,7 @@ from dmacs.tsp.search.tour import (
 # The number of edges that a move may exchange.
 DEPTHS = {"none": 0, "2opt": 2, "3opt": 3}
 NEIGHBOURS = 20
+CITIES_PER_SLICE = 100_000  # some hundredths of a second
 
 
 @inline

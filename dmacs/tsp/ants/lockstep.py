@@ -6,12 +6,12 @@ The tours are therefore the same on any number of ranks.
 
 import numpy as np
 
-from dmacs.colony.ants import Ants, Habits, choose, visit, wear_edge
-from dmacs.colony.trails import Trails, owns
 from dmacs.compiled.jit import kernel, signed
 from dmacs.parallel.allreduce import allreduce_max
 from dmacs.parallel.comm import Wire
+from dmacs.tsp.ants.ants import Ants, Habits, choose, visit, wear_edge
 from dmacs.tsp.geometry.space import Space
+from dmacs.tsp.trails import Trails, owns
 
 
 @kernel

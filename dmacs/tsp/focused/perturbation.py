@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dmacs.colony.trails import Trails, owns
 from dmacs.compiled.jit import inline, routine, signed
 from dmacs.compiled.random import draw, fraction
 from dmacs.tsp.bound.alpha import Guide
@@ -18,6 +17,7 @@ from dmacs.tsp.geometry.nearest import ANYWHERE, all_cities, find_nearest, remov
 from dmacs.tsp.geometry.space import Space, distance
 from dmacs.tsp.search.queue import EFFORT, Search
 from dmacs.tsp.search.tour import FIXED, Tour, find_paths
+from dmacs.tsp.trails import Trails, owns
 
 _TAKEN = -1
 # The part of an edge's chances that does not follow its length.

@@ -6,12 +6,12 @@ the tours depend on where the blocks end: they repeat only on the same number of
 
 import numpy as np
 
-from dmacs.colony.ants import Ants, Habits, choose, visit, wear_edge
-from dmacs.colony.trails import Trails, owns
 from dmacs.compiled.jit import inline, kernel, signed
 from dmacs.parallel.allreduce import allreduce_max
 from dmacs.parallel.comm import Wire
+from dmacs.tsp.ants.ants import Ants, Habits, choose, visit, wear_edge
 from dmacs.tsp.geometry.space import Space
+from dmacs.tsp.trails import Trails, owns
 
 MOVES_PER_ROUND = 32
 

@@ -4,16 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from dmacs.colony.building import SkeletonColony
 from dmacs.colony.colony import Brief, Colony
-from dmacs.colony.focused import FocusedColony
 from dmacs.colony.parameters import Parameters, trail_shape
 from dmacs.colony.state import ColonyState
-from dmacs.colony.touring import WholeTourColony
 from dmacs.parallel.comm import Comm
 from dmacs.parallel.threads import Crew
 from dmacs.problem.instance import Solvable
+from dmacs.skeleton.colony import SkeletonColony
 from dmacs.skeleton.prepared import Terrain
+from dmacs.tsp.ants.colony import WholeTourColony
+from dmacs.tsp.focused.colony import FocusedColony
 from dmacs.tsp.geometry.nodes import to_tour
 from dmacs.tsp.instance import Tsp
 from dmacs.tsp.prepared import Landscape, survey

@@ -10,15 +10,15 @@ from collections.abc import Iterator
 import numpy as np
 
 from dmacs.colony.colony import Brief, Colony
-from dmacs.colony.construction import every_ranks_tours
-from dmacs.colony.dense import DensePheromone
 from dmacs.colony.pheromone import Edges
+from dmacs.colony.solutions import every_ranks_tours
 from dmacs.colony.state import ColonyState
 from dmacs.compiled.streams import stream
 from dmacs.parallel.blocks import block
 from dmacs.parallel.comm import Comm, Wire
 from dmacs.parallel.threads import Crew, Halted
 from dmacs.skeleton.kernels import Choice
+from dmacs.skeleton.pheromone import DensePheromone
 from dmacs.skeleton.prepared import NO_ROW, Terrain, Worker
 
 

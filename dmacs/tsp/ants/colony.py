@@ -1,54 +1,24 @@
-"""Colonies on a travelling salesman instance."""
+"""The colony in which every ant builds a whole tour."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from dmacs.colony.ants import Habits
-from dmacs.colony.colony import Brief, Colony
-from dmacs.colony.construction import Distributed, Replicated
-from dmacs.colony.guidance import Guidance
-from dmacs.colony.pheromone import Edges, Pheromone, edges_not_in, edges_of
+from dmacs.colony.colony import Brief
 from dmacs.colony.state import ColonyState
 from dmacs.parallel.blocks import block
 from dmacs.parallel.comm import Comm
 from dmacs.parallel.threads import Crew, Halted
+from dmacs.tsp.ants.ants import Habits
+from dmacs.tsp.ants.construction import Distributed, Replicated
+from dmacs.tsp.colony import TourColony
 from dmacs.tsp.geometry.nodes import to_tour, to_visits
+from dmacs.tsp.pheromone import Pheromone
 from dmacs.tsp.prepared import Landscape
 from dmacs.tsp.search import lin_kernighan, three_opt
+from dmacs.tsp.search.lin_kernighan import EDGES_PER_SLICE
 from dmacs.tsp.search.queue import is_paused, new_search
-
-# Each is some hundredths of a second of work.
-CITIES_PER_SLICE = 100_000
-_EDGES_PER_SLICE = 2_000_000
-
-
-class TourColony(Colony):
-    """What all colonies on tours share."""
-
-    land: Landscape
-    pheromone: Pheromone
-
-    def __init__(
-        self, comm: Comm, land: Landscape, state: ColonyState, brief: Brief, crew: Crew
-    ) -> None:
-        super().__init__(comm, land, state, brief, crew)
-        self._guidance = Guidance(comm, land, state, brief)
-
-    def is_optimal(self) -> bool:
-        problem, bound = self.land.problem, self._guidance.bound
-        free = problem.size + problem.open - len(problem.forced_legs)
-        proven = self.state.length <= (bound if bound and problem.is_whole else 0)
-        return proven or free <= 1 or problem.size + problem.open + problem.directed <= 3
-
-    def lower_bound(self) -> int | float:
-        return self.state.cost if self.is_optimal() else self._guidance.lower_bound()
-
-    def edges(self, tours: np.ndarray) -> Edges:
-        return edges_of(tours)
-
-    def edges_not_in(self, tour: np.ndarray, other: np.ndarray) -> Edges:
-        return edges_not_in(tour, other)
+from dmacs.tsp.search.three_opt import CITIES_PER_SLICE
 
 
 class WholeTourColony(TourColony):
@@ -112,7 +82,7 @@ class WholeTourColony(TourColony):
                 (self._guidance.guide, self._chains[thread]),
                 lin_kernighan.DEPTHS[method],
             )
-            return lin_kernighan.improve(space, *tools, tours, lengths, depth, _EDGES_PER_SLICE)
+            return lin_kernighan.improve(space, *tools, tours, lengths, depth, EDGES_PER_SLICE)
         memory, edges = self._searches[thread], three_opt.DEPTHS[method]
         return three_opt.improve(
             space, self.land.near, memory, tours, lengths, edges, CITIES_PER_SLICE

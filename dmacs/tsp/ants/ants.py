@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dmacs.colony.trails import Trails, expect, wear
 from dmacs.compiled.jit import inline, kernel, signed, unsigned
 from dmacs.compiled.lanes import (
     LANES,
@@ -19,6 +18,7 @@ from dmacs.compiled.lanes import (
 from dmacs.compiled.random import draw, fraction
 from dmacs.tsp.geometry.nearest import ANYWHERE, all_cities, find_nearest, remove
 from dmacs.tsp.geometry.space import Space
+from dmacs.tsp.trails import Trails, expect, wear
 
 
 class Ants(NamedTuple):

@@ -4,13 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dmacs.colony import lockstep, runahead
-from dmacs.colony.ants import Habits, new_ants, place, return_home
 from dmacs.colony.parameters import Parameters
-from dmacs.colony.pheromone import Pheromone, edges_of
+from dmacs.colony.solutions import every_ranks_tours
 from dmacs.parallel.blocks import block
 from dmacs.parallel.comm import Comm, Wire
 from dmacs.parallel.threads import Crew, Halted
+from dmacs.tsp.ants import lockstep, runahead
+from dmacs.tsp.ants.ants import Habits, new_ants, place, return_home
+from dmacs.tsp.pheromone import Pheromone, edges_of
 from dmacs.tsp.prepared import Landscape
 
 # Each is some hundredths of a second of work.
@@ -20,18 +21,6 @@ _ROUNDS_PER_SLICE = 4096
 
 def _rounds_per_slice(moves: np.ndarray, width: int) -> int:
     return max(1, min(_ROUNDS_PER_SLICE, _SLOTS_PER_SLICE // (moves.size * width)))
-
-
-def every_ranks_tours(
-    comm: Comm, tours: np.ndarray, ants: int
-) -> Iterator[tuple[range, np.ndarray]]:
-    """Yield each rank's ants and their tours in turn, on all ranks."""
-    for rank in range(comm.size):
-        share = block(ants, comm.size, rank)
-        theirs = tours if rank == comm.rank else np.empty((len(share), tours.shape[1]), tours.dtype)
-        comm.bcast_array(theirs, rank)
-        comm.collectives += 1
-        yield share, theirs
 
 
 class Distributed:

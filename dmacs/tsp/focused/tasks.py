@@ -9,11 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dmacs.colony.straying import Boldness, Walk, new_walk, stray
-from dmacs.colony.trails import Trails
 from dmacs.compiled.jit import boolean, inline, kernel, routine, signed
 from dmacs.compiled.random import draw
 from dmacs.tsp.bound.alpha import Guide
+from dmacs.tsp.focused.perturbation import Boldness, Walk, new_walk, stray
 from dmacs.tsp.geometry.space import Space, distance
 from dmacs.tsp.search.crossover import Parts, merge, new_parts
 from dmacs.tsp.search.journal import (
@@ -33,6 +32,7 @@ from dmacs.tsp.search.patching import allow_patching, patch
 from dmacs.tsp.search.queue import EFFORT, WAITING, next_city, wake
 from dmacs.tsp.search.sequence import write
 from dmacs.tsp.search.tour import Tour, linked
+from dmacs.tsp.trails import Trails
 
 # The tasks of `work`.
 SWEEP, FORAGE, LEAP, CROSS = range(4)

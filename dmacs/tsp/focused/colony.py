@@ -14,9 +14,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dmacs.colony import foraging
 from dmacs.colony.colony import Brief
-from dmacs.colony.foraging import (
+from dmacs.colony.pheromone import Edges
+from dmacs.colony.rules import ColonySystem
+from dmacs.colony.state import ColonyState
+from dmacs.parallel.blocks import block
+from dmacs.parallel.comm import Comm
+from dmacs.parallel.threads import Crew, Halted
+from dmacs.tsp.colony import TourColony
+from dmacs.tsp.focused import tasks
+from dmacs.tsp.focused.perturbation import Boldness
+from dmacs.tsp.focused.tasks import (
     CROSS,
     FORAGE,
     FOUND,
@@ -27,19 +35,13 @@ from dmacs.colony.foraging import (
     Errand,
     Forager,
 )
-from dmacs.colony.pheromone import Edges, Pheromone
-from dmacs.colony.rules import ColonySystem
-from dmacs.colony.state import ColonyState
-from dmacs.colony.straying import Boldness
-from dmacs.colony.touring import CITIES_PER_SLICE, TourColony
-from dmacs.parallel.blocks import block
-from dmacs.parallel.comm import Comm
-from dmacs.parallel.threads import Crew, Halted
+from dmacs.tsp.pheromone import Pheromone
 from dmacs.tsp.prepared import Landscape
 from dmacs.tsp.search import three_opt
 from dmacs.tsp.search.greedy import greedy_tour
 from dmacs.tsp.search.lin_kernighan import DEPTHS
 from dmacs.tsp.search.queue import is_paused
+from dmacs.tsp.search.three_opt import CITIES_PER_SLICE
 
 # Efforts are in edges looked at, of which a core does some 3·10⁷ a second.
 _EFFORT = 1_000_000  # of an ant; less below 1000 cities, more above 50 000
@@ -103,7 +105,7 @@ class FocusedColony(TourColony):
         self.pheromone = pheromone or Pheromone(
             land, rows, state.parameters, self.rule.initial, crew
         )
-        self._foragers = [foraging.new_forager(land.size) for _ in range(crew.threads)]
+        self._foragers = [tasks.new_forager(land.size) for _ in range(crew.threads)]
         self._hauls: dict[int, Haul] = {}
         self.marks = np.empty((0, 3), np.uint32)
         self._first_tour = state.tour
@@ -115,7 +117,7 @@ class FocusedColony(TourColony):
 
     def _load(self) -> None:
         for forager in self._foragers:
-            foraging.start(self.land.space, forager, self.state.tour)
+            tasks.start(self.land.space, forager, self.state.tour)
 
     def construct(self, halted: Halted) -> int:
         self.lengths[:], self._hauls = self.state.length, {}
@@ -143,10 +145,10 @@ class FocusedColony(TourColony):
         forager.marked[0] = 0
         for errand, bold in self._errands(ant):
             if errand.task == CROSS:
-                errand = errand._replace(stop=foraging.hand_in(space, forager, forager.donor))
+                errand = errand._replace(stop=tasks.hand_in(space, forager, forager.donor))
             self._work(forager, errand, bold)
             yield
-        change = forager.change[: foraging.hand_in(space, forager, forager.change)]
+        change = forager.change[: tasks.hand_in(space, forager, forager.change)]
         self._hauls[ant] = Haul(change.copy(), forager.marks[: forager.marked[0]].copy())
 
     def _work(self, forager: Forager, errand: Errand, bold: Boldness) -> None:
@@ -154,7 +156,7 @@ class FocusedColony(TourColony):
         depth = DEPTHS[self.state.parameters.local_search]
         if depth.steps > 1 and self.state.iteration % _THOROUGH == 0:
             depth = depth._replace(later=depth.edges, steps=10)
-        foraging.work(*tools, depth, bold, errand)
+        tasks.work(*tools, depth, bold, errand)
 
     def _errands(self, ant: int) -> Iterator[tuple[Errand, Boldness]]:
         state, size, ants = self.state, self.land.size, len(self.lengths)
@@ -220,7 +222,7 @@ class FocusedColony(TourColony):
     def _take_in(self, change: np.ndarray) -> None:
         """Merge an ant's change. What clashes with those before it gets a second chance."""
         first, space = self._foragers[0], self.land.space
-        if len(change) and not foraging.absorb(space, first, change)[1]:
+        if len(change) and not tasks.absorb(space, first, change)[1]:
             first.donor[: len(change)] = change
             self._cross(len(change), _RESCUE)
 
@@ -235,10 +237,10 @@ class FocusedColony(TourColony):
     def _settle(self) -> None:
         """Make the first forager's tour everyone's."""
         (first, *others), tour = self._foragers, np.empty_like(self.state.tour)
-        if rows := foraging.settle(first, tour):
+        if rows := tasks.settle(first, tour):
             self.take(tour, self.land.length(tour))
             for forager in others:
-                foraging.follow(self.land.space, forager, first.change[:rows])
+                tasks.follow(self.land.space, forager, first.change[:rows])
 
     def adopt(self, tour: np.ndarray, length: int) -> None:
         """Start from the shorter of the two tours, and take the better parts of the other."""
@@ -247,7 +249,7 @@ class FocusedColony(TourColony):
             tour, shorter = state.tour, tour
             self.take(shorter, length)
             self._load()
-        rows = foraging.compare_with(first, tour, np.empty(2 * len(tour), np.uint32))
+        rows = tasks.compare_with(first, tour, np.empty(2 * len(tour), np.uint32))
         if self._guidance.is_ready:
             self._cross(rows, LONGEST_TRY)
         self._settle()

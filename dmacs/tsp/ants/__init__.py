@@ -1,0 +1,1 @@
+"""Ants that build whole tours: lockstep, run-ahead and replicated."""

@@ -1,0 +1,40 @@
+"""Colonies on a travelling salesman instance."""
+
+import numpy as np
+
+from dmacs.colony.colony import Brief, Colony
+from dmacs.colony.pheromone import Edges
+from dmacs.colony.state import ColonyState
+from dmacs.parallel.comm import Comm
+from dmacs.parallel.threads import Crew
+from dmacs.tsp.bound.held_karp import Guidance
+from dmacs.tsp.pheromone import Pheromone, edges_not_in, edges_of
+from dmacs.tsp.prepared import Landscape
+
+
+class TourColony(Colony):
+    """What all colonies on tours share."""
+
+    land: Landscape
+    pheromone: Pheromone
+
+    def __init__(
+        self, comm: Comm, land: Landscape, state: ColonyState, brief: Brief, crew: Crew
+    ) -> None:
+        super().__init__(comm, land, state, brief, crew)
+        self._guidance = Guidance(comm, land, state, brief)
+
+    def is_optimal(self) -> bool:
+        problem, bound = self.land.problem, self._guidance.bound
+        free = problem.size + problem.open - len(problem.forced_legs)
+        proven = self.state.length <= (bound if bound and problem.is_whole else 0)
+        return proven or free <= 1 or problem.size + problem.open + problem.directed <= 3
+
+    def lower_bound(self) -> int | float:
+        return self.state.cost if self.is_optimal() else self._guidance.lower_bound()
+
+    def edges(self, tours: np.ndarray) -> Edges:
+        return edges_of(tours)
+
+    def edges_not_in(self, tour: np.ndarray, other: np.ndarray) -> Edges:
+        return edges_not_in(tour, other)

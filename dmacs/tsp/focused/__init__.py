@@ -1,0 +1,1 @@
+"""Focused ants, which rework regions of the one best tour."""
