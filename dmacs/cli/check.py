@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from dmacs.cli.options import GroupedCommand, json_option, run_options
-from dmacs.cli.running import cost_line
+from dmacs.cli.summary import cost_line
 from dmacs.errors import InputError
 from dmacs.messages import counted, printable
 

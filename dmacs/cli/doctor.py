@@ -16,7 +16,7 @@ from dmacs.parallel.environment import allowed_cores, launch
 from dmacs.parallel.launcher import find_launcher
 from dmacs.parallel.network import messaging_layer, packets_sent
 from dmacs.parallel.world import INSTALL_HINT, library_name, world
-from dmacs.run.settings import checked
+from dmacs.run.options.settings import checked
 from dmacs.version import VERSION
 
 

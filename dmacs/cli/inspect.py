@@ -10,15 +10,15 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from dmacs.cli.options import json_option, run_options
-from dmacs.cli.running import ENDINGS, cost_line
+from dmacs.cli.summary import ENDINGS, cost_line
 from dmacs.errors import DmacsError
 from dmacs.files.writing import write_text
 from dmacs.messages import counted, printable
 from dmacs.parallel.environment import is_spokesman
-from dmacs.run.settings import flag_of, make_settings
+from dmacs.run.options.settings import flag_of, make_settings
 
 if TYPE_CHECKING:
-    from dmacs.run.checkpoint.reader import Reader
+    from dmacs.checkpoint.reader import Reader
 
 
 @click.command()
@@ -30,7 +30,7 @@ def inspect(checkpoint: Path, output: str | None, as_json: bool) -> None:
 
     This is safe while the run goes on. --output extracts the best solution.
     """
-    from dmacs.run.checkpoint.reader import open_checkpoint
+    from dmacs.checkpoint.reader import open_checkpoint
     from dmacs.run.outputs import check_format, check_outputs, solution_text
 
     settings = make_settings({"output": output})

@@ -6,8 +6,8 @@ from typing import Any, TypeVar
 
 import click
 
-from dmacs.run.kinds import Flag
-from dmacs.run.settings import OPTIONS, Settings, flag_of
+from dmacs.run.options.settings import OPTIONS, Settings, flag_of
+from dmacs.run.options.values import Flag
 
 F = TypeVar("F", bound=Callable[..., Any])
 

@@ -6,8 +6,8 @@ import click
 
 from dmacs.cli.options import GroupedCommand, json_option, run_options
 from dmacs.cli.ranks import hand_over
-from dmacs.cli.running import run_and_report
-from dmacs.run.settings import RESUMABLE, checked
+from dmacs.cli.search import run_and_report
+from dmacs.run.options.settings import RESUMABLE, checked
 
 
 @click.command(cls=GroupedCommand)

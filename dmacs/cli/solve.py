@@ -6,9 +6,9 @@ import click
 
 from dmacs.cli.options import GroupedCommand, json_option, run_options
 from dmacs.cli.ranks import hand_over
-from dmacs.cli.running import run_and_report
+from dmacs.cli.search import run_and_report
 from dmacs.parallel.environment import launch
-from dmacs.run.settings import with_config
+from dmacs.run.options.settings import with_config
 
 
 @click.command(cls=GroupedCommand)

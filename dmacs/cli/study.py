@@ -54,9 +54,8 @@ def study(
         lines = [printable(f"{run.key}  {run}") for run in runs] + [counted(len(runs), "run")]
         return click.echo(json.dumps({"runs": listed}) if as_json else "\n".join(lines))
 
-    from dmacs.run.checkpoint.claim import claim
-    from dmacs.study.conduct import conduct, outstanding
-    from dmacs.study.runner import Runner
+    from dmacs.checkpoint.lock import claim
+    from dmacs.study.runner import Runner, conduct, outstanding
     from dmacs.study.slurm import write_jobs
 
     request = StopRequest()
@@ -78,7 +77,7 @@ def study(
                 raise DmacsError("interrupted")
         return None
 
-    from dmacs.study.report import can_draw, write_report
+    from dmacs.study.report.page import can_draw, write_report
 
     if not can_draw():
         tell(

@@ -6,7 +6,7 @@ docs/colonies.md explains the reading of the weights wₗ.
 
 import numpy as np
 
-from dmacs.cooperation.meetings import DEFAULT_PERIOD, Meeting, Standing
+from dmacs.cooperation.synchronous import DEFAULT_PERIOD, Meeting, Standing
 from dmacs.parallel.blocks import pieces
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from dmacs.colony.colony import Colony
 from dmacs.colony.parameters import Parameters
 from dmacs.cooperation.exchange import Exchange
-from dmacs.cooperation.team import Team
+from dmacs.cooperation.groups import Team
 
 
 class News(NamedTuple):

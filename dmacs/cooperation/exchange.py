@@ -3,7 +3,7 @@
 from dmacs.colony.colony import Colony
 from dmacs.colony.parameters import Parameters
 from dmacs.cooperation.adaptation import note_defeat
-from dmacs.cooperation.team import Team
+from dmacs.cooperation.groups import Team
 
 
 class Exchange:

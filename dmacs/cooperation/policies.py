@@ -3,7 +3,7 @@
 from dmacs.cooperation.apaca import Dissimilarity, Fitness, Hypercube
 from dmacs.cooperation.asynchronous import Asynchronous
 from dmacs.cooperation.exchange import Exchange
-from dmacs.cooperation.meetings import BestTour, BestTrails
+from dmacs.cooperation.synchronous import BestTour, BestTrails
 
 POLICIES: dict[str, type[Exchange]] = {
     "async": Asynchronous,

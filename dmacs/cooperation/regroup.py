@@ -3,7 +3,7 @@
 import copy
 
 from dmacs.colony.state import ColonyState, merged_history
-from dmacs.cooperation.team import Team
+from dmacs.cooperation.groups import Team
 
 
 def reconcile(team: Team, state: ColonyState, in_step: bool) -> ColonyState:

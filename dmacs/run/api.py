@@ -14,9 +14,9 @@ from dmacs.problem.instance import Solvable
 from dmacs.run.clock import Clock
 from dmacs.run.inputs import load_problem, path_of
 from dmacs.run.job import Job, fit, new_job, resumed_job
+from dmacs.run.options.settings import OPTIONS, Settings, checked, with_config
 from dmacs.run.outputs import UnsavedResultError
 from dmacs.run.result import Result
-from dmacs.run.settings import OPTIONS, Settings, checked, with_config
 from dmacs.run.spawn import call_on_ranks
 
 FileName = str | os.PathLike[str]

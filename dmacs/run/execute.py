@@ -4,13 +4,14 @@ import contextlib
 import copy
 import time
 
+from dmacs.checkpoint.lock import claim
 from dmacs.colony.colony import Brief, Colony
 from dmacs.colony.parameters import Parameters
 from dmacs.colony.state import ColonyState
 from dmacs.cooperation.exchange import Exchange
+from dmacs.cooperation.groups import Team, form_team
 from dmacs.cooperation.policies import POLICIES
 from dmacs.cooperation.regroup import fall_in, reconcile, recount
-from dmacs.cooperation.team import Team, form_team
 from dmacs.errors import DmacsError
 from dmacs.messages import counted, printable, tell
 from dmacs.parallel.blocks import owner
@@ -19,10 +20,10 @@ from dmacs.parallel.signals import StopRequest
 from dmacs.parallel.threads import Crew
 from dmacs.problem.best_known import best_known
 from dmacs.problem.instance import Outline
-from dmacs.run.checkpoint.claim import claim
 from dmacs.run.clock import Clock
 from dmacs.run.colonies import Land, explore, first_state, found_colony, memory_needed
-from dmacs.run.conclusion import conclude
+from dmacs.run.gather import conclude
+from dmacs.run.halt import Watch
 from dmacs.run.job import Job
 from dmacs.run.loop import Loop
 from dmacs.run.outputs import write_outputs
@@ -30,7 +31,6 @@ from dmacs.run.progress import Progress
 from dmacs.run.resources import check_memory, choose_threads
 from dmacs.run.result import Result
 from dmacs.run.stop import Reason, StopRule
-from dmacs.run.watch import Watch
 from dmacs.skeleton.prepared import Terrain
 
 _LARGE = 2000
@@ -150,7 +150,7 @@ class _Execution:
             state = first_state(land, given, self._label, job.initial)
         colony = self._new_colony(team, land, state, None)
         if saved and team.world.bcast(job.reader is not None):
-            from dmacs.run.checkpoint.keeper import restore_trails
+            from dmacs.checkpoint.checkpointer import restore_trails
 
             restore_trails(team, colony, origin, saved, job.reader)
         return colony
@@ -190,7 +190,7 @@ class _Execution:
             watch.halt(self._loop.watch.reason)
         keeper = None
         if settings.checkpoint:
-            from dmacs.run.checkpoint.keeper import Keeper
+            from dmacs.checkpoint.checkpointer import Keeper
 
             keeper = Keeper(
                 settings.checkpoint, settings, team, colony, clock, exchange.synchronous

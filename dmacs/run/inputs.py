@@ -19,9 +19,9 @@ from dmacs.errors import DmacsError, InputError
 from dmacs.files.options import Hints
 from dmacs.knapsack.files import read_knapsack
 from dmacs.problem.instance import Solvable
-from dmacs.run.combinations import check_input
-from dmacs.run.kinds import File
-from dmacs.run.settings import Settings
+from dmacs.run.options.combinations import check_input
+from dmacs.run.options.settings import Settings
+from dmacs.run.options.values import File
 from dmacs.skeleton.protocol import Problem
 from dmacs.tsp.files.instances import read_instance
 from dmacs.tsp.files.solutions import read_solution

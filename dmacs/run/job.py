@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from dmacs.checkpoint.lock import claim
+from dmacs.checkpoint.snapshot import Snapshot
 from dmacs.colony.parameters import Parameters
 from dmacs.errors import InputError
 from dmacs.files.writing import check_writable
@@ -18,13 +20,14 @@ from dmacs.messages import counted, tell
 from dmacs.parallel.comm import Comm
 from dmacs.parallel.world import require_fault_tolerance
 from dmacs.problem.instance import Instance, Outline, Solvable
-from dmacs.run.checkpoint.claim import claim
-from dmacs.run.checkpoint.snapshot import Snapshot
-from dmacs.run.combinations import check_colonies, check_input, check_method, check_parameters
 from dmacs.run.inputs import import_problem, initial_visits, load_problem, path_of
-from dmacs.run.kinds import File
-from dmacs.run.outputs import check_format, check_outputs
-from dmacs.run.settings import (
+from dmacs.run.options.combinations import (
+    check_colonies,
+    check_input,
+    check_method,
+    check_parameters,
+)
+from dmacs.run.options.settings import (
     OPTIONS,
     RESUMABLE,
     Settings,
@@ -33,12 +36,14 @@ from dmacs.run.settings import (
     flag_of,
     make_settings,
 )
+from dmacs.run.options.values import File
+from dmacs.run.outputs import check_format, check_outputs
 from dmacs.run.stop import resumed_stop_options
 from dmacs.skeleton.protocol import Problem
 from dmacs.tsp.instance import Tsp
 
 if TYPE_CHECKING:
-    from dmacs.run.checkpoint.reader import Reader
+    from dmacs.checkpoint.reader import Reader
 
 
 @dataclass(frozen=True)
@@ -97,7 +102,7 @@ def resumed_job(
     source: Any, options: Mapping[str, Any], quiet: bool, held: contextlib.ExitStack
 ) -> Job:
     """Prepare `resume` for a checkpoint, which goes on being saved unless another is named."""
-    from dmacs.run.checkpoint.reader import open_checkpoint
+    from dmacs.checkpoint.reader import open_checkpoint
 
     path, given = path_of(source), checked(options)
     for name in given:

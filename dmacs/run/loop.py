@@ -11,11 +11,11 @@ from dmacs.colony.state import Improvement
 from dmacs.cooperation.exchange import Exchange
 from dmacs.parallel.comm import Comm
 from dmacs.run.clock import Clock
+from dmacs.run.halt import Watch
 from dmacs.run.stop import Reason, StopRule
-from dmacs.run.watch import Watch
 
 if TYPE_CHECKING:
-    from dmacs.run.checkpoint.keeper import Keeper
+    from dmacs.checkpoint.checkpointer import Keeper
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ from dmacs.errors import DmacsError, InputError, describe
 from dmacs.files.figures import check_picture
 from dmacs.files.writing import check_writable, kind_of, write_text
 from dmacs.problem.instance import Instance
+from dmacs.run.options.settings import Settings, flag_of
 from dmacs.run.result import Result
-from dmacs.run.settings import Settings, flag_of
 from dmacs.skeleton import files
 from dmacs.tsp.files import solutions
 from dmacs.tsp.instance import Tsp

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from dmacs.colony.state import ColonyState
-from dmacs.run.settings import STOP_OPTIONS, Settings
+from dmacs.run.options.settings import STOP_OPTIONS, Settings
 
 if TYPE_CHECKING:
     from dmacs.colony.colony import Colony

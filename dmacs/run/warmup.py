@@ -23,7 +23,7 @@ from dmacs.problem.instance import Solvable
 from dmacs.run.clock import Clock
 from dmacs.run.execute import execute
 from dmacs.run.job import Job
-from dmacs.run.settings import Settings
+from dmacs.run.options.settings import Settings
 from dmacs.tsp.focused import tasks
 from dmacs.tsp.instance import Tsp
 from dmacs.tsp.prepared import survey

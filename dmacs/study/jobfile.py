@@ -10,8 +10,8 @@ from typing import Any
 
 from dmacs.errors import InputError
 from dmacs.files.reading import read_text
-from dmacs.run.kinds import Choice, Kind, Real, Tables, Text, Whole
-from dmacs.run.settings import OPTIONS, checked
+from dmacs.run.options.settings import OPTIONS, checked
+from dmacs.run.options.values import Choice, Kind, Real, Tables, Text, Whole
 
 _POSITIVE = Real(0, above_least=True)
 _SCALARS: dict[str, Kind] = {

@@ -14,10 +14,10 @@ from typing import Any
 
 from dmacs.errors import InputError, warn
 from dmacs.problem.instance import Solvable
-from dmacs.run.combinations import check_input
 from dmacs.run.inputs import initial_visits, load_problem
 from dmacs.run.job import Job, check_job
-from dmacs.run.settings import OPTIONS, Settings, make_settings, with_config
+from dmacs.run.options.combinations import check_input
+from dmacs.run.options.settings import OPTIONS, Settings, make_settings, with_config
 from dmacs.study.jobfile import JobFile
 
 MOST_RUNS = 100_000

@@ -17,8 +17,9 @@ from typing import Any
 
 from dmacs.errors import InputError
 from dmacs.files.writing import write_text
+from dmacs.messages import amount, tell
 from dmacs.parallel.signals import StopRequest
-from dmacs.run.settings import flag_of
+from dmacs.run.options.settings import flag_of
 from dmacs.study.plan import Run, shown
 
 # `status` is ok, failed, timeout or pending. The rest is what `solve --json` gave, and more.
@@ -142,3 +143,29 @@ class Runner:
         if self._request:
             raise Interrupted
         return process.returncode, out, err, asked is not None
+
+
+def outstanding(runs: Sequence[Run], runner: Runner, retry: bool) -> list[Run]:
+    """Return the runs that have no record or, with `retry`, no good one."""
+    statuses = ((run, runner.record_of(run)["status"]) for run in runs)
+    return [run for run, status in statuses if status == "pending" or (retry and status != "ok")]
+
+
+def conduct(todo: Sequence[Run], total: int, runner: Runner) -> bool:
+    """Carry out some of a study's runs, with a line for each. Return False if interrupted."""
+    try:
+        if todo:
+            runner.measure_machine(min(2, max(run.setting.ranks for run in todo)))
+        start = time.monotonic()
+        for done, run in enumerate(todo, 1):
+            record = runner.carry_out(run)
+            if record["status"] == "ok":
+                outcome = f"cost {amount(record['cost'])} in {record['seconds']:.1f} s"
+            else:
+                outcome = f"{record['status']}: {record['error']}"
+            left = (time.monotonic() - start) / done * (len(todo) - done)
+            ahead = f"; about {left / 60:.0f} min to go" if left > 60 else ""
+            tell(f"[{total - len(todo) + done}/{total}] {run}: {outcome}{ahead}")
+    except Interrupted:
+        return False
+    return True

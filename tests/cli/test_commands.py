@@ -6,7 +6,7 @@ import sys
 import pytest
 
 import dmacs as api
-from dmacs.run.settings import OPTIONS, flag_of
+from dmacs.run.options.settings import OPTIONS, flag_of
 from tests.support import DMACS, ROOT, dmacs, mpirun, refusal, report, run
 
 FIELDS = """problem name size cost solution best_known gap_percent iterations tours seconds

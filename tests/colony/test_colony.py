@@ -11,7 +11,7 @@ from dmacs.colony.state import ColonyState
 from dmacs.compiled.streams import stream
 from dmacs.parallel.comm import Comm
 from dmacs.parallel.threads import Crew
-from dmacs.run.settings import make_settings
+from dmacs.run.options.settings import make_settings
 from dmacs.tsp.ants import lockstep
 from dmacs.tsp.ants.colony import WholeTourColony
 from tests import reference

@@ -1,7 +1,7 @@
 import pytest
 
 from dmacs.colony.parameters import scaled
-from dmacs.run.settings import make_settings
+from dmacs.run.options.settings import make_settings
 
 TABLE_I = [
     (1, 0.1, 0.1, 8),

@@ -82,7 +82,7 @@ def test_what_each_policy_hands_over(cities):
     code = """
 import json, sys, dmacs, numpy as np
 from mpi4py import MPI
-from dmacs.cooperation.meetings import Meeting
+from dmacs.cooperation.synchronous import Meeting
 seen, meet = [], Meeting.meet
 def spy(self):
     look = lambda: [self.colony.pheromone.trails.tau[:, :300].tolist(), self.colony.state.tour.tolist(), self.colony.state.cost]

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import dmacs as api
 from dmacs import InputError, Tsp
-from dmacs.run.checkpoint.reader import open_checkpoint
+from dmacs.checkpoint.reader import open_checkpoint
 from tests.support import (
     DMACS,
     RELEASED,
@@ -210,6 +210,7 @@ def test_damage_is_reported_or_harmless(tmp_path, place, kind):
 
 def test_random_kills_lose_nothing():
     done = run(
-        [sys.executable, ROOT / "jobs/bench_checkpoints.py", "kills", "--kills", 6], timeout=300
+        [sys.executable, ROOT / "jobs/benchmarks/checkpoints.py", "kills", "--kills", 6],
+        timeout=300,
     )
     assert "| yes |" in done.stdout

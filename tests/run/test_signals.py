@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 import dmacs as api
+from dmacs.run.halt import Watch
 from dmacs.run.stop import Reason
-from dmacs.run.watch import Watch
 from dmacs.tsp.ants import colony, construction
 from tests.support import (
     DMACS,

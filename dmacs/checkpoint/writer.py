@@ -13,11 +13,11 @@ from typing import Any, BinaryIO
 import h5py
 import numpy as np
 
+from dmacs.checkpoint.instances import describe_instance, stored_tour
+from dmacs.checkpoint.snapshot import FORMAT, FORMAT_VERSION, Piece, Snapshot
 from dmacs.colony.parameters import trail_shape
 from dmacs.colony.state import ColonyState, Improvement
 from dmacs.files.writing import replacing
-from dmacs.run.checkpoint.instances import describe_instance, stored_tour
-from dmacs.run.checkpoint.snapshot import FORMAT, FORMAT_VERSION, Piece, Snapshot
 from dmacs.version import VERSION
 
 _CHUNK_ENTRIES = 2**16

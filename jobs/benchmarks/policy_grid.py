@@ -1,4 +1,4 @@
-"""Every policy on APACA's instances, in one launch of six ranks. Used by bench_colonies.py."""
+"""Every policy on APACA's instances, in one launch of six ranks. Used by colonies.py."""
 
 import json
 import sys

@@ -11,14 +11,14 @@ from typing import Any
 from dmacs.files.figures import render
 from dmacs.files.spreadsheet import csv_text
 from dmacs.files.writing import write_bytes, write_text
-from dmacs.study.charts import Chart
-from dmacs.study.figures import charts_of
 from dmacs.study.jobfile import JobFile
 from dmacs.study.model import Machine
-from dmacs.study.outlook import Outlook, look_ahead
 from dmacs.study.plan import Run, shown
+from dmacs.study.projections import Outlook, look_ahead
+from dmacs.study.report.charts import charts_of
+from dmacs.study.report.scaling import projection_chart
+from dmacs.study.report.style import Chart
 from dmacs.study.runner import Record
-from dmacs.study.scaling import projection_chart
 from dmacs.study.summary import Group, Row, as_table, group_runs, run_row, summary_row
 
 _HEAD = """<!doctype html>

@@ -1,20 +1,15 @@
-"""Running a search from the command line, and printing its result."""
+"""A result as the commands print it."""
 
 from __future__ import annotations
 
 import json
-import signal
 import sys
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from dmacs.cli.ranks import seconds_since_start
 from dmacs.messages import amount, counted, printable
 from dmacs.parallel.environment import is_spokesman
-from dmacs.parallel.signals import STOP_SIGNALS, StopRequest
-from dmacs.parallel.world import world
-from dmacs.run.clock import Clock
 
 if TYPE_CHECKING:
     from dmacs.run.result import Result
@@ -29,30 +24,6 @@ ENDINGS = {
     "optimal": "optimality",
     "signal": "a signal",
 }
-
-
-def run_and_report(
-    file: str | None, options: dict[str, Any], as_json: bool, resuming: bool
-) -> None:
-    """Carry out `solve` or `resume` on this launch's ranks."""
-    # These handlers stay until the exit, so no signal falls between start, search and report.
-    request = StopRequest()
-    for number in STOP_SIGNALS:
-        signal.signal(number, lambda got, _: request.receive(got))
-    clock = Clock(seconds_since_start())
-    from dmacs.run.api import run
-    from dmacs.run.job import new_job, resumed_job
-    from dmacs.run.outputs import UnsavedResultError
-
-    try:
-        prepare = resumed_job if resuming else new_job
-        result = run(prepare, file, options, world(), clock, request, quiet=False)
-    except UnsavedResultError as error:
-        _report(error.result, as_json)
-        if not as_json:
-            click.echo("solution " + " ".join(map(str, error.result.solution)))
-        raise
-    _report(result, as_json)
 
 
 def cost_line(cost: float, best_known: float | None, gap: float | None) -> str:
@@ -75,7 +46,8 @@ def _json_in_short_lines(report: dict[str, Any]) -> str:
     return f'{others[:-1]}, "solution": [{lines}]}}'
 
 
-def _report(result: Result, as_json: bool) -> None:
+def print_result(result: Result, as_json: bool) -> None:
+    """Print the summary of a run, or its JSON."""
     if result.lost_ranks and is_spokesman(result.lost_ranks):
         sys.stdout = sys.__stdout__
     if as_json:

@@ -11,9 +11,9 @@ from typing import IO
 
 import numpy as np
 
+from dmacs.checkpoint.snapshot import Piece
 from dmacs.colony.state import ColonyState
-from dmacs.cooperation.team import Team
-from dmacs.run.checkpoint.snapshot import Piece
+from dmacs.cooperation.groups import Team
 
 _PIECES_IN_HAND = 4
 

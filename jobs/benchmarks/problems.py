@@ -17,7 +17,7 @@ from dmacs.problem.best_known import best_known, gap_percent
 from dmacs.skeleton.kernels import Choice
 from dmacs.skeleton.prepared import Worker
 
-QAP = Path(__file__).parents[1] / "docs/qap.py"
+QAP = Path(__file__).parents[2] / "docs/qap.py"
 TEN_SECONDS: Run = {"ranks": 2, "time_limit": 10}
 
 

@@ -20,7 +20,7 @@ import dmacs
 from dmacs.problem.best_known import best_known, gap_percent
 from dmacs.tsp.files.tsplib import format_instance
 
-DATA = Path(os.environ.get("DMACS_DATA", Path(__file__).parents[2] / "shared/data"))
+DATA = Path(os.environ.get("DMACS_DATA", Path(__file__).parents[3] / "shared/data"))
 DMACS = [sys.executable, "-m", "dmacs"]
 TCP_ON_LOOPBACK = {"OMPI_MCA_btl": "self,tcp", "OMPI_MCA_btl_tcp_if_include": "lo"}
 

@@ -35,7 +35,7 @@ def switch_off(part: str) -> None:
 
 if __name__ == "__main__":
     if not launch():
-        paths = os.pathsep.join(map(str, list(Path(__file__).resolve().parents)[:2]))
+        paths = os.pathsep.join(str(Path(__file__).resolve().parents[up]) for up in (0, 2))
         sys.exit(run_ranks(2, "ablated", sys.argv[1:], {"PYTHONPATH": paths}, False))
     from dmacs.cli.main import main
 

@@ -8,19 +8,19 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
+from dmacs.checkpoint.reader import Reader
+from dmacs.checkpoint.relay import Relay
+from dmacs.checkpoint.snapshot import Piece, Snapshot
+from dmacs.checkpoint.writer import write_checkpoint
 from dmacs.colony.colony import Colony
 from dmacs.colony.parameters import trail_shape
 from dmacs.colony.state import ColonyState
-from dmacs.cooperation.team import Team
+from dmacs.cooperation.groups import Team
 from dmacs.errors import describe
 from dmacs.messages import tell
 from dmacs.parallel.blocks import pieces
-from dmacs.run.checkpoint.reader import Reader
-from dmacs.run.checkpoint.relay import Relay
-from dmacs.run.checkpoint.snapshot import Piece, Snapshot
-from dmacs.run.checkpoint.writer import write_checkpoint
 from dmacs.run.clock import Clock
-from dmacs.run.settings import Settings
+from dmacs.run.options.settings import Settings
 from dmacs.run.stop import Reason
 
 DEFAULT_INTERVAL = 60.0

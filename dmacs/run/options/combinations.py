@@ -9,7 +9,7 @@ from dmacs.colony.parameters import Parameters
 from dmacs.errors import InputError
 
 if TYPE_CHECKING:
-    from dmacs.run.settings import Settings
+    from dmacs.run.options.settings import Settings
 
 _TRADING_TRAILS = ("pheromone", "hypercube", "fitness", "dissimilarity")
 _FOR_FILES = {

@@ -7,7 +7,7 @@ from typing import Any
 
 from dmacs.colony.colony import Colony
 from dmacs.colony.state import Improvement, merged_history
-from dmacs.cooperation.team import Team
+from dmacs.cooperation.groups import Team
 from dmacs.errors import DmacsError
 from dmacs.run.clock import Clock
 from dmacs.run.resources import peak_memory_mb, survey_hosts

@@ -8,10 +8,10 @@ import h5py
 import numpy as np
 
 from dmacs.binpacking.instance import BinPacking
+from dmacs.checkpoint import hdf5
+from dmacs.checkpoint.hdf5 import require
 from dmacs.knapsack.instance import Knapsack
 from dmacs.problem.instance import Instance, Outline
-from dmacs.run.checkpoint import hdf5
-from dmacs.run.checkpoint.hdf5 import require
 from dmacs.skeleton.protocol import Problem
 from dmacs.tsp.geometry.nodes import to_tour, to_visits
 from dmacs.tsp.instance import Source, Tsp

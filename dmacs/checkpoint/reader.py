@@ -9,16 +9,16 @@ from pathlib import Path
 import h5py
 import numpy as np
 
+from dmacs.checkpoint import hdf5
+from dmacs.checkpoint.hdf5 import require
+from dmacs.checkpoint.instances import KINDS, read_instance, restored_tour
+from dmacs.checkpoint.snapshot import FORMAT, FORMAT_VERSION, Piece, Snapshot
 from dmacs.colony.parameters import Parameters, trail_shape
 from dmacs.colony.state import ColonyState, Improvement
 from dmacs.errors import InputError
 from dmacs.problem.instance import Instance
-from dmacs.run.checkpoint import hdf5
-from dmacs.run.checkpoint.hdf5 import require
-from dmacs.run.checkpoint.instances import KINDS, read_instance, restored_tour
-from dmacs.run.checkpoint.snapshot import FORMAT, FORMAT_VERSION, Piece, Snapshot
-from dmacs.run.combinations import check_method, check_parameters
-from dmacs.run.settings import SAVED_OPTIONS, checked
+from dmacs.run.options.combinations import check_method, check_parameters
+from dmacs.run.options.settings import SAVED_OPTIONS, checked
 from dmacs.run.stop import Reason
 from dmacs.tsp.instance import Tsp
 

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from dmacs.files.figures import literal, new_figure, tidy
-from dmacs.study.charts import (
+from dmacs.study.projections import Outlook
+from dmacs.study.report.style import (
     MARKERS,
     MOST_SERIES,
     Chart,
@@ -19,7 +20,6 @@ from dmacs.study.charts import (
     style_of,
     titled_figure,
 )
-from dmacs.study.outlook import Outlook
 from dmacs.study.statistics import Estimate, mean_of
 from dmacs.study.summary import Group, speedup
 

@@ -11,8 +11,8 @@ from typing import Any, Literal, NamedTuple
 from dmacs.colony.parameters import EVAPORATION, LARGEST_EXPONENT, Parameters, complete
 from dmacs.errors import InputError
 from dmacs.files.reading import read_text
-from dmacs.run.combinations import check_parameters, check_settings
-from dmacs.run.kinds import (
+from dmacs.run.options.combinations import check_parameters, check_settings
+from dmacs.run.options.values import (
     Choice,
     File,
     FileOrIds,

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from dmacs.files.figures import COLOURS, tidy
-from dmacs.study.charts import (
+from dmacs.study.report.scaling import scaling_charts
+from dmacs.study.report.style import (
     MOST_SERIES,
     Chart,
     add_legend,
@@ -18,7 +19,6 @@ from dmacs.study.charts import (
     style_of,
     titled_figure,
 )
-from dmacs.study.scaling import scaling_charts
 from dmacs.study.statistics import reached_by
 from dmacs.study.summary import Group
 

@@ -1,1 +1,0 @@
-"""Checkpoints. docs/checkpoints.md describes the file format."""
