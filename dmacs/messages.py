@@ -7,7 +7,7 @@ import sys
 TERMINAL = "DMACS_TERMINAL"
 
 
-def amount(cost: float | None) -> str:
+def format_cost(cost: float | None) -> str:
     """Write a cost: a whole one in full, a real one to 12 digits."""
     if cost is None or cost == float("inf"):
         return "none yet"
@@ -25,7 +25,7 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 
-def tell(message: str) -> None:
+def print_message(message: str) -> None:
     """Write a line to standard error, if that can be done."""
     with contextlib.suppress(OSError):
         sys.stderr.write(f"dmacs: {printable(message)}\n")

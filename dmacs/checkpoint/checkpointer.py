@@ -17,7 +17,7 @@ from dmacs.colony.parameters import trail_shape
 from dmacs.colony.state import ColonyState
 from dmacs.cooperation.groups import Team
 from dmacs.errors import describe
-from dmacs.messages import tell
+from dmacs.messages import print_message
 from dmacs.parallel.blocks import pieces
 from dmacs.run.clock import Clock
 from dmacs.run.options.settings import Settings
@@ -65,7 +65,7 @@ class Keeper:
             if not self._relay.post(self._colony.state, self._own_pieces()):
                 return
         elif failure := self._save(None):
-            tell(f"warning: {failure}; the search goes on")
+            print_message(f"warning: {failure}; the search goes on")
         now = time.monotonic()
         default = max(DEFAULT_INTERVAL, _STRETCH * (now - start))
         self._next = now + (self._settings.checkpoint_every or default)

@@ -70,7 +70,7 @@ class Relay:
             self.post(state, pieces)
         while self._team.world.rank == 0 and len(self._latest) < len(self._team.members) - 1:
             self.pump()
-        self._team.world.agree(0)
+        self._team.world.max_of(0)
 
     def post(self, state: ColonyState, pieces: Iterator[Piece]) -> bool:
         """Send a state unless the last one is still under way. Collective over the colony."""

@@ -30,7 +30,7 @@ def doctor(ranks: str | None, as_json: bool) -> None:
     the hosts, and the latency of the collective that construction waits for.
     """
     hand_over(checked({"ranks": ranks}))
-    with world().guarded() as comm:
+    with world().private_copy() as comm:
         report = _examine(comm)
     click.echo(json.dumps(report) if as_json else _describe(report))
 

@@ -8,7 +8,7 @@ import click
 from dmacs.cli.options import json_option
 from dmacs.errors import InputError
 from dmacs.files.writing import check_writable, write_text
-from dmacs.parallel.environment import is_spokesman
+from dmacs.parallel.environment import is_reporting_rank
 
 
 @click.command(context_settings={"show_default": True})
@@ -29,7 +29,7 @@ def generate(kind: str, size: int, seed: int, output: Path | None, as_json: bool
 
     if as_json and not output:
         raise InputError("--json needs --output, as the instance itself goes to standard output")
-    if not is_spokesman():
+    if not is_reporting_rank():
         return
     if output:
         check_writable(output)

@@ -14,7 +14,7 @@ from dmacs.cli.summary import ENDINGS, cost_line
 from dmacs.errors import DmacsError
 from dmacs.files.writing import write_text
 from dmacs.messages import counted, printable
-from dmacs.parallel.environment import is_spokesman
+from dmacs.parallel.environment import is_reporting_rank
 from dmacs.run.options.settings import flag_of, make_settings
 
 if TYPE_CHECKING:
@@ -42,7 +42,7 @@ def inspect(checkpoint: Path, output: str | None, as_json: bool) -> None:
         report["cost"] = None
         if settings.output:
             raise DmacsError("the run has no tour without a forbidden leg yet")
-    if settings.output and is_spokesman():
+    if settings.output and is_reporting_rank():
         write_text(settings.output, solution_text(settings.output, problem, report))
     click.echo(json.dumps(report) if as_json else _describe(report, problem.noun))
 

@@ -20,10 +20,10 @@ from dmacs.cli.resume import resume
 from dmacs.cli.solve import solve
 from dmacs.cli.study import study
 from dmacs.errors import DmacsError, InputError, InputWarning, describe
-from dmacs.messages import tell
-from dmacs.parallel.environment import is_spokesman
+from dmacs.messages import print_message
+from dmacs.parallel.environment import is_reporting_rank
 from dmacs.parallel.launcher import exit_status
-from dmacs.parallel.world import wait_for_spokesman
+from dmacs.parallel.world import wait_for_reporting_rank
 from dmacs.version import VERSION
 
 
@@ -41,10 +41,10 @@ def main() -> None:
     # No linear algebra is done, so idle BLAS threads would only take cores from the ranks.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(100_000)  # Collecting during numba's import and at exit wastes 0.2 s.
-    if not is_spokesman():
+    if not is_reporting_rank():
         sys.stdout = open(os.devnull, "w")  # noqa: SIM115
     warnings.simplefilter("always", InputWarning)
-    warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
+    warnings.showwarning = lambda message, *_, **__: print_message(f"warning: {message}")
     status = _run()
     gc.freeze()
     sys.exit(exit_status(status))
@@ -56,7 +56,7 @@ def _run() -> int:
         sys.stdout.flush()
         return status or 0
     except click.exceptions.NoArgsIsHelpError as error:
-        click.echo(error.format_message(), err=is_spokesman())
+        click.echo(error.format_message(), err=is_reporting_rank())
         return 2
     except click.ClickException as error:
         return _fail(InputError(error.format_message()))
@@ -67,10 +67,10 @@ def _run() -> int:
 
 
 def _fail(error: Exception) -> int:
-    if is_spokesman():
+    if is_reporting_rank():
         if os.environ.get("DMACS_DEBUG"):
             traceback.print_exception(error)
-        tell(f"error: {describe(error)}")
+        print_message(f"error: {describe(error)}")
     with contextlib.suppress(Exception):
-        wait_for_spokesman()
+        wait_for_reporting_rank()
     return 2 if isinstance(error, InputError) else 1

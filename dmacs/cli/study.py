@@ -8,9 +8,9 @@ import click
 
 from dmacs.cli.options import json_option
 from dmacs.errors import DmacsError, InputError
-from dmacs.messages import counted, printable, tell
+from dmacs.messages import counted, print_message, printable
 from dmacs.parallel.environment import launch
-from dmacs.parallel.signals import StopRequest, handling
+from dmacs.parallel.signals import StopRequest, catching_stop_signals
 
 
 @click.command()
@@ -72,7 +72,7 @@ def study(
     if only:
         if not (todo := [run for run in runs if run.key == only]):
             raise InputError(f"{job} has no run {only}: it or an instance has changed")
-        with handling(request.receive):
+        with catching_stop_signals(request.receive):
             if not conduct(todo, 1, runner):
                 raise DmacsError("interrupted")
         return None
@@ -80,12 +80,12 @@ def study(
     from dmacs.study.report.page import can_draw, write_report
 
     if not can_draw():
-        tell(
+        print_message(
             "warning: the report will have no figures without matplotlib: pip install 'dmacs[plot]'"
         )
     with contextlib.ExitStack() as held:
         held.enter_context(claim(output / "runs.csv", may_exist=True))
-        with handling(request.receive):
+        with catching_stop_signals(request.receive):
             complete = conduct(todo, len(runs), runner)
         records = [runner.record_of(run) for run in runs]
         write_report(file, runs, records, runner.latency(), output)

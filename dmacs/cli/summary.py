@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from dmacs.messages import amount, counted, printable
-from dmacs.parallel.environment import is_spokesman
+from dmacs.messages import counted, format_cost, printable
+from dmacs.parallel.environment import is_reporting_rank
 
 if TYPE_CHECKING:
     from dmacs.run.result import Result
@@ -29,10 +29,10 @@ ENDINGS = {
 def cost_line(cost: float, best_known: float | None, gap: float | None) -> str:
     """Write a cost, with its gap if the instance is a known benchmark."""
     if gap is None or best_known is None:
-        return amount(cost)
+        return format_cost(cost)
     side = "above" if cost > best_known else "below"
     relation = f"{abs(gap):.3f}% {side}" if gap else "equal to"
-    return f"{amount(cost)} ({relation} the best known, {best_known})"
+    return f"{format_cost(cost)} ({relation} the best known, {best_known})"
 
 
 def _json_in_short_lines(report: dict[str, Any]) -> str:
@@ -48,7 +48,7 @@ def _json_in_short_lines(report: dict[str, Any]) -> str:
 
 def print_result(result: Result, as_json: bool) -> None:
     """Print the summary of a run, or its JSON."""
-    if result.lost_ranks and is_spokesman(result.lost_ranks):
+    if result.lost_ranks and is_reporting_rank(result.lost_ranks):
         sys.stdout = sys.__stdout__
     if as_json:
         click.echo(_json_in_short_lines(result.to_dict()))
@@ -65,13 +65,15 @@ def print_result(result: Result, as_json: bool) -> None:
             if bound > 0
             else ""
         )
-        click.echo(f"bound    {amount(bound)}{within}")
+        click.echo(f"bound    {format_cost(bound)}{within}")
     click.echo(
         f"search   {built} in {counted(result.iterations, 'iteration')}, "
         f"seed {result.seed}, stopped by {ENDINGS[result.stopped_by]}\n"
         f"time     {result.seconds:.1f} s on {counted(result.ranks, 'rank')}"
     )
     if len(result.colonies) > 1:
-        click.echo("colonies " + ", ".join(amount(colony["cost"]) for colony in result.colonies))
+        click.echo(
+            "colonies " + ", ".join(format_cost(colony["cost"]) for colony in result.colonies)
+        )
     if result.lost_ranks:
         click.echo("lost     rank " + ", ".join(map(str, result.lost_ranks)))

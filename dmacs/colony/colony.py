@@ -10,10 +10,10 @@ import numpy as np
 from dmacs.colony.pheromone import Block, Edges
 from dmacs.colony.rules import RULES, Rule
 from dmacs.colony.state import ColonyState
-from dmacs.compiled.streams import stream
+from dmacs.compiled.streams import stream_key
 from dmacs.parallel.blocks import block, owner
 from dmacs.parallel.comm import Comm
-from dmacs.parallel.threads import Crew, Halted
+from dmacs.parallel.threads import Halted, ThreadPool
 
 
 class Brief(NamedTuple):
@@ -35,8 +35,10 @@ class Colony:
     tours: np.ndarray  # of this rank's ants
     pheromone: Block
 
-    def __init__(self, comm: Comm, land: Any, state: ColonyState, brief: Brief, crew: Crew) -> None:
-        self.comm, self.land, self.state, self.brief, self._crew = comm, land, state, brief, crew
+    def __init__(
+        self, comm: Comm, land: Any, state: ColonyState, brief: Brief, pool: ThreadPool
+    ) -> None:
+        self.comm, self.land, self.state, self.brief, self._pool = comm, land, state, brief, pool
         given, state.length = state.parameters, land.length(state.tour)
         self.rule: Rule = RULES[given.algorithm](self)
         self._kept = block(given.ants, comm.size, comm.rank)
@@ -59,7 +61,7 @@ class Colony:
 
     def key(self, *purpose: int) -> int:
         """Return this iteration's random key."""
-        return stream(self.brief.seed, self.state.number, self.state.iteration, *purpose)
+        return stream_key(self.brief.seed, self.state.number, self.state.iteration, *purpose)
 
     def edges(self, tours: np.ndarray) -> Edges:
         """Return the trails of a tour, or as many for each row of an array of tours."""
@@ -80,7 +82,7 @@ class Colony:
     def compare(self, halted: Halted, wish: bool) -> tuple[int, bool]:
         """Share the tour lengths. Return any rank's reason to halt, and whether any has a wish."""
         self._scores[-2:] = wish, halted()
-        self.comm.allreduce_max(self._scores, meanwhile=halted)
+        self.comm.allreduce_max(self._scores, while_waiting=halted)
         return int(self._scores[-1]), bool(self._scores[-2])
 
     def undo(self) -> None:

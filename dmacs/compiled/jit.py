@@ -51,7 +51,7 @@ def routine(function: F) -> F:
     return cast(F, numba.njit(**_HELPER)(function))
 
 
-class _Unfinished(codegen.JITCodeLibrary):
+class _UnoptimisedLibrary(codegen.JITCodeLibrary):
     """A helper's code, left for the kernels that link it to optimise and to emit.
 
     numba would do both for every helper, with all that it calls, and take three times as long.
@@ -69,7 +69,7 @@ class _Unfinished(codegen.JITCodeLibrary):
 class _HelperCompiler(compiler.Compiler):
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
-        self.state.library = _Unfinished(self.state.targetctx.codegen(), "helper")
+        self.state.library = _UnoptimisedLibrary(self.state.targetctx.codegen(), "helper")
 
 
 _HELPER = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": _HelperCompiler}

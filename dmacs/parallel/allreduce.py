@@ -12,14 +12,14 @@ from numba import types
 from numba.extending import intrinsic
 
 from dmacs.compiled.jit import inline
-from dmacs.parallel.comm import Wire
+from dmacs.parallel.comm import MpiHandles
 
 
 @intrinsic
-def _call(typing: Any, wire: Any, values: Any) -> Any:
+def _call(typing: Any, handles: Any, values: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         address, in_place, op, comm, int32, int64 = (
-            builder.extract_value(args[0], field) for field in range(len(Wire._fields))
+            builder.extract_value(args[0], field) for field in range(len(MpiHandles._fields))
         )
         array = context.make_array(values)(context, builder, args[1])
         status, datatype = ir.IntType(32), int32 if values.dtype == types.int32 else int64
@@ -27,10 +27,10 @@ def _call(typing: Any, wire: Any, values: Any) -> Any:
         prototype = ir.FunctionType(status, [argument.type for argument in arguments])
         return builder.call(builder.inttoptr(address, prototype.as_pointer()), arguments)
 
-    return types.int32(wire, values), emit
+    return types.int32(handles, values), emit
 
 
 @inline
-def allreduce_max(wire: Wire, values: np.ndarray) -> int:
+def allreduce_max(handles: MpiHandles, values: np.ndarray) -> int:
     """Replace contiguous integers by their maxima over the ranks. Return MPI's error code."""
-    return _call(wire, values) if wire.allreduce else 0
+    return _call(handles, values) if handles.allreduce else 0

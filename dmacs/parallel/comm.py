@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 
-class Wire(NamedTuple):
+class MpiHandles(NamedTuple):
     """What compiled code needs to call `MPI_Allreduce`. All zero for a lone process."""
 
     allreduce: int = 0
@@ -32,7 +32,7 @@ class Comm:
 
     rank = 0
     size = 1
-    wire = Wire()
+    handles = MpiHandles()
     collectives = 0  # those that the search has counted
 
     def bcast(self, value: Any, root: int = 0) -> Any:
@@ -46,26 +46,28 @@ class Comm:
     def bcast_array(self, array: np.ndarray, root: int) -> None:
         """Overwrite a contiguous array with the root's."""
 
-    def allreduce_max(self, array: np.ndarray, meanwhile: Callable[[], Any] | None = None) -> None:
+    def allreduce_max(
+        self, array: np.ndarray, while_waiting: Callable[[], Any] | None = None
+    ) -> None:
         """Overwrite a contiguous array with its maxima over the ranks.
 
-        `meanwhile`, if all ranks give one, is called now and then during a long wait.
+        `while_waiting`, if all ranks give one, is called now and then during a long wait.
         """
         self.collectives += 1
 
-    def agree(self, *values: int, meanwhile: Callable[[], Any] | None = None) -> list[int]:
+    def max_of(self, *values: int, while_waiting: Callable[[], Any] | None = None) -> list[int]:
         """Return the maxima of some integers over the ranks."""
         import numpy as np
 
         array = np.array(values, dtype=np.int64)
-        self.allreduce_max(array, meanwhile)
+        self.allreduce_max(array, while_waiting)
         return array.tolist()
 
     def split(self, label: int) -> Comm:
         """Return the group of the ranks that give the same label. Collective."""
         return Comm()
 
-    def persevere(self, work: Callable[[Comm], T]) -> T:
+    def retry_after_failure(self, work: Callable[[Comm], T]) -> T:
         """Run `work` on all ranks. Whenever some die, run it again on the others."""
         return work(self)
 
@@ -85,12 +87,12 @@ class Comm:
         """Raise the error behind a code that a kernel got from MPI."""
 
     @contextlib.contextmanager
-    def guarded(self) -> Iterator[Comm]:
+    def private_copy(self) -> Iterator[Comm]:
         """Give a private copy of the group, on which no failure leaves a rank waiting."""
         yield self
 
     @contextlib.contextmanager
-    def together(self) -> Iterator[None]:
+    def sharing_errors(self) -> Iterator[None]:
         """Run a block without collectives. If it fails with a known cause anywhere, all raise."""
         failure = None
         try:
@@ -102,6 +104,6 @@ class Comm:
 
     def on_root(self, work: Callable[[], T]) -> T:
         """Do `work` on rank 0, and give every rank its value or its error."""
-        with self.together():
+        with self.sharing_errors():
             value = work() if self.rank == 0 else None
         return self.bcast(value)

@@ -23,7 +23,7 @@ class Launch(NamedTuple):
 
 # An MPI launcher inside a Slurm step comes first. A batch script is not a step: it has
 # SLURM_NTASKS, but no SLURM_STEP_NUM_TASKS.
-_SIGNS = (
+_LAUNCHER_VARIABLES = (
     (OPEN_MPI, "OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"),
     ("an MPICH-style launcher", "PMI_SIZE", "PMI_RANK"),
     ("MVAPICH's mpirun_rsh", "MV2_COMM_WORLD_SIZE", "MV2_COMM_WORLD_RANK"),
@@ -39,7 +39,7 @@ def _number(name: str) -> int:
 
 def launch() -> Launch | None:
     """Return the launcher's account of this process, or None if no launcher started it."""
-    for launcher, size, rank in _SIGNS:
+    for launcher, size, rank in _LAUNCHER_VARIABLES:
         if _number(size):
             return Launch(launcher, _number(rank), _number(size))
     for rank in ("PMIX_RANK", "PMI_RANK", "PMI_ID", "PALS_RANKID"):
@@ -48,7 +48,7 @@ def launch() -> Launch | None:
     return None
 
 
-def is_spokesman(lost: Collection[int] = ()) -> bool:
+def is_reporting_rank(lost: Collection[int] = ()) -> bool:
     """Tell whether this is the one process of its launch that prints: the lowest rank alive."""
     started = launch()
     return started is None or all(rank in lost for rank in range(started.rank))

@@ -20,7 +20,7 @@ from dmacs.parallel.environment import (
     launch_file,
     may_span_hosts,
 )
-from dmacs.parallel.signals import handling
+from dmacs.parallel.signals import catching_stop_signals
 from dmacs.parallel.world import INSTALL_HINT, has_ulfm, library_name
 
 # Settings go through the environment, which other launchers and other versions ignore. Open MPI 5
@@ -85,7 +85,7 @@ def run_ranks(
 
 def exit_status(status: int) -> int:
     """Return the status that a rank should exit with, having tried to hand the true one to
-    `run_ranks`. Launchers answer any but 0 with a banner that buries the message.
+    `run_ranks`. Launchers answer any but 0 with a banner that hides the message.
     """
     if file := launch_file(f"status.{status}"):
         with contextlib.suppress(OSError):
@@ -120,14 +120,14 @@ def _supervise(command: list[str], environment: dict[str, str], stop_file: Path)
                 child.send_signal(signal.SIGUSR1)
         stop_file.touch()
 
-    with handling(pass_on):
+    with catching_stop_signals(pass_on):
         try:
             child = subprocess.Popen(
                 command,
                 env=environment,
                 stdin=subprocess.DEVNULL,
                 start_new_session=True,
-                preexec_fn=_die_with_parent(),
+                preexec_fn=_end_with_parent(),
             )
         except OSError as error:
             raise DmacsError(f"cannot run {command[0]}: {error.strerror}") from None
@@ -138,7 +138,7 @@ def _supervise(command: list[str], environment: dict[str, str], stop_file: Path)
             child.terminate()
 
 
-def _die_with_parent() -> Callable[[], None] | None:
+def _end_with_parent() -> Callable[[], None] | None:
     if sys.platform != "linux":
         return None
     prctl, set_parent_death_signal = ctypes.CDLL(None).prctl, 1

@@ -15,7 +15,7 @@ from mpi4py import MPI
 from mpi4py.util import pkl5
 
 from dmacs.errors import InputError, describe
-from dmacs.parallel.comm import Comm, Wire
+from dmacs.parallel.comm import Comm, MpiHandles
 from dmacs.parallel.mailbox import Mailbox
 
 if TYPE_CHECKING:
@@ -25,23 +25,25 @@ T = TypeVar("T")
 
 # How long a rank that has failed waits to see whether the others have too.
 _GRACE_SECONDS = 1.0
-_CHORE_SECONDS = 0.01
+_BUSY_WAIT_SECONDS = 0.01
 
 
 class MpiComm(Comm):
     """Wraps an mpi4py intracommunicator."""
 
-    def __init__(self, raw: Any, family: list[Any] | None = None) -> None:
+    def __init__(self, raw: Any, derived: list[Any] | None = None) -> None:
         if not isinstance(raw, MPI.Intracomm) or raw == MPI.COMM_NULL:
             raise InputError(f"comm must be an mpi4py intracommunicator, not {raw!r}")
         self.raw = raw
-        # The communicators made from one guarded group, which are revoked and freed together.
-        self._family = [] if family is None else family
+        # The communicators made from one private copy, which are revoked and freed together.
+        self._derived = [] if derived is None else derived
         self.rank, self.size = raw.Get_rank(), raw.Get_size()
         if self.size > 1:
             address = ctypes.cast(ctypes.CDLL(MPI.__file__).MPI_Allreduce, ctypes.c_void_p).value
-            handles = (MPI.MAX.handle, raw.handle, MPI.INT32_T.handle, MPI.INT64_T.handle)
-            self.wire = Wire(address or 0, ctypes.c_int64(int(MPI.IN_PLACE)).value, *handles)
+            others = (MPI.MAX.handle, raw.handle, MPI.INT32_T.handle, MPI.INT64_T.handle)
+            self.handles = MpiHandles(
+                address or 0, ctypes.c_int64(int(MPI.IN_PLACE)).value, *others
+            )
 
     def bcast(self, value: Any, root: int = 0) -> Any:
         return pkl5.Intracomm(self.raw).bcast(value, root)  # pkl5 has no 2 GB limit.
@@ -52,12 +54,14 @@ class MpiComm(Comm):
     def bcast_array(self, array: np.ndarray, root: int) -> None:
         self.raw.Bcast(array, root)
 
-    def allreduce_max(self, array: np.ndarray, meanwhile: Callable[[], Any] | None = None) -> None:
+    def allreduce_max(
+        self, array: np.ndarray, while_waiting: Callable[[], Any] | None = None
+    ) -> None:
         self.collectives += 1
-        if meanwhile is None:
+        if while_waiting is None:
             self.raw.Allreduce(MPI.IN_PLACE, array, MPI.MAX)
         else:
-            _wait(self.raw.Iallreduce(MPI.IN_PLACE, array, MPI.MAX), meanwhile)
+            _wait(self.raw.Iallreduce(MPI.IN_PLACE, array, MPI.MAX), while_waiting)
 
     def send(self, value: Any, rank: int) -> None:
         self.raw.ssend(value, rank)
@@ -72,36 +76,36 @@ class MpiComm(Comm):
         group = self._child(self.raw.Split(label, self.rank))
         return group if group.size > 1 else Comm()
 
-    def persevere(self, work: Callable[[Comm], T]) -> T:
-        group, wrecks = self, []
+    def retry_after_failure(self, work: Callable[[Comm], T]) -> T:
+        group, errors = self, []
         while True:
             try:
                 value, succeeded = work(group), True
             except MPI.Exception as error:
                 # Any class of error may mean a loss: Open MPI's non-blocking collectives give
                 # MPI_ERR_OTHER for one. Whether it did shows when the group has shrunk.
-                wrecks.append(error)  # Its frames hold the buffers of unfinished requests.
+                errors.append(error)  # Its frames hold the buffers of unfinished requests.
                 succeeded = False
-                for raw in self._family:  # This frees every rank that waits for one of us.
+                for raw in self._derived:  # This frees every rank that waits for one of us.
                     raw.Revoke()
             with contextlib.suppress(MPI.Exception):  # It fails alike on all, if a rank has died.
                 if group.raw.Agree(succeeded):
                     return value
-            self._family.clear()
+            self._derived.clear()
             before, group = group.size, self._child(group.raw.Shrink())
             if group.size == before:
-                raise wrecks[-1] if wrecks else MPI.Exception(MPI.ERR_OTHER)
+                raise errors[-1] if errors else MPI.Exception(MPI.ERR_OTHER)
 
     def _child(self, raw: Any) -> MpiComm:
-        self._family.append(raw)
-        return MpiComm(raw, self._family)
+        self._derived.append(raw)
+        return MpiComm(raw, self._derived)
 
     def check(self, code: int) -> None:
         if code:
             raise MPI.Exception(code)
 
     @contextlib.contextmanager
-    def guarded(self) -> Iterator[Comm]:
+    def private_copy(self) -> Iterator[Comm]:
         private, failures = MpiComm(self.raw)._child(self.raw.Dup()), self.raw.Dup()
         try:
             yield private
@@ -109,12 +113,12 @@ class MpiComm(Comm):
             self._abort_unless_all_failed(failures, error)
             raise
         finally:
-            for raw in (*private._family, failures):
+            for raw in (*private._derived, failures):
                 raw.Free()
 
     def _abort_unless_all_failed(self, failures: MPI.Intracomm, error: BaseException) -> None:
-        # A healthy rank may be inside a collective, where only MPI_Abort reaches it. Lower ranks
-        # give up first, so that of several failed ranks one speaks.
+        # Another rank may be inside a collective, where only MPI_Abort reaches it. Lower ranks
+        # give up first, so that of several failed ranks one reports.
         deadline = time.monotonic() + _GRACE_SECONDS * (1 + self.rank / self.size * 2)
         with contextlib.suppress(MPI.Exception):
             request = failures.Ibarrier()
@@ -129,9 +133,9 @@ class MpiComm(Comm):
         self.raw.Abort(2 if isinstance(error, InputError) else 1)
 
 
-def _wait(request: MPI.Request, meanwhile: Callable[[], Any]) -> None:
-    patient = time.monotonic() + _CHORE_SECONDS
+def _wait(request: MPI.Request, while_waiting: Callable[[], Any]) -> None:
+    busy_until = time.monotonic() + _BUSY_WAIT_SECONDS
     while not request.Test():
-        if time.monotonic() > patient:
-            meanwhile()
+        if time.monotonic() > busy_until:
+            while_waiting()
             time.sleep(0.0002)

@@ -13,7 +13,7 @@ STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1)
 
 
 @contextlib.contextmanager
-def handling(handler: Callable[[int], None]) -> Iterator[None]:
+def catching_stop_signals(handler: Callable[[int], None]) -> Iterator[None]:
     """Send the stop signals to `handler`. Only the main thread can; elsewhere nothing changes."""
     numbers = STOP_SIGNALS if threading.current_thread() is threading.main_thread() else ()
     before = {number: signal.signal(number, lambda got, _: handler(got)) for number in numbers}
@@ -30,7 +30,7 @@ class StopRequest:
     def __init__(self) -> None:
         self._received: list[int] = []
         self._file = launch_file("stop")
-        self._next_look = 0.0
+        self._next_check = 0.0
 
     def receive(self, number: int) -> None:
         """Note a signal. A second Ctrl-C ends the process, as it would without a handler."""
@@ -40,8 +40,8 @@ class StopRequest:
         self._received.append(number)
 
     def __bool__(self) -> bool:
-        if self._file and time.monotonic() > self._next_look:
-            self._next_look = time.monotonic() + 0.05
+        if self._file and time.monotonic() > self._next_check:
+            self._next_check = time.monotonic() + 0.05
             if os.path.exists(self._file):
                 self._received.append(signal.SIGTERM)
         return bool(self._received)

@@ -12,12 +12,12 @@ Halted = Callable[[], int]
 _POLL_SECONDS = 0.02
 
 
-class Crew:
+class ThreadPool:
     """The main thread and `threads` − 1 others. Each takes the next task when it is free."""
 
     def __init__(self, threads: int) -> None:
         self.threads = threads
-        self._pool = ThreadPoolExecutor(max(1, threads - 1), "dmacs")
+        self._executor = ThreadPoolExecutor(max(1, threads - 1), "dmacs")
         self._quit = False
 
     def run(
@@ -33,7 +33,7 @@ class Crew:
                         self._quit = True
                         return
 
-        others = [self._pool.submit(serve, thread) for thread in range(1, self.threads)]
+        others = [self._executor.submit(serve, thread) for thread in range(1, self.threads)]
         try:
             serve(0)
             while others and wait(others, _POLL_SECONDS).not_done:
@@ -63,4 +63,4 @@ class Crew:
 
     def close(self) -> None:
         """End the threads."""
-        self._pool.shutdown()
+        self._executor.shutdown()

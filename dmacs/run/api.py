@@ -8,7 +8,7 @@ from typing import Any
 from dmacs.errors import InputError
 from dmacs.parallel.comm import Comm
 from dmacs.parallel.environment import launch
-from dmacs.parallel.signals import StopRequest, handling
+from dmacs.parallel.signals import StopRequest, catching_stop_signals
 from dmacs.parallel.world import world
 from dmacs.problem.instance import Solvable
 from dmacs.run.clock import Clock
@@ -62,8 +62,12 @@ def run(
     quiet: bool,
 ) -> Result:
     """Prepare a job on rank 0 and carry it out on all ranks, with the stop signals caught."""
-    with handling(stop_request.receive), ranks.guarded() as comm, contextlib.ExitStack() as held:
-        with comm.together():
+    with (
+        catching_stop_signals(stop_request.receive),
+        ranks.private_copy() as comm,
+        contextlib.ExitStack() as held,
+    ):
+        with comm.sharing_errors():
             own = fit(prepare(source, options, quiet, held), comm) if comm.rank == 0 else None
         shared = comm.bcast(own and own.for_other_ranks())
         # Loading numba takes a while, so bad input is refused first.

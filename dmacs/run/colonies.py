@@ -8,7 +8,7 @@ from dmacs.colony.colony import Brief, Colony
 from dmacs.colony.parameters import Parameters, trail_shape
 from dmacs.colony.state import ColonyState
 from dmacs.parallel.comm import Comm
-from dmacs.parallel.threads import Crew
+from dmacs.parallel.threads import ThreadPool
 from dmacs.problem.instance import Solvable
 from dmacs.skeleton.colony import SkeletonColony
 from dmacs.skeleton.prepared import Terrain
@@ -41,13 +41,18 @@ def first_state(
 
 
 def found_colony(
-    comm: Comm, land: Land, state: ColonyState, brief: Brief, crew: Crew, pheromone: Any = None
+    comm: Comm,
+    land: Land,
+    state: ColonyState,
+    brief: Brief,
+    pool: ThreadPool,
+    pheromone: Any = None,
 ) -> Colony:
     """Return a rank's part in a colony, with new trails unless they are given."""
     if isinstance(land, Terrain):
-        return SkeletonColony(comm, land, state, brief, crew, pheromone)
+        return SkeletonColony(comm, land, state, brief, pool, pheromone)
     kind = FocusedColony if state.parameters.construction == "focused" else WholeTourColony
-    return kind(comm, land, state, brief, crew, pheromone)
+    return kind(comm, land, state, brief, pool, pheromone)
 
 
 def memory_needed(problem: Solvable, given: Parameters, ranks: int) -> int:

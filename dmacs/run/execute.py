@@ -13,11 +13,11 @@ from dmacs.cooperation.groups import Team, form_team
 from dmacs.cooperation.policies import POLICIES
 from dmacs.cooperation.regroup import fall_in, reconcile, recount
 from dmacs.errors import DmacsError
-from dmacs.messages import counted, printable, tell
+from dmacs.messages import counted, print_message, printable
 from dmacs.parallel.blocks import owner
 from dmacs.parallel.comm import Comm
 from dmacs.parallel.signals import StopRequest
-from dmacs.parallel.threads import Crew
+from dmacs.parallel.threads import ThreadPool
 from dmacs.problem.best_known import best_known
 from dmacs.problem.instance import Outline
 from dmacs.run.clock import Clock
@@ -40,11 +40,11 @@ def execute(
     job: Job, world: Comm, clock: Clock, stop_request: StopRequest
 ) -> tuple[Result, str | None]:
     """Run the search and write its files. Return the result, and what could not be written."""
-    crew = Crew(choose_threads(job.settings.threads, world))
-    with contextlib.closing(crew), contextlib.ExitStack() as held:
-        execution = _Execution(job, world, crew, clock, stop_request, held)
+    pool = ThreadPool(choose_threads(job.settings.threads, world))
+    with contextlib.closing(pool), contextlib.ExitStack() as held:
+        execution = _Execution(job, world, pool, clock, stop_request, held)
         if job.settings.fault_tolerant:
-            return world.persevere(execution.attempt)
+            return world.retry_after_failure(execution.attempt)
         return execution.attempt(world)
 
 
@@ -55,14 +55,14 @@ class _Execution:
         self,
         job: Job,
         world: Comm,
-        crew: Crew,
+        pool: ThreadPool,
         clock: Clock,
         request: StopRequest,
         held: contextlib.ExitStack,
     ) -> None:
-        self._job, self._crew, self._clock, self._request, self._held = (
+        self._job, self._pool, self._clock, self._request, self._held = (
             job,
-            crew,
+            pool,
             clock,
             request,
             held,
@@ -99,7 +99,9 @@ class _Execution:
         self._lost = sorted(set(range(self._launched)) - set(alive))
         if self._lost and world.rank == 0:
             names = ", ".join(map(str, self._lost))
-            tell(f"warning: lost rank{'s' * (len(self._lost) > 1)} {names}; the others go on")
+            print_message(
+                f"warning: lost rank{'s' * (len(self._lost) > 1)} {names}; the others go on"
+            )
             if self._settings.checkpoint and not self._holds_claim:
                 with contextlib.suppress(DmacsError):  # If it cannot be written, each save says so.
                     self._held.enter_context(claim(self._settings.checkpoint, may_exist=True))
@@ -134,7 +136,7 @@ class _Execution:
             if self._policy(team).synchronous and not same:
                 fall_in(state, max(each.iteration for each in saved.colonies))
         else:
-            given = job.parameters(team.colony.size, self._label, self._crew.threads)
+            given = job.parameters(team.colony.size, self._label, self._pool.threads)
         check_memory(memory_needed(job.problem, given, team.colony.size), team.world)
         ants = sum(team.gather(given.ants))
         if team.world.rank == 0 and not settings.quiet and not self._lost:
@@ -142,7 +144,7 @@ class _Execution:
         start = time.monotonic()
         land = explore(job.problem, team.world, saved.rows if saved else None, settings.checked)
         if saved and isinstance(saved.problem, Outline) and isinstance(land, Terrain):
-            with team.world.together():
+            with team.world.sharing_errors():
                 land.verify(state.tour, state.cost)
         if job.problem.kind == "custom" or settings.checked:  # That was nearly all compilation.
             self._clock.forget(time.monotonic() - start)
@@ -163,7 +165,7 @@ class _Execution:
             f"{counted(problem.size, problem.noun)}, {counted(ants, 'ant')} "
             + f"in {colonies} colonies " * (colonies > 1)
             + f"on {counted(team.world.size, 'rank')}"
-            + f" of {self._crew.threads} threads" * (self._crew.threads > 1)
+            + f" of {self._pool.threads} threads" * (self._pool.threads > 1)
         )
         is_large = problem.kind == "tsp" and problem.size >= _LARGE and not self._job.saved
         if is_large and given.construction != "focused":
@@ -176,7 +178,7 @@ class _Execution:
         brief = Brief(
             settings.seed, bool(settings.checkpoint), settings.time_limit, settings.lower_bound
         )
-        return found_colony(team.colony, land, state, brief, self._crew, pheromone)
+        return found_colony(team.colony, land, state, brief, self._pool, pheromone)
 
     def _policy(self, team: Team) -> type[Exchange]:
         return POLICIES[self._settings.exchange if len(team.members) > 1 else "none"]
@@ -213,6 +215,6 @@ class _Execution:
             stopped_by=reason.name.lower(),
             seed=self._settings.seed,
             ranks=self._launched,
-            threads=self._crew.threads,
+            threads=self._pool.threads,
             lost_ranks=self._lost,
         )

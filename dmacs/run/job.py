@@ -16,7 +16,7 @@ from dmacs.checkpoint.snapshot import Snapshot
 from dmacs.colony.parameters import Parameters
 from dmacs.errors import InputError
 from dmacs.files.writing import check_writable
-from dmacs.messages import counted, tell
+from dmacs.messages import counted, print_message
 from dmacs.parallel.comm import Comm
 from dmacs.parallel.world import require_fault_tolerance
 from dmacs.problem.instance import Instance, Outline, Solvable
@@ -143,7 +143,9 @@ def fit(job: Job, comm: Comm) -> Job:
     """Return the job with its number of colonies settled, or raise if it does not fit the ranks."""
     settings = job.settings
     if settings.ranks not in (None, comm.size):
-        tell(f"warning: --ranks is not used inside a launch of {counted(comm.size, 'rank')}")
+        print_message(
+            f"warning: --ranks is not used inside a launch of {counted(comm.size, 'rank')}"
+        )
     if settings.fault_tolerant:
         require_fault_tolerance(comm)
     usual = min(len(job.saved.colonies), comm.size) if job.saved else len(settings.colony) or 1

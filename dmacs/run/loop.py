@@ -81,11 +81,11 @@ class Loop:
 
     def _assemble(self, reason: Reason) -> tuple[Reason, bool]:
         """Wait for all colonies. Return why the run ends, if it does, and whether to save."""
-        ending, busy, save = self.world.agree(
+        ending, busy, save = self.world.max_of(
             reason if reason > Reason.STALL else self.watch(),
             not reason,
             self._wants_save(),
-            meanwhile=self.watch,
+            while_waiting=self.watch,
         )
         self.clock.book("exchange")
         return Reason(ending or (Reason.NONE if busy else Reason.STALL)), bool(save)

@@ -6,7 +6,7 @@ import sys
 import time
 
 from dmacs.colony.state import ColonyState
-from dmacs.messages import TERMINAL, amount
+from dmacs.messages import TERMINAL, format_cost
 from dmacs.problem.best_known import gap_percent
 
 _LIVE_PERIOD = 0.1
@@ -28,7 +28,7 @@ class Progress:
         """Show the state if it is time to."""
         if not self._shown or time.monotonic() < self._next:
             return
-        line = f"{seconds:7.1f} s  iteration {state.iteration}  best {amount(state.cost)}"
+        line = f"{seconds:7.1f} s  iteration {state.iteration}  best {format_cost(state.cost)}"
         if (gap := gap_percent(state.cost, self._best_known, state.sense)) is not None:
             line += f"  gap {gap:.3f}%"
         if self._width:

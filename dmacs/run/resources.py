@@ -6,7 +6,7 @@ import sys
 from typing import Any
 
 from dmacs.errors import InputError
-from dmacs.messages import counted, tell
+from dmacs.messages import counted, print_message
 from dmacs.parallel.comm import Comm
 from dmacs.parallel.environment import allowed_cores, memory_limit
 from dmacs.parallel.world import library_name
@@ -22,7 +22,7 @@ def choose_threads(wanted: int | str, world: Comm) -> int:
     if isinstance(wanted, str):
         return share
     if wanted > share and world.rank == 0:
-        tell(
+        print_message(
             f"warning: {wanted} threads will share {counted(share, 'core')}: give each rank more "
             f"(mpirun --map-by slot:PE={wanted}, srun --cpus-per-task={wanted})"
         )
@@ -45,7 +45,7 @@ def check_memory(needed: int, world: Comm) -> None:
     """Raise on every rank if the bytes that the ranks need do not fit on some host."""
     host = os.uname().nodename
     total = sum(size for where, size in world.allgather((host, needed)) if where == host)
-    with world.together():
+    with world.sharing_errors():
         if total > memory_limit():
             raise InputError(
                 f"the run needs {total / 1e9:.1f} GB on a host that has "

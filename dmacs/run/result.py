@@ -11,7 +11,7 @@ import numpy as np
 
 from dmacs.colony.state import ColonyState, Improvement
 from dmacs.files import figures
-from dmacs.messages import amount, counted
+from dmacs.messages import counted, format_cost
 from dmacs.parallel.blocks import block
 from dmacs.problem.best_known import best_known, gap_percent
 from dmacs.problem.instance import Instance, solution_of
@@ -87,7 +87,7 @@ class Result:
         end = max(self.seconds, seconds[-1])
         figures.draw_convergence(chart, [*seconds, end], [*costs, self.cost], self.best_known)
         size = counted(self.size, problem.noun)
-        figure.suptitle(f"{figures.literal(self.name)}: {size}, cost {amount(self.cost)}")
+        figure.suptitle(f"{figures.literal(self.name)}: {size}, cost {format_cost(self.cost)}")
         if path:
             figures.save(figure, Path(path))
         return figure

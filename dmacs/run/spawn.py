@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from dmacs.errors import DmacsError, InputError
-from dmacs.parallel.environment import is_spokesman
+from dmacs.parallel.environment import is_reporting_rank
 from dmacs.parallel.launcher import exit_status, run_ranks
 from dmacs.parallel.world import world
 
@@ -47,7 +47,7 @@ def _serve(directory: Path) -> None:
         outcome = function(source, **options)
     except DmacsError as error:
         outcome = error
-    if is_spokesman(getattr(getattr(outcome, "result", outcome), "lost_ranks", ())):
+    if is_reporting_rank(getattr(getattr(outcome, "result", outcome), "lost_ranks", ())):
         (directory / "outcome").write_bytes(pickle.dumps(outcome))
 
 

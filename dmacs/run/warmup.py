@@ -14,7 +14,7 @@ from dmacs.binpacking.instance import BinPacking
 from dmacs.compiled.cache import cache_directory
 from dmacs.files.locks import try_lock
 from dmacs.knapsack.instance import Knapsack
-from dmacs.messages import tell
+from dmacs.messages import print_message
 from dmacs.parallel.comm import Comm
 from dmacs.parallel.environment import allowed_cores
 from dmacs.parallel.latency import allreduce_seconds
@@ -50,13 +50,13 @@ def ensure_compiled(comm: Comm, parts: Sequence[str] = PARTS) -> float:
     Of the processes that share a cache directory, one compiles and the others wait for it.
     """
     start = time.monotonic()
-    with comm.together():
+    with comm.sharing_errors():
         directory = cache_directory()
     marks = {part: directory / ("ready" if part == "tours" else f"ready.{part}") for part in parts}
     if all(comm.allgather(all(mark.exists() for mark in marks.values()))):
         return 0.0
     if comm.rank == 0:
-        tell("compiling the kernels for this machine, once; this takes up to a minute")
+        print_message("compiling the kernels for this machine, once; this takes up to a minute")
     with _turn(directory / "lock"):
         missing = [part for part, mark in marks.items() if not mark.exists()]
         with contextlib.ExitStack() as helpers:

@@ -13,10 +13,10 @@ from dmacs.colony.colony import Brief, Colony
 from dmacs.colony.pheromone import Edges
 from dmacs.colony.solutions import every_ranks_tours
 from dmacs.colony.state import ColonyState
-from dmacs.compiled.streams import stream
+from dmacs.compiled.streams import stream_key
 from dmacs.parallel.blocks import block
-from dmacs.parallel.comm import Comm, Wire
-from dmacs.parallel.threads import Crew, Halted
+from dmacs.parallel.comm import Comm, MpiHandles
+from dmacs.parallel.threads import Halted, ThreadPool
 from dmacs.skeleton.kernels import Choice
 from dmacs.skeleton.pheromone import DensePheromone
 from dmacs.skeleton.prepared import NO_ROW, Terrain, Worker
@@ -34,13 +34,13 @@ class SkeletonColony(Colony):
         land: Terrain,
         state: ColonyState,
         brief: Brief,
-        crew: Crew,
+        pool: ThreadPool,
         pheromone: DensePheromone | None = None,
     ) -> None:
-        super().__init__(comm, land, state, brief, crew)
+        super().__init__(comm, land, state, brief, pool)
         self.pheromone = pheromone or DensePheromone(land.size, land.choices, self.rule.initial)
         self.tours = np.zeros((len(self._kept), land.skeleton.length), np.int32)
-        others = (Worker(land.skeleton, land.checked) for _ in range(crew.threads - 1))
+        others = (Worker(land.skeleton, land.checked) for _ in range(pool.threads - 1))
         self._workers = [land.worker, *others]
 
     def is_optimal(self) -> bool:
@@ -66,11 +66,11 @@ class SkeletonColony(Colony):
             return self._build_together(choice, halted)
 
         def build(thread: int, row: int) -> Iterator[None]:
-            seed = stream(key, self._kept[row])
-            self._workers[thread].build(self.tours[row], seed, tau, choice, Wire())
+            seed = stream_key(key, self._kept[row])
+            self._workers[thread].build(self.tours[row], seed, tau, choice, MpiHandles())
             yield
 
-        self._crew.run(build, range(len(self._kept)), halted)
+        self._pool.run(build, range(len(self._kept)), halted)
         return halted()  # `compare` follows, where the ranks agree.
 
     def _build_together(self, choice: Choice, halted: Halted) -> int:
@@ -83,9 +83,9 @@ class SkeletonColony(Colony):
         for ant in range(len(self.lengths)):
             solution = self.tours[ant - self._kept.start] if ant in self._kept else spare
             worker.race[1] = 0
-            comm.check(worker.build(solution, stream(key, ant), tau, choice, comm.wire))
+            comm.check(worker.build(solution, stream_key(key, ant), tau, choice, comm.handles))
             comm.collectives += int(worker.race[1])
-            if reason := comm.agree(halted())[0]:
+            if reason := comm.max_of(halted())[0]:
                 return reason
         return 0
 
@@ -95,11 +95,11 @@ class SkeletonColony(Colony):
         def polish(thread: int, row: int) -> Iterator[None]:
             worker, ant = self._workers[thread], self._kept[row]
             if polishes:
-                worker.improve(self.tours[row], stream(key, ant))
+                worker.improve(self.tours[row], stream_key(key, ant))
             self.lengths[ant] = worker.length(self.tours[row])
             yield
 
-        self._crew.run(polish, range(len(self._kept)), halted)
+        self._pool.run(polish, range(len(self._kept)), halted)
 
     def record(self) -> bool:
         xi = self.state.parameters.xi

@@ -126,14 +126,14 @@ def _compile(problem: Problem, name: str, checked: bool) -> Function:
 def _blaming(function: Function, place: str) -> Function:
     message = f"{place}: it used an index out of bounds, divided by zero or raised an exception"
 
-    def guarded(*arguments: Any) -> Any:
+    def caught(*arguments: Any) -> Any:
         try:
             return function(*arguments)
         except Exception:
             pass  # numba cannot raise from here.
         raise InputError(message)
 
-    return numba.njit(_nrt=True)(guarded)
+    return numba.njit(_nrt=True)(caught)
 
 
 def _gist(error: Exception) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 from dmacs.compiled.jit import inline, signed, unsigned
 from dmacs.compiled.random import draw, fraction
 from dmacs.parallel.allreduce import allreduce_max
-from dmacs.parallel.comm import Wire
+from dmacs.parallel.comm import MpiHandles
 from dmacs.skeleton.protocol import Ant
 
 # What `build` returns, besides 0 and MPI's error codes.
@@ -133,7 +133,7 @@ def assemble(functions: Any, compile_entry: Callable[[Any], Any]) -> Kernels:
         tau: np.ndarray,
         weights: np.ndarray,
         choice: Choice,
-        wire: Wire,
+        handles: MpiHandles,
         race: np.ndarray,
     ) -> int:
         ant = Ant(solution, scratch, seed)
@@ -149,7 +149,7 @@ def assemble(functions: Any, compile_entry: Callable[[Any], Any]) -> Kernels:
             greedy = fraction(bits >> 40) < choice.q0
             if choice.split:
                 race[0] = _best_key(weights, choice, greedy, bits) if sound else _FAULT
-                error, race[1] = allreduce_max(wire, race[:1]), race[1] + 1
+                error, race[1] = allreduce_max(handles, race[:1]), race[1] + 1
                 if error or race[0] == _NOTHING:
                     return error
                 sound, element = race[0] != _FAULT, race[0] & 0xFFFFFFFF

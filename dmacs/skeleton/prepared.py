@@ -12,7 +12,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from dmacs.errors import InputError
-from dmacs.parallel.comm import Wire
+from dmacs.parallel.comm import MpiHandles
 from dmacs.skeleton.compiler import kernels_of, place_of
 from dmacs.skeleton.kernels import BAD_ROW, BAD_WEIGHT, ENDLESS, Choice
 from dmacs.skeleton.protocol import Problem
@@ -54,10 +54,10 @@ class Worker:
         return place_of(self._problem, name)
 
     def build(
-        self, solution: np.ndarray, seed: int, tau: np.ndarray, choice: Choice, wire: Wire
+        self, solution: np.ndarray, seed: int, tau: np.ndarray, choice: Choice, handles: MpiHandles
     ) -> int:
         """Build a solution. Return MPI's error code."""
-        status = self._call("build", solution, seed, tau, self._weights, choice, wire, self.race)
+        status = self._call("build", solution, seed, tau, self._weights, choice, handles, self.race)
         if status < 0:
             name, fault = {
                 BAD_ROW: ("take", f"it or start() gave a row outside -1 to {len(tau) - 1}"),
@@ -123,7 +123,7 @@ class Terrain:
         self.greedy_tour = np.empty(self.skeleton.length, np.int32)
         flat = np.ones((self.size, self.choices), np.float32)
         greedy = Choice(1.0, 1.0, 1.0, 0, self.choices, False)
-        self.worker.build(self.greedy_tour, 0, flat, greedy, Wire())
+        self.worker.build(self.greedy_tour, 0, flat, greedy, MpiHandles())
         self.greedy_length = self.length(self.greedy_tour)
         self.worker.trails(self.greedy_tour)  # This and the next compile what is left.
         self.worker.improve(self.greedy_tour.copy(), 0)

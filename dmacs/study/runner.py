@@ -17,7 +17,7 @@ from typing import Any
 
 from dmacs.errors import InputError
 from dmacs.files.writing import write_text
-from dmacs.messages import amount, tell
+from dmacs.messages import format_cost, print_message
 from dmacs.parallel.signals import StopRequest
 from dmacs.run.options.settings import flag_of
 from dmacs.study.plan import Run, shown
@@ -160,12 +160,12 @@ def conduct(todo: Sequence[Run], total: int, runner: Runner) -> bool:
         for done, run in enumerate(todo, 1):
             record = runner.carry_out(run)
             if record["status"] == "ok":
-                outcome = f"cost {amount(record['cost'])} in {record['seconds']:.1f} s"
+                outcome = f"cost {format_cost(record['cost'])} in {record['seconds']:.1f} s"
             else:
                 outcome = f"{record['status']}: {record['error']}"
             left = (time.monotonic() - start) / done * (len(todo) - done)
             ahead = f"; about {left / 60:.0f} min to go" if left > 60 else ""
-            tell(f"[{total - len(todo) + done}/{total}] {run}: {outcome}{ahead}")
+            print_message(f"[{total - len(todo) + done}/{total}] {run}: {outcome}{ahead}")
     except Interrupted:
         return False
     return True

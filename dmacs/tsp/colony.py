@@ -6,7 +6,7 @@ from dmacs.colony.colony import Brief, Colony
 from dmacs.colony.pheromone import Edges
 from dmacs.colony.state import ColonyState
 from dmacs.parallel.comm import Comm
-from dmacs.parallel.threads import Crew
+from dmacs.parallel.threads import ThreadPool
 from dmacs.tsp.bound.held_karp import Guidance
 from dmacs.tsp.pheromone import Pheromone, edges_not_in, edges_of
 from dmacs.tsp.prepared import Landscape
@@ -19,9 +19,9 @@ class TourColony(Colony):
     pheromone: Pheromone
 
     def __init__(
-        self, comm: Comm, land: Landscape, state: ColonyState, brief: Brief, crew: Crew
+        self, comm: Comm, land: Landscape, state: ColonyState, brief: Brief, pool: ThreadPool
     ) -> None:
-        super().__init__(comm, land, state, brief, crew)
+        super().__init__(comm, land, state, brief, pool)
         self._guidance = Guidance(comm, land, state, brief)
 
     def is_optimal(self) -> bool:

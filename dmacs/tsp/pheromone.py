@@ -8,7 +8,7 @@ import numpy as np
 from dmacs.colony.parameters import Parameters
 from dmacs.colony.pheromone import HIGHEST, Block, Edges
 from dmacs.parallel.blocks import block
-from dmacs.parallel.threads import Crew
+from dmacs.parallel.threads import ThreadPool
 from dmacs.tsp.prepared import Landscape
 from dmacs.tsp.trails import change_edges, new_trails, refresh, scale
 
@@ -31,16 +31,16 @@ class Pheromone(Block):
     """Sparse rows of a tour's edges. A change applies to both directions."""
 
     def __init__(
-        self, land: Landscape, rows: range, given: Parameters, level: float, crew: Crew
+        self, land: Landscape, rows: range, given: Parameters, level: float, pool: ThreadPool
     ) -> None:
-        self.rows, self._space, self._crew = rows, land.space, crew
+        self.rows, self._space, self._pool = rows, land.space, pool
         self.trails = new_trails(land, rows, given, level)
         self.reweigh(given)
 
     def reweigh(self, given: Parameters | None = None) -> None:
         if given:
             self.trails = self.trails._replace(alpha=given.alpha, beta=given.beta)
-        whole, threads = self.trails, self._crew.threads
+        whole, threads = self.trails, self._pool.threads
         self._parts = []
         for thread in range(threads):
             share = block(len(self.rows), threads, thread)
@@ -48,17 +48,17 @@ class Pheromone(Block):
                 name: getattr(whole, name)[share.start : share.stop] for name in whole._fields[4:]
             }
             self._parts.append(whole._replace(first=whole.first + share.start, **tables))
-        self._crew.each(lambda part: refresh(self._space, part), self._parts)
+        self._pool.each(lambda part: refresh(self._space, part), self._parts)
 
     def evaporate(self, keep: float, lowest: float, highest: float = HIGHEST) -> None:
-        self._crew.each(lambda part: scale(part, float(keep), lowest, highest), self._parts)
+        self._pool.each(lambda part: scale(part, float(keep), lowest, highest), self._parts)
 
     def change(
         self, edges: Edges, keep: float, add: np.ndarray | float, rest: float | None
     ) -> None:
         amounts = np.array(add, dtype=np.float64, ndmin=1)
         arguments = (*edges, float(keep), amounts, rest or 0.0, rest is not None)
-        self._crew.each(lambda part: change_edges(self._space, part, *arguments), self._parts)
+        self._pool.each(lambda part: change_edges(self._space, part, *arguments), self._parts)
 
     def levels(self, edges: Edges) -> np.ndarray:
         rows = edges.starts.astype(np.int64) - self.rows.start

@@ -8,7 +8,7 @@ from harness import Run, shuffled
 
 import dmacs
 from dmacs.cooperation.policies import POLICIES
-from dmacs.parallel.environment import is_spokesman
+from dmacs.parallel.environment import is_reporting_rank
 from dmacs.parallel.launcher import exit_status, run_ranks
 
 INSTANCES = ("eil51", "eil76", "d198", "lin318", "att532")
@@ -37,7 +37,7 @@ def _solve_all(files: dict[str, list[str]], output: Path) -> None:
         }
         for policy in POLICIES
     }
-    if is_spokesman():
+    if is_reporting_rank():
         output.write_text(json.dumps(results))
 
 

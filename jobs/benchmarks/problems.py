@@ -12,7 +12,7 @@ from harness import DATA, Run, average, benchmark, heading, row, solve
 
 import dmacs
 from dmacs.compiled.random import draw
-from dmacs.parallel.comm import Wire
+from dmacs.parallel.comm import MpiHandles
 from dmacs.problem.best_known import best_known, gap_percent
 from dmacs.skeleton.kernels import Choice
 from dmacs.skeleton.prepared import Worker
@@ -139,7 +139,7 @@ def overhead(work: Path, seeds: range) -> None:
         )
         ways: list[Any] = [
             (one_kernel, one, (taken,), (tau, weights)),
-            (worker.build, other, (), (tau, choice, Wire())),
+            (worker.build, other, (), (tau, choice, MpiHandles())),
         ]
         times, ants = np.zeros((9, 2)), 20_000 // size
         for trial, way in np.ndindex(times.shape):

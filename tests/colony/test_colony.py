@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from dmacs import Tsp
 from dmacs.colony.colony import Brief
 from dmacs.colony.state import ColonyState
-from dmacs.compiled.streams import stream
+from dmacs.compiled.streams import stream_key
 from dmacs.parallel.comm import Comm
-from dmacs.parallel.threads import Crew
+from dmacs.parallel.threads import ThreadPool
 from dmacs.run.options.settings import make_settings
 from dmacs.tsp.ants import lockstep
 from dmacs.tsp.ants.colony import WholeTourColony
@@ -22,7 +22,7 @@ def new_colony(size, seed, **options):
     land, d = reference.landscape(Tsp.from_coordinates(points, metric="EUC_2D"))
     parameters = make_settings(options).parameters(1)
     state = ColonyState(parameters, land.greedy_tour, land.greedy_length)
-    return WholeTourColony(Comm(), land, state, Brief(seed), Crew(1)), d
+    return WholeTourColony(Comm(), land, state, Brief(seed), ThreadPool(1)), d
 
 
 def iterate(colony):
@@ -78,7 +78,7 @@ def test_tours_and_trails_follow_equations_1_to_5(size, seed, candidates, q0, al
     tau0 = 1 / (size * cnn)
     tau = np.full((size, size), tau0)
     for iteration in range(3):
-        rows, key = colony.pheromone.trails.city.tolist(), stream(seed, 0, iteration)
+        rows, key = colony.pheromone.trails.city.tolist(), stream_key(seed, 0, iteration)
         assert slow_construction(given, tau, tau0, d, rows, key) == iterate(colony)
         best, deposit = colony.state.tour, 1 / reference.length(d, colony.state.tour)
         for a, b in zip(best, np.roll(best, 1), strict=True):

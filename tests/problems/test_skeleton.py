@@ -12,7 +12,7 @@ import pytest
 import dmacs as api
 from dmacs import InputError, Problem
 from dmacs.colony.parameters import EVAPORATION
-from dmacs.parallel.comm import Wire
+from dmacs.parallel.comm import MpiHandles
 from dmacs.skeleton.kernels import Choice
 from dmacs.skeleton.prepared import Worker
 from tests.support import ROOT, course, dmacs, refusal, report, run
@@ -75,7 +75,7 @@ def test_choices_are_in_proportion_to_the_weights(split):
     worker, solutions = Worker(PICKS, False), np.zeros((4000, 6), np.int32)
     tau = np.tile(np.float32([4, 1, 1, 0.5]), (6, 1))
     for seed, solution in enumerate(solutions):
-        worker.build(solution, seed * 7919, tau, Choice(1.0, 2.0, 0.0, 0, 4, split), Wire())
+        worker.build(solution, seed * 7919, tau, Choice(1.0, 2.0, 0.0, 0, 4, split), MpiHandles())
     shares = np.bincount(solutions.ravel()) / solutions.size
     assert shares == pytest.approx(np.array([4, 4, 9, 8]) / 25, abs=0.01)
 

@@ -8,7 +8,7 @@ from dmacs.colony.colony import Brief
 from dmacs.colony.state import ColonyState
 from dmacs.parallel.blocks import block
 from dmacs.parallel.comm import Comm
-from dmacs.parallel.threads import Crew, Halted
+from dmacs.parallel.threads import Halted, ThreadPool
 from dmacs.tsp.ants.ants import Habits
 from dmacs.tsp.ants.construction import Distributed, Replicated
 from dmacs.tsp.colony import TourColony
@@ -30,19 +30,19 @@ class WholeTourColony(TourColony):
         land: Landscape,
         state: ColonyState,
         brief: Brief,
-        crew: Crew,
+        pool: ThreadPool,
         pheromone: Pheromone | None = None,
     ) -> None:
-        super().__init__(comm, land, state, brief, crew)
+        super().__init__(comm, land, state, brief, pool)
         given = state.parameters
         replicated, self._is_lk = given.construction == "replicated", given.local_search == "lk"
         rows = range(land.size) if replicated else block(land.size, comm.size, comm.rank)
-        self.pheromone = pheromone or Pheromone(land, rows, given, self.rule.initial, crew)
+        self.pheromone = pheromone or Pheromone(land, rows, given, self.rule.initial, pool)
         self._before = self.pheromone.trails.tau.copy() if brief.undoable else None
         builder = Replicated if replicated else Distributed
-        self._builder = builder(comm, land, given, self.pheromone, crew)
+        self._builder = builder(comm, land, given, self.pheromone, pool)
         self.tours = self._builder.tours
-        threads = range(crew.threads)
+        threads = range(pool.threads)
         self._chains = [lin_kernighan.new_chain(land.size) for _ in threads if self._is_lk]
         self._searches = [chain.search for chain in self._chains] or [
             new_search(land.size) for _ in threads
@@ -73,7 +73,7 @@ class WholeTourColony(TourColony):
                 rest = slice(done, share.stop)
                 done += self._improve_some(thread, self.tours[rest], lengths[rest])
 
-        self._crew.run(search, self._crew.shares(len(lengths)), halted)
+        self._pool.run(search, self._pool.shares(len(lengths)), halted)
 
     def _improve_some(self, thread: int, tours: np.ndarray, lengths: np.ndarray) -> int:
         space, method = self.land.space, self.state.parameters.local_search

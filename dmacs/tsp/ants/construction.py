@@ -7,8 +7,8 @@ import numpy as np
 from dmacs.colony.parameters import Parameters
 from dmacs.colony.solutions import every_ranks_tours
 from dmacs.parallel.blocks import block
-from dmacs.parallel.comm import Comm, Wire
-from dmacs.parallel.threads import Crew, Halted
+from dmacs.parallel.comm import Comm, MpiHandles
+from dmacs.parallel.threads import Halted, ThreadPool
 from dmacs.tsp.ants import lockstep, runahead
 from dmacs.tsp.ants.ants import Habits, new_ants, place, return_home
 from dmacs.tsp.pheromone import Pheromone, edges_of
@@ -27,7 +27,7 @@ class Distributed:
     """Lockstep and run-ahead: the owner of a city moves the ants that stand on it."""
 
     def __init__(
-        self, comm: Comm, land: Landscape, given: Parameters, pheromone: Pheromone, crew: Crew
+        self, comm: Comm, land: Landscape, given: Parameters, pheromone: Pheromone, pool: ThreadPool
     ) -> None:
         self._comm, self._space, self._pheromone = comm, land.space, pheromone
         width = pheromone.trails.city.shape[1]
@@ -45,14 +45,14 @@ class Distributed:
         place(self._ants, key, 0)
         while True:
             rounds, error = self._advance(
-                self._space, trails, self._ants, habits, comm.wire, self._moves, self._rounds
+                self._space, trails, self._ants, habits, comm.handles, self._moves, self._rounds
             )
             comm.check(error)
             comm.collectives += rounds
             if rounds < self._rounds:
                 return_home(trails, self._ants, habits)
                 return 0
-            if reason := comm.agree(halted())[0]:
+            if reason := comm.max_of(halted())[0]:
                 return reason
 
 
@@ -64,9 +64,9 @@ class Replicated:
     """
 
     def __init__(
-        self, comm: Comm, land: Landscape, given: Parameters, pheromone: Pheromone, crew: Crew
+        self, comm: Comm, land: Landscape, given: Parameters, pheromone: Pheromone, pool: ThreadPool
     ) -> None:
-        self._comm, self._space, self._pheromone, self._crew = comm, land.space, pheromone, crew
+        self._comm, self._space, self._pheromone, self._pool = comm, land.space, pheromone, pool
         self._count, self._width = given.ants, pheromone.trails.city.shape[1]
         self._kept = block(given.ants, comm.size, comm.rank)
         self.tours = np.zeros((len(self._kept), land.size), np.uint32)
@@ -75,7 +75,7 @@ class Replicated:
                 share.start,
                 new_ants(land.space, share.stop - share.start, 0, self.tours[share], self._width),
             )
-            for share in crew.shares(len(self._kept))
+            for share in pool.shares(len(self._kept))
         ]
 
     def build(self, key: int, habits: Habits, halted: Halted) -> int:
@@ -87,12 +87,12 @@ class Replicated:
             moves = np.empty((len(ants.key), 1), np.int32)
             rounds = _rounds_per_slice(moves, self._width)
             place(ants, key, self._kept.start + first)
-            arguments = (self._space, trails, ants, light_footed, Wire(), moves, rounds)
+            arguments = (self._space, trails, ants, light_footed, MpiHandles(), moves, rounds)
             while lockstep.advance(*arguments)[0] == rounds:
                 yield
 
-        self._crew.run(walk, range(len(self._groups)), halted)
-        reason = self._comm.agree(halted(), meanwhile=halted)[0]
+        self._pool.run(walk, range(len(self._groups)), halted)
+        reason = self._comm.max_of(halted(), while_waiting=halted)[0]
         if habits.xi and not reason:
             for _, tours in every_ranks_tours(self._comm, self.tours, self._count):
                 self._pheromone.change(

@@ -8,7 +8,7 @@ import numpy as np
 
 from dmacs.compiled.jit import kernel, signed
 from dmacs.parallel.allreduce import allreduce_max
-from dmacs.parallel.comm import Wire
+from dmacs.parallel.comm import MpiHandles
 from dmacs.tsp.ants.ants import Ants, Habits, choose, visit, wear_edge
 from dmacs.tsp.geometry.space import Space
 from dmacs.tsp.trails import Trails, owns
@@ -20,7 +20,7 @@ def advance(
     trails: Trails,
     ants: Ants,
     habits: Habits,
-    wire: Wire,
+    handles: MpiHandles,
     moves: np.ndarray,
     rounds: int,
 ) -> tuple[int, int]:
@@ -30,7 +30,7 @@ def advance(
         for ant in range(len(moves)):
             here = owns(trails, ants.position[ant])
             moves[ant, 0] = choose(space, trails, ants, ant, habits.q0) if here else -1
-        error = allreduce_max(wire, moves)
+        error = allreduce_max(handles, moves)
         if error:
             return done, error
         for ant in range(len(moves)):

@@ -8,7 +8,7 @@ import numpy as np
 
 from dmacs.compiled.jit import inline, kernel, signed
 from dmacs.parallel.allreduce import allreduce_max
-from dmacs.parallel.comm import Wire
+from dmacs.parallel.comm import MpiHandles
 from dmacs.tsp.ants.ants import Ants, Habits, choose, visit, wear_edge
 from dmacs.tsp.geometry.space import Space
 from dmacs.tsp.trails import Trails, owns
@@ -71,7 +71,7 @@ def advance(
     trails: Trails,
     ants: Ants,
     habits: Habits,
-    wire: Wire,
+    handles: MpiHandles,
     moves: np.ndarray,
     rounds: int,
 ) -> tuple[int, int]:
@@ -80,7 +80,7 @@ def advance(
         if _all_done(ants):
             return done, 0
         _run(space, trails, ants, habits, moves)
-        error = allreduce_max(wire, moves)
+        error = allreduce_max(handles, moves)
         if error:
             return done, error
         _catch_up(trails, ants, habits, moves)

@@ -43,7 +43,7 @@ class Guidance:
             return 0
         ascent = Ascent(self._land, self._land.greedy_tour)
         for _ in ascent.run(ascent_steps(self._land.size, self._brief)):
-            if reason := self._comm.agree(halted(), meanwhile=halted)[0]:
+            if reason := self._comm.max_of(halted(), while_waiting=halted)[0]:
                 return reason
         found = {"penalty": ascent.penalty, "alpha_nearest": ascent.nearest(CANDIDATES)}
         # Hosts with other processors may round in other ways.

@@ -20,7 +20,7 @@ from dmacs.colony.rules import ColonySystem
 from dmacs.colony.state import ColonyState
 from dmacs.parallel.blocks import block
 from dmacs.parallel.comm import Comm
-from dmacs.parallel.threads import Crew, Halted
+from dmacs.parallel.threads import Halted, ThreadPool
 from dmacs.tsp.colony import TourColony
 from dmacs.tsp.focused import tasks
 from dmacs.tsp.focused.perturbation import Boldness
@@ -96,16 +96,16 @@ class FocusedColony(TourColony):
         land: Landscape,
         state: ColonyState,
         brief: Brief,
-        crew: Crew,
+        pool: ThreadPool,
         pheromone: Pheromone | None = None,
     ) -> None:
-        super().__init__(comm, land, state, brief, crew)
+        super().__init__(comm, land, state, brief, pool)
         self.rule, self.pace = FocusedRule(self), 1 + land.size // 10_000
         rows = block(land.size, comm.size, comm.rank)
         self.pheromone = pheromone or Pheromone(
-            land, rows, state.parameters, self.rule.initial, crew
+            land, rows, state.parameters, self.rule.initial, pool
         )
-        self._foragers = [tasks.new_forager(land.size) for _ in range(crew.threads)]
+        self._foragers = [tasks.new_forager(land.size) for _ in range(pool.threads)]
         self._hauls: dict[int, Haul] = {}
         self.marks = np.empty((0, 3), np.uint32)
         self._first_tour = state.tour
@@ -125,7 +125,7 @@ class FocusedColony(TourColony):
 
     def improve(self, halted: Halted) -> None:
         if self.state.iteration:
-            self._crew.run(self._send_out, self._kept, halted)
+            self._pool.run(self._send_out, self._kept, halted)
         else:
             self._make_first_tour(halted)
 
