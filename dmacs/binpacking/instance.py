@@ -33,7 +33,7 @@ class BinPacking:
             raise InputError(f"the capacity must be above 0 and at most 1e15, not {room:g}")
         if (wrong := (self.sizes < 0) | (self.sizes > self.capacity)).any():
             item = int(wrong.argmax())
-            raise InputError(f"item {item}: {fault_of(self.sizes[item], self.capacity)}")
+            raise InputError(f"item {item}: {size_fault(self.sizes[item], self.capacity)}")
 
     @property
     def size(self) -> int:
@@ -90,7 +90,7 @@ class BinPacking:
         return f"BinPacking({self.name!r}, {self.size} items, capacity {self.capacity:g})"
 
 
-def fault_of(size: float, capacity: float) -> str:
+def size_fault(size: float, capacity: float) -> str:
     """Say why an item cannot be packed."""
     fault = "is negative" if size < 0 else f"is larger than a bin of {capacity:.15g}"
     return f"the size {size:.15g} {fault}"

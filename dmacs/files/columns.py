@@ -2,7 +2,7 @@
 
 import re
 
-_WORDS = {
+_ROLES = {
     "latitude": {"lat", "latitude", "latitud", "latitudine", "breitengrad", "breite"},
     "longitude": {"lon", "lng", "long", "longitude", "longitud", "longitudine", "längengrad"},
     "x": {"x", "easting", "xcoord"},
@@ -16,5 +16,5 @@ _WORDS = {
 def role_of(name: str) -> str | None:
     """Return what a column holds, by any word of a name such as "Lat (°N)" or "stopId"."""
     words = set(re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:200]).lower()))
-    roles = (role for role, known in _WORDS.items() if words & known)
+    roles = (role for role, known in _ROLES.items() if words & known)
     return "id" if name.strip() == "#" else next(roles, None)

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-KINDS = (".png", ".svg", ".pdf")
+SUFFIXES = (".png", ".svg", ".pdf")
 # Okabe and Ito's colours, which people with colour blindness can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
 
@@ -29,12 +29,12 @@ def require_matplotlib(purpose: str) -> None:
 
 def check_picture(path: Path) -> None:
     """Raise if a picture cannot be written under this name."""
-    if path.suffix.lower() not in KINDS:
-        raise InputError(f"--plot {path}: the name must end in {', '.join(KINDS)}")
+    if path.suffix.lower() not in SUFFIXES:
+        raise InputError(f"--plot {path}: the name must end in {', '.join(SUFFIXES)}")
     require_matplotlib("--plot")
 
 
-def literal(text: Any, most: int = 60) -> str:
+def escaped(text: Any, most: int = 60) -> str:
     """Return a user's text so that matplotlib shows it as it is, not as a formula."""
     shown = "".join(c if c.isprintable() else " " for c in str(text))
     shown = shown if len(shown) <= most else shown[: most - 1] + "…"
@@ -51,14 +51,14 @@ def new_figure(width: float, height: float) -> Figure:
     return figure
 
 
-def tidy(axes: Axes, x_label: str, y_label: str) -> None:
+def style_axes(axes: Axes, x_label: str, y_label: str) -> None:
     """Give a chart the style of all the others."""
     axes.set(xlabel=x_label, ylabel=y_label, axisbelow=True)
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(color="#e8e8e8")
 
 
-def render(figure: Figure, kind: str, dots_per_inch: int = 200) -> bytes:
+def render(figure: Figure, suffix: str, dots_per_inch: int = 200) -> bytes:
     """Return a figure as the bytes of a file."""
     import matplotlib
 
@@ -66,7 +66,7 @@ def render(figure: Figure, kind: str, dots_per_inch: int = 200) -> bytes:
     settings: Any = {"agg.path.chunksize": 10_000, "pdf.fonttype": 42, "text.usetex": False}
     with matplotlib.rc_context(settings), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(buffer, format=kind[1:], dpi=dots_per_inch)
+        figure.savefig(buffer, format=suffix[1:], dpi=dots_per_inch)
     return buffer.getvalue()
 
 
@@ -86,4 +86,4 @@ def draw_convergence(
         axes.legend(frameon=False)
     axes.set_xlim(left=0)
     axes.ticklabel_format(axis="y", useOffset=False, scilimits=(-4, 10))
-    tidy(axes, "seconds", "best so far")
+    style_axes(axes, "seconds", "best so far")

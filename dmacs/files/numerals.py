@@ -37,12 +37,12 @@ def is_number(cell: str) -> bool:
     return bool(plain(cell, "point") or (plain(cell, "comma") and not cell.strip().endswith(",")))
 
 
-def find_decimal(rows: Iterable[Sequence[str]], doubt: Callable[[str], str]) -> str:
+def find_decimal(rows: Iterable[Sequence[str]], on_ambiguity: Callable[[str], str]) -> str:
     """Return "point" or "comma", from the first cell that can be read only one way.
 
-    If there is none, but one such as 1,234 reads two ways, `doubt` decides.
+    If there is none, but one such as 1,234 reads two ways, `on_ambiguity` decides.
     """
-    doubtful = None
+    ambiguous = None
     for cells in rows:
         for cell in cells:
             if "," in cell or "." in cell:
@@ -50,8 +50,8 @@ def find_decimal(rows: Iterable[Sequence[str]], doubt: Callable[[str], str]) -> 
                 if bool(point) != bool(comma):
                     return "point" if point else "comma"
                 if point and "," in cell:
-                    doubtful = doubtful or cell
-    return doubt(doubtful) if doubtful else "point"
+                    ambiguous = ambiguous or cell
+    return on_ambiguity(ambiguous) if ambiguous else "point"
 
 
 def convert(cells: Sequence[str], decimal: str) -> np.ndarray:
@@ -67,7 +67,7 @@ def convert(cells: Sequence[str], decimal: str) -> np.ndarray:
     return np.array([plain(cell, decimal) or "nan" for cell in cells], dtype=np.float64)
 
 
-def fault_of(cell: str, decimal: str) -> str:
+def number_fault(cell: str, decimal: str) -> str:
     """Say why a cell is no good as a coordinate or a distance."""
     if not cell.strip():
         return "a number is missing"

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
-class Hints:
+class ReadOptions:
     """Options of the Input group. None leaves the choice to the file."""
 
     metric: str | None = None

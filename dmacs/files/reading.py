@@ -16,7 +16,7 @@ LARGEST_FILE = 2**31
 STANDARD_INPUT = Path("-")
 # Set by `--ranks` to a copy of standard input, which launchers pass on badly.
 SPOOLED_INPUT = "DMACS_STANDARD_INPUT"
-_DENSEST = 200  # No real instance packs so well; a gzip bomb does.
+_MOST_COMPRESSION = 200  # No real instance packs so well; a gzip bomb does.
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -53,8 +53,8 @@ def _unpack(raw: io.BufferedReader, path: Path) -> bytearray:
         data += piece
         if len(data) > LARGEST_FILE:
             raise too_large
-        if packed and len(data) > max(2**28, _DENSEST * raw.tell()):
-            raise InputError(f"{path}: it unpacks to more than {_DENSEST} times its size")
+        if packed and len(data) > max(2**28, _MOST_COMPRESSION * raw.tell()):
+            raise InputError(f"{path}: it unpacks to more than {_MOST_COMPRESSION} times its size")
         if b"\0" * 8 in piece and not data.startswith(b"\x93NUMPY"):
             break
     return data
@@ -65,7 +65,9 @@ def decode(data: bytearray, path: Path, encoding: str | None = None) -> str:
     if data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{path}: not a text file: if it is a workbook, save the sheet as CSV")
     try:
-        text = data.decode(encoding).removeprefix("\ufeff") if encoding else _guess(data)
+        text = (
+            data.decode(encoding).removeprefix("\ufeff") if encoding else _detect_and_decode(data)
+        )
     except (LookupError, UnicodeError) as error:
         raise InputError(f"{path}: --encoding {encoding}: {error}") from None
     if re.search("[\0-\6\16-\31]", text[:4096]) or "\0" in text:
@@ -76,7 +78,7 @@ def decode(data: bytearray, path: Path, encoding: str | None = None) -> str:
     return text.rstrip("\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _guess(data: bytearray) -> str:
+def _detect_and_decode(data: bytearray) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return data.decode(encoding, "replace")
@@ -98,7 +100,7 @@ def stem_of(path: Path) -> str:
     return "stdin" if path == STANDARD_INPUT else Path(path.name.removesuffix(".gz")).stem
 
 
-def read_document(path: Path) -> dict[str, Any]:
+def read_json_object(path: Path) -> dict[str, Any]:
     """Return the object in a JSON file, or an empty one if it holds something else."""
     text = read_text(path)
     try:

@@ -22,7 +22,7 @@ _SAMPLE_ROWS = 60
 _SAMPLE_CELLS = 64
 
 
-def split(text: str, delimiter: str, path: Path, first_line: int = 1) -> Iterator[Row]:
+def split_rows(text: str, delimiter: str, path: Path, first_line: int = 1) -> Iterator[Row]:
     """Yield the rows that are not blank. A delimiter of " " stands for any white space."""
     lines = itertools.islice(io.StringIO(text), first_line - 1, None)
     if delimiter == " ":
@@ -42,7 +42,7 @@ def split(text: str, delimiter: str, path: Path, first_line: int = 1) -> Iterato
 
 
 @dataclass(frozen=True)
-class Sheet:
+class Table:
     """A table whose rows are read on demand."""
 
     path: Path
@@ -61,7 +61,7 @@ class Sheet:
         """Yield the data, `width` cells a row. A spreadsheet may leave out those past `needed`."""
         width = self.width
         least = width if needed is None or self.delimiter == " " else needed
-        for line, cells in split(self.text, self.delimiter, self.path, self.first_line):
+        for line, cells in split_rows(self.text, self.delimiter, self.path, self.first_line):
             if len(cells) != width:
                 if len(cells) < least or any(cell.strip() for cell in cells[width:]):
                     raise self.error(f"expected {width} cells, found {len(cells)}", line)
@@ -73,21 +73,21 @@ class Sheet:
     def decimal(self, rows: Iterable[Sequence[str]]) -> str:
         """Return the decimal mark of some rows of cells."""
 
-        def doubt(cell: str) -> str:
+        def on_ambiguity(cell: str) -> str:
             if self.delimiter == ";":
                 return "comma"
             raise self.error(f"{excerpt(cell)} reads two ways: give --decimal point or comma")
 
         if self.delimiter == "," and '"' not in self.text:
             return "point"
-        return numerals.find_decimal(rows, doubt) if "," in self.text else "point"
+        return numerals.find_decimal(rows, on_ambiguity) if "," in self.text else "point"
 
 
-def open_sheet(text: str, path: Path) -> Sheet:
+def open_table(text: str, path: Path) -> Table:
     """Work out a table's form from its first rows."""
     hint = re.match(r'"?sep=(.)"?\n', text)  # Excel's own way to name the separator.
     delimiter = hint[1] if hint else _find_delimiter(text, path)
-    sample = list(itertools.islice(split(text, delimiter, path, 1 + bool(hint)), _SAMPLE_ROWS))
+    sample = list(itertools.islice(split_rows(text, delimiter, path, 1 + bool(hint)), _SAMPLE_ROWS))
     if not sample:
         raise InputError(f"{path}: the table is empty")
     body = [cells for _, cells in sample[len(sample) // 2 :]]
@@ -107,7 +107,7 @@ def open_sheet(text: str, path: Path) -> Sheet:
     header = None if heading is None else _names(sample[heading][1], width)
     width = _true_width(header, [cells for _, cells in sample[start:]], width, delimiter)
     numeric = (numeric + [False] * width)[:width]
-    return Sheet(path, text, delimiter, header, sample[start][0], width, numeric)
+    return Table(path, text, delimiter, header, sample[start][0], width, numeric)
 
 
 def _commonest(values: Iterable[int]) -> int:
@@ -128,7 +128,7 @@ def _true_width(header: list[str] | None, body: list[list[str]], usual: int, del
 def _find_delimiter(text: str, path: Path) -> str:
     def numbers(delimiter: str) -> tuple[int, float]:
         try:
-            rows = list(itertools.islice(split(head, delimiter, path), _SAMPLE_ROWS))
+            rows = list(itertools.islice(split_rows(head, delimiter, path), _SAMPLE_ROWS))
         except InputError:
             return 0, 0.0
         body = [cells[:_SAMPLE_CELLS] for _, cells in rows[len(rows) // 2 :]] or [[""]]
@@ -189,12 +189,12 @@ def _labels_a_matrix(sample: list[Row], place: int, width: int) -> bool:
     return bool(below) and (counting or set(below) <= set(labels)) and len(labels) > 1
 
 
-def column_named(sheet: Sheet, name: str) -> int:
+def column_named(table: Table, name: str) -> int:
     """Return the place of a column given by its name, or by its number from 1."""
-    header = [each.casefold() for each in sheet.header or ()]
+    header = [each.casefold() for each in table.header or ()]
     if header.count(name.casefold()) == 1:
         return header.index(name.casefold())
-    if re.fullmatch(r"[0-9]{1,9}", name) and 1 <= int(name) <= sheet.width:
+    if re.fullmatch(r"[0-9]{1,9}", name) and 1 <= int(name) <= table.width:
         return int(name) - 1
-    names = f"{excerpt(', '.join(sheet.header))}, or " if sheet.header else ""
-    raise sheet.error(f"no single column is {excerpt(name)}: use {names}1 to {sheet.width}")
+    names = f"{excerpt(', '.join(table.header))}, or " if table.header else ""
+    raise table.error(f"no single column is {excerpt(name)}: use {names}1 to {table.width}")

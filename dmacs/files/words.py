@@ -9,7 +9,7 @@ import numpy as np
 
 from dmacs.errors import InputError, warn
 from dmacs.files import numerals
-from dmacs.files.numerals import LARGEST_VALUE, fault_of
+from dmacs.files.numerals import LARGEST_VALUE, number_fault
 from dmacs.messages import excerpt
 
 T = TypeVar("T")
@@ -51,10 +51,10 @@ class Words:
         values = numerals.convert([word.replace(",", "?") for word in words], "point")
         if (wrong := ~(np.abs(values) <= LARGEST_VALUE)).any():
             at = int(wrong.argmax())
-            raise self._error(f"{what}: {fault_of(words[at], 'point')}", start + at)
+            raise self._error(f"{what}: {number_fault(words[at], 'point')}", start + at)
         return values, self._lines[start : self._at]
 
-    def amounts(self, count: int, what: str) -> np.ndarray:
+    def non_negative(self, count: int, what: str) -> np.ndarray:
         """Return the next numbers, none of which may be negative."""
         values = self.numbers(count, what)[0]
         if values.min() < 0:
@@ -64,7 +64,7 @@ class Words:
 
     def number(self, what: str) -> float:
         """Return the next number."""
-        return float(self.amounts(1, what)[0])
+        return float(self.non_negative(1, what)[0])
 
     def count(self, what: str) -> int:
         """Return the next word as a positive whole number."""
@@ -84,7 +84,7 @@ class Words:
             raise self._error(f"{left} is more than the header announces{advice}", self._at)
 
 
-def chosen(instances: Sequence[T], index: int | None, path: Path) -> T:
+def pick_instance(instances: Sequence[T], index: int | None, path: Path) -> T:
     """Return the instance that --index names."""
     if (index or 0) >= len(instances):
         raise InputError(f"{path}: --index must be below {len(instances)}, its number of instances")

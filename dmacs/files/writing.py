@@ -67,7 +67,7 @@ def write_bytes(path: Path, data: bytes) -> None:
         raise DmacsError(f"cannot write {path}: {error.strerror}") from None
 
 
-def kind_of(path: Path) -> str:
+def suffix_of(path: Path) -> str:
     """Return the extension that says what a file holds: .tour for best.TOUR.gz."""
     return Path(path.name.lower().removesuffix(".gz")).suffix
 

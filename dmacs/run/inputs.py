@@ -16,7 +16,7 @@ import numpy as np
 
 from dmacs.binpacking.files import read_packing
 from dmacs.errors import DmacsError, InputError
-from dmacs.files.options import Hints
+from dmacs.files.options import ReadOptions
 from dmacs.knapsack.files import read_knapsack
 from dmacs.problem.instance import Solvable
 from dmacs.run.options.combinations import check_input
@@ -27,7 +27,7 @@ from dmacs.tsp.files.instances import read_instance
 from dmacs.tsp.files.solutions import read_solution
 from dmacs.tsp.instance import Tsp
 
-_READERS: dict[str, Callable[[Path, Hints], Solvable]] = {
+_READERS: dict[str, Callable[[Path, ReadOptions], Solvable]] = {
     "tsp": read_instance,
     "binpacking": read_packing,
     "knapsack": read_knapsack,
@@ -50,8 +50,8 @@ def load_problem(source: Any, settings: Settings) -> Solvable:
         problem = source
     elif kind in _READERS:
         check_input(settings, kind, from_file=True)
-        hints = Hints(
-            **{each.name: getattr(settings, each.name) for each in dataclasses.fields(Hints)}
+        hints = ReadOptions(
+            **{each.name: getattr(settings, each.name) for each in dataclasses.fields(ReadOptions)}
         )
         problem = _READERS[kind](path_of(source, "a problem or a file name"), hints)
     else:

@@ -8,7 +8,7 @@ from typing import Any
 from dmacs.colony.state import Improvement
 from dmacs.errors import DmacsError, InputError, describe
 from dmacs.files.figures import check_picture
-from dmacs.files.writing import check_writable, kind_of, write_text
+from dmacs.files.writing import check_writable, suffix_of, write_text
 from dmacs.problem.instance import Instance
 from dmacs.run.options.settings import Settings, flag_of
 from dmacs.run.result import Result
@@ -45,18 +45,20 @@ def check_outputs(settings: Settings, inputs: Mapping[str, Path | None]) -> None
 def check_format(path: Path | None, problem: Instance | None) -> None:
     """Raise if a solution of this problem, or of any, cannot be written under this name."""
     kinds = solutions.KINDS if isinstance(problem, Tsp | None) else files.KINDS
-    if path and kind_of(path) not in kinds:
+    if path and suffix_of(path) not in kinds:
         raise InputError(f"--output {path}: the name must end in {' or '.join(kinds)}")
-    if path and kind_of(path) == ".geojson" and getattr(problem, "matrix", None) is not None:
+    if path and suffix_of(path) == ".geojson" and getattr(problem, "matrix", None) is not None:
         raise InputError(f"--output {path}: a matrix has no coordinates to put on a map")
 
 
 def solution_text(path: Path, problem: Instance, report: Mapping[str, Any]) -> str:
     """Return a result's fields in the format that a file name asks for."""
-    if kind_of(path) == ".json":
+    if suffix_of(path) == ".json":
         return json.dumps(report) + "\n"
     if isinstance(problem, Tsp):
-        return solutions.format_solution(kind_of(path), problem, report["solution"], report["cost"])
+        return solutions.format_solution(
+            suffix_of(path), problem, report["solution"], report["cost"]
+        )
     return files.format_selection(problem, report["solution"])
 
 

@@ -87,7 +87,7 @@ class Result:
         end = max(self.seconds, seconds[-1])
         figures.draw_convergence(chart, [*seconds, end], [*costs, self.cost], self.best_known)
         size = counted(self.size, problem.noun)
-        figure.suptitle(f"{figures.literal(self.name)}: {size}, cost {format_cost(self.cost)}")
+        figure.suptitle(f"{figures.escaped(self.name)}: {size}, cost {format_cost(self.cost)}")
         if path:
             figures.save(figure, Path(path))
         return figure

@@ -6,10 +6,10 @@ from typing import Any
 
 from dmacs.binpacking.instance import BinPacking
 from dmacs.errors import InputError
-from dmacs.files.reading import read_document, read_text
+from dmacs.files.reading import read_json_object, read_text
 from dmacs.files.spreadsheet import csv_text
-from dmacs.files.table import split
-from dmacs.files.writing import kind_of
+from dmacs.files.table import split_rows
+from dmacs.files.writing import suffix_of
 from dmacs.knapsack.instance import Knapsack
 from dmacs.messages import excerpt
 from dmacs.problem.instance import Instance
@@ -33,12 +33,12 @@ def format_selection(problem: Instance, solution: list[Any]) -> str:
 
 def read_selection(path: Path, problem: BinPacking | Knapsack) -> list[Any]:
     """Return what a file lists. Whether that is valid is for the problem to say."""
-    if kind_of(path) != ".csv":
-        if not isinstance(solution := read_document(path).get("solution"), list):
+    if suffix_of(path) != ".csv":
+        if not isinstance(solution := read_json_object(path).get("solution"), list):
             raise InputError(f'{path}: expected an object whose "solution" is a list')
         return solution
     text, names = read_text(path), ["item", "bin"][: 1 + isinstance(problem, BinPacking)]
-    rows = list(split(text, ";" if text.startswith("item;") else ",", path))
+    rows = list(split_rows(text, ";" if text.startswith("item;") else ",", path))
     if not rows or rows[0][1][: len(names)] != names:
         raise InputError(f"{path}: the header must begin with {','.join(names)}")
     bins: dict[str, list[int]] = {}

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dmacs.files.figures import COLOURS, tidy
+from dmacs.files.figures import COLOURS, style_axes
 from dmacs.study.report.scaling import scaling_charts
 from dmacs.study.report.style import (
     MOST_SERIES,
@@ -63,7 +63,7 @@ def _phases(groups: Sequence[Group]) -> Iterator[Chart]:
         widths = [fmean(phases[phase] for phases in group.values("phases")) for group in groups]
         axes.barh(range(len(groups)), widths, left=left, color=colour, label=label)
         left += widths
-    tidy(axes, "seconds", "")
+    style_axes(axes, "seconds", "")
     _name_rows(axes, groups)
     add_legend(figure, axes)
     caption = "A rank's mean time by phase. The collectives between moves count as construction."
@@ -86,7 +86,7 @@ def _convergence(groups: Sequence[Group]) -> Iterator[Chart]:
             costs if known is None else 100 * group.setting.job.problem.sense * (costs / known - 1)
         )
         axes.plot(moments, shown, label=name_of(group), **style_of(index))  # type: ignore[arg-type]
-    tidy(axes, "seconds", quality_of(groups)[1])
+    style_axes(axes, "seconds", quality_of(groups)[1])
     axes.set_xlim(left=0)
     axes.ticklabel_format(axis="y", useOffset=False)
     add_legend(figure, axes)
@@ -106,7 +106,7 @@ def _target(groups: Sequence[Group]) -> Iterator[Chart]:
         axes.plot(
             missed, [curve[moment] for moment in missed], "|", color=style["color"], markersize=9
         )
-    tidy(axes, "seconds", "probability of having reached the target")
+    style_axes(axes, "seconds", "probability of having reached the target")
     axes.set(xlim=(0, None), ylim=(-0.02, 1.02))
     add_legend(figure, axes)
     yield Chart(
@@ -133,7 +133,7 @@ def _distributions(groups: Sequence[Group]) -> Iterator[Chart]:
     )
     for row, sample in enumerate(samples):
         axes.plot(sample, [row] * len(sample), ".", color=COLOURS[0], alpha=0.6)
-    tidy(axes, label, "")
+    style_axes(axes, label, "")
     _name_rows(axes, groups)
     yield Chart(
         "distributions", "Every run of each policy and setting, with the quartiles.", figure

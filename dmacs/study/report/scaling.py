@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dmacs.files.figures import literal, new_figure, tidy
+from dmacs.files.figures import escaped, new_figure, style_axes
 from dmacs.study.projections import Outlook
 from dmacs.study.report.style import (
     MARKERS,
@@ -62,7 +62,7 @@ def scaling_charts(groups: Sequence[Group]) -> Iterator[Chart]:
             cores = groups[0].setting.cores / groups[0].setting.varied[across]
             axes.plot(ideal, ideal * cores, ":", color="#777777", scaley=False)
         mark_powers(axes, [group.setting.varied[across] for group in groups])
-        tidy(axes, across, label)
+        style_axes(axes, across, label)
         axes.ticklabel_format(axis="y", useOffset=False)
         if label != quality:
             axes.set_ylim(bottom=0)
@@ -106,10 +106,10 @@ def projection_chart(outlook: Outlook) -> Chart:
                 *points,
                 "--",
                 color=style_of(index)["color"],
-                label=literal(", ".join(filter(None, key))),
+                label=escaped(", ".join(filter(None, key))),
             )
         mark_powers(axes, [row["ranks"] for row in outlook.scaling[:11:2]])
-        tidy(axes, "ranks", "projected " + ("seconds" if field == "seconds" else "MB a rank"))
+        style_axes(axes, "ranks", "projected " + ("seconds" if field == "seconds" else "MB a rank"))
         axes.set_ylim(bottom=0)
     add_legend(figure, figure.axes[0])
     return Chart(

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
-from dmacs.files.figures import COLOURS, literal, new_figure
+from dmacs.files.figures import COLOURS, escaped, new_figure
 from dmacs.study.summary import Group
 
 if TYPE_CHECKING:
@@ -32,13 +32,13 @@ def style_of(index: int) -> dict[str, str]:
 def name_of(group: Group, *without: str) -> str:
     """Name a setting, but for some of its options."""
     mark = " *" * (group.is_oversubscribed and not without)
-    return literal(group.setting.label(*without) or group.setting.instance) + mark
+    return escaped(group.setting.label(*without) or group.setting.instance) + mark
 
 
 def titled_figure(groups: Sequence[Group], width: float, height: float) -> Figure:
     """Return a figure for one instance."""
     figure = new_figure(width, height)
-    figure.suptitle(literal(groups[0].setting.instance), fontsize=11)
+    figure.suptitle(escaped(groups[0].setting.instance), fontsize=11)
     return figure
 
 

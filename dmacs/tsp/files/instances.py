@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from dmacs.errors import InputError
-from dmacs.files.options import Hints
+from dmacs.files.options import ReadOptions
 from dmacs.files.reading import decode, read_bytes, stem_of
-from dmacs.files.table import open_sheet
+from dmacs.files.table import open_table
 from dmacs.tsp.files.matrices import is_matrix, read_matrix
 from dmacs.tsp.files.npy import MAGIC, read_array
 from dmacs.tsp.files.points import read_points
@@ -22,14 +22,14 @@ _TSPLIB = re.compile(
 )
 
 
-def read_instance(path: Path, hints: Hints | None = None) -> Tsp:
+def read_instance(path: Path, options: ReadOptions | None = None) -> Tsp:
     """Read a TSPLIB file, a table or an array, or raise an InputError that names the cause."""
     try:
-        with _no_collection():
-            problem = _read(path, hints or Hints())
-        if hints and hints.index:
+        with _without_gc():
+            problem = _read(path, options or ReadOptions())
+        if options and options.index:
             raise InputError("--index must be 0, as the file holds one instance")
-        if hints and hints.metric and problem.matrix is not None:
+        if options and options.metric and problem.matrix is not None:
             raise InputError("--metric needs coordinates, and this is a matrix")
     except InputError as error:
         raise InputError(
@@ -38,22 +38,24 @@ def read_instance(path: Path, hints: Hints | None = None) -> Tsp:
     return problem
 
 
-def _read(path: Path, hints: Hints) -> Tsp:
+def _read(path: Path, options: ReadOptions) -> Tsp:
     data = read_bytes(path)
     if data.startswith(MAGIC):
-        return read_array(data, path, hints, stem_of(path))
-    text = decode(data, path, hints.encoding)
+        return read_array(data, path, options, stem_of(path))
+    text = decode(data, path, options.encoding)
     del data
     if _TSPLIB.search(text, 0, 2**18):
-        return parse_instance(text, path, hints.metric)
+        return parse_instance(text, path, options.metric)
     if text.lstrip()[:1] in "{[<":
         raise InputError("JSON and XML are not read: use TSPLIB, CSV or .npy")
-    sheet = open_sheet(text, path)
-    return (read_matrix if is_matrix(sheet, hints) else read_points)(sheet, hints, stem_of(path))
+    table = open_table(text, path)
+    return (read_matrix if is_matrix(table, options) else read_points)(
+        table, options, stem_of(path)
+    )
 
 
 @contextlib.contextmanager
-def _no_collection() -> Iterator[None]:
+def _without_gc() -> Iterator[None]:
     """Spare the garbage collector a walk over millions of cells, none of which is in a cycle."""
     enabled = gc.isenabled()
     gc.disable()

@@ -9,7 +9,7 @@ import numpy as np
 from dmacs.errors import InputError
 from dmacs.files.reading import read_text
 from dmacs.files.spreadsheet import as_text, csv_text
-from dmacs.files.table import open_sheet, split
+from dmacs.files.table import open_table, split_rows
 from dmacs.tsp.instance import Tsp
 
 
@@ -38,7 +38,7 @@ def _itinerary(problem: Tsp, visits: np.ndarray) -> list[list[Any]]:
         rows = [[city, *point] for city, point in zip(ids, points, strict=True)]
     else:
         header = source.header + [_id_column(problem)[1]] * (source.key is None)
-        found = split(source.text, source.delimiter, Path(problem.name), source.first_line)
+        found = split_rows(source.text, source.delimiter, Path(problem.name), source.first_line)
         rows = [(cells + [""] * len(header))[: len(header)] for _, cells in found]
         for row, city, point in zip(rows, ids, points, strict=False):
             row[_id_column(problem)[0]] = city
@@ -67,15 +67,15 @@ def format_csv(problem: Tsp, visits: np.ndarray) -> str:
 
 def read_csv(path: Path, problem: Tsp) -> list[Any]:
     """Return the ids in an itinerary, also after a spreadsheet has saved it again."""
-    sheet = open_sheet(read_text(path), path)
+    table = open_table(read_text(path), path)
     place, name = _id_column(problem)
-    names = [each.removeprefix("'") for each in sheet.header or ()]
+    names = [each.removeprefix("'") for each in table.header or ()]
     if name.removeprefix("'") not in names:
         raise InputError(f"{path}: there is no column {name!r} with the cities' ids")
     if names[place : place + 1] != [name]:
         place = names.index(name.removeprefix("'"))
     known = {spell(city): city for spell in (as_text, str) for city in problem.ids.tolist()}
-    return [known.get(cell := cells[place].strip(), cell) for _, cells in sheet.rows(place + 1)]
+    return [known.get(cell := cells[place].strip(), cell) for _, cells in table.rows(place + 1)]
 
 
 def format_geojson(problem: Tsp, visits: np.ndarray) -> str:

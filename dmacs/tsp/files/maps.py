@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dmacs.files.figures import COLOURS, literal
+from dmacs.files.figures import COLOURS, escaped
 from dmacs.tsp.instance import Tsp
 
 if TYPE_CHECKING:
@@ -50,7 +50,7 @@ def draw_tour(axes: Axes, problem: Tsp, visits: np.ndarray, owners: np.ndarray |
     for city, point in zip(
         problem.ids, points if problem.size <= _NAMED_UP_TO else (), strict=False
     ):
-        axes.annotate(literal(city, 24), point, (3, 3), textcoords="offset points", fontsize=7)
+        axes.annotate(escaped(city, 24), point, (3, 3), textcoords="offset points", fontsize=7)
     if owners is not None and owners.max() < len(COLOURS):
         legend = axes.legend(
             loc="upper center", bbox_to_anchor=(0.5, -0.13), ncols=4, frameon=False

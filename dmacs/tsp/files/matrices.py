@@ -6,9 +6,9 @@ import numpy as np
 
 from dmacs.files import numerals
 from dmacs.files.columns import role_of
-from dmacs.files.numerals import LARGEST_VALUE, fault_of
-from dmacs.files.options import Hints
-from dmacs.files.table import Sheet
+from dmacs.files.numerals import LARGEST_VALUE, number_fault
+from dmacs.files.options import ReadOptions
+from dmacs.files.table import Table
 from dmacs.messages import excerpt
 from dmacs.tsp.checks import check_matrix_size
 from dmacs.tsp.files.points import ids_from
@@ -17,19 +17,19 @@ from dmacs.tsp.instance import Tsp
 AMBIGUOUS = "may be points or a matrix: give --layout points or --layout matrix"
 
 
-def is_matrix(sheet: Sheet, hints: Hints) -> bool:
+def is_matrix(table: Table, options: ReadOptions) -> bool:
     """Tell a matrix from a table of points, or ask."""
-    if hints.layout or hints.columns or hints.id_column or hints.metric:
-        return hints.layout == "matrix"
-    head = [cells for _, cells in itertools.islice(sheet.rows(0), 6)]
-    labels = set(_column_labels(sheet, True) or ())
+    if options.layout or options.columns or options.id_column or options.metric:
+        return options.layout == "matrix"
+    head = [cells for _, cells in itertools.islice(table.rows(0), 6)]
+    labels = set(_column_labels(table, True) or ())
     if len(head) > 1 and all(cells[0].strip() in labels for cells in head):
         return True
-    roles = {role_of(name) for name in sheet.header or ()}
+    roles = {role_of(name) for name in table.header or ()}
     if {"x", "y"} <= roles or {"latitude", "longitude"} <= roles:
         return False
-    size = sheet.width - _has_row_labels(sheet)
-    if size < 2 or not all(sheet.numeric[-size:] if size > 2 else [True]):
+    size = table.width - _has_row_labels(table)
+    if size < 2 or not all(table.numeric[-size:] if size > 2 else [True]):
         return False
     if size > 4:
         return True
@@ -37,43 +37,43 @@ def is_matrix(sheet: Sheet, hints: Hints) -> bool:
     if size == 4 and len(diagonal) == 1 and len(head) > 2:
         return True
     if len(head) == size:
-        raise sheet.error(f"a {size}×{size} table {AMBIGUOUS}")
+        raise table.error(f"a {size}×{size} table {AMBIGUOUS}")
     return False
 
 
-def _has_row_labels(sheet: Sheet) -> bool:
-    if not sheet.numeric[0] or (sheet.header and not sheet.header[0]):
+def _has_row_labels(table: Table) -> bool:
+    if not table.numeric[0] or (table.header and not table.header[0]):
         return True
-    first = [cells[0].strip() for _, cells in itertools.islice(sheet.rows(0), 6)]
-    return len(set(first)) > 1 and set(first) <= set(_column_labels(sheet, True) or ())
+    first = [cells[0].strip() for _, cells in itertools.islice(table.rows(0), 6)]
+    return len(set(first)) > 1 and set(first) <= set(_column_labels(table, True) or ())
 
 
-def _column_labels(sheet: Sheet, row_labels: bool) -> list[str] | None:
-    return sheet.header and sheet.header[: sheet.width][-(sheet.width - row_labels) :]
+def _column_labels(table: Table, row_labels: bool) -> list[str] | None:
+    return table.header and table.header[: table.width][-(table.width - row_labels) :]
 
 
-def read_matrix(sheet: Sheet, hints: Hints, name: str) -> Tsp:
+def read_matrix(table: Table, options: ReadOptions, name: str) -> Tsp:
     """Return the instance. Whatever stands on the diagonal is not used."""
-    skip = int(_has_row_labels(sheet))
-    size = sheet.width - skip
+    skip = int(_has_row_labels(table))
+    size = table.width - skip
     check_matrix_size(size)
-    across = _column_labels(sheet, bool(skip))
+    across = _column_labels(table, bool(skip))
     if across and len(across) != size:
-        raise sheet.error(f"the header has {len(across)} labels for {size} columns")
+        raise table.error(f"the header has {len(across)} labels for {size} columns")
     if (
         skip
         and across
-        and not {cells[0].strip() for _, cells in itertools.islice(sheet.rows(0), 1)} <= set(across)
+        and not {cells[0].strip() for _, cells in itertools.islice(table.rows(0), 1)} <= set(across)
     ):
-        spelling = {cells[0].strip().casefold(): cells[0].strip() for _, cells in sheet.rows(0)}
+        spelling = {cells[0].strip().casefold(): cells[0].strip() for _, cells in table.rows(0)}
         across = [spelling.get(label.casefold(), label) for label in across]
     diagonal = {label: at for at, label in enumerate(across or ())} if skip else {}
-    decimal = hints.decimal or sheet.decimal(cells[skip:] for _, cells in sheet.rows(0))
+    decimal = options.decimal or table.decimal(cells[skip:] for _, cells in table.rows(0))
     rows: list[np.ndarray] = []
     lines, down = [], []
-    for line, cells in sheet.rows(sheet.width - 1):
+    for line, cells in table.rows(table.width - 1):
         if len(rows) == size:
-            raise sheet.error(
+            raise table.error(
                 f"a matrix of {size} columns has more rows; for points, give --columns", line
             )
         lines.append(line)
@@ -83,22 +83,22 @@ def read_matrix(sheet: Sheet, hints: Hints, name: str) -> Tsp:
         rows.append(values := numerals.convert(cells, decimal))
         if (wrong := ~((np.abs(values) <= LARGEST_VALUE) | (values == np.inf))).any():
             column = int(wrong.argmax())
-            raise sheet.error(
-                f"column {column + skip + 1}: {fault_of(cells[column], decimal)}", line
+            raise table.error(
+                f"column {column + skip + 1}: {number_fault(cells[column], decimal)}", line
             )
     if len(rows) < size:
-        raise sheet.error(
+        raise table.error(
             f"a matrix of {size} columns ends after {len(rows)} rows; for points, give --columns",
             lines[-1],
         )
     matrix = np.array(rows)
     if skip and across:
         if unknown := [at for at, label in enumerate(down) if label not in diagonal]:
-            raise sheet.error(
+            raise table.error(
                 f"no column is labelled {excerpt(down[unknown[0]])}", lines[unknown[0]]
             )
         matrix = matrix if down == across else matrix[:, [diagonal[label] for label in down]]
     if not skip and across:
-        lines, down = [sheet.first_line - 1] * size, across
-    ids = ids_from(sheet, lines, down) if skip or across else None
+        lines, down = [table.first_line - 1] * size, across
+    ids = ids_from(table, lines, down) if skip or across else None
     return Tsp.from_matrix(matrix, name=name, ids=ids)

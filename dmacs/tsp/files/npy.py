@@ -8,28 +8,28 @@ from pathlib import Path
 import numpy as np
 
 from dmacs.errors import InputError
-from dmacs.files.options import Hints
+from dmacs.files.options import ReadOptions
 from dmacs.tsp.files.matrices import AMBIGUOUS
 from dmacs.tsp.instance import Tsp
 
 MAGIC = b"\x93NUMPY"
 
 
-def read_array(data: bytearray, path: Path, hints: Hints, name: str) -> Tsp:
+def read_array(data: bytearray, path: Path, options: ReadOptions, name: str) -> Tsp:
     """Return the points or the matrix in an array."""
     array = _parse(data, path)
     rows, width = array.shape
-    if hints.columns:
+    if options.columns:
         known = [str(number + 1) for number in range(min(width, 10**5))]
-        if not set(hints.columns) <= set(known):
+        if not set(options.columns) <= set(known):
             raise InputError(f"{path}: --columns must be numbers from 1 to {width}")
-        array = array[:, [int(column) - 1 for column in hints.columns]]
-    layout = hints.layout or ("points" if hints.columns or hints.metric else None)
+        array = array[:, [int(column) - 1 for column in options.columns]]
+    layout = options.layout or ("points" if options.columns or options.metric else None)
     if not layout and rows == width in (2, 3):
         raise InputError(f"{path}: a {rows}×{rows} array {AMBIGUOUS}")
     if layout == "matrix" or (not layout and rows == width):
         return Tsp.from_matrix(array, name=name)
-    return Tsp.from_coordinates(array, metric=hints.metric or "euclidean", name=name)
+    return Tsp.from_coordinates(array, metric=options.metric or "euclidean", name=name)
 
 
 def _parse(data: bytearray, path: Path) -> np.ndarray:

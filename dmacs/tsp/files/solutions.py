@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from dmacs.errors import InputError
-from dmacs.files.reading import read_document, read_text
-from dmacs.files.writing import kind_of
+from dmacs.files.reading import read_json_object, read_text
+from dmacs.files.writing import suffix_of
 from dmacs.messages import excerpt
 from dmacs.tsp.files.itinerary import format_csv, format_geojson, read_csv
 from dmacs.tsp.files.tsplib_syntax import read_entries, refuse_others
@@ -17,9 +17,9 @@ KINDS = (".tour", ".csv", ".json", ".geojson")
 
 def read_solution(path: Path, problem: Tsp) -> list[Any]:
     """Return the city ids that a file lists. Whether they make a tour is for the problem to say."""
-    if kind_of(path) == ".csv":
+    if suffix_of(path) == ".csv":
         return read_csv(path, problem)
-    if kind_of(path) in (".json", ".geojson"):
+    if suffix_of(path) in (".json", ".geojson"):
         return _read_json(path)
     cities = _read_tour(path)
     if _has_plain_ids(problem):
@@ -63,7 +63,7 @@ def _read_tour(path: Path) -> list[int]:
 
 
 def _read_json(path: Path) -> list[Any]:
-    document = read_document(path)
+    document = read_json_object(path)
     cities = document.get("solution")
     if isinstance(features := document.get("features"), list):
         cities = [each["id"] for each in features if isinstance(each, dict) and "id" in each]

@@ -92,7 +92,7 @@ def _point_instance(entries: _Entries, name: str, wanted: str | None) -> Tsp:
     metric = metric_named(wanted) if wanted else own
     points = degrees_of(own, points) if metric == Metric.GREAT_CIRCLE else points
     problem = Tsp.from_coordinates(points, metric=metric.name, name=name, ids=ids)
-    if not wanted and _is_wiped_out(problem):
+    if not wanted and _rounding_dominates(problem):
         better = "great-circle" if metric.is_geographic else "euclidean"
         warn(
             f"{entries.path}: {metric.name} rounds distances to whole numbers, and these cities "
@@ -101,7 +101,7 @@ def _point_instance(entries: _Entries, name: str, wanted: str | None) -> Tsp:
     return problem
 
 
-def _is_wiped_out(problem: Tsp) -> bool:
+def _rounding_dominates(problem: Tsp) -> bool:
     """Tell whether cities that fill their bounding box evenly would be less than 2 apart."""
     if problem.metric.is_real:
         return False
