@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from dmacs import Tsp
 from dmacs.parallel.comm import Comm
 from dmacs.tsp.geometry.metrics import Metric
-from dmacs.tsp.prepared import survey
+from dmacs.tsp.prepared import prepare
 
 TSPLIB_METRICS = [m.name for m in Metric if not m.is_real and m != Metric.EXPLICIT]
 
@@ -65,10 +65,10 @@ def table(problem):
     return np.array([[distance(problem.metric.name, a, b) for b in points] for a in points])
 
 
-def landscape(problem):
+def prepared_with_distances(problem):
     """Return a landscape, and all distances in its numbering."""
-    land = survey(problem, Comm())
-    return land, table(problem)[np.ix_(land.rows, land.rows)]
+    prepared = prepare(problem, Comm())
+    return prepared, table(problem)[np.ix_(prepared.rows, prepared.rows)]
 
 
 def length(d, tour):

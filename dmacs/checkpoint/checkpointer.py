@@ -45,7 +45,7 @@ class Keeper:
         self._next = 0.0
         self._relay = None
         if len(team.members) > 1 and not in_step:
-            self._relay = Relay(team, path.resolve().parent, colony.land.size)
+            self._relay = Relay(team, path.resolve().parent, colony.prepared.size)
             self._relay.start(colony.state, self._own_pieces())
 
     def pump(self) -> None:
@@ -78,7 +78,7 @@ class Keeper:
         return self._save(reason.name.lower())
 
     def _save(self, stopped_by: str | None) -> str | None:
-        team, state, land = self._team, self._colony.state, self._colony.land
+        team, state, prepared = self._team, self._colony.state, self._colony.prepared
         if team.world.rank:
             if team.leads:
                 team.world.send(state, 0)
@@ -93,8 +93,8 @@ class Keeper:
             states, relayed = self._relay.latest() if self._relay else ([], iter(()))
             options, seconds = self._settings.to_save(), self._clock.total_seconds
             snapshot = Snapshot(
-                land.problem,
-                land.rows,
+                prepared.problem,
+                prepared.rows,
                 options,
                 live + states,
                 seconds,
@@ -111,7 +111,7 @@ class Keeper:
         return None
 
     def _plan(self, index: int, state: ColonyState) -> Iterator[tuple[int, slice]]:
-        shape = trail_shape(self._colony.land.problem, state.parameters)
+        shape = trail_shape(self._colony.prepared.problem, state.parameters)
         return self._team.row_pieces(index, *shape)
 
     def _own_pieces(self) -> Iterator[Piece]:
@@ -133,7 +133,7 @@ def restore_trails(
 ) -> None:
     """Give this rank's colony the trails of saved colony `origin`. Rank 0 reads. Collective."""
     for index in sorted(set(team.gather(origin))):
-        size, width = trail_shape(colony.land.problem, saved.colonies[index].parameters)
+        size, width = trail_shape(colony.prepared.problem, saved.colonies[index].parameters)
         for rows in pieces(range(size), width):
             piece = team.world.bcast(reader and reader.piece(index, rows))
             if index == origin:

@@ -36,10 +36,16 @@ class Colony:
     pheromone: Block
 
     def __init__(
-        self, comm: Comm, land: Any, state: ColonyState, brief: Brief, pool: ThreadPool
+        self, comm: Comm, prepared: Any, state: ColonyState, brief: Brief, pool: ThreadPool
     ) -> None:
-        self.comm, self.land, self.state, self.brief, self._pool = comm, land, state, brief, pool
-        given, state.length = state.parameters, land.length(state.tour)
+        self.comm, self.prepared, self.state, self.brief, self._pool = (
+            comm,
+            prepared,
+            state,
+            brief,
+            pool,
+        )
+        given, state.length = state.parameters, prepared.length(state.tour)
         self.rule: Rule = RULES[given.algorithm](self)
         self._kept = block(given.ants, comm.size, comm.rank)
         # Each ant's tour length, or −1 while it is unknown here; then the two flags of `compare`.
@@ -116,7 +122,7 @@ class Colony:
         """Make a tour the best so far."""
         state = self.state
         if length != state.length:
-            state.cost = self.land.cost(tour, length)
+            state.cost = self.prepared.cost(tour, length)
         state.tour, state.length = tour, length
 
     def adopt(self, tour: np.ndarray, length: int) -> None:

@@ -42,7 +42,7 @@ class Rule:
 
     def worth(self, length: int | np.ndarray) -> np.ndarray:
         """Return what tours of some lengths deposit."""
-        return self.colony.land.worth(length)
+        return self.colony.prepared.worth(length)
 
     def deposit(self, tours: np.ndarray, amounts: np.ndarray, keep: float = 1.0) -> None:
         self.colony.pheromone.change(self.colony.edges(tours), keep, amounts, self.lowest)
@@ -113,7 +113,7 @@ class MaxMin(Rule):
 
     @property
     def lowest(self) -> float:
-        return self.highest / (2 * self.colony.land.choices)
+        return self.highest / (2 * self.colony.prepared.choices)
 
     def reward_best(self, times: float = 1.0) -> None:
         super().reward_best(times)
@@ -143,7 +143,7 @@ class BestWorst(Rule):
 
     @property
     def initial(self) -> float:
-        return 1 / self.colony.land.choices
+        return 1 / self.colony.prepared.choices
 
     def update(self) -> None:
         colony, state = self.colony, self.colony.state
@@ -164,7 +164,7 @@ class BestWorst(Rule):
         colony, rows, trails = self.colony, self.colony.pheromone.rows, self.colony.pheromone.trails
         on_best_tour = self.worth(colony.state.length) * (1 - (1 - self.rho) ** age) / self.rho
         step = self.STRENGTH * on_best_tour * min(1.0, age / self.HORIZON)
-        draws = np.random.default_rng(colony.key()).random((3, colony.land.size))
+        draws = np.random.default_rng(colony.key()).random((3, colony.prepared.size))
         chance, slot, sign = draws[:, rows.start : rows.stop]
         hit = np.flatnonzero(chance < self.MUTATED_ROWS)
         trails.tau[hit, (slot[hit] * trails.listed).astype(int)] += np.where(
@@ -178,7 +178,7 @@ class ColonySystem(Rule):
     @property
     def initial(self) -> float:
         # 1/(n·Cnn), rounded as the trails are so that it is a fixed point of the local update.
-        return float(np.float32(1 / self.colony.land.choices))
+        return float(np.float32(1 / self.colony.prepared.choices))
 
     @property
     def lowest(self) -> float:

@@ -71,7 +71,7 @@ class Hypercube(Meeting):
         team, pheromone = self.team, self.colony.pheromone
         count, listed = len(team.members), pheromone.trails.listed
         sums = np.zeros(count)
-        for rows in pieces(range(self.colony.land.size), count * listed):
+        for rows in pieces(range(self.colony.prepared.size), count * listed):
             tau = np.zeros((count, rows.stop - rows.start, listed), np.float32)
             tau[team.index, pheromone.overlap(rows)[0]] = pheromone.get(rows)[1][:, :listed]
             team.world.allreduce_max(tau)

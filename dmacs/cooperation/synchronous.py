@@ -67,7 +67,7 @@ class BestTrails(Meeting):
     def trade(self, standings: list[Standing], leader: int) -> int:
         world, pheromone = self.team.world, self.colony.pheromone
         width = pheromone.trails.city.shape[1]
-        for rank, rows in self.team.row_pieces(leader, self.colony.land.size, width):
+        for rank, rows in self.team.row_pieces(leader, self.colony.prepared.size, width):
             piece = world.bcast(pheromone.get(rows) if rank == world.rank else None, rank)
             pheromone.put(rows.start, *piece)
         pheromone.reweigh()

@@ -11,14 +11,14 @@ from dmacs.parallel.comm import Comm
 from dmacs.parallel.threads import ThreadPool
 from dmacs.problem.instance import Solvable
 from dmacs.skeleton.colony import SkeletonColony
-from dmacs.skeleton.prepared import Terrain
+from dmacs.skeleton.prepared import PreparedProblem
 from dmacs.tsp.ants.colony import WholeTourColony
 from dmacs.tsp.focused.colony import FocusedColony
 from dmacs.tsp.geometry.nodes import to_tour
 from dmacs.tsp.instance import Tsp
-from dmacs.tsp.prepared import Landscape, survey
+from dmacs.tsp.prepared import PreparedTsp, prepare
 
-Land = Landscape | Terrain
+Land = PreparedTsp | PreparedProblem
 
 # Bytes that every rank holds for each city: the instance, its lists, a tour under search, the
 # ascent. Estimates, which come out about a tenth above the peak on a million cities.
@@ -27,32 +27,42 @@ _PER_CITY, _PER_CITY_FOR_ASCENT = 550, 500
 
 def explore(problem: Solvable, world: Comm, rows: np.ndarray | None, checked: bool) -> Land:
     """Return what the search reads and never changes. Collective."""
-    return survey(problem, world, rows) if isinstance(problem, Tsp) else Terrain(problem, checked)
+    return (
+        prepare(problem, world, rows)
+        if isinstance(problem, Tsp)
+        else PreparedProblem(problem, checked)
+    )
 
 
 def first_state(
-    land: Land, given: Parameters, number: int, initial: np.ndarray | None
+    prepared: Land, given: Parameters, number: int, initial: np.ndarray | None
 ) -> ColonyState:
     """Return a new colony's state. `initial` holds the visits of a user's tour."""
-    tour = land.greedy_tour if initial is None else to_tour(land.problem, land.rows, initial)
-    seeded = initial is not None or isinstance(land, Terrain)
-    sense = land.problem.sense
-    return ColonyState(given, tour, land.cost(tour), sense=sense, number=number, seeded=int(seeded))
+    tour = (
+        prepared.greedy_tour
+        if initial is None
+        else to_tour(prepared.problem, prepared.rows, initial)
+    )
+    seeded = initial is not None or isinstance(prepared, PreparedProblem)
+    sense = prepared.problem.sense
+    return ColonyState(
+        given, tour, prepared.cost(tour), sense=sense, number=number, seeded=int(seeded)
+    )
 
 
 def found_colony(
     comm: Comm,
-    land: Land,
+    prepared: Land,
     state: ColonyState,
     brief: Brief,
     pool: ThreadPool,
     pheromone: Any = None,
 ) -> Colony:
     """Return a rank's part in a colony, with new trails unless they are given."""
-    if isinstance(land, Terrain):
-        return SkeletonColony(comm, land, state, brief, pool, pheromone)
+    if isinstance(prepared, PreparedProblem):
+        return SkeletonColony(comm, prepared, state, brief, pool, pheromone)
     kind = FocusedColony if state.parameters.construction == "focused" else WholeTourColony
-    return kind(comm, land, state, brief, pool, pheromone)
+    return kind(comm, prepared, state, brief, pool, pheromone)
 
 
 def memory_needed(problem: Solvable, given: Parameters, ranks: int) -> int:

@@ -31,7 +31,7 @@ from dmacs.run.progress import Progress
 from dmacs.run.resources import check_memory, choose_threads
 from dmacs.run.result import Result
 from dmacs.run.stop import Reason, StopRule
-from dmacs.skeleton.prepared import Terrain
+from dmacs.skeleton.prepared import PreparedProblem
 
 _LARGE = 2000
 
@@ -116,7 +116,7 @@ class _Execution:
         self._earlier_collectives += last.comm.collectives
         state = reconcile(team, last.state, self._policy(team).synchronous)
         whole = all(team.colony.allgather(last.comm.size == team.colony.size))
-        colony = self._new_colony(team, last.land, state, last if whole else None)
+        colony = self._new_colony(team, last.prepared, state, last if whole else None)
         colony.pheromone.reweigh(state.parameters)
         if state.iteration and not whole:
             colony.rule.reward_best()
@@ -142,15 +142,15 @@ class _Execution:
         if team.world.rank == 0 and not settings.quiet and not self._lost:
             self._introduce(team, ants, given)
         start = time.monotonic()
-        land = explore(job.problem, team.world, saved.rows if saved else None, settings.checked)
-        if saved and isinstance(saved.problem, Outline) and isinstance(land, Terrain):
+        prepared = explore(job.problem, team.world, saved.rows if saved else None, settings.checked)
+        if saved and isinstance(saved.problem, Outline) and isinstance(prepared, PreparedProblem):
             with team.world.sharing_errors():
-                land.verify(state.tour, state.cost)
+                prepared.verify(state.tour, state.cost)
         if job.problem.kind == "custom" or settings.checked:  # That was nearly all compilation.
             self._clock.forget(time.monotonic() - start)
         if not saved:
-            state = first_state(land, given, self._label, job.initial)
-        colony = self._new_colony(team, land, state, None)
+            state = first_state(prepared, given, self._label, job.initial)
+        colony = self._new_colony(team, prepared, state, None)
         if saved and team.world.bcast(job.reader is not None):
             from dmacs.checkpoint.checkpointer import restore_trails
 
@@ -172,13 +172,13 @@ class _Execution:
             say("On an instance this large, --preset best finds much shorter tours.")
 
     def _new_colony(
-        self, team: Team, land: Land, state: ColonyState, last: Colony | None
+        self, team: Team, prepared: Land, state: ColonyState, last: Colony | None
     ) -> Colony:
         settings, pheromone = self._settings, last.pheromone if last else None
         brief = Brief(
             settings.seed, bool(settings.checkpoint), settings.time_limit, settings.lower_bound
         )
-        return found_colony(team.colony, land, state, brief, self._pool, pheromone)
+        return found_colony(team.colony, prepared, state, brief, self._pool, pheromone)
 
     def _policy(self, team: Team) -> type[Exchange]:
         return POLICIES[self._settings.exchange if len(team.members) > 1 else "none"]

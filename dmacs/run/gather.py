@@ -16,14 +16,14 @@ from dmacs.run.result import Result, Scene, describe_colonies
 
 def conclude(team: Team, colony: Colony, clock: Clock, by_time: bool, **known: Any) -> Result:
     """Return the same result on every rank. `known` has the fields that need no gathering."""
-    land = colony.land
+    prepared = colony.prepared
     bounds = team.gather(colony.lower_bound() if colony.brief.wants_bound else None)
     states = team.gather(dataclasses.replace(colony.state, arrays={}))
     own = clock.seconds, clock.phases, peak_memory_mb(), known.pop("collectives")
     seconds, phases, memory, collectives = zip(*team.world.allgather(own), strict=True)
-    found = describe_colonies(land.problem, land.rows, states)
+    found = describe_colonies(prepared.problem, prepared.rows, states)
     if math.isinf(found["cost"]):
-        raise DmacsError(f"found no tour of {land.problem.name} without a forbidden leg")
+        raise DmacsError(f"found no tour of {prepared.problem.name} without a forbidden leg")
     history = merged_history(states, by_time)
     if history and history[-1].cost == min(states, key=lambda state: state.standing).cost:
         history[-1] = history[-1]._replace(cost=found["cost"])  # As measured at the end.
@@ -40,5 +40,5 @@ def conclude(team: Team, colony: Colony, clock: Clock, by_time: bool, **known: A
         peak_memory_mb=max(memory),
         history=history,
         lower_bound=max((each for each in bounds if each is not None), default=None),
-        scene=Scene(land.problem, land.rows, len(team.members[0])),
+        scene=Scene(prepared.problem, prepared.rows, len(team.members[0])),
     )

@@ -19,49 +19,51 @@ from dmacs.parallel.comm import Comm, MpiHandles
 from dmacs.parallel.threads import Halted, ThreadPool
 from dmacs.skeleton.kernels import Choice
 from dmacs.skeleton.pheromone import DensePheromone
-from dmacs.skeleton.prepared import NO_ROW, Terrain, Worker
+from dmacs.skeleton.prepared import NO_ROW, PreparedProblem, Worker
 
 
 class SkeletonColony(Colony):
     """See the module's description."""
 
-    land: Terrain
+    prepared: PreparedProblem
     pheromone: DensePheromone
 
     def __init__(
         self,
         comm: Comm,
-        land: Terrain,
+        prepared: PreparedProblem,
         state: ColonyState,
         brief: Brief,
         pool: ThreadPool,
         pheromone: DensePheromone | None = None,
     ) -> None:
-        super().__init__(comm, land, state, brief, pool)
-        self.pheromone = pheromone or DensePheromone(land.size, land.choices, self.rule.initial)
-        self.tours = np.zeros((len(self._kept), land.skeleton.length), np.int32)
-        others = (Worker(land.skeleton, land.checked) for _ in range(pool.threads - 1))
-        self._workers = [land.worker, *others]
+        super().__init__(comm, prepared, state, brief, pool)
+        self.pheromone = pheromone or DensePheromone(
+            prepared.size, prepared.choices, self.rule.initial
+        )
+        self.tours = np.zeros((len(self._kept), prepared.skeleton.length), np.int32)
+        others = (Worker(prepared.skeleton, prepared.checked) for _ in range(pool.threads - 1))
+        self._workers = [prepared.worker, *others]
 
     def is_optimal(self) -> bool:
-        bound, sense = self.land.skeleton.bound, self.land.skeleton.sense
+        bound, sense = self.prepared.skeleton.bound, self.prepared.skeleton.sense
         return bound is not None and sense * self.state.cost <= sense * bound
 
     def lower_bound(self) -> int | float | None:
-        return self.land.skeleton.bound
+        return self.prepared.skeleton.bound
 
     def edges(self, tours: np.ndarray) -> Edges:
-        return Edges(*self.land.pairs(tours).T)
+        return Edges(*self.prepared.pairs(tours).T)
 
     def edges_not_in(self, tour: np.ndarray, other: np.ndarray) -> Edges:
-        own, theirs = (self.land.pairs(each) for each in (tour, other))
+        own, theirs = (self.prepared.pairs(each) for each in (tour, other))
         lacking = ~np.isin(own.view(np.uint64), theirs.view(np.uint64)).ravel()
         return Edges(*own[lacking & (own[:, 0] != NO_ROW)].T)
 
     def construct(self, halted: Halted) -> int:
         self.lengths[:] = -1
         given, tau, key = self.state.parameters, self.pheromone.trails.tau, self.key()
-        choice = Choice(given.alpha, given.beta, given.q0, 0, self.land.choices, False)
+        choice = Choice(given.alpha, given.beta, given.q0, 0, self.prepared.choices, False)
         if given.construction == "split":
             return self._build_together(choice, halted)
 
@@ -74,8 +76,8 @@ class SkeletonColony(Colony):
         return halted()  # `compare` follows, where the ranks agree.
 
     def _build_together(self, choice: Choice, halted: Halted) -> int:
-        comm, worker, key = self.comm, self.land.worker, self.key()
-        mine, spare = block(self.land.choices, comm.size, comm.rank), self.state.tour.copy()
+        comm, worker, key = self.comm, self.prepared.worker, self.key()
+        mine, spare = block(self.prepared.choices, comm.size, comm.rank), self.state.tour.copy()
         choice, tau = (
             choice._replace(first=mine.start, stop=mine.stop, split=True),
             self.pheromone.trails.tau,

@@ -110,7 +110,7 @@ class Worker:
         return pairs
 
 
-class Terrain:
+class PreparedProblem:
     """What the search reads and never changes. Only the main thread may use it."""
 
     rows = np.empty(0, np.int64)  # The search does not renumber anything.

@@ -9,7 +9,7 @@ from dmacs.colony.parameters import Parameters
 from dmacs.colony.pheromone import HIGHEST, Block, Edges
 from dmacs.parallel.blocks import block
 from dmacs.parallel.threads import ThreadPool
-from dmacs.tsp.prepared import Landscape
+from dmacs.tsp.prepared import PreparedTsp
 from dmacs.tsp.trails import change_edges, new_trails, refresh, scale
 
 
@@ -31,10 +31,10 @@ class Pheromone(Block):
     """Sparse rows of a tour's edges. A change applies to both directions."""
 
     def __init__(
-        self, land: Landscape, rows: range, given: Parameters, level: float, pool: ThreadPool
+        self, prepared: PreparedTsp, rows: range, given: Parameters, level: float, pool: ThreadPool
     ) -> None:
-        self.rows, self._space, self._pool = rows, land.space, pool
-        self.trails = new_trails(land, rows, given, level)
+        self.rows, self._space, self._pool = rows, prepared.space, pool
+        self.trails = new_trails(prepared, rows, given, level)
         self.reweigh(given)
 
     def reweigh(self, given: Parameters | None = None) -> None:

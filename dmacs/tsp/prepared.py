@@ -19,7 +19,7 @@ _MEASURED_UP_TO = 20_000
 
 
 @dataclass(frozen=True)
-class Landscape:
+class PreparedTsp:
     """Tours and lengths here are in the space's numbering and units; costs are in the user's."""
 
     problem: Tsp
@@ -68,8 +68,8 @@ class Landscape:
         return find_candidates(self.space, cities, count).city
 
 
-def survey(problem: Tsp, comm: Comm, rows: np.ndarray | None = None) -> Landscape:
-    """Build the landscape on every rank. Each finds a share of the neighbour lists."""
+def prepare(problem: Tsp, comm: Comm, rows: np.ndarray | None = None) -> PreparedTsp:
+    """Prepare an instance on every rank. Each finds a share of the neighbour lists."""
     space, rows, scale = make_space(problem, rows)
     size = len(space.operands)
     count = min(NEIGHBOURS, size // 2 if problem.directed else size - 1)
@@ -82,4 +82,4 @@ def survey(problem: Tsp, comm: Comm, rows: np.ndarray | None = None) -> Landscap
             comm.bcast_array(table[share.start : share.stop], rank)
     # The nearest neighbour knows nothing of fixed edges.
     tour = greedy_tour(space, near) if len(space.fixed) else nearest_neighbour_tour(space)[0]
-    return Landscape(problem, space, rows, scale, near, tour, tour_length(space, tour))
+    return PreparedTsp(problem, space, rows, scale, near, tour, tour_length(space, tour))

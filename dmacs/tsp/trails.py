@@ -13,7 +13,7 @@ from dmacs.colony.parameters import Parameters, row_shape
 from dmacs.compiled.jit import inline, kernel, routine, signed, unsigned
 from dmacs.compiled.lanes import LANES, first_equal, load, prefetch
 from dmacs.tsp.geometry.space import Space, distance
-from dmacs.tsp.prepared import Landscape
+from dmacs.tsp.prepared import PreparedTsp
 
 # Weights stay inside these, so that float32 neither overflows in a sum nor goes denormal.
 _LIGHTEST, _HEAVIEST = 1e-36, 1e30
@@ -33,16 +33,16 @@ class Trails(NamedTuple):
     shortest: np.ndarray  # for each row, its shortest listed edge that is not of length 0
 
 
-def new_trails(land: Landscape, rows: range, given: Parameters, tau: float) -> Trails:
+def new_trails(prepared: PreparedTsp, rows: range, given: Parameters, tau: float) -> Trails:
     """Return a block of rows, with every trail at `tau`, for `refresh` to complete."""
-    listed, width = row_shape(given, land.size)
+    listed, width = row_shape(given, prepared.size)
     shape = (len(rows), width)
     city = np.empty(shape, dtype=np.uint32)
     city[:, :listed] = (
-        np.arange(listed) if given.candidates == "all" else land.candidates(rows, listed)
+        np.arange(listed) if given.candidates == "all" else prepared.candidates(rows, listed)
     )
     city[:, listed:] = np.arange(rows.start, rows.stop)[:, None]
-    if land.problem.directed:  # An arrival never leads to an arrival.
+    if prepared.problem.directed:  # An arrival never leads to an arrival.
         own = np.arange(rows.start, rows.stop, dtype=np.uint32)[:, None]
         city = np.where((city ^ own) & 1, city, own)
     levels, eta, weight = (np.full(shape, tau, dtype=np.float32) for _ in range(3))
@@ -58,7 +58,7 @@ def owns(trails: Trails, city: int) -> bool:
 
 
 @inline
-def expect(trails: Trails, city: int) -> None:
+def prefetch_row(trails: Trails, city: int) -> None:
     """Start to fetch the row of a city that an ant is about to reach. Any city is harmless."""
     at = (city - trails.first) * trails.city.shape[1]
     prefetch(trails.city, at)
@@ -121,7 +121,7 @@ def refresh(space: Space, trails: Trails) -> None:
 
 
 @inline
-def wear(trails: Trails, city: int, other: int, xi: float, tau0: float) -> None:
+def local_update_one_way(trails: Trails, city: int, other: int, xi: float, tau0: float) -> None:
     """Apply the local update, equation 4, to one direction of an edge if its row is here."""
     if owns(trails, city):
         row = city - trails.first

@@ -23,7 +23,7 @@ def switch_off(part: str) -> None:
             return iter(())
 
         def nearest(self, count: int) -> np.ndarray:
-            return self._land.near.city[:, :count].copy()
+            return self._prepared.near.city[:, :count].copy()
 
     if part == "trails":
         sys.argv.append("--alpha=0")

@@ -19,10 +19,10 @@ from tests import reference
 
 def new_colony(size, seed, **options):
     points = np.random.default_rng(seed).integers(10**6, size=(size, 2))
-    land, d = reference.landscape(Tsp.from_coordinates(points, metric="EUC_2D"))
+    prepared, d = reference.prepared_with_distances(Tsp.from_coordinates(points, metric="EUC_2D"))
     parameters = make_settings(options).parameters(1)
-    state = ColonyState(parameters, land.greedy_tour, land.greedy_length)
-    return WholeTourColony(Comm(), land, state, Brief(seed), ThreadPool(1)), d
+    state = ColonyState(parameters, prepared.greedy_tour, prepared.greedy_length)
+    return WholeTourColony(Comm(), prepared, state, Brief(seed), ThreadPool(1)), d
 
 
 def iterate(colony):
@@ -74,7 +74,7 @@ def slow_construction(given, tau, tau0, d, rows, key):
 def test_tours_and_trails_follow_equations_1_to_5(size, seed, candidates, q0, alpha, how):
     options = {"candidates": candidates, "q0": q0, "alpha": alpha, "construction": how}
     colony, d = new_colony(size, seed, ants=5, **options)
-    given, cnn = colony.state.parameters, colony.land.greedy_length
+    given, cnn = colony.state.parameters, colony.prepared.greedy_length
     tau0 = 1 / (size * cnn)
     tau = np.full((size, size), tau0)
     for iteration in range(3):

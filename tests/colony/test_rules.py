@@ -18,7 +18,7 @@ def on(tour):
 
 
 def trails(colony):
-    tau = colony.pheromone.trails.tau[:, :SIZE] / colony.land.greedy_length
+    tau = colony.pheromone.trails.tau[:, :SIZE] / colony.prepared.greedy_length
     return tau * (1 - np.eye(SIZE))
 
 
@@ -41,7 +41,7 @@ def test_updates_follow_the_textbook(rule, tau0):
     colony, _ = new_colony(
         SIZE, 3, algorithm=rule, ants=ANTS, candidates="all", local_search="2opt"
     )
-    assert trails(colony)[0, 1] == pytest.approx(tau0 / colony.land.greedy_length)
+    assert trails(colony)[0, 1] == pytest.approx(tau0 / colony.prepared.greedy_length)
     for _ in range(40):
         before = trails(colony)
         iterate(colony)
@@ -85,10 +85,10 @@ def test_without_local_updates_replicated_ants_build_the_same_tours(cities):
     assert course(replicated) == course(dmacs.solve(cities, **options))
 
 
-def test_replicated_ants_wear_the_trails_afterwards():
+def test_replicated_ants_apply_the_local_updates_afterwards():
     colony, _ = new_colony(SIZE, 3, construction="replicated", candidates="all")
     iterate(colony)
-    before, tau0 = trails(colony), 1 / (SIZE * colony.land.greedy_length)
+    before, tau0 = trails(colony), 1 / (SIZE * colony.prepared.greedy_length)
     colony.construct(lambda: 0)
     expected = (tau0 + (before - tau0) * 0.9 ** sum(map(on, colony.tours))) * (1 - np.eye(SIZE))
     assert trails(colony) == pytest.approx(expected, rel=1e-5, abs=0)

@@ -5,23 +5,23 @@ from hypothesis import given
 import dmacs
 from dmacs.parallel.comm import Comm
 from dmacs.tsp.geometry.candidates import find_candidates
-from dmacs.tsp.prepared import survey
+from dmacs.tsp.prepared import prepare
 from tests import reference
 
 
 @given(reference.problems(5, 150))
 def test_short_lists_are_the_exact_nearest_in_every_metric(problem):
-    land, d = reference.landscape(problem)
-    lists = find_candidates(land.space, range(problem.size), 4)
+    prepared, d = reference.prepared_with_distances(problem)
+    lists = find_candidates(prepared.space, range(problem.size), 4)
     for city, (others, lengths) in enumerate(zip(*lists, strict=True)):
         assert lengths.tolist() == sorted(np.delete(d[city], city))[:4] == d[city, others].tolist()
 
 
 @given(reference.problems(4, 150))
 def test_lists_are_sorted_and_hold_the_nearest_of_each_quadrant(problem):
-    land, d = reference.landscape(problem)
-    points = land.space.points.reshape(-1, 3)
-    for city, (others, lengths) in enumerate(zip(*land.near, strict=True)):
+    prepared, d = reference.prepared_with_distances(problem)
+    points = prepared.space.points.reshape(-1, 3)
+    for city, (others, lengths) in enumerate(zip(*prepared.near, strict=True)):
         assert len({*others, city}) == min(21, problem.size)
         assert lengths.tolist() == sorted(d[city, others])
         x, y, _ = (points - points[city]).T
@@ -37,17 +37,17 @@ def test_lists_are_sorted_and_hold_the_nearest_of_each_quadrant(problem):
 
 @given(reference.problems(4, 150))
 def test_the_greedy_tour_always_goes_to_the_nearest_unvisited_city(problem):
-    land, d = reference.landscape(problem)
-    tour = land.greedy_tour.tolist()
+    prepared, d = reference.prepared_with_distances(problem)
+    tour = prepared.greedy_tour.tolist()
     assert sorted(tour) == list(range(problem.size))
-    assert land.greedy_length == reference.length(d, tour)
+    assert prepared.greedy_length == reference.length(d, tour)
     for step in range(1, problem.size):
         assert d[tour[step - 1], tour[step]] == d[tour[step - 1], tour[step:]].min()
 
 
 @pytest.mark.parametrize("name", ["fl1400", "pla7397"])
 def test_lists_connect_the_clusters(data, name):
-    lists = survey(dmacs.read(data / f"tsplib/{name}.tsp"), Comm()).near.city
+    lists = prepare(dmacs.read(data / f"tsplib/{name}.tsp"), Comm()).near.city
     reached, frontier = {0}, {0}
     while frontier:
         frontier = set(lists[list(frontier)].ravel().tolist()) - reached

@@ -12,19 +12,26 @@ def random_tours(size, seed, count=1):
     return np.array([random.permutation(size) for _ in range(count)], dtype=np.uint32)
 
 
-def improved(land, tours, depth, effort=10**9):
-    tours, lengths, search, done = tours.copy(), np.zeros(len(tours), int), new_search(land.size), 0
+def improved(prepared, tours, depth, effort=10**9):
+    tours, lengths, search, done = (
+        tours.copy(),
+        np.zeros(len(tours), int),
+        new_search(prepared.size),
+        0,
+    )
     while done < len(tours):
-        done += improve(land.space, land.near, search, tours[done:], lengths[done:], depth, effort)
+        done += improve(
+            prepared.space, prepared.near, search, tours[done:], lengths[done:], depth, effort
+        )
     return tours, lengths
 
 
 @given(reference.problems(4, 13), st.sampled_from([2, 3]), st.integers(0, 99))
 def test_no_move_improves_a_tour_that_the_search_leaves_alone(problem, depth, seed):
-    land, d = reference.landscape(problem)
+    prepared, d = reference.prepared_with_distances(problem)
     tours, before = random_tours(problem.size, seed), None
     while True:  # Don't-look bits can hide a move for one pass.
-        tours, (length,) = improved(land, tours, depth)
+        tours, (length,) = improved(prepared, tours, depth)
         if length == before:
             break
         before = length
@@ -34,10 +41,10 @@ def test_no_move_improves_a_tour_that_the_search_leaves_alone(problem, depth, se
 
 @given(reference.problems(4, 250), st.sampled_from([0, 2, 3]), st.integers(1, 50))
 def test_a_search_that_pauses_ends_on_the_same_valid_tours(problem, depth, effort):
-    land, d = reference.landscape(problem)
+    prepared, d = reference.prepared_with_distances(problem)
     start = random_tours(problem.size, effort, 3)
-    tours, lengths = improved(land, start, depth)
+    tours, lengths = improved(prepared, start, depth)
     for before, tour, length in zip(start, tours, lengths, strict=True):
         assert sorted(tour) == list(range(problem.size))
         assert length == reference.length(d, tour) <= reference.length(d, before)
-    assert (improved(land, start, depth, effort)[0] == tours).all()
+    assert (improved(prepared, start, depth, effort)[0] == tours).all()

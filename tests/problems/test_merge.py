@@ -12,39 +12,39 @@ def edges(tour):
     return {frozenset(pair) for pair in zip(tour, np.roll(tour, 1), strict=True)}
 
 
-def merged(land, one, other):
-    forager, child = tasks.new_forager(land.size), one.copy()
-    tasks.start(land.space, forager, one)
-    rows = tasks.compare_with(forager, other, np.empty(2 * land.size, np.uint32))
+def merged(prepared, one, other):
+    forager, child = tasks.new_forager(prepared.size), one.copy()
+    tasks.start(prepared.space, forager, one)
+    rows = tasks.compare_with(forager, other, np.empty(2 * prepared.size, np.uint32))
     assert rows == len(edges(one) - edges(other))
-    gain, _ = tasks.absorb(land.space, forager, forager.donor[:rows].copy())
+    gain, _ = tasks.absorb(prepared.space, forager, forager.donor[:rows].copy())
     tasks.settle(forager, child)
     return child, gain
 
 
 @given(reference.problems(4, 300), st.integers(0, 999))
 def test_the_child_has_only_its_parents_edges_and_is_no_longer_than_either(problem, seed):
-    (land, d), random = reference.landscape(problem), np.random.default_rng(seed)
-    one = random.permutation(land.size).astype(np.uint32)
+    (prepared, d), random = reference.prepared_with_distances(problem), np.random.default_rng(seed)
+    one = random.permutation(prepared.size).astype(np.uint32)
     other = one.copy()
     for _ in range(random.choice([1, 3, 10, 200])):
-        a, b = sorted(random.integers(land.size, size=2))
+        a, b = sorted(random.integers(prepared.size, size=2))
         other[a:b] = np.roll(other[a:b], seed)[:: random.choice([1, -1])]
     one, other = sorted((one, other), key=lambda tour: reference.length(d, tour))
-    child, gain = merged(land, one, other)
-    assert sorted(child) == list(range(land.size)) and edges(child) <= edges(one) | edges(other)
+    child, gain = merged(prepared, one, other)
+    assert sorted(child) == list(range(prepared.size)) and edges(child) <= edges(one) | edges(other)
     assert gain >= 0 and reference.length(d, child) == reference.length(d, one) - gain
 
 
 @given(reference.problems(40, 120), st.integers(0, 999))
 def test_of_each_stretch_that_both_tours_share_it_takes_the_shorter_order(problem, seed):
-    (land, d), random = reference.landscape(problem), np.random.default_rng(seed)
-    one = random.permutation(land.size).astype(np.uint32)
+    (prepared, d), random = reference.prepared_with_distances(problem), np.random.default_rng(seed)
+    one = random.permutation(prepared.size).astype(np.uint32)
     other, best = one.copy(), reference.length(d, one)
-    for start in range(1, land.size - 10, 10):
+    for start in range(1, prepared.size - 10, 10):
         trial = one.copy()
         other[start : start + 8] = trial[start : start + 8] = random.permutation(
             one[start : start + 8]
         )
         best += min(0, reference.length(d, trial) - reference.length(d, one))
-    assert reference.length(d, merged(land, one, other)[0]) <= best
+    assert reference.length(d, merged(prepared, one, other)[0]) <= best

@@ -25,27 +25,27 @@ def one_tree_weight(w, forced=None):
 
 
 def weighted(problem, seed):
-    land, d = reference.landscape(problem)
+    prepared, d = reference.prepared_with_distances(problem)
     penalty = np.random.default_rng(seed).integers(-d.max() - 1, d.max() + 1, len(d)) / 4
-    return land, penalty, d + penalty + penalty[:, None]
+    return prepared, penalty, d + penalty + penalty[:, None]
 
 
 @given(reference.problems(4, 90), st.integers(0, 99))
 def test_both_trees_are_minimal_and_give_the_bound(problem, seed):
-    land, penalty, w = weighted(problem, seed)
+    prepared, penalty, w = weighted(problem, seed)
     least = one_tree_weight(w)
-    assert exact_tree(land.space, penalty).weights(penalty).sum() == least
-    trees = OneTrees(land.space, np.array(list(itertools.combinations(range(len(w)), 2))))
+    assert exact_tree(prepared.space, penalty).weights(penalty).sum() == least
+    trees = OneTrees(prepared.space, np.array(list(itertools.combinations(range(len(w)), 2))))
     trees.find(penalty)
     assert trees.graph.weights(penalty)[trees.edges].sum() == least
-    assert held_karp_bound(land.space, penalty) == np.ceil(least - 2 * penalty.sum())
+    assert held_karp_bound(prepared.space, penalty) == np.ceil(least - 2 * penalty.sum())
 
 
 @given(reference.problems(5, 12), st.integers(0, 99))
 def test_the_candidates_are_those_that_cost_the_tree_least(problem, seed):
-    land, penalty, w = weighted(problem, seed)
-    tree, size = exact_tree(land.space, penalty), len(w)
-    lists = alpha_nearest(land.space, land.near, tree, tree, penalty, 3)
+    prepared, penalty, w = weighted(problem, seed)
+    tree, size = exact_tree(prepared.space, penalty), len(w)
+    lists = alpha_nearest(prepared.space, prepared.near, tree, tree, penalty, 3)
     for a in range(size):
         growth = {b: one_tree_weight(w, (min(a, b), max(a, b))) for b in range(size) if b != a}
         assert sorted(growth[b] for b in lists[a]) == pytest.approx(
@@ -55,7 +55,7 @@ def test_the_candidates_are_those_that_cost_the_tree_least(problem, seed):
 
 @given(reference.problems(4, 200))
 def test_the_greedy_tour_is_a_tour_with_a_shortest_edge(problem):
-    land, d = reference.landscape(problem)
-    tour = greedy_tour(land.space, land.near)
+    prepared, d = reference.prepared_with_distances(problem)
+    tour = greedy_tour(prepared.space, prepared.near)
     assert sorted(tour) == list(range(len(d)))
     assert d[tour, np.roll(tour, 1)].min() == d[~np.eye(len(d), dtype=bool)].min()

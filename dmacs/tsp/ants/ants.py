@@ -18,7 +18,7 @@ from dmacs.compiled.lanes import (
 from dmacs.compiled.random import draw, fraction
 from dmacs.tsp.geometry.nearest import ANYWHERE, all_cities, find_nearest, remove
 from dmacs.tsp.geometry.space import Space
-from dmacs.tsp.trails import Trails, expect, wear
+from dmacs.tsp.trails import Trails, local_update_one_way, prefetch_row
 
 
 class Ants(NamedTuple):
@@ -32,15 +32,15 @@ class Ants(NamedTuple):
     position: np.ndarray
     previous: np.ndarray
     visited: np.ndarray  # how many cities each ant has been to
-    everyone: np.ndarray  # the cities that an ant may choose: not those inside a fixed path
+    choosable: np.ndarray  # the cities that an ant may choose: not those inside a fixed path
     running: np.ndarray  # scratch for run-ahead, like the next
     moved_here: np.ndarray
     wheel: np.ndarray  # scratch for the roulette
     found: np.ndarray  # scratch for the nearest unvisited city
 
 
-class Habits(NamedTuple):
-    """How ants choose, and how they wear the trails behind them."""
+class TransitionRule(NamedTuple):
+    """How ants choose their next city, and the local update that follows."""
 
     q0: float
     xi: float
@@ -49,20 +49,20 @@ class Habits(NamedTuple):
 
 def new_ants(space: Space, count: int, first_kept: int, tours: np.ndarray, row_width: int) -> Ants:
     """Allocate `count` ants, of which those from `first_kept` on write into `tours`."""
-    everyone = all_cities(tours.shape[1])
+    choosable = all_cities(tours.shape[1])
     inner = np.flatnonzero(space.fixed[1::2] != np.arange(len(space.fixed) // 2))
-    np.bitwise_xor.at(everyone, inner >> 5, (1 << (inner & 31)).astype(np.uint32))
+    np.bitwise_xor.at(choosable, inner >> 5, (1 << (inner & 31)).astype(np.uint32))
     key, start, position, previous, visited = (np.zeros(count, np.int64) for _ in range(5))
     return Ants(
         first_kept=first_kept,
         tours=tours,
-        unvisited=np.empty((count, len(everyone)), np.uint32),
+        unvisited=np.empty((count, len(choosable)), np.uint32),
         key=key,
         start=start,
         position=position,
         previous=previous,
         visited=visited,
-        everyone=everyone,
+        choosable=choosable,
         running=np.empty(count, np.uint32),
         moved_here=np.empty(count, np.bool_),
         wheel=np.empty(row_width, np.float32),
@@ -85,29 +85,29 @@ def visit(ants: Ants, ant: int, city: int) -> None:
 def place(ants: Ants, key: int, first: int) -> None:
     """Start the colony's ants from `first` on at random cities, which all ranks draw alike."""
     for ant in range(len(ants.key)):
-        for word in range(len(ants.everyone)):
-            ants.unvisited[ant, word] = ants.everyone[word]
+        for word in range(len(ants.choosable)):
+            ants.unvisited[ant, word] = ants.choosable[word]
         ants.key[ant], ants.visited[ant] = draw(key, first + ant), 0
         start = draw(ants.key[ant], 0) % ants.tours.shape[1]
-        while not ants.everyone[start >> 5] >> (start & 31) & 1:
+        while not ants.choosable[start >> 5] >> (start & 31) & 1:
             start = (start + 1) % ants.tours.shape[1]
         ants.start[ant] = ants.position[ant] = start
         visit(ants, ant, start)
 
 
 @inline
-def wear_edge(trails: Trails, habits: Habits, a: int, b: int) -> None:
+def local_update(trails: Trails, transition: TransitionRule, a: int, b: int) -> None:
     """Apply the local update to both directions of an edge, as far as their rows are here."""
-    if habits.xi:
-        wear(trails, a, b, habits.xi, habits.tau0)
-        wear(trails, b, a, habits.xi, habits.tau0)
+    if transition.xi:
+        local_update_one_way(trails, a, b, transition.xi, transition.tau0)
+        local_update_one_way(trails, b, a, transition.xi, transition.tau0)
 
 
 @kernel
-def return_home(trails: Trails, ants: Ants, habits: Habits) -> None:
+def close_tours(trails: Trails, ants: Ants, transition: TransitionRule) -> None:
     """Apply the local update to the edge that closes each tour."""
     for ant in range(len(ants.key)):
-        wear_edge(trails, habits, ants.position[ant], ants.start[ant])
+        local_update(trails, transition, ants.position[ant], ants.start[ant])
 
 
 @inline
@@ -160,7 +160,7 @@ def choose(space: Space, trails: Trails, ants: Ants, ant: int, q0: float) -> int
         slot = _roulette_slot(trails, row, unvisited, ants.wheel, fraction(bits))
     if slot >= 0:
         city = signed(trails.city[unsigned(row), unsigned(slot)])
-        expect(trails, city)
+        prefetch_row(trails, city)
         return city
     # All other edges are at the resting level, so the heaviest is the shortest.
     find_nearest(space, here, unvisited, signed(ANYWHERE), ants.found)

@@ -9,7 +9,7 @@ import numpy as np
 from dmacs.compiled.jit import kernel, signed
 from dmacs.parallel.allreduce import allreduce_max
 from dmacs.parallel.comm import MpiHandles
-from dmacs.tsp.ants.ants import Ants, Habits, choose, visit, wear_edge
+from dmacs.tsp.ants.ants import Ants, TransitionRule, choose, local_update, visit
 from dmacs.tsp.geometry.space import Space
 from dmacs.tsp.trails import Trails, owns
 
@@ -19,7 +19,7 @@ def advance(
     space: Space,
     trails: Trails,
     ants: Ants,
-    habits: Habits,
+    transition: TransitionRule,
     handles: MpiHandles,
     moves: np.ndarray,
     rounds: int,
@@ -29,12 +29,12 @@ def advance(
     for done in range(rounds):
         for ant in range(len(moves)):
             here = owns(trails, ants.position[ant])
-            moves[ant, 0] = choose(space, trails, ants, ant, habits.q0) if here else -1
+            moves[ant, 0] = choose(space, trails, ants, ant, transition.q0) if here else -1
         error = allreduce_max(handles, moves)
         if error:
             return done, error
         for ant in range(len(moves)):
             city = signed(moves[ant, 0])
-            wear_edge(trails, habits, ants.position[ant], city)
+            local_update(trails, transition, ants.position[ant], city)
             visit(ants, ant, city)
     return rounds, 0

@@ -9,7 +9,7 @@ import numpy as np
 from dmacs.compiled.jit import inline, kernel, signed
 from dmacs.parallel.allreduce import allreduce_max
 from dmacs.parallel.comm import MpiHandles
-from dmacs.tsp.ants.ants import Ants, Habits, choose, visit, wear_edge
+from dmacs.tsp.ants.ants import Ants, TransitionRule, choose, local_update, visit
 from dmacs.tsp.geometry.space import Space
 from dmacs.tsp.trails import Trails, owns
 
@@ -17,7 +17,9 @@ MOVES_PER_ROUND = 32
 
 
 @inline
-def _run(space: Space, trails: Trails, ants: Ants, habits: Habits, moves: np.ndarray) -> None:
+def _move_own_ants(
+    space: Space, trails: Trails, ants: Ants, transition: TransitionRule, moves: np.ndarray
+) -> None:
     """Move the ants in this block in turns, so that each meets the others' local updates."""
     running = 0
     for ant in range(len(moves)):
@@ -30,12 +32,12 @@ def _run(space: Space, trails: Trails, ants: Ants, habits: Habits, moves: np.nda
     for move in range(moves.shape[1]):
         for k in range(running):
             ant = signed(ants.running[k])
-            moves[ant, move] = choose(space, trails, ants, ant, habits.q0)
+            moves[ant, move] = choose(space, trails, ants, ant, transition.q0)
         staying = 0
         for k in range(running):
             ant = signed(ants.running[k])
             city = signed(moves[ant, move])
-            wear_edge(trails, habits, ants.position[ant], city)
+            local_update(trails, transition, ants.position[ant], city)
             visit(ants, ant, city)
             ants.running[staying] = ant
             staying += owns(trails, city) & (ants.visited[ant] < ants.tours.shape[1])
@@ -43,7 +45,7 @@ def _run(space: Space, trails: Trails, ants: Ants, habits: Habits, moves: np.nda
 
 
 @inline
-def _catch_up(trails: Trails, ants: Ants, habits: Habits, moves: np.ndarray) -> None:
+def _replay(trails: Trails, ants: Ants, transition: TransitionRule, moves: np.ndarray) -> None:
     """Replay other ranks' moves. Only an ant's last one can have ended in this block."""
     for ant in range(len(moves)):
         if ants.moved_here[ant] or moves[ant, 0] < 0:
@@ -54,7 +56,7 @@ def _catch_up(trails: Trails, ants: Ants, habits: Habits, moves: np.ndarray) -> 
                 break
             before = ants.position[ant]
             visit(ants, ant, signed(moves[ant, move]))
-        wear_edge(trails, habits, before, ants.position[ant])
+        local_update(trails, transition, before, ants.position[ant])
 
 
 @inline
@@ -70,7 +72,7 @@ def advance(
     space: Space,
     trails: Trails,
     ants: Ants,
-    habits: Habits,
+    transition: TransitionRule,
     handles: MpiHandles,
     moves: np.ndarray,
     rounds: int,
@@ -79,9 +81,9 @@ def advance(
     for done in range(rounds):
         if _all_done(ants):
             return done, 0
-        _run(space, trails, ants, habits, moves)
+        _move_own_ants(space, trails, ants, transition, moves)
         error = allreduce_max(handles, moves)
         if error:
             return done, error
-        _catch_up(trails, ants, habits, moves)
+        _replay(trails, ants, transition, moves)
     return rounds, 0

@@ -9,21 +9,21 @@ from typing import NamedTuple
 import numpy as np
 
 from dmacs.compiled.jit import inline, kernel, signed
-from dmacs.tsp.bound.one_tree import Graph, measured
+from dmacs.tsp.bound.one_tree import Graph, graph_of
 from dmacs.tsp.geometry.candidates import Candidates
 from dmacs.tsp.geometry.space import Space, is_fixed
 
 
-class Guide(NamedTuple):
-    """The edges that Lin–Kernighan search may add at each city, by rising `reach`."""
+class AlphaCandidates(NamedTuple):
+    """The edges that Lin–Kernighan search may add at each city, by rising `penalised`."""
 
     city: np.ndarray  # uint32
     distance: np.ndarray  # int64
-    reach: np.ndarray  # the distance plus the far city's penalty
+    penalised: np.ndarray  # the distance plus the far city's penalty
     penalty: np.ndarray
 
 
-class _Ranking(NamedTuple):
+class _Selection(NamedTuple):
     """The union tree, and each city's best edges so far."""
 
     penalty: np.ndarray
@@ -43,7 +43,7 @@ def alpha_nearest(
     """
     size, weights = len(penalty), tree.weights(penalty)
     count = min(count, near.city.shape[1])
-    ranking = _Ranking(
+    selection = _Selection(
         penalty,
         np.arange(size, dtype=np.uint32),
         np.full(size, np.inf),
@@ -52,38 +52,40 @@ def alpha_nearest(
         np.full((size, count), np.inf),
     )
     order = np.argsort(weights[:-2], kind="stable")
-    _rank(space, near, others, tree.ends[order], weights[order], weights[-2:].max(), ranking)
-    return ranking.city
+    _select(space, near, others, tree.ends[order], weights[order], weights[-2:].max(), selection)
+    return selection.city
 
 
-def make_guide(space: Space, lists: np.ndarray, penalty: np.ndarray) -> Guide:
-    """Return the guide for some lists of cities."""
+def make_candidates(space: Space, lists: np.ndarray, penalty: np.ndarray) -> AlphaCandidates:
+    """Return some lists of cities with their lengths, in order."""
     own = np.repeat(np.arange(len(lists), dtype=np.uint32), lists.shape[1])
-    lengths = measured(space, np.c_[own, lists.ravel()]).length.reshape(lists.shape)
+    lengths = graph_of(space, np.c_[own, lists.ravel()]).length.reshape(lists.shape)
     unused = (own == lists.ravel()).reshape(lists.shape)
     lengths[unused] = 0
-    reach = np.where(unused, np.inf, lengths + penalty[lists])
-    order = np.argsort(reach, axis=1, kind="stable")
-    city, lengths, reach = (np.take_along_axis(each, order, 1) for each in (lists, lengths, reach))
-    return Guide(city, lengths.astype(np.int64), reach, penalty)
+    penalised = np.where(unused, np.inf, lengths + penalty[lists])
+    order = np.argsort(penalised, axis=1, kind="stable")
+    city, lengths, penalised = (
+        np.take_along_axis(each, order, 1) for each in (lists, lengths, penalised)
+    )
+    return AlphaCandidates(city, lengths.astype(np.int64), penalised, penalty)
 
 
 @inline
-def _heaviest_between(ranking: _Ranking, a: int, b: int) -> float:
+def _heaviest_between(selection: _Selection, a: int, b: int) -> float:
     heaviest = -np.inf
     while a != b:
-        tie = ranking.joined_at[a] == ranking.joined_at[b]
-        if ranking.joined_at[a] > ranking.joined_at[b] or (
-            tie and ranking.members[a] > ranking.members[b]
+        tie = selection.joined_at[a] == selection.joined_at[b]
+        if selection.joined_at[a] > selection.joined_at[b] or (
+            tie and selection.members[a] > selection.members[b]
         ):
             a, b = b, a
-        heaviest, a = ranking.joined_at[a], signed(ranking.parent[a])
+        heaviest, a = selection.joined_at[a], signed(selection.parent[a])
     return heaviest
 
 
 @inline
-def _insert(ranking: _Ranking, city: int, other: int, alpha: float) -> None:
-    cities, alphas, at = ranking.city[city], ranking.alpha[city], ranking.city.shape[1] - 1
+def _insert(selection: _Selection, city: int, other: int, alpha: float) -> None:
+    cities, alphas, at = selection.city[city], selection.alpha[city], selection.city.shape[1] - 1
     if alpha >= alphas[at]:
         return
     for slot in range(at + 1):
@@ -96,25 +98,25 @@ def _insert(ranking: _Ranking, city: int, other: int, alpha: float) -> None:
 
 
 @inline
-def _offer(ranking: _Ranking, a: int, b: int, length: float, second_at_zero: float) -> None:
-    weight = length + ranking.penalty[a] + ranking.penalty[b]
-    alpha = weight - (_heaviest_between(ranking, a, b) if a and b else second_at_zero)
+def _consider(selection: _Selection, a: int, b: int, length: float, second_at_zero: float) -> None:
+    weight = length + selection.penalty[a] + selection.penalty[b]
+    alpha = weight - (_heaviest_between(selection, a, b) if a and b else second_at_zero)
     alpha += 1e-6 * length  # Of equals, the shorter.
-    _insert(ranking, a, b, alpha)
-    _insert(ranking, b, a, alpha)
+    _insert(selection, a, b, alpha)
+    _insert(selection, b, a, alpha)
 
 
 @kernel
-def _rank(
+def _select(
     space: Space,
     near: Candidates,
     others: Graph,
     ends: np.ndarray,
     weights: np.ndarray,
     second_at_zero: float,
-    ranking: _Ranking,
+    selection: _Selection,
 ) -> None:
-    parent, members = ranking.parent, ranking.members
+    parent, members = selection.parent, selection.members
     for edge in range(len(ends)):
         a, b = ends[edge, 0], ends[edge, 1]
         while parent[a] != a:
@@ -123,17 +125,17 @@ def _rank(
             b = parent[b]
         if members[a] > members[b]:
             a, b = b, a
-        parent[a], ranking.joined_at[a] = b, weights[edge]
+        parent[a], selection.joined_at[a] = b, weights[edge]
         members[b] += members[a]
     for city in range(len(parent)):
         for k in range(near.city.shape[1]):
             other, length = signed(near.city[city, k]), float(near.distance[city, k])
             if not is_fixed(space, city, other):
-                _offer(ranking, city, other, length, second_at_zero)
+                _consider(selection, city, other, length, second_at_zero)
     for edge in range(len(others.ends)):
         one, two = signed(others.ends[edge, 0]), signed(others.ends[edge, 1])
         if not is_fixed(space, one, two):
-            _offer(ranking, one, two, others.length[edge], second_at_zero)
+            _consider(selection, one, two, others.length[edge], second_at_zero)
 
 
 def edges_in(lists: np.ndarray) -> np.ndarray:

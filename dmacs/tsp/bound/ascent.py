@@ -13,8 +13,8 @@ import numpy as np
 
 from dmacs.tsp.bound.alpha import alpha_nearest, edges_in
 from dmacs.tsp.bound.exact_tree import exact_tree, unite
-from dmacs.tsp.bound.one_tree import Graph, OneTrees, measured
-from dmacs.tsp.prepared import Landscape
+from dmacs.tsp.bound.one_tree import Graph, OneTrees, graph_of
+from dmacs.tsp.prepared import PreparedTsp
 
 _FIRST_STEP, _CLUSTER_STEP = 0.3, 0.2
 _SPARSE_NEIGHBOURS = 5
@@ -25,55 +25,59 @@ _EXACT_UP_TO = 30_000
 class Ascent:
     """One ascent. `run` fills `penalty`."""
 
-    def __init__(self, land: Landscape, tour: np.ndarray) -> None:
-        self._land, self._ring = land, np.c_[tour, np.roll(tour, 1)]
-        self._known = self._ring  # edges that the neighbour lists may lack
-        self.penalty = np.zeros(land.size)
+    def __init__(self, prepared: PreparedTsp, tour: np.ndarray) -> None:
+        self._prepared, self._tour_edges = prepared, np.c_[tour, np.roll(tour, 1)]
+        self._known = self._tour_edges  # edges that the neighbour lists may lack
+        self.penalty = np.zeros(prepared.size)
         self._tree: Graph
 
     def nearest(self, count: int) -> np.ndarray:
         """Return each city's α-nearest edges."""
-        space, near = self._land.space, self._land.near
+        space, near = self._prepared.space, self._prepared.near
         return alpha_nearest(
-            space, near, measured(space, self._known), self._tree, self.penalty, count
+            space, near, graph_of(space, self._known), self._tree, self.penalty, count
         )
 
     def run(self, steps: int) -> Iterator[None]:
-        """Climb, yielding after each step."""
-        land, size = self._land, self._land.size
+        """Take the steps, yielding after each step."""
+        prepared, size = self._prepared, self._prepared.size
         stages = min(10, max(2, steps // (30 if size <= _EXACT_UP_TO else 60)))
         trees = None
         if size > _EXACT_UP_TO:
-            trees = OneTrees(land.space, np.r_[edges_in(land.near.city[:, :3]), self._ring])
-        best = self._settle(trees), self.penalty.copy(), self._tree
+            trees = OneTrees(
+                prepared.space, np.r_[edges_in(prepared.near.city[:, :3]), self._tour_edges]
+            )
+        best = self._find_tree(trees), self.penalty.copy(), self._tree
         own_scale, clusters = self._scales()
         momentum, shrink = 1 - max(0.1, 15 / steps), max(0.003, min(0.3, 300 / steps**2))
-        drift, caution = np.zeros(size), 1.0
+        trend, damping = np.zeros(size), 1.0
         for stage in range(stages):
             yield
-            others = self._known if size <= _EXACT_UP_TO else self._ring
-            trees = OneTrees(land.space, np.r_[edges_in(self.nearest(_SPARSE_NEIGHBOURS)), others])
+            others = self._known if size <= _EXACT_UP_TO else self._tour_edges
+            trees = OneTrees(
+                prepared.space, np.r_[edges_in(self.nearest(_SPARSE_NEIGHBOURS)), others]
+            )
             for step in range(stage * steps // stages, (stage + 1) * steps // stages):
                 yield
                 trees.find(self.penalty)
-                drift += (1 - momentum) * (trees.excess - drift)
-                push = drift + 0.3 * trees.excess
-                move = own_scale * push
+                trend += (1 - momentum) * (trees.excess - trend)
+                subgradient = trend + 0.3 * trees.excess
+                move = own_scale * subgradient
                 for scale, members, label in clusters:
-                    move[members] += scale * np.bincount(label, push[members])[label]
-                self.penalty += caution * _FIRST_STEP * shrink ** (step / steps) * move
-            value = self._settle(trees)
+                    move[members] += scale * np.bincount(label, subgradient[members])[label]
+                self.penalty += damping * _FIRST_STEP * shrink ** (step / steps) * move
+            value = self._find_tree(trees)
             if value > best[0]:
                 best = value, self.penalty.copy(), self._tree
             elif value < best[0] - 0.02 * abs(best[0]) or stage == stages - 1:
                 # The sparse graph has misled the ascent. It has more edges now.
-                self.penalty, self._tree, caution = best[1].copy(), best[2], caution / 2
-                drift[:] = 0
+                self.penalty, self._tree, damping = best[1].copy(), best[2], damping / 2
+                trend[:] = 0
 
-    def _settle(self, trees: OneTrees | None) -> float:
+    def _find_tree(self, trees: OneTrees | None) -> float:
         """Find the tree for the present penalties, and return w(π) but for any fixed edges."""
-        if trees is None or self._land.size <= _EXACT_UP_TO:
-            self._tree = exact_tree(self._land.space, self.penalty)
+        if trees is None or self._prepared.size <= _EXACT_UP_TO:
+            self._tree = exact_tree(self._prepared.space, self.penalty)
             ends = np.sort(np.r_[self._known, self._tree.ends], axis=1).astype(np.int64)
             self._known = ends[np.unique(ends @ [2**32, 1], return_index=True)[1]].astype(np.uint32)
         else:
@@ -84,12 +88,12 @@ class Ascent:
 
     def _scales(self) -> tuple[np.ndarray, list[tuple[float, np.ndarray, np.ndarray]]]:
         """Return each city's unit, and for each scale its unit, its clusters' cities and labels."""
-        size, (ends, length) = self._land.size, self._tree
+        size, (ends, length) = self._prepared.size, self._tree
         free = np.maximum(length, 0)
         typical = (
             float(np.minimum(free, 100 * np.median(free[free > 0])).mean()) if free.any() else 1.0
         )
-        around = np.minimum(self._land.near.distance[:, :5], 100 * typical).mean(axis=1)
+        around = np.minimum(self._prepared.near.distance[:, :5], 100 * typical).mean(axis=1)
         clusters: list[tuple[float, np.ndarray, np.ndarray]] = []
         scale = 2 * typical
         while scale < length[:-1].max() and len(clusters) < 16:

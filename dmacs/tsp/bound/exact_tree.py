@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dmacs.compiled.jit import inline, kernel, signed
-from dmacs.tsp.bound.one_tree import Graph, measured
+from dmacs.tsp.bound.one_tree import Graph, graph_of
 from dmacs.tsp.geometry.nearest import squared_gap
 from dmacs.tsp.geometry.numbering import WORD
 from dmacs.tsp.geometry.space import Space, distance, fixed_edges, squared_line, tour_length
@@ -50,10 +50,10 @@ def exact_tree(space: Space, penalty: np.ndarray) -> Graph:
             ends[found], found = (a, b), found + 1
     unite(forest.root, ends[:found])
     while found < size - 2:
-        found = _grow(space, forest, ends, found)
-    spokes = measured(space, np.c_[np.zeros(size - 1, int), np.arange(1, size)])
-    ends[-2:] = spokes.ends[np.argsort(spokes.weights(penalty), kind="stable")[:2]]
-    return measured(space, ends)
+        found = _join_components(space, forest, ends, found)
+    at_special = graph_of(space, np.c_[np.zeros(size - 1, int), np.arange(1, size)])
+    ends[-2:] = at_special.ends[np.argsort(at_special.weights(penalty), kind="stable")[:2]]
+    return graph_of(space, ends)
 
 
 def held_karp_bound(space: Space, penalty: np.ndarray) -> int:
@@ -103,7 +103,7 @@ def _within(squared: float, limit: float) -> bool:
 
 
 @inline
-def _look_around(space: Space, forest: _Forest, city: int) -> None:
+def _find_exit(space: Space, forest: _Forest, city: int) -> None:
     root, stack, depth = forest.root[city], forest.stack, 1
     limit = forest.weight[root] - forest.penalty[city]
     stack[0] = 1
@@ -148,14 +148,14 @@ def unite(root: np.ndarray, ends: np.ndarray) -> None:
 
 
 @kernel
-def _grow(space: Space, forest: _Forest, ends: np.ndarray, found: int) -> int:
+def _join_components(space: Space, forest: _Forest, ends: np.ndarray, found: int) -> int:
     """Do one round, and return the number of edges found so far."""
     size, root = len(forest.root), forest.root
     _sum_up_cells(space, forest)
     for city in range(size):
         forest.weight[city] = np.inf
     for city in range(1, size):
-        _look_around(space, forest, city)
+        _find_exit(space, forest, city)
     for city in range(1, size):
         if forest.weight[city] < np.inf:
             a, b = forest.exit[city, 0], forest.exit[city, 1]

@@ -6,10 +6,10 @@ from dmacs.colony.colony import Brief
 from dmacs.colony.state import ColonyState
 from dmacs.parallel.comm import Comm
 from dmacs.parallel.threads import Halted
-from dmacs.tsp.bound.alpha import Guide, make_guide
+from dmacs.tsp.bound.alpha import AlphaCandidates, make_candidates
 from dmacs.tsp.bound.ascent import Ascent
 from dmacs.tsp.bound.exact_tree import held_karp_bound
-from dmacs.tsp.prepared import Landscape
+from dmacs.tsp.prepared import PreparedTsp
 
 CANDIDATES = 5
 # On this many cities the bound costs nothing, and may prove a tour optimal.
@@ -25,42 +25,42 @@ def ascent_steps(size: int, brief: Brief) -> int:
     return int(np.clip(seconds / (_SECONDS_PER_CITY_AND_STEP * size), 60, 1000))
 
 
-class Guidance:
-    """Every rank climbs alike. The outcome joins the state, so a resume need not repeat it."""
+class HeldKarp:
+    """Every rank runs the same ascent. Its outcome is part of the state, and is saved."""
 
-    guide: Guide
+    candidates: AlphaCandidates
 
-    def __init__(self, comm: Comm, land: Landscape, state: ColonyState, brief: Brief) -> None:
-        self._comm, self._land, self._state, self._brief = comm, land, state, brief
+    def __init__(self, comm: Comm, prepared: PreparedTsp, state: ColonyState, brief: Brief) -> None:
+        self._comm, self._prepared, self._state, self._brief = comm, prepared, state, brief
         self.bound: int | None = None
         self.is_ready = False
         if "penalty" in state.arrays:
-            self._conclude()
+            self._use_penalties()
 
     def prepare(self, halted: Halted) -> int:
-        """Make `guide` ready. Return the reason, agreed by all ranks, if they gave up."""
+        """Make `candidates` ready. Return the reason, agreed by all ranks, if they gave up."""
         if self.is_ready:
             return 0
-        ascent = Ascent(self._land, self._land.greedy_tour)
-        for _ in ascent.run(ascent_steps(self._land.size, self._brief)):
+        ascent = Ascent(self._prepared, self._prepared.greedy_tour)
+        for _ in ascent.run(ascent_steps(self._prepared.size, self._brief)):
             if reason := self._comm.max_of(halted(), while_waiting=halted)[0]:
                 return reason
         found = {"penalty": ascent.penalty, "alpha_nearest": ascent.nearest(CANDIDATES)}
         # Hosts with other processors may round in other ways.
         self._state.arrays = self._state.arrays | self._comm.bcast(found)
-        self._conclude()
+        self._use_penalties()
         return 0
 
-    def _conclude(self) -> None:
-        space, arrays = self._land.space, self._state.arrays
-        self.guide = make_guide(space, arrays["alpha_nearest"], arrays["penalty"])
-        if self._brief.wants_bound or self._land.size <= _ALWAYS_BOUNDED:
+    def _use_penalties(self) -> None:
+        space, arrays = self._prepared.space, self._state.arrays
+        self.candidates = make_candidates(space, arrays["alpha_nearest"], arrays["penalty"])
+        if self._brief.wants_bound or self._prepared.size <= _ALWAYS_BOUNDED:
             self.bound = held_karp_bound(space, arrays["penalty"])
         self.is_ready = True
 
     def lower_bound(self) -> int | float:
         """Return the bound in the user's units. Without an ascent it is weak, but still holds."""
-        land = self._land
-        bound = self.bound or held_karp_bound(land.space, np.zeros(land.size))
+        prepared = self._prepared
+        bound = self.bound or held_karp_bound(prepared.space, np.zeros(prepared.size))
         # Rounding has moved each leg of a real instance by less than one unit.
-        return land.converted(bound - land.size * isinstance(land.scale.unit, float))
+        return prepared.converted(bound - prepared.size * isinstance(prepared.scale.unit, float))

@@ -25,7 +25,7 @@ class Graph(NamedTuple):
         return self.length + penalty[self.ends[:, 0]] + penalty[self.ends[:, 1]]
 
 
-def measured(space: Space, ends: np.ndarray) -> Graph:
+def graph_of(space: Space, ends: np.ndarray) -> Graph:
     """Return the graph of some pairs of cities."""
     graph = Graph(np.ascontiguousarray(ends, dtype=np.uint32), np.empty(len(ends)))
     _measure(space, graph)
@@ -55,9 +55,9 @@ class OneTrees:
 
     def __init__(self, space: Space, ends: np.ndarray) -> None:
         size, at_zero = len(space.operands), (ends[:, 0] == 0) | (ends[:, 1] == 0)
-        spokes = np.unique(ends[at_zero].max(axis=1))
-        self._first = len(spokes)
-        self.graph = measured(space, np.r_[np.c_[0 * spokes, spokes], ends[~at_zero]])
+        at_special = np.unique(ends[at_zero].max(axis=1))
+        self._first = len(at_special)
+        self.graph = graph_of(space, np.r_[np.c_[0 * at_special, at_special], ends[~at_zero]])
         count = len(self.graph.ends)
         self._work = _Work(
             np.empty((count, 2), np.uint32),
@@ -104,14 +104,14 @@ def _contract(work: _Work, components: int, mask: int, tree: np.ndarray, found: 
 
 
 @inline
-def _enlist(work: _Work, at: int, a: int, b: int, key: int) -> None:
+def _store_edge(work: _Work, at: int, a: int, b: int, key: int) -> None:
     work.ends[at, 0], work.ends[at, 1], work.key[at] = a, b, key
 
 
 @kernel
 def _find(
     graph: Graph,
-    spokes: int,
+    at_special: int,
     penalty: np.ndarray,
     scale: float,
     shift: int,
@@ -119,13 +119,13 @@ def _find(
     tree: np.ndarray,
     excess: np.ndarray,
 ) -> None:
-    size, mask, count, found = len(penalty), (1 << shift) - 1, len(graph.ends) - spokes, 0
+    size, mask, count, found = len(penalty), (1 << shift) - 1, len(graph.ends) - at_special, 0
     lowest = -float(1 << (62 - shift))
     for at in range(count):
-        a, b = graph.ends[spokes + at, 0], graph.ends[spokes + at, 1]
-        weight = graph.length[spokes + at] + penalty[a] + penalty[b]
-        _enlist(work, at, a, b, int(max(weight * scale, lowest)) << shift)
-        work.origin[at] = spokes + at
+        a, b = graph.ends[at_special + at, 0], graph.ends[at_special + at, 1]
+        weight = graph.length[at_special + at] + penalty[a] + penalty[b]
+        _store_edge(work, at, a, b, int(max(weight * scale, lowest)) << shift)
+        work.origin[at] = at_special + at
     while count:
         for one in range(size - found):
             work.lightest[one] = _NONE
@@ -136,14 +136,14 @@ def _find(
         found, kept = _contract(work, size - found, mask, tree, found), 0
         for at in range(count):
             a, b = work.label[work.ends[at, 0]], work.label[work.ends[at, 1]]
-            _enlist(work, kept, a, b, work.key[at])
+            _store_edge(work, kept, a, b, work.key[at])
             work.origin[kept] = work.origin[at]
             kept += a != b
         count = kept
 
     for place in range(size - 2, size):
         least = np.inf
-        for edge in range(spokes):
+        for edge in range(at_special):
             weight = graph.length[edge] + penalty[graph.ends[edge, 1]]
             if weight < least and (place == size - 2 or edge != tree[size - 2]):
                 least, tree[place] = weight, edge

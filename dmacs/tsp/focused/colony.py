@@ -36,7 +36,7 @@ from dmacs.tsp.focused.tasks import (
     Forager,
 )
 from dmacs.tsp.pheromone import Pheromone
-from dmacs.tsp.prepared import Landscape
+from dmacs.tsp.prepared import PreparedTsp
 from dmacs.tsp.search import three_opt
 from dmacs.tsp.search.greedy import greedy_tour
 from dmacs.tsp.search.lin_kernighan import DEPTHS
@@ -93,19 +93,19 @@ class FocusedColony(TourColony):
     def __init__(
         self,
         comm: Comm,
-        land: Landscape,
+        prepared: PreparedTsp,
         state: ColonyState,
         brief: Brief,
         pool: ThreadPool,
         pheromone: Pheromone | None = None,
     ) -> None:
-        super().__init__(comm, land, state, brief, pool)
-        self.rule, self.pace = FocusedRule(self), 1 + land.size // 10_000
-        rows = block(land.size, comm.size, comm.rank)
+        super().__init__(comm, prepared, state, brief, pool)
+        self.rule, self.pace = FocusedRule(self), 1 + prepared.size // 10_000
+        rows = block(prepared.size, comm.size, comm.rank)
         self.pheromone = pheromone or Pheromone(
-            land, rows, state.parameters, self.rule.initial, pool
+            prepared, rows, state.parameters, self.rule.initial, pool
         )
-        self._foragers = [tasks.new_forager(land.size) for _ in range(pool.threads)]
+        self._foragers = [tasks.new_forager(prepared.size) for _ in range(pool.threads)]
         self._hauls: dict[int, Haul] = {}
         self.marks = np.empty((0, 3), np.uint32)
         self._first_tour = state.tour
@@ -113,15 +113,15 @@ class FocusedColony(TourColony):
 
     @property
     def patience(self) -> int:
-        return max(256, self.land.size // 2)
+        return max(256, self.prepared.size // 2)
 
     def _load(self) -> None:
         for forager in self._foragers:
-            tasks.start(self.land.space, forager, self.state.tour)
+            tasks.start(self.prepared.space, forager, self.state.tour)
 
     def construct(self, halted: Halted) -> int:
         self.lengths[:], self._hauls = self.state.length, {}
-        return self._guidance.prepare(halted) if self.state.iteration else 0
+        return self._held_karp.prepare(halted) if self.state.iteration else 0
 
     def improve(self, halted: Halted) -> None:
         if self.state.iteration:
@@ -131,17 +131,25 @@ class FocusedColony(TourColony):
 
     def _make_first_tour(self, halted: Halted) -> None:
         """Every rank makes the same: the user's tour or the greedy one, under 2-opt and 3-opt."""
-        land, search = self.land, self._foragers[0].chain.search
+        prepared, search = self.prepared, self._foragers[0].chain.search
         self._first_tour = (
-            self.state.tour.copy() if self.state.seeded else greedy_tour(land.space, land.near)
+            self.state.tour.copy()
+            if self.state.seeded
+            else greedy_tour(prepared.space, prepared.near)
         )
-        arguments = (land.space, land.near, search, self._first_tour[None], np.zeros(1, np.int64))
+        arguments = (
+            prepared.space,
+            prepared.near,
+            search,
+            self._first_tour[None],
+            np.zeros(1, np.int64),
+        )
         three_opt.improve(*arguments, 3, CITIES_PER_SLICE)
         while is_paused(search) and not halted():
             three_opt.improve(*arguments, 3, CITIES_PER_SLICE)
 
     def _send_out(self, thread: int, ant: int) -> Iterator[None]:
-        forager, space = self._foragers[thread], self.land.space
+        forager, space = self._foragers[thread], self.prepared.space
         forager.marked[0] = 0
         for errand, bold in self._errands(ant):
             if errand.task == CROSS:
@@ -152,18 +160,16 @@ class FocusedColony(TourColony):
         self._hauls[ant] = Haul(change.copy(), forager.marks[: forager.marked[0]].copy())
 
     def _work(self, forager: Forager, errand: Errand, bold: Boldness) -> None:
-        tools = self.land.space, self._guidance.guide, self.pheromone.trails, forager
+        tools = self.prepared.space, self._held_karp.candidates, self.pheromone.trails, forager
         depth = DEPTHS[self.state.parameters.local_search]
         if depth.steps > 1 and self.state.iteration % _THOROUGH == 0:
             depth = depth._replace(later=depth.edges, steps=10)
         tasks.work(*tools, depth, bold, errand)
 
     def _errands(self, ant: int) -> Iterator[tuple[Errand, Boldness]]:
-        state, size, ants = self.state, self.land.size, len(self.lengths)
-        zone, region = (
-            block(size, ants, ant) or range(size),
-            _REGIONS[state.iteration % len(_REGIONS)],
-        )
+        state, size, ants = self.state, self.prepared.size, len(self.lengths)
+        zone = block(size, ants, ant) or range(size)
+        region = _REGIONS[state.iteration % len(_REGIONS)]
         bold = Boldness(region, max(_CUT, min(0.6, 40 / size)), _LEAVE, state.parameters.q0)
         # On a large instance the effort must dwarf the copying of a tour, once an iteration.
         effort = int(_EFFORT * np.clip(size / 1000, 0.1, max(1, size / 50_000)))
@@ -201,12 +207,12 @@ class FocusedColony(TourColony):
     def undo(self) -> None:
         if not self.state.iteration:  # The ranks were halted at different points.
             self.comm.bcast_array(tour := self._first_tour.copy(), 0)
-            self.take(tour, self.land.length(tour))
+            self.take(tour, self.prepared.length(tour))
 
     def record(self) -> bool:
         state, before = self.state, self.state.length
         if not state.iteration:
-            self.take(self._first_tour, self.land.length(self._first_tour))
+            self.take(self._first_tour, self.prepared.length(self._first_tour))
             self._load()
             return self._count(True)
         own = [self._hauls[ant] for ant in self._kept]
@@ -221,7 +227,7 @@ class FocusedColony(TourColony):
 
     def _take_in(self, change: np.ndarray) -> None:
         """Merge an ant's change. What clashes with those before it gets a second chance."""
-        first, space = self._foragers[0], self.land.space
+        first, space = self._foragers[0], self.prepared.space
         if len(change) and not tasks.absorb(space, first, change)[1]:
             first.donor[: len(change)] = change
             self._cross(len(change), _RESCUE)
@@ -238,9 +244,9 @@ class FocusedColony(TourColony):
         """Make the first forager's tour everyone's."""
         (first, *others), tour = self._foragers, np.empty_like(self.state.tour)
         if rows := tasks.settle(first, tour):
-            self.take(tour, self.land.length(tour))
+            self.take(tour, self.prepared.length(tour))
             for forager in others:
-                tasks.follow(self.land.space, forager, first.change[:rows])
+                tasks.follow(self.prepared.space, forager, first.change[:rows])
 
     def adopt(self, tour: np.ndarray, length: int) -> None:
         """Start from the shorter of the two tours, and take the better parts of the other."""
@@ -250,7 +256,7 @@ class FocusedColony(TourColony):
             self.take(shorter, length)
             self._load()
         rows = tasks.compare_with(first, tour, np.empty(2 * len(tour), np.uint32))
-        if self._guidance.is_ready:
+        if self._held_karp.is_ready:
             self._cross(rows, LONGEST_TRY)
         self._settle()
         if state.length < before:

@@ -12,7 +12,7 @@ import numpy as np
 
 from dmacs.compiled.jit import inline, routine, signed
 from dmacs.compiled.random import draw, fraction
-from dmacs.tsp.bound.alpha import Guide
+from dmacs.tsp.bound.alpha import AlphaCandidates
 from dmacs.tsp.geometry.nearest import ANYWHERE, all_cities, find_nearest, remove
 from dmacs.tsp.geometry.space import Space, distance
 from dmacs.tsp.search.queue import EFFORT, Search
@@ -51,14 +51,16 @@ def new_walk(size: int) -> Walk:
 
 
 @inline
-def _spread(guide: Guide, tour: Tour, walk: Walk, start: int, most: int) -> tuple[int, float]:
+def _spread(
+    candidates: AlphaCandidates, tour: Tour, walk: Walk, start: int, most: int
+) -> tuple[int, float]:
     """Gather a region breadth first. Return its size, and the mean length of its edges."""
     walk.region[0], walk.inside[start] = start, True
     count, done, total, edges = 1, 0, 0.0, 0
     while done < count < most:
         city, done = signed(walk.region[done]), done + 1
-        for slot in range(-2, guide.city.shape[1]):
-            other = guide.city[city, slot] if slot >= 0 else tour.link[2 * city + 2 + slot]
+        for slot in range(-2, candidates.city.shape[1]):
+            other = candidates.city[city, slot] if slot >= 0 else tour.link[2 * city + 2 + slot]
             if not walk.inside[other]:
                 walk.inside[other], walk.region[count], count = True, other, count + 1
         for side in range(2):
@@ -127,16 +129,24 @@ def _take(walk: Walk, t: np.ndarray, index: int) -> None:
 
 @inline
 def _choose(
-    space: Space, guide: Guide, trails: Trails, walk: Walk, city: int, q0: float, bits: int
+    space: Space,
+    candidates: AlphaCandidates,
+    trails: Trails,
+    walk: Walk,
+    city: int,
+    q0: float,
+    bits: int,
 ) -> int:
     """Return a city with a loose end. Outside this rank's rows, only closeness guides the ant."""
     is_here, row, greedy = owns(trails, city), city - trails.first, fraction(bits >> 32) < q0
     choice, heaviest, total = -1, 0.0, 0.0
-    for slot in range(trails.city.shape[1] if is_here else guide.city.shape[1]):
-        other = signed(trails.city[row, slot] if is_here else guide.city[city, slot])
+    for slot in range(trails.city.shape[1] if is_here else candidates.city.shape[1]):
+        other = signed(trails.city[row, slot] if is_here else candidates.city[city, slot])
         if other != city and _loose_end(walk, other) != _TAKEN:
             weight = (
-                trails.weight[row, slot] if is_here else (1.0 + guide.distance[city, slot]) ** -2
+                trails.weight[row, slot]
+                if is_here
+                else (1.0 + candidates.distance[city, slot]) ** -2
             )
             total += weight
             if weight > heaviest if greedy else fraction(draw(bits, slot)) * total <= weight:
@@ -164,7 +174,7 @@ def _drop_restored(tour: Tour, t: np.ndarray, k: int) -> int:
 @routine
 def stray(
     space: Space,
-    guide: Guide,
+    candidates: AlphaCandidates,
     trails: Trails,
     search: Search,
     walk: Walk,
@@ -174,7 +184,7 @@ def stray(
 ) -> int:
     """Make an ant's walk the move at hand, and return its k. It gives a tour."""
     tour, t = search.tour, search.move
-    count, mean = _spread(guide, tour, walk, start, bold.region)
+    count, mean = _spread(candidates, tour, walk, start, bold.region)
     search.counters[EFFORT] -= 4 * count
     k = _cut(trails, tour, walk, t, count, bold.cut, mean, key)
     if not k:
@@ -187,7 +197,7 @@ def stray(
         city, entry, bits = t[end], end ^ 1, draw(key, 2 * count + step)
         is_free = walk.ends[2 * t[entry]] == entry or walk.ends[2 * t[entry] + 1] == entry
         if not is_free or _happens(bold.leave, distance(space, city, t[entry]), mean, bits):
-            choice = _choose(space, guide, trails, walk, city, bold.q0, bits)
+            choice = _choose(space, candidates, trails, walk, city, bold.q0, bits)
             entry = entry if is_free and choice == t[entry] else _loose_end(walk, choice)
         _take(walk, t, entry)
         tour.joined[end], tour.joined[entry] = entry, end

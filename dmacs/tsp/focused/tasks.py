@@ -11,25 +11,25 @@ import numpy as np
 
 from dmacs.compiled.jit import boolean, inline, kernel, routine, signed
 from dmacs.compiled.random import draw
-from dmacs.tsp.bound.alpha import Guide
+from dmacs.tsp.bound.alpha import AlphaCandidates
 from dmacs.tsp.focused.perturbation import Boldness, Walk, new_walk, stray
 from dmacs.tsp.geometry.space import Space, distance
 from dmacs.tsp.search.crossover import Parts, merge, new_parts
 from dmacs.tsp.search.journal import (
     Journal,
     add_cycles,
+    clear_journal,
     difference,
-    forget,
     load_sorted,
     make_move,
     new_journal,
     room_for_change,
-    take_back,
-    write_down,
+    undo,
+    write_change,
 )
 from dmacs.tsp.search.lin_kernighan import Chain, Depth, descend, new_chain
 from dmacs.tsp.search.patching import allow_patching, patch
-from dmacs.tsp.search.queue import EFFORT, WAITING, next_city, wake
+from dmacs.tsp.search.queue import EFFORT, QUEUED, enqueue, next_city
 from dmacs.tsp.search.sequence import write
 from dmacs.tsp.search.tour import Tour, linked
 from dmacs.tsp.trails import Trails
@@ -94,7 +94,13 @@ def _gain_of(space: Space, tour: Tour, t: np.ndarray, k: int) -> int:
 
 @routine
 def _repair(
-    space: Space, guide: Guide, forager: Forager, depth: Depth, k: int, gain: int, out: np.ndarray
+    space: Space,
+    candidates: AlphaCandidates,
+    forager: Forager,
+    depth: Depth,
+    k: int,
+    gain: int,
+    out: np.ndarray,
 ) -> tuple[int, int]:
     """Make the move at hand, if k is not 0, and search on from it. Then take everything back.
 
@@ -104,11 +110,11 @@ def _repair(
     if k:
         make_move(space, search.tour, chain.journal, search.move, k)
     for index in range(2 * k):
-        wake(search, search.move[index])
-    gain += descend(space, guide, chain, depth, boolean(k > 0), -gain)
-    while search.counters[WAITING]:
+        enqueue(search, search.move[index])
+    gain += descend(space, candidates, chain, depth, boolean(k > 0), -gain)
+    while search.counters[QUEUED]:
         next_city(search)
-    return take_back(space, search.tour, chain.journal, search.move, out), gain
+    return undo(space, search.tour, chain.journal, search.move, out), gain
 
 
 @routine
@@ -120,7 +126,9 @@ def _make_whole(space: Space, forager: Forager, change: np.ndarray) -> None:
 
 
 @routine
-def _cross(space: Space, guide: Guide, forager: Forager, depth: Depth, donor: np.ndarray) -> None:
+def _cross(
+    space: Space, candidates: AlphaCandidates, forager: Forager, depth: Depth, donor: np.ndarray
+) -> None:
     """Merge a change, and graft the cycles that are left."""
     search, tour, first, nothing = forager.chain.search, forager.chain.search.tour, 0, signed(0)
     merge(space, search, forager.kept, forager.parts, donor)
@@ -131,14 +139,14 @@ def _cross(space: Space, guide: Guide, forager: Forager, depth: Depth, donor: np
             continue
         if fits and row + 1 - first < len(donor) and search.counters[EFFORT] > 0:
             cuts = add_cycles(tour, donor[first : row + 1], search.move, nothing)
-            gain, limits = (
-                _gain_of(space, tour, search.move, cuts),
-                (signed(_ANY_LOSS), signed(_GRAFTED_CYCLES)),
-            )
+            gain = _gain_of(space, tour, search.move, cuts)
+            limits = signed(_ANY_LOSS), signed(_GRAFTED_CYCLES)
             allow_patching(search)
-            gain, k = patch(space, guide, search, cuts, gain, limits[0], limits[1], depth.patched)
+            gain, k = patch(
+                space, candidates, search, cuts, gain, limits[0], limits[1], depth.patched
+            )
             if k > cuts:
-                rows = _repair(space, guide, forager, depth, k, gain, forager.change)[0]
+                rows = _repair(space, candidates, forager, depth, k, gain, forager.change)[0]
                 merge(space, search, forager.kept, forager.parts, forager.change[:rows])
         first, fits = row + 1, True
 
@@ -156,7 +164,7 @@ def _mark_found(forager: Forager, change: np.ndarray) -> None:
 @kernel
 def work(
     space: Space,
-    guide: Guide,
+    candidates: AlphaCandidates,
     trails: Trails,
     forager: Forager,
     depth: Depth,
@@ -175,21 +183,21 @@ def work(
         k, rows, gain = signed(0), errand.stop, signed(0)
         if errand.task == SWEEP:
             for city in range(errand.first, errand.stop):
-                wake(search, city)
+                enqueue(search, city)
         elif errand.task != CROSS:
             tries += 1
             key = draw(errand.key, tries)
             start = errand.first + key % (errand.stop - errand.first)
-            k = stray(space, guide, trails, search, forager.walk, bold, start, key)
+            k = stray(space, candidates, trails, search, forager.walk, bold, start, key)
             gain = _gain_of(space, tour, t, k)
             for index in range(2 * k):
                 if index < tour.joined[index]:
                     _mark(forager, t[index], t[tour.joined[index]], WORN)
         if errand.task != CROSS:
-            rows, gain = _repair(space, guide, forager, depth, k, gain, forager.donor)
+            rows, gain = _repair(space, candidates, forager, depth, k, gain, forager.donor)
         donor = forager.donor[:rows]
         if errand.task == CROSS or (errand.task == FORAGE and errand.merges):
-            _cross(space, guide, forager, depth, donor)
+            _cross(space, candidates, forager, depth, donor)
         elif errand.task == LEAP or gain >= 0:
             _make_whole(space, forager, donor)
         _mark_found(forager, donor)
@@ -206,7 +214,7 @@ def start(space: Space, forager: Forager, cities: np.ndarray) -> None:
 def hand_in(space: Space, forager: Forager, out: np.ndarray) -> int:
     """Go back to the colony's tour. Write what the ant had changed, and return its rows."""
     search = forager.chain.search
-    return take_back(space, search.tour, forager.kept, search.move, out)
+    return undo(space, search.tour, forager.kept, search.move, out)
 
 
 @kernel
@@ -223,8 +231,8 @@ def absorb(space: Space, forager: Forager, change: np.ndarray) -> tuple[int, boo
 def settle(forager: Forager, cities: np.ndarray) -> int:
     """Make the forager's tour the colony's. Write it and the change, and return the rows."""
     tour = forager.chain.search.tour
-    rows = write_down(tour, forager.kept, forager.change)
-    forget(forager.kept)
+    rows = write_change(tour, forager.kept, forager.change)
+    clear_journal(forager.kept)
     if rows:
         write(tour.sequence, cities)
     return rows
@@ -234,7 +242,7 @@ def settle(forager: Forager, cities: np.ndarray) -> int:
 def follow(space: Space, forager: Forager, change: np.ndarray) -> None:
     """Make the change that another forager has settled."""
     _make_whole(space, forager, change)
-    forget(forager.kept)
+    clear_journal(forager.kept)
 
 
 @kernel
@@ -254,10 +262,8 @@ def compare_with(forager: Forager, cities: np.ndarray, link: np.ndarray) -> int:
 
 def compile_the_rest(space: Space) -> None:
     """Call the kernels that a short run on one thread may not reach."""
-    forager, cities = (
-        new_forager(len(space.operands)),
-        np.arange(len(space.operands), dtype=np.uint32),
-    )
+    forager = new_forager(len(space.operands))
+    cities = np.arange(len(space.operands), dtype=np.uint32)
     start(space, forager, cities)
     rows = compare_with(forager, cities, np.empty(2 * len(cities), np.uint32))
     absorb(space, forager, forager.donor[:rows])

@@ -53,7 +53,7 @@ def _add(chosen: np.ndarray, count: int, city: int, length: int) -> int:
 def _fill(
     space: Space,
     first: int,
-    everyone: np.ndarray,
+    all_bits: np.ndarray,
     near: np.ndarray,
     quota: np.ndarray,
     chosen: np.ndarray,
@@ -61,7 +61,7 @@ def _fill(
 ) -> None:
     for row in range(len(lists.city)):
         centre, count = first + row, 0
-        find_nearest(space, centre, everyone, signed(ANYWHERE), near)
+        find_nearest(space, centre, all_bits, signed(ANYWHERE), near)
         for quadrant in range(4):
             missing = len(quota)
             for k in range(len(near)):
@@ -69,7 +69,7 @@ def _fill(
                     count = _add(chosen, count, near[k, 0], near[k, 1])
                     missing -= 1
             if missing:
-                find_nearest(space, centre, everyone, quadrant, quota)
+                find_nearest(space, centre, all_bits, quadrant, quota)
                 for k in range(len(quota)):
                     count = _add(chosen, count, quota[k, 0], quota[k, 1])
         for k in range(len(near)):

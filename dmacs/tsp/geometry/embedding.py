@@ -26,29 +26,31 @@ class Scale(NamedTuple):
     unit: int | float = 1
 
 
-def make_space(problem: Tsp, rows: np.ndarray | None = None) -> tuple[Space, np.ndarray, Scale]:
-    """Return the space, its numbering (`rows`, if given) and its scale."""
-    return (_from_points if problem.matrix is None else _from_matrix)(problem, rows)
+def make_space(
+    problem: Tsp, numbering: np.ndarray | None = None
+) -> tuple[Space, np.ndarray, Scale]:
+    """Return the space, its numbering (the given one, if any) and its scale."""
+    return (_from_points if problem.matrix is None else _from_matrix)(problem, numbering)
 
 
-def _from_matrix(problem: Tsp, rows: np.ndarray | None) -> tuple[Space, np.ndarray, Scale]:
+def _from_matrix(problem: Tsp, numbering: np.ndarray | None) -> tuple[Space, np.ndarray, Scale]:
     matrix, scale = _whole_matrix(problem)
-    if rows is None:
-        rows = np.r_[np.full(int(problem.open), problem.size), order_matrix(matrix)]
-    matrix = (np.pad(matrix, (0, 1)) if problem.open else matrix)[np.ix_(rows, rows)]
+    if numbering is None:
+        numbering = np.r_[np.full(int(problem.open), problem.size), order_matrix(matrix)]
+    matrix = (np.pad(matrix, (0, 1)) if problem.open else matrix)[np.ix_(numbering, numbering)]
     origin = np.zeros((node_count(problem), 3))
     space = Space(
         metric=DIRECTED if problem.directed else int(Metric.EXPLICIT),
-        has_hub=False,
+        has_dummy=False,
         is_plain=False,
         operands=origin,
         points=origin.ravel(),
         matrix=np.ascontiguousarray(matrix),
-        fixed=fixed_links(problem, rows),
+        fixed=fixed_links(problem, numbering),
         cells=cell_ranges(len(origin))[:2].copy(),
         boxes=np.zeros((2, 2, 3)),
     )
-    return space, rows, scale
+    return space, numbering, scale
 
 
 def _whole_matrix(problem: Tsp) -> tuple[np.ndarray, Scale]:
@@ -80,7 +82,7 @@ def _exponent(values: np.ndarray, bits: int) -> int:
     return bits - math.frexp(values.max())[1]
 
 
-def _from_points(problem: Tsp, rows: np.ndarray | None) -> tuple[Space, np.ndarray, Scale]:
+def _from_points(problem: Tsp, numbering: np.ndarray | None) -> tuple[Space, np.ndarray, Scale]:
     metric, values, scale = problem.metric, problem.operands, Scale()
     if metric in _ROUNDED:
         values = values - values.min(axis=0)
@@ -93,24 +95,24 @@ def _from_points(problem: Tsp, rows: np.ndarray | None) -> tuple[Space, np.ndarr
         points = points * RADIUS
     if np.ptp(points[:, 2]) > 0:  # Quadrants use the first two axes: make those the widest.
         points = points[:, np.argsort(-np.ptp(points, axis=0), kind="stable")]
-    if problem.open:  # Below all other points, the hub comes first in k-d order.
+    if problem.open:  # Below all other points, the dummy city comes first in k-d order.
         values, points = np.r_[values, values[:1]], np.r_[points, [points.min(axis=0) - 1]]
-    rows = order_points(points) if rows is None else rows
-    values, points = (np.ascontiguousarray(array[rows]) for array in (values, points))
+    numbering = order_points(points) if numbering is None else numbering
+    values, points = (np.ascontiguousarray(array[numbering]) for array in (values, points))
     points[: int(problem.open)] = np.nan
-    cells = cell_ranges(len(rows))
+    cells = cell_ranges(len(numbering))
     space = Space(
         metric=code,
-        has_hub=problem.open,
+        has_dummy=problem.open,
         is_plain=metric <= Metric.EUC_3D and not problem.open,
         operands=values,
         points=points.ravel(),
         matrix=np.zeros((0, 0), dtype=np.int64),
-        fixed=fixed_links(problem, rows),
+        fixed=fixed_links(problem, numbering),
         cells=cells,
         boxes=_boxes(points, cells),
     )
-    return space, rows, scale
+    return space, numbering, scale
 
 
 def _boxes(points: np.ndarray, cells: np.ndarray) -> np.ndarray:

@@ -62,7 +62,7 @@ def squared_gap(space: Space, cell: int, city: int) -> float:
         at = space.points[3 * city + axis]
         gap = max(space.boxes[cell, 0, axis] - at, at - space.boxes[cell, 1, axis], 0.0)
         total += gap * gap
-    return total if total == total else 0.0  # The hub is everywhere.
+    return total if total == total else 0.0  # The dummy city is everywhere.
 
 
 @inline
@@ -92,7 +92,7 @@ def find_nearest(
     count = len(found)
     for row in range(count):
         found[row, 0], found[row, 1] = centre, FAR
-    if space.has_hub and centre and bits[0] & 1 and quadrant == ANYWHERE:
+    if space.has_dummy and centre and bits[0] & 1 and quadrant == ANYWHERE:
         found[0, 0], found[0, 1] = 0, 0
     limit, cell, siblings_to_do = found[count - 1, 1], 1, 0
     while True:
@@ -114,7 +114,7 @@ def find_nearest(
                     left &= left - 1
                     if city == centre or not may_be_below(squared_line(space, centre, city), limit):
                         continue
-                    if city == 0 and space.has_hub:
+                    if city == 0 and space.has_dummy:
                         continue
                     if quadrant != ANYWHERE and quadrant_of(space, centre, city) != quadrant:
                         continue

@@ -1,6 +1,6 @@
-"""Between the user's visits and the search's tours. See `space.py` for hubs and pairs of nodes.
+"""Between the user's visits and the search's tours. `space.py` explains the extra nodes.
 
-`rows` is the search's numbering: the instance's row for each of its cities, and n for the hub.
+The search's *numbering* holds the instance's row for each of its cities, and n for the dummy city.
 """
 
 import numpy as np
@@ -13,28 +13,28 @@ def node_count(problem: Tsp) -> int:
     return (problem.size + problem.open) * (1 + problem.directed)
 
 
-def to_visits(problem: Tsp, rows: np.ndarray, tour: np.ndarray) -> np.ndarray:
+def to_visits(problem: Tsp, numbering: np.ndarray, tour: np.ndarray) -> np.ndarray:
     """Return the rows that a tour visits."""
     if problem.directed:
         forward = (tour[1] if tour[0] % 2 == 0 else tour[-1]) == tour[0] ^ 1
         tour = (tour[::2] >> 1)[:: 1 if forward else -1]
-    visits = rows[tour]
+    visits = numbering[tour]
     return np.roll(visits, -visits.argmax())[1:] if problem.open else visits
 
 
-def to_tour(problem: Tsp, rows: np.ndarray, visits: np.ndarray) -> np.ndarray:
+def to_tour(problem: Tsp, numbering: np.ndarray, visits: np.ndarray) -> np.ndarray:
     """Return a tour that makes some visits."""
-    tour = np.argsort(rows)[np.append(visits, problem.size) if problem.open else visits]
+    tour = np.argsort(numbering)[np.append(visits, problem.size) if problem.open else visits]
     return (np.c_[2 * tour, 2 * tour + 1].ravel() if problem.directed else tour).astype(np.uint32)
 
 
-def fixed_links(problem: Tsp, rows: np.ndarray) -> np.ndarray:
+def fixed_links(problem: Tsp, numbering: np.ndarray) -> np.ndarray:
     """Return `Space.fixed`."""
     # Edges that make a whole tour leave one out, which the others then force.
-    legs = problem.forced_legs[: len(rows) - 1]
+    legs = problem.forced_legs[: len(numbering) - 1]
     if not legs and not problem.directed:
         return np.empty(0, np.uint32)
-    cities, nodes = np.argsort(rows), np.arange(node_count(problem), dtype=np.uint32)
+    cities, nodes = np.argsort(numbering), np.arange(node_count(problem), dtype=np.uint32)
     links = np.c_[nodes ^ problem.directed, nodes].astype(np.uint32)
     for leg in legs:
         a, b = cities[list(leg)] * (1 + problem.directed) + [problem.directed, 0]

@@ -51,8 +51,8 @@ def order_matrix(matrix: np.ndarray) -> np.ndarray:
     size = len(matrix)
     colour = np.ones(size, dtype=np.uint64)
     for _ in range(2):
-        colour = np.array([_scramble(row.view(np.uint64) + colour).sum() for row in matrix])
-    ranked = np.lexsort((_scramble(np.arange(size, dtype=np.uint64)), colour))
+        colour = np.array([_hash(row.view(np.uint64) + colour).sum() for row in matrix])
+    ranked = np.lexsort((_hash(np.arange(size, dtype=np.uint64)), colour))
     order, left = [ranked[0]], ranked[1:]
     while len(left):
         nearest = matrix[order[-1], left].argmin()
@@ -61,7 +61,7 @@ def order_matrix(matrix: np.ndarray) -> np.ndarray:
     return np.array(order)
 
 
-def _scramble(values: np.ndarray) -> np.ndarray:
+def _hash(values: np.ndarray) -> np.ndarray:
     for _ in range(2):
         values = (values ^ (values >> np.uint64(29))) * np.uint64(0xD6E8FEB86659FD93)
     return values

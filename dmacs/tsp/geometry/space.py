@@ -2,7 +2,7 @@
 
 - Real distances are scaled by a power of two and rounded, to 14 digits of the longest on all but
   very large instances. Gains then add up exactly, and local search cannot cycle.
-- An open path gets a *hub*, city 0, at no distance from any other.
+- An open path gets a *dummy* city 0, at no distance from any other.
 - A directed instance has two nodes for each city (Jonker and Volgenant): 2i to arrive at and 2i + 1
   to leave from, with a fixed edge between them. Edges, trails and moves are then all directed.
 """
@@ -28,10 +28,10 @@ class Space(NamedTuple):
     """Cities and their distances. A matrix instance has all its points at the origin."""
 
     metric: int
-    has_hub: bool  # among points; in a matrix it is a row like any other
+    has_dummy: bool  # among points; in a matrix it is a row like any other
     is_plain: bool  # whether a distance is the straight line, rounded
     operands: np.ndarray  # n×3, for `metrics.between`
-    points: np.ndarray  # 3n, from `metrics.embed`; not a number for the hub
+    points: np.ndarray  # 3n, from `metrics.embed`; not a number for the dummy city
     matrix: np.ndarray  # or empty
     fixed: np.ndarray  # 2n or empty: the far ends of a city's fixed edges, else the city itself
     cells: np.ndarray  # the words of each k-d cell, from `cell_ranges`
@@ -50,7 +50,7 @@ def squared_line(space: Space, a: int, b: int) -> float:
 @inline
 def may_be_below(squared: float, limit: int) -> bool:
     """Tell whether a distance can be below `limit`, given the square of its straight line."""
-    return not squared >= float(limit) * float(limit)  # True for the hub.
+    return not squared >= float(limit) * float(limit)  # True for the dummy city.
 
 
 @inline
@@ -64,7 +64,7 @@ def distance(space: Space, a: int, b: int) -> int:
         if (a ^ b) & 1 == 0:
             return BARRED
         return space.matrix[a >> 1, b >> 1] if a & 1 else space.matrix[b >> 1, a >> 1]
-    if space.has_hub and (a == 0 or b == 0):
+    if space.has_dummy and (a == 0 or b == 0):
         return 0
     if space.metric == Metric.CEIL_2D:
         return int(np.ceil(np.sqrt(squared_line(space, a, b))))

@@ -1,7 +1,7 @@
 """Partition crossover: taking from a change just the parts that pay.
 
 A change falls into alternating cycles. A cycle that leaves a tour by itself is a part. So is a pair
-of cycles that are near along the tour and mend each other, like the halves of a double bridge.
+of cycles that are near along the tour and leave one together, like the halves of a double bridge.
 So is each group of cycles whose cuts interleave along the tour: those groups are the partitions of
 GPX and IPT, and are independent of each other.
 
@@ -143,7 +143,7 @@ def merge(space: Space, search: Search, journal: Journal, parts: Parts, change: 
         one, two = parts.cuts[cut - 1] & LOW_HALF, parts.cuts[cut] & LOW_HALF
         edges = cycles[one, _STOP] - cycles[one, _FIRST] + cycles[two, _STOP] - cycles[two, _FIRST]
         if one != two and edges <= _LARGEST_PAIR and cycles[one, _GAIN] + cycles[two, _GAIN] > 0:
-            for alone in (one, two):  # Earlier parts may have made a way for it.
+            for alone in (one, two):  # After earlier parts it may leave a tour.
                 total += _try_part(space, search, journal, change, cycles, alone)
             cycles[one, _NEXT] = two
             total += _try_part(space, search, journal, change, cycles, one)

@@ -5,7 +5,7 @@ import numpy as np
 from dmacs.compiled.jit import inline, kernel, signed
 from dmacs.tsp.bound.alpha import edges_in
 from dmacs.tsp.bound.exact_tree import find_root
-from dmacs.tsp.bound.one_tree import measured
+from dmacs.tsp.bound.one_tree import graph_of
 from dmacs.tsp.geometry.candidates import Candidates
 from dmacs.tsp.geometry.nearest import ANYWHERE, all_cities, find_nearest, remove
 from dmacs.tsp.geometry.space import Space, fixed_edges
@@ -17,7 +17,7 @@ _LOOSE = -1
 
 def greedy_tour(space: Space, near: Candidates) -> np.ndarray:
     """Return the cities in order."""
-    size, graph = len(near.city), measured(space, edges_in(near.city[:, :_NEIGHBOURS]))
+    size, graph = len(near.city), graph_of(space, edges_in(near.city[:, :_NEIGHBOURS]))
     ends = np.r_[fixed_edges(space), graph.ends[np.argsort(graph.length, kind="stable")]]
     link, tour = np.full(2 * size, _LOOSE), np.empty(size, np.uint32)
     _match(ends, np.arange(size), link)

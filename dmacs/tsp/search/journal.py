@@ -78,7 +78,7 @@ def make_move(space: Space, tour: Tour, journal: Journal, t: np.ndarray, k: int)
 
 
 @inline
-def forget(journal: Journal) -> None:
+def clear_journal(journal: Journal) -> None:
     """Empty the journal."""
     for at in range(journal.length[0]):
         journal.noted[journal.cities[at]] = False
@@ -114,7 +114,7 @@ def _lacking(links: np.ndarray, others: np.ndarray, city: int) -> int:
 
 
 @inline
-def _cross(todo: np.ndarray, links: np.ndarray, shift: int, city: int) -> int:
+def _follow_edge(todo: np.ndarray, links: np.ndarray, shift: int, city: int) -> int:
     """Follow one of a city's edges that is still to do, and tick it off."""
     side = 1 - (signed(todo[city]) >> shift & 1)
     end = signed(links[2 * city + side])
@@ -138,9 +138,9 @@ def difference(
     for at in range(len(cities)):
         start = a = signed(cities[at])
         while todo[a]:
-            b = _cross(todo, old, 0, a)
+            b = _follow_edge(todo, old, 0, a)
             change[rows, 0], change[rows, 1] = a, b
-            a = _cross(todo, new, 2, b)
+            a = _follow_edge(todo, new, 2, b)
             change[rows, 2] = a == start
             rows += 1
     return rows
@@ -160,7 +160,7 @@ def add_cycles(tour: Tour, change: np.ndarray, t: np.ndarray, k: int) -> int:
 
 
 @routine
-def write_down(tour: Tour, journal: Journal, change: np.ndarray) -> int:
+def write_change(tour: Tour, journal: Journal, change: np.ndarray) -> int:
     """Write what the noted moves come to, and return its rows."""
     return difference(
         journal.cities[: journal.length[0]], journal.was, tour.link, journal.todo, change
@@ -168,13 +168,13 @@ def write_down(tour: Tour, journal: Journal, change: np.ndarray) -> int:
 
 
 @routine
-def take_back(space: Space, tour: Tour, journal: Journal, t: np.ndarray, change: np.ndarray) -> int:
+def undo(space: Space, tour: Tour, journal: Journal, t: np.ndarray, change: np.ndarray) -> int:
     """Undo all noted moves in one, and empty the journal. Write what they came to, as above."""
     cities = journal.cities[: journal.length[0]]
     rows = difference(cities, tour.link, journal.was, journal.todo, change)
     if rows:
         k = add_cycles(tour, change[:rows], t, signed(0))
-        write_down(tour, journal, change)
+        write_change(tour, journal, change)
         make_move(space, tour, journal, t, k)
-    forget(journal)
+    clear_journal(journal)
     return rows

@@ -2,7 +2,7 @@
 
 A step tries both tour neighbours at every level and asks only at the end whether the result is a
 tour, so Or-opt and all other sequential 3- to 5-opt moves are among the steps. The first one that
-shortens the tour is made. Failing that, the most promising full step is made on trial, and the
+shortens the tour is made. Failing that, the most promising full step is made for now, and the
 search goes on from its loose end. A chain that leads nowhere is undone. A gainful move that would
 split the tour in two is patched if it can pay for that.
 
@@ -16,11 +16,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dmacs.compiled.jit import boolean, inline, kernel, routine, signed, unsigned
-from dmacs.tsp.bound.alpha import Guide
+from dmacs.tsp.bound.alpha import AlphaCandidates
 from dmacs.tsp.geometry.space import Space, distance, may_be_below, squared_line
 from dmacs.tsp.search.journal import (
     Journal,
-    forget,
+    clear_journal,
     is_new,
     is_unchanged,
     load_sorted,
@@ -30,12 +30,12 @@ from dmacs.tsp.search.journal import (
 from dmacs.tsp.search.patching import allow_patching, patch
 from dmacs.tsp.search.queue import (
     EFFORT,
-    WAITING,
+    QUEUED,
     Search,
+    enqueue,
+    enqueue_all,
     new_search,
     next_city,
-    wake,
-    wake_all,
 )
 from dmacs.tsp.search.sequence import write
 from dmacs.tsp.search.tour import Tour, close_cycle, gives_tour, linked
@@ -65,7 +65,7 @@ class Chain(NamedTuple):
 
     search: Search
     journal: Journal
-    steps: np.ndarray  # the cities of each step that has been made on trial
+    steps: np.ndarray  # the cities of each step that has been made for now
     in_chain: np.ndarray  # whether a city is in one of them
 
 
@@ -80,7 +80,7 @@ class _Found(NamedTuple):
 
     gain: int  # of a move that shortens the tour, or 0
     edges: int  # of that move, or else of the best full step
-    promise: float  # the penalised open gain of the best full step
+    merit: float  # the penalised open gain of the best full step
     open_gain: int  # its true one
     effort: int
 
@@ -108,27 +108,32 @@ def _is_tour(tour: Tour, move: np.ndarray, k: int) -> bool:
 
 @routine
 def _close(
-    space: Space, guide: Guide, search: Search, k: int, gain: int, largest: int
+    space: Space, candidates: AlphaCandidates, search: Search, k: int, gain: int, largest: int
 ) -> tuple[int, int]:
     close_cycle(search.tour, 0, k)
-    return patch(space, guide, search, k, gain, signed(0), signed(2), largest)
+    return patch(space, candidates, search, k, gain, signed(0), signed(2), largest)
 
 
 @inline
 def _consider(
-    guide: Guide, chain: Chain, step: np.ndarray, t: tuple[int, ...], gain: int, found: _Found
+    candidates: AlphaCandidates,
+    chain: Chain,
+    step: np.ndarray,
+    t: tuple[int, ...],
+    gain: int,
+    found: _Found,
 ) -> _Found:
     """Keep a full step if it is the most promising so far, and can be followed by another."""
     a, b = unsigned(t[-2]), unsigned(t[-1])
-    promise = gain + guide.penalty[b]
+    merit = gain + candidates.penalty[b]
     if (
-        promise > found.promise
-        and gain + guide.penalty[unsigned(t[0])] > guide.reach[b, 0]
+        merit > found.merit
+        and gain + candidates.penalty[unsigned(t[0])] > candidates.penalised[b, 0]
         and not (chain.in_chain[a] and chain.in_chain[b])
         and not _repeats_a_cut(t)
         and _is_tour(chain.search.tour, chain.search.move, _write(t, chain.search.move))
     ):
-        return _Found(0, _write(t, step), promise, gain, found.effort)
+        return _Found(0, _write(t, step), merit, gain, found.effort)
     return found
 
 
@@ -142,7 +147,7 @@ def _one_level_above(deeper: Callable[..., _Found]) -> Any:
 
     def extend(
         space: Space,
-        guide: Guide,
+        candidates: AlphaCandidates,
         chain: Chain,
         step: np.ndarray,
         depth: Depth,
@@ -151,33 +156,35 @@ def _one_level_above(deeper: Callable[..., _Found]) -> Any:
         found: _Found,
     ) -> _Found:
         tour, t1, last = chain.search.tour, t[0], unsigned(t[-1])
-        credit = gain + guide.penalty[unsigned(t1)]
+        limit = gain + candidates.penalty[unsigned(t1)]
         is_last, tried = len(t) == 8 or len(t) + 2 == 2 * depth.edges, 0
-        for slot in range(guide.city.shape[1]):
-            if guide.reach[last, slot] >= credit:
+        for slot in range(candidates.city.shape[1]):
+            if candidates.penalised[last, slot] >= limit:
                 break
-            a = signed(guide.city[last, slot])
+            a = signed(candidates.city[last, slot])
             if linked(tour, a, t[-1]):
                 continue
             tried += 1
             for side in range(2):
                 b = signed(tour.link[2 * a + side])
-                opened = gain - guide.distance[last, slot] + tour.span[2 * a + side]
+                opened = gain - candidates.distance[last, slot] + tour.span[2 * a + side]
                 longer = t + (a, b)  # noqa: RUF005
                 if may_be_below(squared_line(space, b, t1), max(opened, 0)) and b != t1:
                     closed = opened - distance(space, b, t1)
                     if closed > 0 and not _repeats_a_cut(longer):
                         k = _write(longer, chain.search.move)
-                        closed, k = _close(space, guide, chain.search, k, closed, depth.patched)
+                        closed, k = _close(
+                            space, candidates, chain.search, k, closed, depth.patched
+                        )
                         if k:
                             return _Found(closed, k, 0.0, 0, found.effort)
                 if is_last:
-                    found = _consider(guide, chain, step, longer, opened, found)
+                    found = _consider(candidates, chain, step, longer, opened, found)
                 elif not _repeats_a_cut(longer):
-                    found = deeper(space, guide, chain, step, depth, longer, opened, found)
+                    found = deeper(space, candidates, chain, step, depth, longer, opened, found)
                     if found.gain:
                         return found
-        return _Found(0, found.edges, found.promise, found.open_gain, found.effort + tried)
+        return _Found(0, found.edges, found.merit, found.open_gain, found.effort + tried)
 
     return inline(extend)
 
@@ -187,7 +194,7 @@ _find_step = _one_level_above(_one_level_above(_one_level_above(_one_level_above
 
 @routine
 def _improve_edge(
-    space: Space, guide: Guide, chain: Chain, depth: Depth, t1: int, side: int
+    space: Space, candidates: AlphaCandidates, chain: Chain, depth: Depth, t1: int, side: int
 ) -> int:
     """Look for a chain that starts by removing one of t1's edges. Return its gain, or 0."""
     search, tour, move = chain.search, chain.search.tour, chain.search.move
@@ -197,7 +204,7 @@ def _improve_edge(
         step = chain.steps[made]
         now = Depth(depth.later if made else depth.edges, 0, 0, depth.patched)
         nothing = _Found(0, 0, -np.inf if made + 1 < depth.steps else np.inf, 0, 1)
-        found = _find_step(space, guide, chain, step, now, (t1, t2), gain, nothing)
+        found = _find_step(space, candidates, chain, step, now, (t1, t2), gain, nothing)
         search.counters[EFFORT] -= found.effort
         if found.gain or not found.edges:
             break
@@ -211,14 +218,14 @@ def _improve_edge(
     if found.gain:
         make_move(space, tour, chain.journal, move, found.edges)
         for at in range(2 * found.edges):
-            wake(search, move[at])
+            enqueue(search, move[at])
     for back in range(made - 1, -1, -1):
         k = depth.later if back else depth.edges
         for at in range(2 * k):  # Turned by one city, a sequential move undoes itself.
             move[at] = chain.steps[back, (at or 2 * k) - 1]
             chain.in_chain[move[at]] = False
             if found.gain:
-                wake(search, move[at])
+                enqueue(search, move[at])
         if not found.gain:
             close_cycle(tour, 0, k)
             make_move(space, tour, chain.journal, move, k)
@@ -227,7 +234,7 @@ def _improve_edge(
 
 @routine
 def descend(
-    space: Space, guide: Guide, chain: Chain, depth: Depth, only_new: bool, loss: int
+    space: Space, candidates: AlphaCandidates, chain: Chain, depth: Depth, only_new: bool, loss: int
 ) -> int:
     """Work through the queue while effort lasts, and return the gain.
 
@@ -235,12 +242,12 @@ def descend(
     the search ends as soon as it is back at that tour, which is `loss` shorter than this one.
     """
     search, total = chain.search, 0
-    while search.counters[WAITING] and search.counters[EFFORT] > 0:
+    while search.counters[QUEUED] and search.counters[EFFORT] > 0:
         t1 = next_city(search)
         for side in range(2):
             if only_new and not is_new(chain.journal, t1, search.tour.link[2 * t1 + side]):
                 continue
-            gain = _improve_edge(space, guide, chain, depth, t1, side)
+            gain = _improve_edge(space, candidates, chain, depth, t1, side)
             total += gain
             if gain:
                 break
@@ -252,7 +259,7 @@ def descend(
 @kernel
 def improve(
     space: Space,
-    guide: Guide,
+    candidates: AlphaCandidates,
     chain: Chain,
     tours: np.ndarray,
     lengths: np.ndarray,
@@ -263,12 +270,12 @@ def improve(
     search = chain.search
     search.counters[EFFORT] = effort
     for ant in range(len(tours)):
-        if not search.counters[WAITING]:
+        if not search.counters[QUEUED]:
             lengths[ant] = load_sorted(space, search.tour, tours[ant])
-            wake_all(search, tours[ant])
-        lengths[ant] -= descend(space, guide, chain, depth, boolean(False), signed(0))
-        forget(chain.journal)
+            enqueue_all(search, tours[ant])
+        lengths[ant] -= descend(space, candidates, chain, depth, boolean(False), signed(0))
+        clear_journal(chain.journal)
         write(search.tour.sequence, tours[ant])
-        if search.counters[WAITING]:
+        if search.counters[QUEUED]:
             return ant
     return len(tours)

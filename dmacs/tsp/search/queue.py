@@ -8,7 +8,7 @@ from dmacs.compiled.jit import inline, signed
 from dmacs.tsp.search.tour import Tour, empty_tour
 
 # EFFORT is what is left of a slice of work; PATCHING, of what one chain may spend on patches.
-_HEAD, WAITING, EFFORT, PATCHING = range(4)
+_HEAD, QUEUED, EFFORT, PATCHING = range(4)
 
 
 class Search(NamedTuple):
@@ -30,25 +30,25 @@ def new_search(size: int) -> Search:
 
 def is_paused(search: Search) -> bool:
     """Tell whether a search has stopped in the middle of a tour."""
-    return bool(search.counters[WAITING])
+    return bool(search.counters[QUEUED])
 
 
 @inline
-def wake(search: Search, city: int) -> None:
+def enqueue(search: Search, city: int) -> None:
     """Put a city in the queue, unless it is there."""
     if not search.queued[city]:
-        at = search.counters[_HEAD] + search.counters[WAITING]
+        at = search.counters[_HEAD] + search.counters[QUEUED]
         search.queue[at - len(search.queue) * (at >= len(search.queue))] = city
         search.queued[city] = True
-        search.counters[WAITING] += 1
+        search.counters[QUEUED] += 1
 
 
 @inline
-def wake_all(search: Search, cities: np.ndarray) -> None:
+def enqueue_all(search: Search, cities: np.ndarray) -> None:
     """Fill the empty queue."""
     for at in range(len(cities)):
         search.queue[at], search.queued[cities[at]] = cities[at], True
-    search.counters[_HEAD], search.counters[WAITING] = 0, len(cities)
+    search.counters[_HEAD], search.counters[QUEUED] = 0, len(cities)
 
 
 @inline
@@ -57,6 +57,6 @@ def next_city(search: Search) -> int:
     head = search.counters[_HEAD]
     city = search.queue[head]
     search.counters[_HEAD] = 0 if head + 1 == len(search.queue) else head + 1
-    search.counters[WAITING] -= 1
+    search.counters[QUEUED] -= 1
     search.queued[city] = False
     return signed(city)

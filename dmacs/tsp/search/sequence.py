@@ -2,7 +2,7 @@
 
 The cities lie still in an array. The tour is a ring of pieces of that array, each run forwards or
 backwards. A move splits pieces and rearranges the ring; when there are too many pieces, the array
-is rewritten as one. A city's *rank* is its place along the tour, from 0 to n − 1.
+is rewritten as one. A city's *position* along the tour is from 0 to n − 1.
 """
 
 import math
@@ -13,7 +13,7 @@ import numpy as np
 from dmacs.compiled.jit import inline, routine, signed, unsigned
 
 # A piece covers the array from _FIRST to _LAST in tour direction: downwards if _STEP is −1.
-# The city at index i has rank _BASE + _STEP·i, modulo n.
+# The city at index i has position _BASE + _STEP·i, modulo n.
 _FIRST, _LAST, _STEP, _BASE, _NEXT, _PREVIOUS = range(6)
 _FIELDS = 8
 
@@ -75,7 +75,7 @@ def can_hold(sequence: Sequence, splits: int) -> bool:
 
 @inline
 def make_room(sequence: Sequence, splits: int) -> int:
-    """See to it that `splits` more pieces fit. Ranks may change. Return the work done."""
+    """See to it that `splits` more pieces fit. Positions may change. Return the work done."""
     if (sequence.pieces[-1] + splits) * _FIELDS < len(sequence.pieces):
         return 0
     write(sequence, sequence.spare)
@@ -90,7 +90,7 @@ def piece_of(sequence: Sequence, city: int) -> int:
 
 
 @inline
-def rank(sequence: Sequence, city: int) -> int:
+def position(sequence: Sequence, city: int) -> int:
     """Return a city's place along the tour."""
     index, piece = sequence.index_of[unsigned(city)], piece_of(sequence, city)
     place = sequence.pieces[_field(piece, _BASE)] + sequence.pieces[_field(piece, _STEP)] * index
@@ -135,9 +135,9 @@ def split_before(sequence: Sequence, city: int) -> None:
 def append_path(
     sequence: Sequence, after: int, place: int, piece: int, final: int, reverse: bool
 ) -> int:
-    """Put the pieces from `piece` to `final` behind the piece `after`, from rank `place` on.
+    """Put the pieces from `piece` to `final` behind the piece `after`, from position `place` on.
 
-    With `reverse` they run the other way than they did. Returns the rank that follows them.
+    With `reverse` they run the other way than they did. Returns the position that follows them.
     """
     pieces = sequence.pieces
     while True:

@@ -13,7 +13,7 @@ import numpy as np
 from dmacs.compiled.jit import inline, kernel, routine
 from dmacs.tsp.geometry.candidates import Candidates
 from dmacs.tsp.geometry.space import Space, distance, may_be_below, squared_line
-from dmacs.tsp.search.queue import EFFORT, WAITING, Search, next_city, wake, wake_all
+from dmacs.tsp.search.queue import EFFORT, QUEUED, Search, enqueue, enqueue_all, next_city
 from dmacs.tsp.search.sequence import write
 from dmacs.tsp.search.tour import (
     Tour,
@@ -89,14 +89,14 @@ def _best_move(
 def _descend(space: Space, near: Candidates, search: Search, depth: int) -> int:
     """Work through the queue while effort lasts. Return the gain."""
     total = 0
-    while search.counters[WAITING] and search.counters[EFFORT] > 0:
+    while search.counters[QUEUED] and search.counters[EFFORT] > 0:
         search.counters[EFFORT] -= 1
         gain, edges = _best_move(space, near, search.tour, next_city(search), depth, search.move)
         if gain:
             close_cycle(search.tour, 0, edges)
             search.counters[EFFORT] -= exchange(space, search.tour, search.move, edges) >> 7
             for k in range(2 * edges):
-                wake(search, search.move[k])
+                enqueue(search, search.move[k])
             total += gain
     return total
 
@@ -119,12 +119,12 @@ def improve(
     search.counters[EFFORT] = effort
     for ant in range(len(tours)):
         cities = tours[ant]
-        if not search.counters[WAITING]:
+        if not search.counters[QUEUED]:
             lengths[ant] = load(space, search.tour, cities)
-            wake_all(search, cities[: len(cities) if depth else 0])
+            enqueue_all(search, cities[: len(cities) if depth else 0])
         lengths[ant] -= _descend(space, near, search, depth)
         write(search.tour.sequence, cities)
-        if search.counters[WAITING]:
+        if search.counters[QUEUED]:
             return ant
         if not depth and (ant + 1) * len(cities) > effort:
             return ant + 1

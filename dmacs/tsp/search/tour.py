@@ -23,7 +23,7 @@ from dmacs.tsp.search.sequence import (
     join,
     make_room,
     piece_of,
-    rank,
+    position,
     split_before,
 )
 
@@ -38,7 +38,7 @@ class Tour(NamedTuple):
     sequence: Sequence
     link: np.ndarray  # uint32
     span: np.ndarray  # int64, like the rest
-    cuts: np.ndarray  # scratch: rank·2³² + index in t of each city that begins a path, sorted
+    cuts: np.ndarray  # scratch: position·2³² + index in t of each city that begins a path, sorted
     far_end: np.ndarray  # scratch: for each index in t, the other end of its path
     is_head: np.ndarray  # scratch: whether it begins that path
     cycle: np.ndarray  # scratch: which cycle the move would put it in
@@ -82,7 +82,7 @@ def linked(tour: Tour, a: int, b: int) -> bool:
 
 @inline
 def ahead(tour: Tour, start: int, end: int) -> int:
-    """Return the number of steps from one rank forward to another."""
+    """Return the number of steps from one position forward to another."""
     return end - start + (len(tour.sequence.cities) if end < start else 0)
 
 
@@ -95,8 +95,8 @@ def other_link(link: np.ndarray, city: int, one: int) -> int:
 @inline
 def steps_past(tour: Tour, t1: int, t2: int, city: int) -> int:
     """Return how far `city` lies past t2, going the way that leads from t1 to its neighbour t2."""
-    origin, place = rank(tour.sequence, t2), rank(tour.sequence, city)
-    forward = ahead(tour, rank(tour.sequence, t1), origin) == 1
+    origin, place = position(tour.sequence, t2), position(tour.sequence, city)
+    forward = ahead(tour, position(tour.sequence, t1), origin) == 1
     return ahead(tour, origin, place) if forward else ahead(tour, place, origin)
 
 
@@ -124,7 +124,7 @@ def find_paths(tour: Tour, t: np.ndarray, k: int) -> int:
     """
     cuts = tour.cuts
     for cut in range(k):
-        here, there = rank(tour.sequence, t[2 * cut]), rank(tour.sequence, t[2 * cut + 1])
+        here, there = position(tour.sequence, t[2 * cut]), position(tour.sequence, t[2 * cut + 1])
         forward = ahead(tour, here, there) == 1
         cuts[cut] = ((there if forward else here) << 32) + 2 * cut + forward
     sort(cuts, k)
@@ -174,7 +174,7 @@ def _reorder(tour: Tour, t: np.ndarray, k: int) -> int:
     for path in range(k):
         split_before(sequence, t[tour.cuts[path] & LOW_HALF])
     end = tour.far_end[start]
-    place = rank(sequence, t[end ^ 1])
+    place = position(sequence, t[end ^ 1])
     for _ in range(k - 1):
         entry = tour.joined[end]
         after, end = piece_of(sequence, t[end]), tour.far_end[entry]
