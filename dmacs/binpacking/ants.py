@@ -6,13 +6,13 @@ size and those already in the bin.
 
 import numpy as np
 
-from dmacs.binpacking.bins import END, Items, clear, new_bins, put, unpack
+from dmacs.binpacking.bins import END, Items, clear, fill_bins, new_bins, put
 from dmacs.binpacking.local_search import improve
 from dmacs.compiled.jit import inline, routine
 from dmacs.skeleton.protocol import Ant, Problem
 
 _MOST_GROUPS = 256
-_COMPANIONS = 3  # An item shares trails with so many of those before it in its bin.
+_PAIRED_ITEMS = 3  # An item shares trails with so many of those before it in its bin.
 
 
 def lower_bound(sizes: np.ndarray, capacity: int) -> int:
@@ -26,7 +26,7 @@ def lower_bound(sizes: np.ndarray, capacity: int) -> int:
     return max(1, int((len(sizes) - high + np.maximum(high - half, shared)).max()))
 
 
-def formulate(sizes: np.ndarray, capacity: int, name: str) -> Problem:
+def make_skeleton(sizes: np.ndarray, capacity: int, name: str) -> Problem:
     """Return the problem for whole sizes in falling order."""
     values, ranks = np.unique(-sizes, return_inverse=True)
     groups = min(len(values), _MOST_GROUPS)
@@ -37,7 +37,7 @@ def formulate(sizes: np.ndarray, capacity: int, name: str) -> Problem:
         elements=groups,
         rows=groups,
         length=len(sizes),
-        most_trails=2 * _COMPANIONS * len(sizes),
+        most_trails=2 * _PAIRED_ITEMS * len(sizes),
         start=start,
         attraction=attraction,
         trail=trail,
@@ -78,7 +78,7 @@ def attraction(items: Items, ant: Ant, row: int, group: int) -> float:
 def trail(items: Items, ant: Ant, tau: np.ndarray, row: int, group: int) -> float:
     """Return the mean trail from the items in the open bin."""
     item, total, count = ant.scratch.head[ant.scratch.current[0]], 0.0, 0
-    while item != END and count < _COMPANIONS:
+    while item != END and count < _PAIRED_ITEMS:
         total, count = total + tau[items.group[item], group], count + 1
         item = ant.scratch.following[item]
     return total / count if count else 1.0
@@ -108,7 +108,7 @@ def take(items: Items, ant: Ant, row: int, group: int) -> int:
 @routine
 def score(items: Items, ant: Ant) -> float:
     """Return the number of bins, plus a fraction that falls with their mean squared fill."""
-    count, fitness = unpack(items, ant.scratch, ant.solution), 0.0
+    count, fitness = fill_bins(items, ant.scratch, ant.solution), 0.0
     for label in range(count):
         fitness += (ant.scratch.load[label] / items.capacity) ** 2
     return count + 0.5 * max(0.0, 1 - fitness / count)
@@ -117,14 +117,14 @@ def score(items: Items, ant: Ant) -> float:
 @routine
 def trails(items: Items, ant: Ant, out: np.ndarray) -> int:
     """List the pairs of sizes that share a bin, both ways round."""
-    unpack(items, ant.scratch, ant.solution)
+    fill_bins(items, ant.scratch, ant.solution)
     count = 0
     for item in range(len(ant.solution)):
-        other, companions = ant.scratch.following[item], 0
-        while other != END and companions < _COMPANIONS:
+        other, paired = ant.scratch.following[item], 0
+        while other != END and paired < _PAIRED_ITEMS:
             out[count, 0] = out[count + 1, 1] = items.group[item]
             out[count, 1] = out[count + 1, 0] = items.group[other]
-            other, companions, count = ant.scratch.following[other], companions + 1, count + 2
+            other, paired, count = ant.scratch.following[other], paired + 1, count + 2
     return count
 
 
@@ -134,7 +134,7 @@ def valid(items: Items, ant: Ant) -> bool:
     for item in range(len(ant.solution)):
         if not 0 <= ant.solution[item] < len(ant.solution):
             return False
-    for label in range(unpack(items, ant.scratch, ant.solution)):
+    for label in range(fill_bins(items, ant.scratch, ant.solution)):
         if ant.scratch.head[label] == END or not 0 <= ant.scratch.load[label] <= items.capacity:
             return False
     return True

@@ -29,15 +29,15 @@ class Bins(NamedTuple):
     front: np.ndarray
     current: np.ndarray  # in construction, the open bin
     is_own: np.ndarray  # in local search, whether an item is from the bin at hand
-    offered: np.ndarray  # and the items to choose from, with their sizes and totals
+    candidates: np.ndarray  # and the items to choose from, with their sizes and totals
 
 
 def new_bins(items: int, groups: int) -> Bins:
     """Allocate the scratch space."""
     head, load, following, left = (np.zeros(items + 4, np.int64) for _ in range(4))
     front, current = np.zeros(groups, np.int64), np.zeros(1, np.int64)
-    is_own, offered = np.zeros(items, np.bool_), np.zeros((4, 64), np.int64)
-    return Bins(head, load, following, left, front, current, is_own, offered)
+    is_own, candidates = np.zeros(items, np.bool_), np.zeros((4, 64), np.int64)
+    return Bins(head, load, following, left, front, current, is_own, candidates)
 
 
 @inline
@@ -63,7 +63,7 @@ def pop(items: Items, bins: Bins, label: int) -> int:
 
 
 @inline
-def unpack(items: Items, bins: Bins, solution: np.ndarray) -> int:
+def fill_bins(items: Items, bins: Bins, solution: np.ndarray) -> int:
     """Fill the lists from a solution, and return the number of bins."""
     count = 0
     for item in range(len(solution)):

@@ -53,9 +53,9 @@ class BinPacking:
     @functools.cached_property
     def skeleton(self) -> Problem:
         """The functions that the search runs."""
-        from dmacs.binpacking.ants import formulate
+        from dmacs.binpacking.ants import make_skeleton
 
-        return formulate(*whole_sizes(self.sizes[self._order], self.capacity), self.name)
+        return make_skeleton(*whole_sizes(self.sizes[self._order], self.capacity), self.name)
 
     def solution(self, vector: np.ndarray) -> list[list[int]]:
         """Return the bins, each a list of item positions."""

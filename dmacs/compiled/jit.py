@@ -42,7 +42,7 @@ def uncached(function: F) -> F:
 
 
 def inline(function: F) -> F:
-    """Compile a helper that dissolves into the kernels that call it."""
+    """Compile a helper that is inlined into the kernels that call it."""
     return cast(F, numba.njit(forceinline=True, **_HELPER)(function))
 
 

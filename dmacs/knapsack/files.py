@@ -31,20 +31,16 @@ def read_knapsack(path: Path, options: ReadOptions) -> Knapsack:
 
 def _weights_first(words: Words, name: str) -> Knapsack:
     items, rows, _ = words.count("items"), words.count("capacities"), words.number("the optimum")
-    profits, weights = (
-        words.non_negative(items, "profits"),
-        words.non_negative(rows * items, "weights"),
-    )
+    profits = words.non_negative(items, "profits")
+    weights = words.non_negative(rows * items, "weights")
     capacities = words.non_negative(rows, "capacities")
     return Knapsack(profits, weights.reshape(rows, items), capacities, name=name)
 
 
 def _capacities_first(words: Words, name: str) -> Knapsack:
     rows, items = words.count("capacities"), words.count("items")
-    profits, capacities = (
-        words.non_negative(items, "profits"),
-        words.non_negative(rows, "capacities"),
-    )
+    profits = words.non_negative(items, "profits")
+    capacities = words.non_negative(rows, "capacities")
     weights = words.non_negative(rows * items, "weights")
     if len(words):
         words.number("the optimum")

@@ -59,13 +59,13 @@ class Knapsack:
     @functools.cached_property
     def skeleton(self) -> Problem:
         """The functions that the search runs."""
-        from dmacs.knapsack.ants import formulate
+        from dmacs.knapsack.ants import make_skeleton
 
         rows = map(whole_sizes, self.weights[:, self._order], self.capacities.tolist())
         weights, capacities = (np.array(each, np.float64) for each in zip(*rows, strict=True))
         all_fit = (weights.sum(axis=1) <= capacities).all()
         bound = self._profit(np.arange(self.size)) if all_fit else None
-        return formulate(self.profits[self._order], weights, capacities, bound, self.name)
+        return make_skeleton(self.profits[self._order], weights, capacities, bound, self.name)
 
     def solution(self, vector: np.ndarray) -> list[int]:
         """Return the chosen item positions."""

@@ -12,11 +12,11 @@ def dual_prices(profits: np.ndarray, weights: np.ndarray, capacities: np.ndarray
     """
     shares = weights / np.maximum(capacities, 1)[:, None]
     usual = (profits.sum() or 1.0) / (shares.sum() or 1.0)
-    prices, drift = np.full(len(capacities), usual), np.zeros(len(capacities))
+    prices, trend = np.full(len(capacities), usual), np.zeros(len(capacities))
     for step in range(_STEPS):
         # No BLAS: its sums may depend on threads, and all ranks must get the same bits.
         taken = profits > np.einsum("i,ij->j", prices, shares)
-        drift = 0.7 * drift + 0.3 * (shares[:, taken].sum(axis=1) - 1)
+        trend = 0.7 * trend + 0.3 * (shares[:, taken].sum(axis=1) - 1)
         length = 0.3 * 1e-3 ** (step / _STEPS) * max(prices.max(), 1e-3 * usual)
-        prices = np.maximum(prices + length * drift / (np.abs(drift).max() or 1.0), 0)
+        prices = np.maximum(prices + length * trend / (np.abs(trend).max() or 1.0), 0)
     return (prices + 1e-3 * (prices.mean() or usual)) / np.maximum(capacities, 1)

@@ -17,9 +17,10 @@ from dmacs.compiled.streams import stream_key
 from dmacs.parallel.blocks import block
 from dmacs.parallel.comm import Comm, MpiHandles
 from dmacs.parallel.threads import Halted, ThreadPool
-from dmacs.skeleton.kernels import Choice
+from dmacs.skeleton.kernels import TransitionRule
 from dmacs.skeleton.pheromone import DensePheromone
-from dmacs.skeleton.prepared import NO_ROW, PreparedProblem, Worker
+from dmacs.skeleton.prepared import NO_ROW, PreparedProblem
+from dmacs.skeleton.worker import Worker
 
 
 class SkeletonColony(Colony):
@@ -63,45 +64,45 @@ class SkeletonColony(Colony):
     def construct(self, halted: Halted) -> int:
         self.lengths[:] = -1
         given, tau, key = self.state.parameters, self.pheromone.trails.tau, self.key()
-        choice = Choice(given.alpha, given.beta, given.q0, 0, self.prepared.choices, False)
+        transition = TransitionRule(
+            given.alpha, given.beta, given.q0, 0, self.prepared.choices, False
+        )
         if given.construction == "split":
-            return self._build_together(choice, halted)
+            return self._build_together(transition, halted)
 
         def build(thread: int, row: int) -> Iterator[None]:
             seed = stream_key(key, self._kept[row])
-            self._workers[thread].build(self.tours[row], seed, tau, choice, MpiHandles())
+            self._workers[thread].build(self.tours[row], seed, tau, transition, MpiHandles())
             yield
 
         self._pool.run(build, range(len(self._kept)), halted)
         return halted()  # `compare` follows, where the ranks agree.
 
-    def _build_together(self, choice: Choice, halted: Halted) -> int:
+    def _build_together(self, transition: TransitionRule, halted: Halted) -> int:
         comm, worker, key = self.comm, self.prepared.worker, self.key()
         mine, spare = block(self.prepared.choices, comm.size, comm.rank), self.state.tour.copy()
-        choice, tau = (
-            choice._replace(first=mine.start, stop=mine.stop, split=True),
-            self.pheromone.trails.tau,
-        )
+        transition = transition._replace(first=mine.start, stop=mine.stop, split=True)
+        tau = self.pheromone.trails.tau
         for ant in range(len(self.lengths)):
             solution = self.tours[ant - self._kept.start] if ant in self._kept else spare
-            worker.race[1] = 0
-            comm.check(worker.build(solution, stream_key(key, ant), tau, choice, comm.handles))
-            comm.collectives += int(worker.race[1])
+            worker.reduction[1] = 0
+            comm.check(worker.build(solution, stream_key(key, ant), tau, transition, comm.handles))
+            comm.collectives += int(worker.reduction[1])
             if reason := comm.max_of(halted())[0]:
                 return reason
         return 0
 
     def improve(self, halted: Halted) -> None:
-        key, polishes = self.key(2), self.state.parameters.local_search == "own"
+        key, improves = self.key(2), self.state.parameters.local_search == "own"
 
-        def polish(thread: int, row: int) -> Iterator[None]:
+        def local_search(thread: int, row: int) -> Iterator[None]:
             worker, ant = self._workers[thread], self._kept[row]
-            if polishes:
+            if improves:
                 worker.improve(self.tours[row], stream_key(key, ant))
-            self.lengths[ant] = worker.length(self.tours[row])
+            self.lengths[ant] = self.prepared.length(self.tours[row], worker)
             yield
 
-        self._pool.run(polish, range(len(self._kept)), halted)
+        self._pool.run(local_search, range(len(self._kept)), halted)
 
     def record(self) -> bool:
         xi = self.state.parameters.xi

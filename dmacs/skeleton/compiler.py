@@ -1,4 +1,4 @@
-"""Compiling a problem's functions, and blaming the right one when something goes wrong."""
+"""Compiling a problem's functions, and naming the right one when something goes wrong."""
 
 import functools
 import inspect
@@ -72,17 +72,21 @@ def kernels_of(problem: Problem, checked: bool) -> Kernels:
     known = _compiled.setdefault(problem, {})
     if checked not in known:
         functions = {name: _compile(problem, name, checked) for name in given}
-        space = types.SimpleNamespace(
+        namespace = types.SimpleNamespace(
             **_DEFAULTS | functions, reseed=_reseed, reads_tau="trail" not in given
         )
-        known[checked] = assemble(space, uncached)
+        known[checked] = assemble(namespace, uncached)
     return known[checked]
 
 
 @functools.cache
 def _built_in(functions: tuple[tuple[str, Function], ...]) -> Kernels:
-    space = types.SimpleNamespace(**_DEFAULTS | dict(functions), reseed=_no_reseed, reads_tau=False)
-    return assemble(space, functools.partial(kernel, variant=_plain(functions[0][1]).__module__))
+    namespace = types.SimpleNamespace(
+        **_DEFAULTS | dict(functions), reseed=_no_reseed, reads_tau=False
+    )
+    return assemble(
+        namespace, functools.partial(kernel, variant=_plain(functions[0][1]).__module__)
+    )
 
 
 def _type_of(problem: Problem, name: str) -> Any:
@@ -113,17 +117,15 @@ def _compile(problem: Problem, name: str, checked: bool) -> Function:
             break
         except Exception as error:
             if runtime:
-                raise InputError(f"{place_of(problem, name)}: {_gist(error)}") from None
-    returned, (kind, wanted) = (
-        compiled.nopython_signatures[0].return_type,
-        _RETURNS.get(name, _NUMBER),
-    )
+                raise InputError(f"{place_of(problem, name)}: {_first_cause(error)}") from None
+    returned = compiled.nopython_signatures[0].return_type
+    kind, wanted = _RETURNS.get(name, _NUMBER)
     if not isinstance(returned, kind):
         raise InputError(f"{place_of(problem, name)}: it must return {wanted}, not {returned}")
-    return _blaming(compiled, place_of(problem, name)) if checked else compiled
+    return _with_message(compiled, place_of(problem, name)) if checked else compiled
 
 
-def _blaming(function: Function, place: str) -> Function:
+def _with_message(function: Function, place: str) -> Function:
     message = f"{place}: it used an index out of bounds, divided by zero or raised an exception"
 
     def caught(*arguments: Any) -> Any:
@@ -136,7 +138,7 @@ def _blaming(function: Function, place: str) -> Function:
     return numba.njit(_nrt=True)(caught)
 
 
-def _gist(error: Exception) -> str:
+def _first_cause(error: Exception) -> str:
     """Return one line from numba's page of text."""
     text = re.sub(r"\x1b\[[0-9;]*m", "", str(error))
     lines = [line.strip() for line in text.splitlines() if line.strip()] or [repr(error)]

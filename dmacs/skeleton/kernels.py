@@ -1,4 +1,4 @@
-"""The kernels around a problem's functions, which dissolve into them."""
+"""The kernels around a problem's functions, which are inlined into them."""
 
 import math
 from collections.abc import Callable
@@ -17,7 +17,7 @@ BAD_ROW, BAD_WEIGHT, ENDLESS = -1, -2, -3
 _NOTHING, _FAULT = -(2**63), 2**63 - 1
 
 
-class Choice(NamedTuple):
+class TransitionRule(NamedTuple):
     """How an ant chooses, and among which elements this rank looks."""
 
     alpha: float
@@ -31,7 +31,9 @@ class Choice(NamedTuple):
 class Kernels(NamedTuple):
     """Each takes the data, an ant's three fields, and what the comment names."""
 
-    build: Callable[..., int]  # tau, weights, choice, wire, race (a key, and a count of them)
+    build: Callable[
+        ..., int
+    ]  # tau, weights, transition, handles, reduction (a key, and a count of them)
     improve: Callable[..., None]
     score: Callable[..., float]
     trails: Callable[..., int]  # out
@@ -39,7 +41,7 @@ class Kernels(NamedTuple):
 
 
 @inline
-def raised(base: float, exponent: float) -> float:
+def power(base: float, exponent: float) -> float:
     """Return a power, by multiplication for the usual exponents."""
     if exponent == 1.0:
         return base
@@ -72,14 +74,14 @@ def roulette(weights: np.ndarray, total: float, greedy: bool, bits: int) -> int:
 
 
 @inline
-def _best_key(weights: np.ndarray, choice: Choice, greedy: bool, bits: int) -> int:
+def _best_key(weights: np.ndarray, transition: TransitionRule, greedy: bool, bits: int) -> int:
     """Return key·2³² + element for the winner among this rank's elements.
 
     The key is log w plus Gumbel noise, so the largest of all falls on an element with probability
     w / Σw. The noise is tied to the element, not to the rank that draws it.
     """
     best = _NOTHING
-    for element in range(choice.first, choice.stop):
+    for element in range(transition.first, transition.stop):
         if weights[element] > 0:
             chance = (draw(bits, element) + 0.5) * 2.0**-63
             key = math.log(weights[element]) - (0.0 if greedy else math.log(-math.log(chance)))
@@ -92,7 +94,7 @@ def assemble(functions: Any, compile_entry: Callable[[Any], Any]) -> Kernels:
     start, attraction, take, trail = (
         getattr(functions, name) for name in ("start", "attraction", "take", "trail")
     )
-    polish, judge, list_trails, is_valid, reseed = (
+    local_search, evaluate, list_trails, is_valid, reseed = (
         getattr(functions, name) for name in ("improve", "score", "trails", "valid", "reseed")
     )
 
@@ -100,30 +102,37 @@ def assemble(functions: Any, compile_entry: Callable[[Any], Any]) -> Kernels:
 
     @inline
     def weigh(
-        data: Any, ant: Ant, tau: np.ndarray, row: int, weights: np.ndarray, choice: Choice
+        data: Any,
+        ant: Ant,
+        tau: np.ndarray,
+        row: int,
+        weights: np.ndarray,
+        transition: TransitionRule,
     ) -> tuple[float, bool]:
-        """Set τ^α·η^β for this rank's elements. Return the sum, and whether all are sound."""
-        total, sound, elements = 0.0, True, range(max(choice.first, 0), choice.stop)
-        if reads_tau and choice.alpha == 1 and choice.beta == 2:  # The usual case needs no branch.
+        """Set τ^α·η^β for this rank's elements. Return the sum, and whether all are in range."""
+        total, in_range, elements = 0.0, True, range(max(transition.first, 0), transition.stop)
+        if (
+            reads_tau and transition.alpha == 1 and transition.beta == 2
+        ):  # The usual case needs no branch.
             for element in elements:
                 eta = float(attraction(data, ant, row, element))
                 weight = trail(data, ant, tau, row, element) * eta * eta
-                weights[unsigned(element)], total, sound = (
-                    weight,
-                    total + weight,
-                    sound & (eta >= 0),
-                )
-            return total, sound and total < np.inf
+                weights[unsigned(element)] = weight
+                total = total + weight
+                in_range = in_range & (eta >= 0)
+            return total, in_range and total < np.inf
         for element in elements:
             weight = float(attraction(data, ant, row, element))
             if weight > 0:
                 level = float(trail(data, ant, tau, row, element))
-                sound &= level >= 0
-                weight = max(raised(level, choice.alpha) * raised(weight, choice.beta), 1e-300)
+                in_range &= level >= 0
+                weight = max(
+                    power(level, transition.alpha) * power(weight, transition.beta), 1e-300
+                )
                 total += weight
-            sound &= weight >= 0
+            in_range &= weight >= 0
             weights[unsigned(element)] = weight
-        return total, sound and total < np.inf
+        return total, in_range and total < np.inf
 
     def build(
         data: Any,
@@ -132,9 +141,9 @@ def assemble(functions: Any, compile_entry: Callable[[Any], Any]) -> Kernels:
         seed: int,
         tau: np.ndarray,
         weights: np.ndarray,
-        choice: Choice,
+        transition: TransitionRule,
         handles: MpiHandles,
-        race: np.ndarray,
+        reduction: np.ndarray,
     ) -> int:
         ant = Ant(solution, scratch, seed)
         for at in range(len(solution)):
@@ -144,30 +153,30 @@ def assemble(functions: Any, compile_entry: Callable[[Any], Any]) -> Kernels:
         for step in range(100 * (len(solution) + len(weights))):
             if not 0 <= row < len(tau):
                 return 0 if row == -1 else BAD_ROW
-            total, sound = weigh(data, ant, tau, row, weights, choice)
+            total, in_range = weigh(data, ant, tau, row, weights, transition)
             bits = draw(seed, step)
-            greedy = fraction(bits >> 40) < choice.q0
-            if choice.split:
-                race[0] = _best_key(weights, choice, greedy, bits) if sound else _FAULT
-                error, race[1] = allreduce_max(handles, race[:1]), race[1] + 1
-                if error or race[0] == _NOTHING:
+            greedy = fraction(bits >> 40) < transition.q0
+            if transition.split:
+                reduction[0] = _best_key(weights, transition, greedy, bits) if in_range else _FAULT
+                error, reduction[1] = allreduce_max(handles, reduction[:1]), reduction[1] + 1
+                if error or reduction[0] == _NOTHING:
                     return error
-                sound, element = race[0] != _FAULT, race[0] & 0xFFFFFFFF
-            elif total == 0 and sound:
+                in_range, element = reduction[0] != _FAULT, reduction[0] & 0xFFFFFFFF
+            elif total == 0 and in_range:
                 return 0
             else:
                 element = roulette(weights, total, greedy, bits)
-            if not sound:
+            if not in_range:
                 return BAD_WEIGHT
             row = signed(take(data, ant, row, element))
         return ENDLESS
 
     def improve(data: Any, solution: np.ndarray, scratch: Any, seed: int) -> None:
         reseed(seed)
-        polish(data, Ant(solution, scratch, seed))
+        local_search(data, Ant(solution, scratch, seed))
 
     def score(data: Any, solution: np.ndarray, scratch: Any, seed: int) -> float:
-        return float(judge(data, Ant(solution, scratch, seed)))
+        return float(evaluate(data, Ant(solution, scratch, seed)))
 
     def trails(data: Any, solution: np.ndarray, scratch: Any, seed: int, out: np.ndarray) -> int:
         return signed(list_trails(data, Ant(solution, scratch, seed), out))

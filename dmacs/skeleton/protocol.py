@@ -111,10 +111,10 @@ class Problem(Custom):
         from numba import cloudpickle
 
         functions = filter(None, (getattr(self, name) for name in (*REQUIRED, *OPTIONAL)))
-        homes = {getattr(each, "py_func", each).__module__ for each in functions}
-        for home in homes & sys.modules.keys():
-            if not home.startswith("dmacs."):
-                cloudpickle.register_pickle_by_value(sys.modules[home])
+        modules = {getattr(each, "py_func", each).__module__ for each in functions}
+        for module in modules & sys.modules.keys():
+            if not module.startswith("dmacs."):
+                cloudpickle.register_pickle_by_value(sys.modules[module])
         fields = {each.name: getattr(self, each.name) for each in dataclasses.fields(self)}
         try:
             return _rebuild, (cloudpickle.dumps(fields),)

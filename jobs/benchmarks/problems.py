@@ -14,8 +14,8 @@ import dmacs
 from dmacs.compiled.random import draw
 from dmacs.parallel.comm import MpiHandles
 from dmacs.problem.best_known import best_known, gap_percent
-from dmacs.skeleton.kernels import Choice
-from dmacs.skeleton.prepared import Worker
+from dmacs.skeleton.kernels import TransitionRule
+from dmacs.skeleton.worker import Worker
 
 QAP = Path(__file__).parents[2] / "docs/qap.py"
 TEN_SECONDS: Run = {"ranks": 2, "time_limit": 10}
@@ -129,7 +129,7 @@ def overhead(work: Path, seeds: range) -> None:
         worker = Worker(runpy.run_path(str(QAP))["problem"](random_qap(work, size)), False)
         tau, choice = (
             np.random.default_rng(1).random((size, size), np.float32),
-            Choice(1.0, 2.0, 0.0, 0, size, False),
+            TransitionRule(1.0, 2.0, 0.0, 0, size, False),
         )
         one, other, taken, weights = (
             np.zeros(size, np.int32),

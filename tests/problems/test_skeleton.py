@@ -13,8 +13,8 @@ import dmacs as api
 from dmacs import InputError, Problem
 from dmacs.colony.parameters import EVAPORATION
 from dmacs.parallel.comm import MpiHandles
-from dmacs.skeleton.kernels import Choice
-from dmacs.skeleton.prepared import Worker
+from dmacs.skeleton.kernels import TransitionRule
+from dmacs.skeleton.worker import Worker
 from tests.support import ROOT, course, dmacs, refusal, report, run
 
 QAP, OFFICE = ROOT / "docs/qap.py", ROOT / "data/office12.qap"
@@ -75,7 +75,9 @@ def test_choices_are_in_proportion_to_the_weights(split):
     worker, solutions = Worker(PICKS, False), np.zeros((4000, 6), np.int32)
     tau = np.tile(np.float32([4, 1, 1, 0.5]), (6, 1))
     for seed, solution in enumerate(solutions):
-        worker.build(solution, seed * 7919, tau, Choice(1.0, 2.0, 0.0, 0, 4, split), MpiHandles())
+        worker.build(
+            solution, seed * 7919, tau, TransitionRule(1.0, 2.0, 0.0, 0, 4, split), MpiHandles()
+        )
     shares = np.bincount(solutions.ravel()) / solutions.size
     assert shares == pytest.approx(np.array([4, 4, 9, 8]) / 25, abs=0.01)
 
