@@ -15,7 +15,7 @@ _PATIENCE_SECONDS = 3.0
 
 
 @contextlib.contextmanager
-def claim(path: Path, may_exist: bool) -> Iterator[None]:
+def write_lock(path: Path, may_exist: bool) -> Iterator[None]:
     """Hold the right to write the checkpoint at `path`."""
     target = path.resolve()
     lock_path = target.with_name(target.name + ".lock")

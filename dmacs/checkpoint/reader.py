@@ -30,7 +30,7 @@ class Reader:
 
     def __init__(self, path: Path, file: h5py.File) -> None:
         self._path, self._file = path, file
-        with _blaming(path):
+        with _naming_the_source(path):
             if "format" not in file.attrs or hdf5.text(file, "format") != FORMAT:
                 raise _Refusal("an HDF5 file, but not a dmacs checkpoint")
             self.format_version = hdf5.count(file, "format_version")
@@ -46,7 +46,7 @@ class Reader:
 
     def piece(self, colony: int, rows: slice) -> Piece:
         """Return some rows of a colony's trails."""
-        with _blaming(self._path):
+        with _naming_the_source(self._path):
             trails = self._file[f"colonies/{colony}/trails"]
             piece = Piece(colony, rows.start, trails["city"][rows], trails["tau"][rows])
             saved = self.snapshot
@@ -65,7 +65,7 @@ def open_checkpoint(path: Path) -> Iterator[Reader]:
             signature = raw.read(len(_SIGNATURE))
         except OSError as error:
             raise InputError(f"cannot read {path}: {error.strerror}") from None
-        with _blaming(path):
+        with _naming_the_source(path):
             if signature != _SIGNATURE:
                 raise _Refusal("not a dmacs checkpoint: " + ("not HDF5" if signature else "empty"))
             file = stack.enter_context(h5py.File(raw, "r"))
@@ -77,7 +77,7 @@ class _Refusal(Exception):
 
 
 @contextlib.contextmanager
-def _blaming(path: Path) -> Iterator[None]:
+def _naming_the_source(path: Path) -> Iterator[None]:
     try:
         yield
     except _Refusal as refusal:

@@ -13,12 +13,12 @@ import numpy as np
 
 from dmacs.checkpoint.snapshot import Piece
 from dmacs.colony.state import ColonyState
-from dmacs.cooperation.groups import Team
+from dmacs.cooperation.groups import Groups
 
-_PIECES_IN_HAND = 4
+_PIECES_AT_ONCE = 4
 
 
-class _Parcel:
+class _ReceivedState:
     """One posting of one colony, as far as it has arrived."""
 
     def __init__(self, directory: Path) -> None:
@@ -57,55 +57,60 @@ class _Parcel:
 class Relay:
     """Every rank has one. Making one is collective."""
 
-    def __init__(self, team: Team, directory: Path, size: int) -> None:
-        self._team, self._directory, self._size = team, directory, size
-        self._mailbox = team.world.mailbox()
-        self._posted = 0
-        self._arriving: dict[tuple[int, int], _Parcel] = {}
-        self._latest: dict[int, tuple[int, _Parcel]] = {}
+    def __init__(self, groups: Groups, directory: Path, size: int) -> None:
+        self._groups, self._directory, self._size = groups, directory, size
+        self._mailbox = groups.world.mailbox()
+        self._version = 0
+        self._arriving: dict[tuple[int, int], _ReceivedState] = {}
+        self._latest: dict[int, tuple[int, _ReceivedState]] = {}
 
     def start(self, state: ColonyState, pieces: Iterator[Piece]) -> None:
         """Get a first state of every colony to rank 0, so that each save is whole. Collective."""
-        if self._team.index:
+        if self._groups.index:
             self.post(state, pieces)
-        while self._team.world.rank == 0 and len(self._latest) < len(self._team.members) - 1:
-            self.pump()
-        self._team.world.max_of(0)
+        while self._groups.world.rank == 0 and len(self._latest) < len(self._groups.members) - 1:
+            self.poll()
+        self._groups.world.max_of(0)
 
     def post(self, state: ColonyState, pieces: Iterator[Piece]) -> bool:
         """Send a state unless the last one is still under way. Collective over the colony."""
-        if not all(self._team.colony.allgather(self._mailbox.is_delivered(0))):
+        if not all(self._groups.colony.allgather(self._mailbox.is_delivered(0))):
             return False
-        self._posted += 1
-        for part in [*[state] * self._team.leads, *pieces]:
-            self._mailbox.send((self._team.index, self._posted, part), 0)
+        self._version += 1
+        for part in [*[state] * self._groups.is_leader, *pieces]:
+            self._mailbox.send((self._groups.index, self._version, part), 0)
         return True
 
-    def pump(self) -> None:
+    def poll(self) -> None:
         """Take in what has arrived."""
-        while arrivals := self._mailbox.receive(_PIECES_IN_HAND):
-            for colony, posting, part in arrivals:
-                parcel = self._arriving.setdefault((colony, posting), _Parcel(self._directory))
-                parcel.add(part)
-                if parcel.state and parcel.rows == self._size:
-                    self._keep(colony, posting, self._arriving.pop((colony, posting)))
-            if len(arrivals) < _PIECES_IN_HAND:
+        while arrivals := self._mailbox.receive(_PIECES_AT_ONCE):
+            for colony, version, part in arrivals:
+                received = self._arriving.setdefault(
+                    (colony, version), _ReceivedState(self._directory)
+                )
+                received.add(part)
+                if received.state and received.rows == self._size:
+                    self._keep(colony, version, self._arriving.pop((colony, version)))
+            if len(arrivals) < _PIECES_AT_ONCE:
                 return
 
-    def _keep(self, colony: int, posting: int, parcel: _Parcel) -> None:
-        held = self._latest.setdefault(colony, (posting, parcel))
-        if held[0] != posting:
-            older, self._latest[colony] = sorted([held, (posting, parcel)])
+    def _keep(self, colony: int, version: int, received: _ReceivedState) -> None:
+        held = self._latest.setdefault(colony, (version, received))
+        if held[0] != version:
+            older, self._latest[colony] = sorted([held, (version, received)])
             older[1].discard()
 
     def latest(self) -> tuple[list[ColonyState], Iterator[Piece]]:
         """Return the newest whole state of each colony but the first, and their trails."""
-        parcels = [(colony, parcel) for colony, (_, parcel) in sorted(self._latest.items())]
-        pieces = (piece for colony, parcel in parcels for piece in parcel.pieces(colony))
-        return [parcel.state for _, parcel in parcels if parcel.state], pieces
+        newest = [(colony, received) for colony, (_, received) in sorted(self._latest.items())]
+        pieces = (piece for colony, received in newest for piece in received.pieces(colony))
+        return [received.state for _, received in newest if received.state], pieces
 
     def close(self) -> None:
         """Drop everything. Collective."""
         self._mailbox.close()
-        for parcel in [*self._arriving.values(), *(parcel for _, parcel in self._latest.values())]:
-            parcel.discard()
+        for received in [
+            *self._arriving.values(),
+            *(received for _, received in self._latest.values()),
+        ]:
+            received.discard()

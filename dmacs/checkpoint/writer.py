@@ -26,15 +26,15 @@ _CHUNK_ENTRIES = 2**16
 def write_checkpoint(path: Path, snapshot: Snapshot, pieces: Iterable[Piece]) -> None:
     """Replace `path`, or raise and leave it as it was. A colony's pieces come in row order.
 
-    The caller holds the path's claim, so the draft has a fixed name and a killed save leaves at
+    The caller holds the path's lock, so the draft has a fixed name and a killed save leaves at
     most one behind.
     """
     target = path.resolve()
     with replacing(target, target.with_name(target.name + ".draft")) as draft:
-        sink = _Sink(draft)
+        file_object = _DeferredErrorFile(draft)
         try:
             # From format 1.10 on, HDF5 checksums all its own structures.
-            with h5py.File(sink, "w", libver=("v110", "v110")) as file:
+            with h5py.File(file_object, "w", libver=("v110", "v110")) as file:
                 _write_run(file, snapshot)
                 for piece in pieces:
                     group = file[f"colonies/{piece.colony}"].require_group("trails")
@@ -42,11 +42,11 @@ def write_checkpoint(path: Path, snapshot: Snapshot, pieces: Iterable[Piece]) ->
                     for name, rows in (("city", piece.city), ("tau", piece.tau)):
                         _write_rows(group, name, rows, piece.first, total)
         finally:
-            if sink.failure:
-                raise sink.failure
+            if file_object.failure:
+                raise file_object.failure
 
 
-class _Sink:
+class _DeferredErrorFile:
     """Hides a failed write from HDF5, which cannot close a file safely after one."""
 
     def __init__(self, file: BinaryIO) -> None:
@@ -89,7 +89,7 @@ class _Sink:
 
 def _write_run(file: h5py.File, snapshot: Snapshot) -> None:
     problem = snapshot.problem
-    _label(
+    _set_attributes(
         file,
         format=FORMAT,
         format_version=FORMAT_VERSION,
@@ -102,7 +102,7 @@ def _write_run(file: h5py.File, snapshot: Snapshot) -> None:
     )
     instance = file.create_group("instance")
     labels, arrays = describe_instance(problem, snapshot.rows)
-    _label(instance, **labels)
+    _set_attributes(instance, **labels)
     for name, array in arrays.items():
         _write_rows(instance, name, array, 0, len(array))
     for index, state in enumerate(snapshot.colonies):
@@ -113,7 +113,7 @@ def _write_run(file: h5py.File, snapshot: Snapshot) -> None:
 def _write_colony(group: h5py.Group, state: ColonyState, tour: np.ndarray) -> None:
     counters = {name: getattr(state, name) for name in ColonyState.COUNTERS}
     parameters = json.dumps(dataclasses.asdict(state.parameters))
-    _label(group, cost=state.cost, parameters=parameters, **counters)
+    _set_attributes(group, cost=state.cost, parameters=parameters, **counters)
     for name, array in {"best_tour": tour, **state.arrays}.items():
         _write_rows(group, name, array, 0, len(array))
     history = group.create_group("history")
@@ -122,7 +122,7 @@ def _write_colony(group: h5py.Group, state: ColonyState, tour: np.ndarray) -> No
         _write_rows(history, name, column, 0, len(column))
 
 
-def _label(node: h5py.Group, **values: str | float) -> None:
+def _set_attributes(node: h5py.Group, **values: str | float) -> None:
     for name, value in values.items():
         if isinstance(value, str):  # A string of fixed length is covered by the checksums.
             text = value.encode("utf-8", "replace")

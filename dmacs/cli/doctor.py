@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from dmacs.cli.options import json_option, run_options
-from dmacs.cli.ranks import hand_over
+from dmacs.cli.ranks import relaunch_on_ranks
 from dmacs.colony.parameters import ANTS_PER_RANK
 from dmacs.messages import counted
 from dmacs.parallel.comm import Comm
@@ -29,13 +29,13 @@ def doctor(ranks: str | None, as_json: bool) -> None:
     Run it as you would run a job: under mpirun or srun, or with --ranks. It shows the MPI library,
     the hosts, and the latency of the collective that construction waits for.
     """
-    hand_over(checked({"ranks": ranks}))
+    relaunch_on_ranks(checked({"ranks": ranks}))
     with world().private_copy() as comm:
-        report = _examine(comm)
+        report = _report(comm)
     click.echo(json.dumps(report) if as_json else _describe(report))
 
 
-def _examine(comm: Comm) -> dict[str, Any]:
+def _report(comm: Comm) -> dict[str, Any]:
     import numba
     import numpy as np
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from dmacs.cli.options import json_option, run_options
-from dmacs.cli.summary import ENDINGS, cost_line
+from dmacs.cli.summary import STOP_REASONS, cost_line
 from dmacs.errors import DmacsError
 from dmacs.files.writing import write_text
 from dmacs.messages import counted, printable
@@ -36,7 +36,7 @@ def inspect(checkpoint: Path, output: str | None, as_json: bool) -> None:
     settings = make_settings({"output": output})
     check_outputs(settings, {"the checkpoint": checkpoint})
     with open_checkpoint(checkpoint) as reader:
-        report, problem = _examine(reader), reader.snapshot.problem
+        report, problem = _report(reader), reader.snapshot.problem
     check_format(settings.output, problem)
     if report["cost"] == math.inf:
         report["cost"] = None
@@ -47,7 +47,7 @@ def inspect(checkpoint: Path, output: str | None, as_json: bool) -> None:
     click.echo(json.dumps(report) if as_json else _describe(report, problem.noun))
 
 
-def _examine(reader: Reader) -> dict[str, Any]:
+def _report(reader: Reader) -> dict[str, Any]:
     from dmacs.run.result import describe_colonies
 
     saved = reader.snapshot
@@ -64,7 +64,7 @@ def _examine(reader: Reader) -> dict[str, Any]:
 
 
 def _describe(report: dict[str, Any], noun: str) -> str:
-    ending = ENDINGS.get(report["stopped_by"])
+    ending = STOP_REASONS.get(report["stopped_by"])
     options = report["options"] | report["parameters"]
     lines = [
         f"{report['name']}: {counted(report['size'], noun)}",

@@ -20,7 +20,7 @@ _STARTED = "DMACS_STARTED"
 _LOADED = time.time()
 
 
-def hand_over(given: Mapping[str, Any], reads_input: bool = False) -> None:
+def relaunch_on_ranks(given: Mapping[str, Any], reads_input: bool = False) -> None:
     """Start the ranks asked for and exit with their status, unless this is a rank already."""
     if given.get("ranks", 1) == 1 or launch():
         return

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from dmacs.cli.options import GroupedCommand, json_option, run_options
-from dmacs.cli.ranks import hand_over
+from dmacs.cli.ranks import relaunch_on_ranks
 from dmacs.cli.search import run_and_report
 from dmacs.run.options.settings import RESUMABLE, checked
 
@@ -20,5 +20,5 @@ def resume(file: str, as_json: bool, **options: Any) -> None:
     It goes on saving to CHECKPOINT, and keeps its stop rules unless others are given. Iterations
     and tours count from the start of the run; the time limit counts from now.
     """
-    hand_over(checked(options))
+    relaunch_on_ranks(checked(options))
     run_and_report(file, options, as_json, resuming=True)

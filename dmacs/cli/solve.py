@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from dmacs.cli.options import GroupedCommand, json_option, run_options
-from dmacs.cli.ranks import hand_over
+from dmacs.cli.ranks import relaunch_on_ranks
 from dmacs.cli.search import run_and_report
 from dmacs.parallel.environment import launch
 from dmacs.run.options.settings import with_config
@@ -25,5 +25,5 @@ def solve(file: str | None, as_json: bool, **options: Any) -> None:
     if file is None and not (options["problem"] or options["config"]):
         raise click.UsageError("Missing argument 'FILE'.")
     if not launch():
-        hand_over(with_config(options), reads_input=file == "-")
+        relaunch_on_ranks(with_config(options), reads_input=file == "-")
     run_and_report(file, options, as_json, resuming=False)

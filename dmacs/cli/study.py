@@ -54,8 +54,8 @@ def study(
         lines = [printable(f"{run.key}  {run}") for run in runs] + [counted(len(runs), "run")]
         return click.echo(json.dumps({"runs": listed}) if as_json else "\n".join(lines))
 
-    from dmacs.checkpoint.lock import claim
-    from dmacs.study.runner import Runner, conduct, outstanding
+    from dmacs.checkpoint.lock import write_lock
+    from dmacs.study.runner import Runner, outstanding, run_all
     from dmacs.study.slurm import write_jobs
 
     request = StopRequest()
@@ -73,7 +73,7 @@ def study(
         if not (todo := [run for run in runs if run.key == only]):
             raise InputError(f"{job} has no run {only}: it or an instance has changed")
         with catching_stop_signals(request.receive):
-            if not conduct(todo, 1, runner):
+            if not run_all(todo, 1, runner):
                 raise DmacsError("interrupted")
         return None
 
@@ -84,15 +84,15 @@ def study(
             "warning: the report will have no figures without matplotlib: pip install 'dmacs[plot]'"
         )
     with contextlib.ExitStack() as held:
-        held.enter_context(claim(output / "runs.csv", may_exist=True))
+        held.enter_context(write_lock(output / "runs.csv", may_exist=True))
         with catching_stop_signals(request.receive):
-            complete = conduct(todo, len(runs), runner)
+            complete = run_all(todo, len(runs), runner)
         records = [runner.record_of(run) for run in runs]
         write_report(file, runs, records, runner.latency(), output)
-    _conclude([record["status"] for record in records], complete, output, as_json)
+    _print_totals([record["status"] for record in records], complete, output, as_json)
 
 
-def _conclude(statuses: list[str], complete: bool, output: Path, as_json: bool) -> None:
+def _print_totals(statuses: list[str], complete: bool, output: Path, as_json: bool) -> None:
     counts = {name: statuses.count(name) for name in ("ok", "failed", "timeout", "pending")}
     files = [str(output / name) for name in ("runs.csv", "summary.csv", "report.html")]
     tally = ", ".join(f"{count} {name}" for name, count in counts.items() if count)

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from dmacs.run.result import Result
 
 _ENTRIES_IN_A_LINE = 20_000
-ENDINGS = {
+STOP_REASONS = {
     "iterations": "the iteration limit",
     "tours": "the tour limit",
     "time": "the time limit",
@@ -68,7 +68,7 @@ def print_result(result: Result, as_json: bool) -> None:
         click.echo(f"bound    {format_cost(bound)}{within}")
     click.echo(
         f"search   {built} in {counted(result.iterations, 'iteration')}, "
-        f"seed {result.seed}, stopped by {ENDINGS[result.stopped_by]}\n"
+        f"seed {result.seed}, stopped by {STOP_REASONS[result.stopped_by]}\n"
         f"time     {result.seconds:.1f} s on {counted(result.ranks, 'rank')}"
     )
     if len(result.colonies) > 1:

@@ -38,13 +38,11 @@ class Colony:
     def __init__(
         self, comm: Comm, prepared: Any, state: ColonyState, brief: Brief, pool: ThreadPool
     ) -> None:
-        self.comm, self.prepared, self.state, self.brief, self._pool = (
-            comm,
-            prepared,
-            state,
-            brief,
-            pool,
-        )
+        self.comm = comm
+        self.prepared = prepared
+        self.state = state
+        self.brief = brief
+        self._pool = pool
         given, state.length = state.parameters, prepared.length(state.tour)
         self.rule: Rule = RULES[given.algorithm](self)
         self._kept = block(given.ants, comm.size, comm.rank)

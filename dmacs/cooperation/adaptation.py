@@ -7,11 +7,11 @@ import numpy as np
 from dmacs.colony.colony import Colony
 from dmacs.colony.parameters import LARGEST_EXPONENT, Parameters
 
-PATIENCE = 5
+TIMES_BEHIND = 5
 SPREAD = 0.2
 
 
-def note_defeat(colony: Colony, leader: Parameters) -> None:
+def adapt_to_leader(colony: Colony, leader: Parameters) -> None:
     """Count a defeat, and at the fifth in a row take after the leader.
 
     The ants and the method stay. Rates mean different things to different algorithms, so across
@@ -19,7 +19,7 @@ def note_defeat(colony: Colony, leader: Parameters) -> None:
     """
     state = colony.state
     state.defeats += 1
-    if state.defeats < PATIENCE:
+    if state.defeats < TIMES_BEHIND:
         return
     alpha, beta, q0, xi, rho = (
         np.random.default_rng(colony.key(1)).uniform(1 - SPREAD, 1 + SPREAD, 5).tolist()

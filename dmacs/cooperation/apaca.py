@@ -6,7 +6,7 @@ docs/colonies.md explains the reading of the weights wₗ.
 
 import numpy as np
 
-from dmacs.cooperation.synchronous import DEFAULT_PERIOD, Meeting, Standing
+from dmacs.cooperation.synchronous import DEFAULT_PERIOD, Summary, Synchronous
 from dmacs.parallel.blocks import pieces
 
 
@@ -21,7 +21,7 @@ def one_bit_apart(place: int, colonies: int) -> list[int]:
     return sorted(corner for corner in corners if corner < colonies)
 
 
-def graded(partners: list[int], colonies: int) -> dict[int, float]:
+def weighted(partners: list[int], colonies: int) -> dict[int, float]:
     """Weigh partners, given in falling order of merit, by q/q², (q−1)/q², …"""
     q = partner_count(colonies)
     return {partner: (q - place) / q**2 for place, partner in enumerate(partners)}
@@ -31,67 +31,71 @@ def by_fitness(own: int, mean_lengths: list[int]) -> dict[int, float]:
     """Choose the partners whose places in the order of fitness are one bit from ours."""
     order = sorted(range(len(mean_lengths)), key=mean_lengths.__getitem__)
     places = one_bit_apart(order.index(own), len(order))
-    return graded([order[place] for place in places], len(order))
+    return weighted([order[place] for place in places], len(order))
 
 
-def by_dissimilarity(own: int, unlike: np.ndarray) -> dict[int, float]:
+def by_dissimilarity(own: int, dissimilarity: np.ndarray) -> dict[int, float]:
     """Choose the partners whose trails differ most from ours."""
-    others = [int(other) for other in np.argsort(-unlike[own], kind="stable") if other != own]
-    return graded(others[: partner_count(len(unlike))], len(unlike))
+    others = [
+        int(other) for other in np.argsort(-dissimilarity[own], kind="stable") if other != own
+    ]
+    return weighted(others[: partner_count(len(dissimilarity))], len(dissimilarity))
 
 
-def adaptive_period(unlike: np.ndarray) -> int:
+def adaptive_period(dissimilarity: np.ndarray) -> int:
     """Equation 5, with k = 16."""
-    pairs = unlike[np.triu_indices(len(unlike), 1)]
+    pairs = dissimilarity[np.triu_indices(len(dissimilarity), 1)]
     return max(1, int(DEFAULT_PERIOD * pairs.mean() / pairs.max())) if pairs.any() else 1
 
 
-class Hypercube(Meeting):
+class Hypercube(Synchronous):
     """The paper's baseline: fixed partners, equal weights, a fixed period."""
 
-    def trade(self, standings: list[Standing], leader: int) -> int:
-        partners = one_bit_apart(self.team.index, len(standings))
-        self.blend(dict.fromkeys(partners, 1 / partner_count(len(standings))))
+    def transfer(self, summaries: list[Summary], leader: int) -> int:
+        partners = one_bit_apart(self.groups.index, len(summaries))
+        self.weighted_update(dict.fromkeys(partners, 1 / partner_count(len(summaries))))
         return self.period
 
-    def blend(self, weights: dict[int, float]) -> None:
+    def weighted_update(self, weights: dict[int, float]) -> None:
         """Apply the weighted update."""
-        team, colony, rule = self.team, self.colony, self.colony.rule
+        groups, colony, rule = self.groups, self.colony, self.colony.rule
         levels = colony.pheromone.levels(colony.edges(colony.state.tour))
-        team.colony.allreduce_max(levels)
+        groups.colony.allreduce_max(levels)
         colony.pheromone.evaporate(1 - rule.rho, rule.lowest)
-        for index, ranks in enumerate(team.members):
-            own = (colony.state.tour, levels) if team.world.rank == ranks[0] else None
-            tour, theirs = team.world.bcast(own, ranks[0])
+        for index, ranks in enumerate(groups.members):
+            own = (colony.state.tour, levels) if groups.world.rank == ranks[0] else None
+            tour, theirs = groups.world.bcast(own, ranks[0])
             if index in weights:
                 rule.deposit(tour, rule.rho * weights[index] * theirs)
 
     def dissimilarities(self) -> np.ndarray:
         """Return equation 3 for each pair of colonies, over the listed edges and unnormalised."""
-        team, pheromone = self.team, self.colony.pheromone
-        count, listed = len(team.members), pheromone.trails.listed
+        groups, pheromone = self.groups, self.colony.pheromone
+        count, listed = len(groups.members), pheromone.trails.listed
         sums = np.zeros(count)
         for rows in pieces(range(self.colony.prepared.size), count * listed):
             tau = np.zeros((count, rows.stop - rows.start, listed), np.float32)
-            tau[team.index, pheromone.overlap(rows)[0]] = pheromone.get(rows)[1][:, :listed]
-            team.world.allreduce_max(tau)
-            sums += np.abs(tau - tau[team.index]).sum(axis=(1, 2), dtype=np.float64)
-        return np.array(team.gather(sums))
+            tau[groups.index, pheromone.overlap(rows)[0]] = pheromone.get(rows)[1][:, :listed]
+            groups.world.allreduce_max(tau)
+            sums += np.abs(tau - tau[groups.index]).sum(axis=(1, 2), dtype=np.float64)
+        return np.array(groups.gather(sums))
 
 
 class Fitness(Hypercube):
     """Section 2.1."""
 
-    def trade(self, standings: list[Standing], leader: int) -> int:
+    def transfer(self, summaries: list[Summary], leader: int) -> int:
         period = self.every or adaptive_period(self.dissimilarities())
-        self.blend(by_fitness(self.team.index, [each.mean_length for each in standings]))
+        self.weighted_update(
+            by_fitness(self.groups.index, [each.mean_length for each in summaries])
+        )
         return period
 
 
 class Dissimilarity(Hypercube):
     """Section 2.2."""
 
-    def trade(self, standings: list[Standing], leader: int) -> int:
-        unlike = self.dissimilarities()
-        self.blend(by_dissimilarity(self.team.index, unlike))
-        return self.every or adaptive_period(unlike)
+    def transfer(self, summaries: list[Summary], leader: int) -> int:
+        dissimilarity = self.dissimilarities()
+        self.weighted_update(by_dissimilarity(self.groups.index, dissimilarity))
+        return self.every or adaptive_period(dissimilarity)

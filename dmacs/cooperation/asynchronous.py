@@ -11,10 +11,10 @@ import numpy as np
 from dmacs.colony.colony import Colony
 from dmacs.colony.parameters import Parameters
 from dmacs.cooperation.exchange import Exchange
-from dmacs.cooperation.groups import Team
+from dmacs.cooperation.groups import Groups
 
 
-class News(NamedTuple):
+class BestSolutionMessage(NamedTuple):
     """A colony's new best tour."""
 
     length: int
@@ -25,47 +25,47 @@ class News(NamedTuple):
 class Asynchronous(Exchange):
     """The leaders talk to each other, and each passes what it hears on to its colony."""
 
-    def __init__(self, team: Team, colony: Colony, every: int | None, adapt: bool) -> None:
-        super().__init__(team, colony, every, adapt)
-        self._mailbox = team.world.mailbox()
-        self._peers = [ranks[0] for ranks in team.members if team.world.rank not in ranks]
-        self._owed: dict[int, News] = {}
-        self._heard: News | None = None
-        self._has_news = False
+    def __init__(self, groups: Groups, colony: Colony, every: int | None, adapt: bool) -> None:
+        super().__init__(groups, colony, every, adapt)
+        self._mailbox = groups.world.mailbox()
+        self._peers = [ranks[0] for ranks in groups.members if groups.world.rank not in ranks]
+        self._unsent: dict[int, BestSolutionMessage] = {}
+        self._received: BestSolutionMessage | None = None
+        self._must_announce = False
         if colony.state.iteration:  # What was under way when the run was saved is lost.
             self._announce()
 
     def share(self, improved: bool) -> None:
         state = self.colony.state
-        self.pump()
-        heard, self._heard = self._heard, None
-        useful = heard and (heard.length < state.length or self.colony.merges)
-        if news := self.team.colony.bcast(heard if useful else None):
-            behind = news.length < state.length
-            self.colony.adopt(news.tour, news.length)
+        self.poll()
+        received, self._received = self._received, None
+        useful = received and (received.length < state.length or self.colony.merges)
+        if message := self.groups.colony.bcast(received if useful else None):
+            behind = message.length < state.length
+            self.colony.adopt(message.tour, message.length)
             if behind:
-                self.lose_to(news.parameters)
-            self._has_news = state.length < news.length
+                self.note_behind(message.parameters)
+            self._must_announce = state.length < message.length
         elif improved:
-            state.defeats, self._has_news = 0, True
-        if self._has_news and state.iteration % self.colony.pace == 0:
+            state.defeats, self._must_announce = 0, True
+        if self._must_announce and state.iteration % self.colony.pace == 0:
             self._announce()
 
-    def pump(self) -> None:
-        for news in self._mailbox.receive():
-            if self._heard is None or news.length < self._heard.length:
-                self._heard = news
-        for peer in [peer for peer in self._owed if self._mailbox.is_delivered(peer)]:
-            self._mailbox.send(self._owed.pop(peer), peer)
+    def poll(self) -> None:
+        for message in self._mailbox.receive():
+            if self._received is None or message.length < self._received.length:
+                self._received = message
+        for peer in [peer for peer in self._unsent if self._mailbox.is_delivered(peer)]:
+            self._mailbox.send(self._unsent.pop(peer), peer)
 
     def close(self) -> None:
         self._mailbox.close()
 
     def _announce(self) -> None:
-        self._has_news = False
-        if self.team.leads:
+        self._must_announce = False
+        if self.groups.is_leader:
             state = self.colony.state
-            self._owed = dict.fromkeys(
-                self._peers, News(state.length, state.tour, state.parameters)
+            self._unsent = dict.fromkeys(
+                self._peers, BestSolutionMessage(state.length, state.tour, state.parameters)
             )
-            self.pump()
+            self.poll()

@@ -11,7 +11,7 @@ T = TypeVar("T")
 
 
 @dataclass(frozen=True)
-class Team:
+class Groups:
     """One rank's view. Colonies are runs of consecutive ranks, and the first of each leads it."""
 
     world: Comm
@@ -20,13 +20,13 @@ class Team:
     members: list[range]
 
     @property
-    def leads(self) -> bool:
+    def is_leader(self) -> bool:
         """Whether this rank speaks for its colony."""
         return self.colony.rank == 0
 
     def gather(self, value: T) -> list[T]:
         """Return each leader's value on every rank. Collective."""
-        everyone = self.world.allgather(value if self.leads else None)
+        everyone = self.world.allgather(value if self.is_leader else None)
         return [everyone[ranks[0]] for ranks in self.members]  # type: ignore[misc]
 
     def row_pieces(self, index: int, size: int, width: int) -> Iterator[tuple[int, slice]]:
@@ -37,9 +37,9 @@ class Team:
                 yield rank, rows
 
 
-def form_team(world: Comm, label: int) -> Team:
+def split_ranks(world: Comm, label: int) -> Groups:
     """Group the ranks by label. Labels must not fall as the rank rises. Collective."""
     labels = world.allgather(label)
     alive = sorted(set(labels))
     members = [range(first := labels.index(each), first + labels.count(each)) for each in alive]
-    return Team(world, world.split(label), alive.index(label), members)
+    return Groups(world, world.split(label), alive.index(label), members)

@@ -3,11 +3,11 @@
 from dmacs.cooperation.apaca import Dissimilarity, Fitness, Hypercube
 from dmacs.cooperation.asynchronous import Asynchronous
 from dmacs.cooperation.exchange import Exchange
-from dmacs.cooperation.synchronous import BestTour, BestTrails
+from dmacs.cooperation.synchronous import BestSolution, BestTrails
 
 POLICIES: dict[str, type[Exchange]] = {
     "async": Asynchronous,
-    "sync": BestTour,
+    "sync": BestSolution,
     "none": Exchange,
     "pheromone": BestTrails,
     "hypercube": Hypercube,

@@ -3,26 +3,26 @@
 import copy
 
 from dmacs.colony.state import ColonyState, merged_history
-from dmacs.cooperation.groups import Team
+from dmacs.cooperation.groups import Groups
 
 
-def reconcile(team: Team, state: ColonyState, in_step: bool) -> ColonyState:
+def reconcile(groups: Groups, state: ColonyState, synchronous: bool) -> ColonyState:
     """Return one state for the colony's surviving ranks, which a failure stopped at any point."""
-    versions = team.colony.allgather(state)
+    versions = groups.colony.allgather(state)
     latest = copy.copy(max(versions, key=lambda each: (each.iteration, len(each.history))))
     best = min(versions, key=lambda each: each.standing)
     latest.tour, latest.cost = best.tour, best.cost
-    if in_step:
-        fall_in(latest, max(team.gather(latest.iteration)))
+    if synchronous:
+        align_iteration(latest, max(groups.gather(latest.iteration)))
     return latest
 
 
-def fall_in(state: ColonyState, iteration: int) -> None:
+def align_iteration(state: ColonyState, iteration: int) -> None:
     """Put a colony at the same iteration as the others, to meet them after the next one."""
     state.iteration, state.meets_at = iteration, iteration + 1
 
 
-def recount(saved: list[ColonyState], count: int) -> list[tuple[int, ColonyState]]:
+def change_colony_count(saved: list[ColonyState], count: int) -> list[tuple[int, ColonyState]]:
     """Return `count` states, each with the index of the saved colony that it continues.
 
     The best colonies are kept, and the very best inherits the others' effort and history. New
@@ -32,13 +32,13 @@ def recount(saved: list[ColonyState], count: int) -> list[tuple[int, ColonyState
         return list(enumerate(saved))
     ranked = sorted(range(len(saved)), key=lambda index: saved[index].standing)
     kept = [(index, copy.copy(saved[index])) for index in ranked[:count]]
-    heir, dropped = kept[0][1], [saved[index] for index in ranked[count:]]
-    heir.history = merged_history([heir, *dropped], by_time=False)
-    heir.tours += sum(state.tours for state in dropped)
+    best, dropped = kept[0][1], [saved[index] for index in ranked[count:]]
+    best.history = merged_history([best, *dropped], by_time=False)
+    best.tours += sum(state.tours for state in dropped)
     unused = 1 + max(state.number for state in saved)
     for extra in range(count - len(saved)):
-        index, model = kept[extra]
-        twin = copy.copy(model)
-        twin.number, twin.tours, twin.history = unused + extra, 0, []
-        kept.append((index, twin))
+        index, source = kept[extra]
+        new = copy.copy(source)
+        new.number, new.tours, new.history = unused + extra, 0, []
+        kept.append((index, new))
     return kept

@@ -8,7 +8,7 @@ from dmacs.cooperation.exchange import Exchange
 DEFAULT_PERIOD = 16
 
 
-class Standing(NamedTuple):
+class Summary(NamedTuple):
     """How a colony is doing."""
 
     length: int
@@ -16,7 +16,7 @@ class Standing(NamedTuple):
     parameters: Parameters
 
 
-class Meeting(Exchange):
+class Synchronous(Exchange):
     """Compares the colonies, lets a subclass trade something, and sets the next date."""
 
     synchronous = True
@@ -30,44 +30,42 @@ class Meeting(Exchange):
         state = self.colony.state
         return state.iteration >= (state.meets_at or self.period)
 
-    def meet(self) -> None:
+    def exchange(self) -> None:
         state = self.colony.state
-        standings = self.team.gather(Standing(state.length, state.mean_length, state.parameters))
-        leader = min(range(len(standings)), key=lambda index: standings[index].length)
-        behind = standings[leader].length < state.length
-        state.meets_at = state.iteration + self.trade(standings, leader)
+        summaries = self.groups.gather(Summary(state.length, state.mean_length, state.parameters))
+        leader = min(range(len(summaries)), key=lambda index: summaries[index].length)
+        behind = summaries[leader].length < state.length
+        state.meets_at = state.iteration + self.transfer(summaries, leader)
         if behind:
-            self.lose_to(standings[leader].parameters)
-        elif any(other.length > state.length for other in standings):
+            self.note_behind(summaries[leader].parameters)
+        elif any(other.length > state.length for other in summaries):
             state.defeats = 0
 
-    def trade(self, standings: list[Standing], leader: int) -> int:
+    def transfer(self, summaries: list[Summary], leader: int) -> int:
         """Exchange something, and return the iterations until the next meeting."""
         raise NotImplementedError
 
 
-class BestTour(Meeting):
+class BestSolution(Synchronous):
     """Every colony takes the best tour. Focused colonies merge all tours into theirs."""
 
-    def trade(self, standings: list[Standing], leader: int) -> int:
-        own, merging = (
-            self.colony.state.tour,
-            any(s.parameters.construction == "focused" for s in standings),
-        )
-        for index in range(len(standings)) if merging else [leader]:
+    def transfer(self, summaries: list[Summary], leader: int) -> int:
+        own = self.colony.state.tour
+        merging = any(s.parameters.construction == "focused" for s in summaries)
+        for index in range(len(summaries)) if merging else [leader]:
             tour = own.copy()
-            self.team.world.bcast_array(tour, self.team.members[index][0])
-            self.colony.adopt(tour, standings[index].length)
+            self.groups.world.bcast_array(tour, self.groups.members[index][0])
+            self.colony.adopt(tour, summaries[index].length)
         return self.period
 
 
-class BestTrails(Meeting):
+class BestTrails(Synchronous):
     """Randall's interacting colonies: the trails of the colony with the best tour are copied."""
 
-    def trade(self, standings: list[Standing], leader: int) -> int:
-        world, pheromone = self.team.world, self.colony.pheromone
+    def transfer(self, summaries: list[Summary], leader: int) -> int:
+        world, pheromone = self.groups.world, self.colony.pheromone
         width = pheromone.trails.city.shape[1]
-        for rank, rows in self.team.row_pieces(leader, self.colony.prepared.size, width):
+        for rank, rows in self.groups.row_pieces(leader, self.colony.prepared.size, width):
             piece = world.bcast(pheromone.get(rows) if rank == world.rank else None, rank)
             pheromone.put(rows.start, *piece)
         pheromone.reweigh()

@@ -73,11 +73,9 @@ def improve(items: Items, ant: Ant) -> None:
     work, solution, penalty = ant.scratch, ant.solution, _PENALTY
     measure(items, work.room, solution)
     fill_greedily(items, work.room, solution, items.by_efficiency)
-    profit, inside, best = (
-        measure(items, work.room, solution),
-        _arrange(items, work, solution),
-        -1.0,
-    )
+    profit = measure(items, work.room, solution)
+    inside = _arrange(items, work, solution)
+    best = -1.0
     for step in range(_STEPS):
         within = is_within(work.room)
         if within and profit > best:

@@ -74,7 +74,7 @@ def run(
         from dmacs.run.execute import execute
         from dmacs.run.warmup import ensure_compiled, parts_for
 
-        clock.forget(ensure_compiled(comm, parts_for(shared)))
+        clock.exclude(ensure_compiled(comm, parts_for(shared)))
         result, unsaved = execute(own or shared, comm, clock, stop_request)
     if unsaved:
         raise UnsavedResultError(unsaved, result)

@@ -6,7 +6,7 @@ PHASES = ("setup", "construction", "local_search", "waiting", "update", "exchang
 
 
 class Clock:
-    """Every second since the start is booked to one phase."""
+    """Every second since the start counts towards one phase."""
 
     def __init__(self, already_spent: float = 0.0) -> None:
         self._start = self._mark = time.monotonic() - already_spent
@@ -23,13 +23,13 @@ class Clock:
         """The wall time of the run, across resumes."""
         return self.earlier_seconds + self.seconds
 
-    def book(self, phase: str) -> None:
-        """Book the time since the last call to a phase."""
+    def end_phase(self, phase: str) -> None:
+        """Count the time since the last call towards a phase."""
         now = time.monotonic()
         self.phases[phase] += now - self._mark
         self._mark = now
 
-    def forget(self, seconds: float) -> None:
+    def exclude(self, seconds: float) -> None:
         """Leave out time that has just passed."""
         self._start += seconds
         self._mark += seconds

@@ -7,20 +7,20 @@ from typing import Any
 
 from dmacs.colony.colony import Colony
 from dmacs.colony.state import Improvement, merged_history
-from dmacs.cooperation.groups import Team
+from dmacs.cooperation.groups import Groups
 from dmacs.errors import DmacsError
 from dmacs.run.clock import Clock
-from dmacs.run.resources import peak_memory_mb, survey_hosts
+from dmacs.run.resources import describe_hosts, peak_memory_mb
 from dmacs.run.result import Result, Scene, describe_colonies
 
 
-def conclude(team: Team, colony: Colony, clock: Clock, by_time: bool, **known: Any) -> Result:
+def conclude(groups: Groups, colony: Colony, clock: Clock, by_time: bool, **known: Any) -> Result:
     """Return the same result on every rank. `known` has the fields that need no gathering."""
     prepared = colony.prepared
-    bounds = team.gather(colony.lower_bound() if colony.brief.wants_bound else None)
-    states = team.gather(dataclasses.replace(colony.state, arrays={}))
+    bounds = groups.gather(colony.lower_bound() if colony.brief.wants_bound else None)
+    states = groups.gather(dataclasses.replace(colony.state, arrays={}))
     own = clock.seconds, clock.phases, peak_memory_mb(), known.pop("collectives")
-    seconds, phases, memory, collectives = zip(*team.world.allgather(own), strict=True)
+    seconds, phases, memory, collectives = zip(*groups.world.allgather(own), strict=True)
     found = describe_colonies(prepared.problem, prepared.rows, states)
     if math.isinf(found["cost"]):
         raise DmacsError(f"found no tour of {prepared.problem.name} without a forbidden leg")
@@ -33,12 +33,12 @@ def conclude(team: Team, colony: Colony, clock: Clock, by_time: bool, **known: A
     return Result(
         **found,
         **known,
-        **survey_hosts(known["threads"], team.world),
+        **describe_hosts(known["threads"], groups.world),
         seconds=max(seconds),
         phases={name: statistics.fmean(each[name] for each in phases) for name in clock.phases},
         collectives=max(collectives),
         peak_memory_mb=max(memory),
         history=history,
         lower_bound=max((each for each in bounds if each is not None), default=None),
-        scene=Scene(prepared.problem, prepared.rows, len(team.members[0])),
+        scene=Scene(prepared.problem, prepared.rows, len(groups.members[0])),
     )

@@ -8,29 +8,27 @@ from dmacs.run.clock import Clock
 from dmacs.run.stop import Reason
 
 
-class Watch:
+class HaltCheck:
     """Called between slices of work. Returns the reason to halt, if there is one.
 
-    A reason spreads like a rumour: on first learning of it, a rank tells those 1, 2, 4, … ahead.
+    On first learning of a reason, a rank tells those 1, 2, 4, … ahead.
     That takes N·log N messages, even when a scheduler signals all N ranks at once.
     """
 
     def __init__(
         self, world: Comm, clock: Clock, time_limit: float | None, request: StopRequest
     ) -> None:
-        self._world, self._clock, self._time_limit, self._request = (
-            world,
-            clock,
-            time_limit,
-            request,
-        )
+        self._world = world
+        self._clock = clock
+        self._time_limit = time_limit
+        self._request = request
         self._mailbox = world.mailbox() if world.size > 1 else None
         self.reason = Reason.NONE
-        self.chores: list[Callable[[], None]] = []
+        self.pollers: list[Callable[[], None]] = []
 
     def __call__(self) -> Reason:
-        for chore in self.chores:
-            chore()
+        for poll in self.pollers:
+            poll()
         for heard in self._mailbox.receive() if self._mailbox else ():
             self.halt(heard)
         if self._request:
@@ -47,6 +45,6 @@ class Watch:
         self.reason = max(self.reason, reason)
 
     def close(self) -> None:
-        """End the watch. Collective."""
+        """Leave no message pending. Collective."""
         if self._mailbox:
             self._mailbox.close()

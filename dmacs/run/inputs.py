@@ -78,7 +78,7 @@ def import_problem(address: str | Problem, file: str | None) -> Problem:
     if isinstance(address, Problem):
         return address
     home, _, name = address.rpartition(":")
-    with _blaming(f"--problem {address}"):
+    with _naming_the_source(f"--problem {address}"):
         found = getattr(_import(home), name)
         if callable(found):
             if file is None and any(
@@ -103,7 +103,7 @@ def _import(home: str) -> Any:
 
 
 @contextlib.contextmanager
-def _blaming(what: str) -> Iterator[None]:
+def _naming_the_source(what: str) -> Iterator[None]:
     try:
         yield
     except DmacsError:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from dmacs.checkpoint.lock import claim
+from dmacs.checkpoint.lock import write_lock
 from dmacs.checkpoint.snapshot import Snapshot
 from dmacs.colony.parameters import Parameters
 from dmacs.errors import InputError
@@ -92,7 +92,7 @@ def new_job(
     }
     check_outputs(settings, inputs)
     if settings.checkpoint:
-        held.enter_context(claim(settings.checkpoint, settings.overwrite))
+        held.enter_context(write_lock(settings.checkpoint, settings.overwrite))
     problem = load_problem(source, settings)
     check_format(settings.output, problem)
     return Job(problem, settings, initial_visits(problem, settings.initial))
@@ -112,7 +112,7 @@ def resumed_job(
     in_place = target.resolve() == path.resolve()
     if path.exists():  # Claimed first, so that no other run saves after it has been read.
         check_writable(target)
-        held.enter_context(claim(target, in_place or given.get("overwrite", False)))
+        held.enter_context(write_lock(target, in_place or given.get("overwrite", False)))
     reader = held.enter_context(open_checkpoint(path))
     saved = reader.snapshot
     kept = resumed_stop_options(saved.options, given, saved.stopped_by)

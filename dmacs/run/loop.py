@@ -11,11 +11,11 @@ from dmacs.colony.state import Improvement
 from dmacs.cooperation.exchange import Exchange
 from dmacs.parallel.comm import Comm
 from dmacs.run.clock import Clock
-from dmacs.run.halt import Watch
+from dmacs.run.halt import HaltCheck
 from dmacs.run.stop import Reason, StopRule
 
 if TYPE_CHECKING:
-    from dmacs.checkpoint.checkpointer import Keeper
+    from dmacs.checkpoint.checkpointer import Checkpointer
 
 
 @dataclass(frozen=True)
@@ -26,8 +26,8 @@ class Loop:
     colony: Colony
     exchange: Exchange
     stop: StopRule
-    watch: Watch
-    keeper: Keeper | None
+    halt_check: HaltCheck
+    checkpointer: Checkpointer | None
     clock: Clock
 
     def run(self) -> Reason:
@@ -36,15 +36,15 @@ class Loop:
         while True:
             reason = self.stop(self.colony.state)
             if reason >= Reason.TARGET:
-                self.watch.halt(reason)
+                self.halt_check.halt(reason)
             # Colonies that meet must stay in step, so a stalled one goes on until all have stalled.
             leaving = reason > (Reason.STALL if exchange.synchronous else Reason.NONE)
             if leaving or exchange.is_due():
                 reason, save = self._assemble(reason)
                 if reason:
                     return reason
-                exchange.meet()
-                self.clock.book("exchange")
+                exchange.exchange()
+                self.clock.end_phase("exchange")
                 self._save(save)
             if reason := self._iterate():
                 return self._assemble(reason)[0]
@@ -52,14 +52,14 @@ class Loop:
     def _iterate(self) -> Reason:
         """Construct, improve, record, update. An iteration that is halted is undone."""
         colony, state, clock = self.colony, self.colony.state, self.clock
-        halted = colony.construct(self.watch)
-        clock.book("construction")
+        halted = colony.construct(self.halt_check)
+        clock.end_phase("construction")
         if not halted:
-            colony.improve(self.watch)
-            clock.book("local_search")
+            colony.improve(self.halt_check)
+            clock.end_phase("local_search")
         wish = self._wants_save() and not self.exchange.synchronous
-        halted, save = colony.compare(self.watch, wish)
-        clock.book("waiting")
+        halted, save = colony.compare(self.halt_check, wish)
+        clock.end_phase("waiting")
         if halted:
             colony.undo()
             return Reason(halted)
@@ -73,27 +73,27 @@ class Loop:
                 Improvement(state.iteration, tours, clock.total_seconds, state.cost)
             )
         colony.rule.update()
-        clock.book("update")
+        clock.end_phase("update")
         self.exchange.share(improved)
-        clock.book("exchange")
+        clock.end_phase("exchange")
         self._save(save)
         return Reason.NONE
 
     def _assemble(self, reason: Reason) -> tuple[Reason, bool]:
         """Wait for all colonies. Return why the run ends, if it does, and whether to save."""
         ending, busy, save = self.world.max_of(
-            reason if reason > Reason.STALL else self.watch(),
+            reason if reason > Reason.STALL else self.halt_check(),
             not reason,
             self._wants_save(),
-            while_waiting=self.watch,
+            while_waiting=self.halt_check,
         )
-        self.clock.book("exchange")
+        self.clock.end_phase("exchange")
         return Reason(ending or (Reason.NONE if busy else Reason.STALL)), bool(save)
 
     def _wants_save(self) -> bool:
-        return self.keeper is not None and self.keeper.is_due()
+        return self.checkpointer is not None and self.checkpointer.is_due()
 
     def _save(self, agreed: bool) -> None:
-        if self.keeper and agreed:
-            self.keeper.save_periodic()
-            self.clock.book("checkpoint")
+        if self.checkpointer and agreed:
+            self.checkpointer.save_periodic()
+            self.clock.end_phase("checkpoint")

@@ -17,8 +17,8 @@ def choose_threads(wanted: int | str, world: Comm) -> int:
     if wanted == 1:
         return 1
     host, cores = os.uname().nodename, set(allowed_cores())
-    rivals = sum(h == host and bool(c & cores) for h, c in world.allgather((host, cores)))
-    share = min(world.allgather(max(1, len(cores) // rivals)))
+    sharing = sum(h == host and bool(c & cores) for h, c in world.allgather((host, cores)))
+    share = min(world.allgather(max(1, len(cores) // sharing)))
     if isinstance(wanted, str):
         return share
     if wanted > share and world.rank == 0:
@@ -29,16 +29,16 @@ def choose_threads(wanted: int | str, world: Comm) -> int:
     return wanted
 
 
-def survey_hosts(threads: int, world: Comm) -> dict[str, Any]:
+def describe_hosts(threads: int, world: Comm) -> dict[str, Any]:
     """Return the result's fields that say where it ran. Collective."""
     hosts: dict[str, list[list[int]]] = {}
     for host, cores in world.allgather((os.uname().nodename, allowed_cores())):
         hosts.setdefault(host, []).append(cores)
-    crowded = any(
+    oversubscribed = any(
         threads > min(map(len, ranks)) or threads * len(ranks) > len(set().union(*ranks))
         for ranks in hosts.values()
     )
-    return {"hosts": list(hosts), "oversubscribed": crowded, "mpi_library": library_name()}
+    return {"hosts": list(hosts), "oversubscribed": oversubscribed, "mpi_library": library_name()}
 
 
 def check_memory(needed: int, world: Comm) -> None:

@@ -40,12 +40,10 @@ class StopRule:
         if all(getattr(settings, name) is None for name in STOP_OPTIONS):
             stall = -(-colony.patience // ants)
             settings = dataclasses.replace(settings, tours=PAPER_BUDGET, stall=stall)
-        self._limits, self._colony, self._ants, self._head_start = (
-            settings,
-            colony,
-            ants,
-            head_start,
-        )
+        self._limits = settings
+        self._colony = colony
+        self._ants = ants
+        self._head_start = head_start
 
     def tours_at(self, iteration: int) -> int:
         """Return the tours that all colonies have built once each has come so far."""

@@ -56,10 +56,10 @@ def simulate(tour: np.ndarray, ants: int, ranks: int, moves_per_round: int) -> T
     leaves = np.flatnonzero(np.tile(owner != np.roll(owner, -1), 2))
     ahead = np.append(leaves, 3 * size)[np.searchsorted(leaves, np.arange(size))] - np.arange(size)
     stride = np.minimum(ahead + 1, moves_per_round)
-    chance, moves, busiest = np.random.default_rng(0), 0, 0.0
+    random, moves, busiest = np.random.default_rng(0), 0, 0.0
     for step in range(_ROUNDS_SIMULATED):
         if step % 10 == 0:
-            place = chance.integers(size, size=ants)
+            place = random.integers(size, size=ants)
         moves += int(stride[place].sum())
         busiest += np.bincount(owner[place], stride[place]).max()
         place = (place + stride[place]) % size
@@ -123,10 +123,10 @@ def fit(problem: Tsp, records: Sequence[Record], measured_on: Machine) -> Model:
     for record in records:
         ants, ranks, phases = record["parameters"]["ants"], record["ranks"], record["phases"]
         traffic, iterations = simulate(tour, ants, ranks, moves), record["iterations"]
-        talking = record["collectives"] * measured_on.allreduce_seconds(ranks, traffic.size)
+        communication = record["collectives"] * measured_on.allreduce_seconds(ranks, traffic.size)
         loads.append([ants * len(tour), traffic.busiest])
         times.append(
-            max(phases["construction"] - talking, 0.1 * phases["construction"]) / iterations
+            max(phases["construction"] - communication, 0.1 * phases["construction"]) / iterations
         )
         held = memory_needed(problem, dataclasses.replace(given, ants=ants), ranks)
         base.append(record["peak_memory_mb"] - held / 1e6)

@@ -112,7 +112,7 @@ def _settings(job: JobFile, name: str, entry: str) -> Iterator[Setting]:
     for variant, values in itertools.product(job.variants, itertools.product(*job.grid.values())):
         varied = dict(zip(job.grid, values, strict=True)) | variant
         options = job.options | varied | ({} if target is None else {"target": target})
-        options = {key: _beside(job.path, key, value) for key, value in options.items()}
+        options = {key: _absolute(job.path, key, value) for key, value in options.items()}
         given = with_config(options)
         colonies = given.get("colonies") or len(given.get("colony", ())) or 1
         options["ranks"] = given.get("ranks", colonies)
@@ -138,7 +138,7 @@ def _settings(job: JobFile, name: str, entry: str) -> Iterator[Setting]:
         )
 
 
-def _beside(job: Path, key: str, value: Any) -> Any:
+def _absolute(job: Path, key: str, value: Any) -> Any:
     """Make a path in a job file independent of the working directory."""
     if (
         key == "problem"

@@ -11,7 +11,7 @@ RANKS = [2**power for power in range(11)]
 _MOST_MODELS = 24
 
 
-class Outlook(NamedTuple):
+class Projections(NamedTuple):
     """Projections, and nothing that was measured."""
 
     machine: Machine
@@ -19,7 +19,7 @@ class Outlook(NamedTuple):
     splits: list[Row]
 
 
-def look_ahead(groups: Sequence[Group], machine: Machine, latency: float | None) -> Outlook:
+def project_study(groups: Sequence[Group], machine: Machine, latency: float | None) -> Projections:
     """Fit a model to each instance and method that has fitting runs, and project it."""
     families: dict[tuple[str, str], list[Group]] = {}
     for group in filter(_can_be_modelled, groups):
@@ -29,7 +29,7 @@ def look_ahead(groups: Sequence[Group], machine: Machine, latency: float | None)
                 group.setting.label("ranks", "ants", "colonies", "threads", "exchange"),
             )
             families.setdefault(key, []).append(group)
-    outlook, here = Outlook(machine, [], []), Machine(latency_us=1e6 * (latency or 0))
+    projections, here = Projections(machine, [], []), Machine(latency_us=1e6 * (latency or 0))
     for (instance, label), members in list(families.items())[:_MOST_MODELS]:
         problem, records = members[0].setting.job.problem, [r for g in members for r in g.finished]
         assert isinstance(problem, Tsp)
@@ -38,7 +38,7 @@ def look_ahead(groups: Sequence[Group], machine: Machine, latency: float | None)
         for ranks in RANKS:
             seconds, memory = model.project(machine, tours, 8 * ranks, ranks)
             row = {"ranks": ranks, "projected_seconds": seconds, "projected_memory_mb": memory}
-            outlook.scaling.append(name | row)
+            projections.scaling.append(name | row)
         for cores in (32, 128, 1024):
             if split := recommend(model, machine, tours, cores):
                 shape = {
@@ -46,13 +46,13 @@ def look_ahead(groups: Sequence[Group], machine: Machine, latency: float | None)
                     "ranks": split.colonies * split.ranks,
                     "threads": split.threads,
                 }
-                outlook.splits.append(
+                projections.splits.append(
                     name
                     | {"cores": cores}
                     | shape
                     | {"projected_seconds": split.projection.seconds}
                 )
-    return outlook
+    return projections
 
 
 def _can_be_modelled(group: Group) -> bool:

@@ -1,4 +1,4 @@
-"""Carrying out runs, each as a process of its own, and keeping a record of each."""
+"""Executing runs, each as a process of its own, and keeping a record of each."""
 
 import contextlib
 import csv
@@ -48,15 +48,15 @@ class Runner:
 
     def record_of(self, run: Run) -> Record:
         """Return what is known of a run."""
-        return self._recall(run.key) or {"status": "pending"}
+        return self._load(run.key) or {"status": "pending"}
 
-    def _recall(self, name: str) -> Record | None:
+    def _load(self, name: str) -> Record | None:
         with contextlib.suppress(OSError, ValueError):
             record = json.loads((self._files / f"{name}.json").read_bytes())
             return record if isinstance(record, dict) and "status" in record else None
         return None
 
-    def carry_out(self, run: Run) -> Record:
+    def execute(self, run: Run) -> Record:
         """Run and record."""
         setting, history = run.setting, self._files / f"{run.key}.csv"
         options = setting.options | {"seed": run.seed, "history": history}
@@ -84,7 +84,7 @@ class Runner:
 
     def latency(self) -> float | None:
         """Return the seconds of a small collective between two ranks, if they were measured."""
-        microseconds = (self._recall("machine") or {}).get("allreduce_microseconds")
+        microseconds = (self._load("machine") or {}).get("allreduce_microseconds")
         return microseconds and microseconds * 1e-6
 
     def measure_machine(self, ranks: int) -> None:
@@ -113,10 +113,12 @@ class Runner:
             return record | {"status": "timeout", "error": f"not done after {timeout:g} s"}
         if status or len(record) == 1:
             lines = [line for line in err.splitlines() if line.strip("- ")]
-            ours = [line.removeprefix("dmacs: error: ") for line in lines if "dmacs: error" in line]
+            own_errors = [
+                line.removeprefix("dmacs: error: ") for line in lines if "dmacs: error" in line
+            ]
             return record | {
                 "status": "failed",
-                "error": [*ours, *lines[-1:], f"status {status}"][0],
+                "error": [*own_errors, *lines[-1:], f"status {status}"][0],
             }
         return record | {"status": "ok"}
 
@@ -151,14 +153,14 @@ def outstanding(runs: Sequence[Run], runner: Runner, retry: bool) -> list[Run]:
     return [run for run, status in statuses if status == "pending" or (retry and status != "ok")]
 
 
-def conduct(todo: Sequence[Run], total: int, runner: Runner) -> bool:
-    """Carry out some of a study's runs, with a line for each. Return False if interrupted."""
+def run_all(todo: Sequence[Run], total: int, runner: Runner) -> bool:
+    """Execute some of a study's runs, with a line for each. Return False if interrupted."""
     try:
         if todo:
             runner.measure_machine(min(2, max(run.setting.ranks for run in todo)))
         start = time.monotonic()
         for done, run in enumerate(todo, 1):
-            record = runner.carry_out(run)
+            record = runner.execute(run)
             if record["status"] == "ok":
                 outcome = f"cost {format_cost(record['cost'])} in {record['seconds']:.1f} s"
             else:

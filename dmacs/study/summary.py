@@ -96,7 +96,7 @@ def speedup(group: Group, groups: Sequence[Group]) -> Estimate:
     if group.target is not None:
         return formulas.ratio_of_expected_times(base.times_to_target(), group.times_to_target())
     if any(record["status"] == "timeout" for record in base.records + group.records):
-        return Estimate()  # The slow runs are missing, so the means would flatter.
+        return Estimate()  # The slow runs are missing, so the means would be too low.
     budgets = {each.setting.job.settings.tours for each in (base, group)}
     reasons = {reason for each in (base, group) for reason in each.values("stopped_by")}
     if len(budgets) == 1 and reasons == {"tours"}:
@@ -135,13 +135,13 @@ def summary_row(group: Group, groups: Sequence[Group]) -> Row:
     """Return a line of summary.csv."""
     costs, sense = group.values("cost"), group.setting.job.problem.sense
     seconds, hits = group.times_to_target()
-    statuses, aims = [record["status"] for record in group.records], group.target is not None
+    statuses, has_target = [record["status"] for record in group.records], group.target is not None
     gain, cores = speedup(group, groups), group.setting.cores
     row = _setting_cells(group.setting) | {
         "runs": len(costs),
         "failed": statuses.count("failed"),
         "timed_out": statuses.count("timeout"),
-        "censored": hits.count(False) if aims else 0,
+        "censored": hits.count(False) if has_target else 0,
         "oversubscribed": group.is_oversubscribed,
         "best": min(costs, key=lambda cost: sense * cost, default=None),
         "worst": max(costs, key=lambda cost: sense * cost, default=None),
@@ -160,8 +160,8 @@ def summary_row(group: Group, groups: Sequence[Group]) -> Row:
     for name, estimate in estimates.items():
         row |= dict(zip((name, f"{name}_low", f"{name}_high"), estimate, strict=True))
     return row | {
-        "median_seconds_to_target": formulas.median_time(seconds, hits) if aims else None,
-        "expected_seconds_to_target": formulas.expected_time(seconds, hits) if aims else None,
+        "median_seconds_to_target": formulas.median_time(seconds, hits) if has_target else None,
+        "expected_seconds_to_target": formulas.expected_time(seconds, hits) if has_target else None,
     }
 
 

@@ -64,10 +64,8 @@ def peers(work: Path, seeds: range, faco: Path, lkh: Path) -> None:
     heading("30 s; the peers on the first seed", "Instance", "dmacs, mean", "Worst", "LKH", "FACO")
     gaps = []
     for name in ("pr2392", "rl5934", "pla7397", "rl11849", "brd14051"):
-        ours, first = (
-            [until_optimal(shuffled(name, s, work), s, 30) for s in seeds],
-            shuffled(name, 1, work),
-        )
+        ours = [until_optimal(shuffled(name, s, work), s, 30) for s in seeds]
+        first = shuffled(name, 1, work)
         theirs = run_lkh(lkh, first, 1, 27, "POPMUSIC"), run_faco(faco, first, 1, 30)
         gaps.append([average(ours, "gap_percent"), *(run["gap_percent"] for run in theirs)])
         worst = max(run["gap_percent"] for run in ours)

@@ -12,10 +12,8 @@ import dmacs
 def reading(work: Path, seeds: range) -> None:
     heading("Reading", "File", "Time")
     random = np.random.default_rng(1)
-    points, matrix = (
-        np.c_[np.arange(10**6), random.uniform(-90, 90, (10**6, 2))],
-        random.uniform(1, 999, (3000, 3000)),
-    )
+    points = np.c_[np.arange(10**6), random.uniform(-90, 90, (10**6, 2))]
+    matrix = random.uniform(1, 999, (3000, 3000))
     np.savetxt(
         work / "a.csv", points, ["stop%d", "%.6f", "%.6f"], ",", header="name,lat,lon", comments=""
     )

@@ -31,10 +31,8 @@ Run = dict[str, Any]
 def shuffled(name: str, seed: int, directory: Path) -> Path:
     """Write a benchmark instance with its cities in a random order."""
     problem, path = dmacs.read(next(DATA.glob(f"*/{name}.*tsp"))), directory / f"{name}-{seed}.tsp"
-    order, ids = (
-        np.random.default_rng(seed).permutation(problem.size),
-        np.arange(1, problem.size + 1),
-    )
+    order = np.random.default_rng(seed).permutation(problem.size)
+    ids = np.arange(1, problem.size + 1)
     if problem.matrix is None:
         copy = dmacs.Tsp.from_coordinates(
             problem.coordinates[order], metric=problem.metric.name, name=name, ids=ids

@@ -127,16 +127,12 @@ def overhead(work: Path, seeds: range) -> None:
     heading("The tutorial's construction, an ant", "Size", "One kernel", "Protocol", "Cost")
     for size in (100, 300, 1000):
         worker = Worker(runpy.run_path(str(QAP))["problem"](random_qap(work, size)), False)
-        tau, choice = (
-            np.random.default_rng(1).random((size, size), np.float32),
-            TransitionRule(1.0, 2.0, 0.0, 0, size, False),
-        )
-        one, other, taken, weights = (
-            np.zeros(size, np.int32),
-            np.zeros(size, np.int32),
-            np.zeros(size, bool),
-            np.zeros(size),
-        )
+        tau = np.random.default_rng(1).random((size, size), np.float32)
+        choice = TransitionRule(1.0, 2.0, 0.0, 0, size, False)
+        one = np.zeros(size, np.int32)
+        other = np.zeros(size, np.int32)
+        taken = np.zeros(size, bool)
+        weights = np.zeros(size)
         ways: list[Any] = [
             (one_kernel, one, (taken,), (tau, weights)),
             (worker.build, other, (), (tau, choice, MpiHandles())),

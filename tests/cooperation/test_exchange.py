@@ -82,12 +82,12 @@ def test_what_each_policy_hands_over(cities):
     code = """
 import json, sys, dmacs, numpy as np
 from mpi4py import MPI
-from dmacs.cooperation.synchronous import Meeting
-seen, meet = [], Meeting.meet
+from dmacs.cooperation.synchronous import Synchronous
+seen, exchange = [], Synchronous.exchange
 def spy(self):
     look = lambda: [self.colony.pheromone.trails.tau[:, :300].tolist(), self.colony.state.tour.tolist(), self.colony.state.cost]
-    before = look(); meet(self); seen.append([before, look()])
-Meeting.meet = spy
+    before = look(); exchange(self); seen.append([before, look()])
+Synchronous.exchange = spy
 for name in ("sync", "pheromone", "hypercube"):
     dmacs.solve(sys.argv[1], colonies=2, exchange=name, exchange_every=3, iterations=4, candidates="all", algorithm="as", local_search="none")
 json.dump(seen, open(f"{sys.argv[2]}{MPI.COMM_WORLD.rank}", "w"))

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import dmacs as api
-from dmacs.run.halt import Watch
+from dmacs.run.halt import HaltCheck
 from dmacs.run.stop import Reason
 from dmacs.tsp.ants import colony, construction
 from tests.support import (
@@ -101,7 +101,7 @@ def test_a_halt_inside_an_iteration_is_undone(cities, tmp_path, monkeypatch, loo
     with monkeypatch.context() as patch:
         patch.setattr(construction, "_ROUNDS_PER_SLICE", 50)
         patch.setattr(colony, "CITIES_PER_SLICE", 400)
-        patch.setattr(Watch, "__call__", lambda _: next(answers, Reason.SIGNAL))
+        patch.setattr(HaltCheck, "__call__", lambda _: next(answers, Reason.SIGNAL))
         halted = api.solve(cities, iterations=25, local_search="2opt", checkpoint=tmp_path / "a.h5")
     assert halted.stopped_by == "signal"
     assert course(api.resume(tmp_path / "a.h5")) == course(straight)

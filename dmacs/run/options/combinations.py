@@ -106,10 +106,8 @@ def check_parameters(given: Parameters) -> None:
 
 def check_colonies(settings: Settings, colonies: Sequence[Parameters], ranks: int) -> None:
     """Raise on colonies that do not fit the ranks or each other."""
-    count, kinds = (
-        settings.colonies or 1,
-        {(c.algorithm, c.candidates, c.construction == "focused") for c in colonies},
-    )
+    count = settings.colonies or 1
+    kinds = {(c.algorithm, c.candidates, c.construction == "focused") for c in colonies}
     _refuse(
         [
             (

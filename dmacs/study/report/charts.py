@@ -118,9 +118,9 @@ def _distributions(groups: Sequence[Group]) -> Iterator[Chart]:
     groups = sorted(groups, key=lambda group: group.setting.job.settings.exchange)[
         : 3 * MOST_SERIES
     ]
-    aims = all(group.target is not None for group in groups)
+    has_target = all(group.target is not None for group in groups)
     field, label = (
-        ("seconds", "seconds until the target or the stop") if aims else quality_of(groups)
+        ("seconds", "seconds until the target or the stop") if has_target else quality_of(groups)
     )
     (figure, axes), samples = _rows(groups), [group.values(field) for group in groups]
     axes.boxplot(
@@ -148,10 +148,8 @@ def _map(groups: Sequence[Group]) -> Iterator[Chart]:
         return
     timed = {reason for group in groups for reason in group.values("stopped_by")} == {"time"}
     field, label = quality_of(groups) if timed else ("seconds", "seconds")
-    figure, cells = (
-        titled_figure(groups, 3 + 0.7 * len(along), 1.6 + 0.5 * len(down)),
-        np.full((len(down), len(along)), np.nan),
-    )
+    figure = titled_figure(groups, 3 + 0.7 * len(along), 1.6 + 0.5 * len(down))
+    cells = np.full((len(down), len(along)), np.nan)
     axes = figure.add_subplot()
     for row, column in np.ndindex(cells.shape):
         here = [

@@ -14,7 +14,7 @@ from dmacs.files.writing import write_bytes, write_text
 from dmacs.study.jobfile import JobFile
 from dmacs.study.model import Machine
 from dmacs.study.plan import Run, shown
-from dmacs.study.projections import Outlook, look_ahead
+from dmacs.study.projections import Projections, project_study
 from dmacs.study.report.charts import charts_of
 from dmacs.study.report.scaling import projection_chart
 from dmacs.study.report.style import Chart
@@ -61,9 +61,9 @@ def write_report(
     summary = [summary_row(group, groups) for group in groups]
     write_text(directory / "runs.csv", csv_text(as_table(list(map(run_row, runs, records)))))
     write_text(directory / "summary.csv", csv_text(as_table(summary)))
-    outlook = look_ahead(groups, Machine(**job.machine), latency)
-    if outlook.scaling:
-        write_text(directory / "projections.csv", csv_text(as_table(outlook.scaling)))
+    projections = project_study(groups, Machine(**job.machine), latency)
+    if projections.scaling:
+        write_text(directory / "projections.csv", csv_text(as_table(projections.scaling)))
     parts = [_HEAD, _tag("title", job.title), _tag("h1", job.title), *_method(job, records)]
     for number, instance in enumerate(dict.fromkeys(group.setting.instance for group in groups), 1):
         own = [
@@ -75,14 +75,14 @@ def write_report(
         stem = f"{number}-{re.sub(r'[^A-Za-z0-9]+', '-', instance).strip('-')[:40]}-"
         for chart in charts_of([group for group, _ in own]) if can_draw() else ():
             parts.append(_figure(chart, directory, stem))
-    troubles = [
+    failures = [
         {"run": str(r), "status": d["status"], "cause": d["error"]}
         for r, d in zip(runs, records, strict=True)
         if "error" in d
     ]
-    if troubles:
-        parts += [_tag("h2", "Runs that did not finish"), _table(troubles)]
-    parts += _projections(outlook, directory) if outlook.scaling else ()
+    if failures:
+        parts += [_tag("h2", "Runs that did not finish"), _table(failures)]
+    parts += _projections(projections, directory) if projections.scaling else ()
     write_text(directory / "report.html", "\n".join([*parts, "</html>\n"]))
 
 
@@ -148,8 +148,8 @@ def _figure(chart: Chart, directory: Path, stem: str) -> str:
     )
 
 
-def _projections(outlook: Outlook, directory: Path) -> list[str]:
-    machine = outlook.machine
+def _projections(projections: Projections, directory: Path) -> list[str]:
+    machine = projections.machine
     assumed = (
         f"Nothing below was measured. A model fitted to the runs above assumes a latency of "
         f"{machine.latency_us:g} µs, {machine.bandwidth_gb_s:g} GB/s, and hosts of "
@@ -158,8 +158,8 @@ def _projections(outlook: Outlook, directory: Path) -> list[str]:
     rule = (
         "Recommended: the largest colonies that take at most twice the time of the fastest split."
     )
-    chart = [_figure(projection_chart(outlook), directory, "")] if can_draw() else []
-    splits = [_tag("p", rule), _table(outlook.splits)] if outlook.splits else []
+    chart = [_figure(projection_chart(projections), directory, "")] if can_draw() else []
+    splits = [_tag("p", rule), _table(projections.splits)] if projections.splits else []
     return [
         '<section class="projection">',
         _tag("h2", "Projections"),

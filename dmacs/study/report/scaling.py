@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from dmacs.files.figures import escaped, new_figure, style_axes
-from dmacs.study.projections import Outlook
+from dmacs.study.projections import Projections
 from dmacs.study.report.style import (
     MARKERS,
     MOST_SERIES,
@@ -91,16 +91,14 @@ def _series(axes: Axes, index: int, name: str, points: list[tuple[int, Estimate,
             axes.plot([x, x], [low, high], color=style["color"], linewidth=1, alpha=0.6)
 
 
-def projection_chart(outlook: Outlook) -> Chart:
+def projection_chart(projections: Projections) -> Chart:
     """Return the projections, in a figure that holds no measurement."""
-    figure, series = (
-        new_figure(9, 3.4),
-        dict.fromkeys((r["instance"], r["setting"]) for r in outlook.scaling),
-    )
+    figure = new_figure(9, 3.4)
+    series = dict.fromkeys((r["instance"], r["setting"]) for r in projections.scaling)
     figure.suptitle("Projection, not measured", fontsize=11)
     for axes, field in zip(figure.subplots(1, 2), ("seconds", "memory_mb"), strict=True):
         for index, key in enumerate(series):
-            rows = [row for row in outlook.scaling if (row["instance"], row["setting"]) == key]
+            rows = [row for row in projections.scaling if (row["instance"], row["setting"]) == key]
             points = ([row[name] for row in rows] for name in ("ranks", f"projected_{field}"))
             axes.plot(
                 *points,
@@ -108,7 +106,7 @@ def projection_chart(outlook: Outlook) -> Chart:
                 color=style_of(index)["color"],
                 label=escaped(", ".join(filter(None, key))),
             )
-        mark_powers(axes, [row["ranks"] for row in outlook.scaling[:11:2]])
+        mark_powers(axes, [row["ranks"] for row in projections.scaling[:11:2]])
         style_axes(axes, "ranks", "projected " + ("seconds" if field == "seconds" else "MB a rank"))
         axes.set_ylim(bottom=0)
     add_legend(figure, figure.axes[0])
