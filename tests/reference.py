@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from dmacs import Tsp
 from dmacs.parallel.comm import Comm
 from dmacs.tsp.geometry.metrics import Metric
-from dmacs.tsp.prepared import prepare
+from dmacs.tsp.prepared import PreparedTsp
 
 TSPLIB_METRICS = [m.name for m in Metric if not m.is_real and m != Metric.EXPLICIT]
 
@@ -67,8 +67,8 @@ def table(problem):
 
 def prepared_with_distances(problem):
     """Return a landscape, and all distances in its numbering."""
-    prepared = prepare(problem, Comm())
-    return prepared, table(problem)[np.ix_(prepared.rows, prepared.rows)]
+    prepared = PreparedTsp(problem, Comm())
+    return prepared, table(problem)[np.ix_(prepared.numbering, prepared.numbering)]
 
 
 def length(d, tour):

@@ -94,7 +94,7 @@ class Checkpointer:
             options, seconds = self._settings.to_save(), self._clock.total_seconds
             snapshot = Snapshot(
                 prepared.problem,
-                prepared.rows,
+                prepared.numbering,
                 options,
                 live + states,
                 seconds,

@@ -12,7 +12,7 @@ import numpy as np
 from dmacs.checkpoint import hdf5
 from dmacs.checkpoint.hdf5 import require
 from dmacs.checkpoint.instances import KINDS, read_instance, restored_tour
-from dmacs.checkpoint.snapshot import FORMAT, FORMAT_VERSION, Piece, Snapshot
+from dmacs.checkpoint.snapshot import COUNTERS, FORMAT, FORMAT_VERSION, Piece, Snapshot
 from dmacs.colony.parameters import Parameters, trail_shape
 from dmacs.colony.state import ColonyState, Improvement
 from dmacs.errors import InputError
@@ -120,8 +120,10 @@ def _read_colony(group: h5py.Group, problem: Instance, rows: np.ndarray) -> Colo
     entries = [Improvement(*entry) for entry in zip(*(c.tolist() for c in columns), strict=True)]
     _check_trails(hdf5.member(group, "trails"), problem, parameters)
     state = ColonyState(parameters, tour, stated, sense=problem.sense, history=entries)
-    for name in ColonyState.COUNTERS:
-        setattr(state, name, hdf5.count(group, name, 2**63 if name == "mean_length" else 2**62))
+    for name, stored in COUNTERS.items():
+        setattr(
+            state, name, hdf5.count(group, stored, 2**63 if name == "mean_objective" else 2**62)
+        )
     if isinstance(problem, Tsp) and "penalty" in group:
         state.arrays = _read_ascent(group, len(tour), problem.directed)
     return state

@@ -10,6 +10,15 @@ from dmacs.problem.instance import Instance
 
 FORMAT = "dmacs checkpoint"
 FORMAT_VERSION = 1
+# The attribute in the file for each counter of a colony's state.
+COUNTERS = {
+    **{name: name for name in ("number", "iteration", "improved_at", "restarted_at", "seeded")},
+    "solutions_built": "tours",
+    "mean_objective": "mean_length",
+    "next_exchange": "meets_at",
+    "times_behind": "defeats",
+    "swept_slices": "swept",
+}
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ import h5py
 import numpy as np
 
 from dmacs.checkpoint.instances import describe_instance, stored_tour
-from dmacs.checkpoint.snapshot import FORMAT, FORMAT_VERSION, Piece, Snapshot
+from dmacs.checkpoint.snapshot import COUNTERS, FORMAT, FORMAT_VERSION, Piece, Snapshot
 from dmacs.colony.parameters import trail_shape
 from dmacs.colony.state import ColonyState, Improvement
 from dmacs.files.writing import replacing
@@ -106,12 +106,12 @@ def _write_run(file: h5py.File, snapshot: Snapshot) -> None:
     for name, array in arrays.items():
         _write_rows(instance, name, array, 0, len(array))
     for index, state in enumerate(snapshot.colonies):
-        tour = stored_tour(problem, snapshot.rows, state.tour)
+        tour = stored_tour(problem, snapshot.rows, state.solution)
         _write_colony(file.create_group(f"colonies/{index}"), state, tour)
 
 
 def _write_colony(group: h5py.Group, state: ColonyState, tour: np.ndarray) -> None:
-    counters = {name: getattr(state, name) for name in ColonyState.COUNTERS}
+    counters = {stored: getattr(state, name) for name, stored in COUNTERS.items()}
     parameters = json.dumps(dataclasses.asdict(state.parameters))
     _set_attributes(group, cost=state.cost, parameters=parameters, **counters)
     for name, array in {"best_tour": tour, **state.arrays}.items():

@@ -1,22 +1,23 @@
-"""One rank's part in a colony: the steps of an iteration that every kind of colony shares.
+"""One rank's part in a colony: the steps of an iteration that every construction shares.
 
 Long steps run in slices. Between slices they call `halted`, and give up if it returns a reason.
 """
 
-from typing import Any, NamedTuple
+from abc import ABC, abstractmethod
+from typing import NamedTuple
 
 import numpy as np
 
-from dmacs.colony.pheromone import Block, Edges
+from dmacs.colony.pheromone import Pheromone
+from dmacs.colony.prepared import PreparedInstance
 from dmacs.colony.rules import RULES, Rule
+from dmacs.colony.solutions import AntSolutions
 from dmacs.colony.state import ColonyState
-from dmacs.compiled.streams import stream_key
-from dmacs.parallel.blocks import block, owner
 from dmacs.parallel.comm import Comm
 from dmacs.parallel.threads import Halted, ThreadPool
 
 
-class Brief(NamedTuple):
+class RunOptions(NamedTuple):
     """What a colony is told of the run."""
 
     seed: int
@@ -25,115 +26,97 @@ class Brief(NamedTuple):
     wants_bound: bool = False
 
 
-class Colony:
-    """A colony as one of its ranks holds it. Any solution is called a tour here."""
+class Colony(ABC):
+    """A colony as one of its ranks holds it. It gets new trails, unless they are given."""
 
-    # Whether it can use the good parts of a tour that is no shorter than its own.
-    merges = False
-    # The iterations between two announcements of a new best tour.
-    pace = 1
-    tours: np.ndarray  # of this rank's ants
-    pheromone: Block
+    own_rule: type[Rule] | None = None  # in place of the one that --algorithm names
+    merges_solutions = False  # whether it can use parts of a solution that is worse than its own
+    announce_every = 1  # iterations between two messages with a new best solution
+    stall_limit = 2048  # solutions without a gain that end a run with no stop option
 
     def __init__(
-        self, comm: Comm, prepared: Any, state: ColonyState, brief: Brief, pool: ThreadPool
+        self,
+        comm: Comm,
+        pool: ThreadPool,
+        prepared: PreparedInstance,
+        state: ColonyState,
+        options: RunOptions,
+        pheromone: Pheromone | None = None,
     ) -> None:
-        self.comm = comm
-        self.prepared = prepared
-        self.state = state
-        self.brief = brief
-        self._pool = pool
-        given, state.length = state.parameters, prepared.length(state.tour)
-        self.rule: Rule = RULES[given.algorithm](self)
-        self._kept = block(given.ants, comm.size, comm.rank)
-        # Each ant's tour length, or −1 while it is unknown here; then the two flags of `compare`.
-        self._scores = np.empty(given.ants + 2, np.int64)
-        self.lengths = self._scores[:-2]
+        self.comm, self.pool, self.options = comm, pool, options
+        self.prepared, self.state = prepared, state
+        state.objective = prepared.objective(state.solution)
+        self.ants = AntSolutions(comm, state.parameters.ants, state.solution)
+        rule = self.own_rule or RULES[state.parameters.algorithm]
+        tau0 = rule.initial_level(state.parameters, prepared.choices)
+        self.pheromone = pheromone or self.new_pheromone(tau0)
+        self.rule = rule(state, prepared, self.pheromone, self.ants, options.seed)
+        self.set_up()
 
-    @property
-    def patience(self) -> int:
-        """The tours without a gain after which a run with no stop option ends."""
-        return 2048
+    @abstractmethod
+    def new_pheromone(self, level: float) -> Pheromone:
+        """Return this rank's rows, with every trail at one level."""
 
-    def is_optimal(self) -> bool:
-        """Tell whether no better tour can exist."""
-        return False
+    @abstractmethod
+    def set_up(self) -> None:
+        """Allocate this rank's working memory."""
 
-    def lower_bound(self) -> int | float | None:
-        """Return a cost that no tour is below."""
-        return None
-
-    def key(self, *purpose: int) -> int:
-        """Return this iteration's random key."""
-        return stream_key(self.brief.seed, self.state.number, self.state.iteration, *purpose)
-
-    def edges(self, tours: np.ndarray) -> Edges:
-        """Return the trails of a tour, or as many for each row of an array of tours."""
-        raise NotImplementedError
-
-    def edges_not_in(self, tour: np.ndarray, other: np.ndarray) -> Edges:
-        """Return the trails of one tour that another lacks."""
-        raise NotImplementedError
-
+    @abstractmethod
     def construct(self, halted: Halted) -> int:
-        """Build every ant's tour. Return the reason, agreed by all ranks, if they gave up."""
-        raise NotImplementedError
+        """Build every ant's solution. Return the reason, agreed by all ranks, if they gave up."""
 
+    @abstractmethod
     def improve(self, halted: Halted) -> None:
-        """Run local search on this rank's share of the tours, and set their lengths."""
-        raise NotImplementedError
+        """Run local search on this rank's solutions, and set their objectives."""
 
-    def compare(self, halted: Halted, wish: bool) -> tuple[int, bool]:
-        """Share the tour lengths. Return any rank's reason to halt, and whether any has a wish."""
-        self._scores[-2:] = wish, halted()
-        self.comm.allreduce_max(self._scores, while_waiting=halted)
-        return int(self._scores[-1]), bool(self._scores[-2])
+    @abstractmethod
+    def is_optimal(self) -> bool:
+        """Tell whether no better solution can exist."""
+
+    @abstractmethod
+    def lower_bound(self) -> int | float | None:
+        """Return a cost that no solution can beat."""
+
+    def random_key(self, *purpose: int) -> int:
+        """Return the key of a random stream for this iteration."""
+        return self.state.random_key(self.options.seed, *purpose)
 
     def undo(self) -> None:
-        """Take back a halted iteration, for saving. Of a first one, keep a tour to report."""
-        known = self.lengths.view(np.uint64)  # −1 becomes the longest.
-        if not self.state.iteration and known.min() < self.state.length:
-            self.take(self.fetch(known.argmin()), int(known.min()))
+        """Take back a halted iteration, for saving. Of a first one, keep a solution to report."""
+        known = self.ants.objectives.view(np.uint64)  # −1 becomes the worst.
+        if not self.state.iteration and known.min() < self.state.objective:
+            self.set_best(self.ants.fetch(known.argmin()), int(known.min()))
 
     def record(self) -> bool:
-        """Count the iteration, and take its shortest tour unless that is longer than the best.
+        """Count the iteration, and take its best solution unless that is worse than the colony's.
 
-        Return whether it is shorter. A tie is taken too, which lets the colony cross plateaus.
+        Return whether it is better. A tie is taken too, which lets the colony cross plateaus.
         """
-        state, length = self.state, int(self.lengths.min())
-        is_first = not state.iteration
-        improved = length < state.length or is_first
-        if length <= state.length or (is_first and not state.seeded):
-            self.take(self.fetch(self.lengths.argmin()), length)
-        return self._count(improved)
+        state, ant = self.state, self.ants.objectives.argmin()
+        objective, is_first = int(self.ants.objectives[ant]), not state.iteration
+        improved = objective < state.objective or is_first
+        if objective <= state.objective or (is_first and not state.seeded):
+            self.set_best(self.ants.fetch(ant), objective)
+        return self._count_iteration(improved)
 
-    def _count(self, improved: bool) -> bool:
+    def _count_iteration(self, improved: bool) -> bool:
         state = self.state
         state.iteration += 1
-        state.tours += len(self.lengths)
-        state.mean_length = min(int(self.lengths.mean()), 2**63 - 1)
+        state.solutions_built += self.ants.count
+        state.mean_objective = min(int(self.ants.objectives.mean()), 2**63 - 1)
         if improved:
             state.improved_at = state.iteration
         return improved
 
-    def take(self, tour: np.ndarray, length: int) -> None:
-        """Make a tour the best so far."""
-        state = self.state
-        if length != state.length:
-            state.cost = self.prepared.cost(tour, length)
-        state.tour, state.length = tour, length
+    def set_best(self, solution: np.ndarray, objective: int) -> None:
+        """Make a solution the best so far."""
+        if objective != self.state.objective:
+            self.state.cost = self.prepared.cost(solution, objective)
+        self.state.solution, self.state.objective = solution, objective
 
-    def adopt(self, tour: np.ndarray, length: int) -> None:
-        """Take another colony's tour if it is shorter, and reinforce it."""
-        if length < self.state.length:
-            self.take(tour, length)
+    def adopt(self, solution: np.ndarray, objective: int) -> None:
+        """Take another colony's solution if it is better, and reinforce it."""
+        if objective < self.state.objective:
+            self.set_best(solution, objective)
             self.state.improved_at = self.state.iteration
-            self.rule.reward_best()
-
-    def fetch(self, ant: int | np.integer) -> np.ndarray:
-        """Return an ant's tour on every rank."""
-        mine = self._kept.start <= ant < self._kept.stop
-        tour = (self.tours[ant - self._kept.start] if mine else self.state.tour).copy()
-        self.comm.bcast_array(tour, owner(len(self.lengths), self.comm.size, int(ant)))
-        self.comm.collectives += 1
-        return tour
+            self.rule.reinforce_best()

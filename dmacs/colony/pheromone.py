@@ -1,6 +1,6 @@
 """Whole-block operations on a rank's trails, from which the update rules are made."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -10,25 +10,25 @@ HIGHEST = 1e30
 
 
 class Edges(NamedTuple):
-    """Undirected edges, as two uint32 arrays of cities."""
+    """Trails, as two uint32 arrays: their rows, and the cities or elements that they lead to."""
 
     starts: np.ndarray
     ends: np.ndarray
 
 
-class Block:
-    """The rows that one rank holds, of any kind."""
+class Pheromone(Protocol):
+    """The rows of the pheromone matrix that one rank holds."""
 
     rows: range
-    trails: Any  # with `listed`, and the tables `city` and `tau`
+    targets: np.ndarray  # for each slot of each row, the city or element that it leads to
+    tau: np.ndarray  # and its trail
+    listed: int  # the slots of a row whose targets never change
 
     def reweigh(self, given: Parameters | None = None) -> None:
         """Work out the weights anew: after `put`, or for another α and β."""
-        raise NotImplementedError
 
     def evaporate(self, keep: float, lowest: float, highest: float = HIGHEST) -> None:
         """Multiply every trail by `keep`, and hold it within bounds."""
-        raise NotImplementedError
 
     def change(
         self, edges: Edges, keep: float, add: np.ndarray | float, rest: float | None
@@ -38,15 +38,12 @@ class Block:
         `add` has one value for each of as many equal runs of edges. An edge without a slot is taken
         to be at `rest` and may get a spare one; with None it is left alone.
         """
-        raise NotImplementedError
 
     def levels(self, edges: Edges) -> np.ndarray:
         """Return the trail on each edge whose start's row is here and has a slot for it, else 0."""
-        raise NotImplementedError
 
-    def put(self, first: int, city: np.ndarray, tau: np.ndarray) -> None:
+    def put(self, first: int, targets: np.ndarray, tau: np.ndarray) -> None:
         """Take, of the rows from `first` on, those that are held here. `reweigh` must follow."""
-        raise NotImplementedError
 
     def overlap(self, rows: slice) -> tuple[slice, slice]:
         """Return where the rows held here lie among `rows`, and where those lie in the block."""
@@ -56,6 +53,6 @@ class Block:
         return slice(start - rows.start, stop - rows.start), slice(start - first, stop - first)
 
     def get(self, rows: slice) -> tuple[np.ndarray, np.ndarray]:
-        """Return views of the cities and trails in those of `rows` that are held here."""
+        """Return views of the targets and trails in those of `rows` that are held here."""
         _, own = self.overlap(rows)
-        return self.trails.city[own], self.trails.tau[own]
+        return self.targets[own], self.tau[own]

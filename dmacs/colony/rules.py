@@ -4,136 +4,146 @@ Trails are stored times Cnn, so a tour of length C deposits Cnn/C where the book
 rule is a function of values that all ranks share, so none depends on how the rows are split.
 """
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
+from dataclasses import dataclass
 
 import numpy as np
 
-from dmacs.colony.solutions import every_ranks_tours
+from dmacs.colony.parameters import Parameters
+from dmacs.colony.pheromone import Pheromone
+from dmacs.colony.prepared import PreparedInstance
+from dmacs.colony.solutions import AntSolutions
+from dmacs.colony.state import ColonyState
 
-if TYPE_CHECKING:
-    from dmacs.colony.colony import Colony
 
-
+@dataclass
 class Rule:
     """Ant System: all trails evaporate, and every ant deposits."""
 
-    def __init__(self, colony: Colony) -> None:
-        self.colony = colony
+    state: ColonyState
+    prepared: PreparedInstance
+    pheromone: Pheromone
+    ants: AntSolutions
+    seed: int
+
+    @staticmethod
+    def initial_level(given: Parameters, choices: int) -> float:
+        """Return τ0."""
+        return float(given.ants)
+
+    @property
+    def tau0(self) -> float:
+        return self.initial_level(self.state.parameters, self.prepared.choices)
 
     @property
     def rho(self) -> float:
-        return self.colony.state.parameters.rho
-
-    @property
-    def ants(self) -> int:
-        return self.colony.state.parameters.ants
-
-    @property
-    def initial(self) -> float:
-        """τ0."""
-        return float(self.ants)
+        return self.state.parameters.rho
 
     @property
     def lowest(self) -> float:
         """The level below which no trail falls, and at which edges without a slot rest."""
         return 1e-12  # Far below any deposit, and far above the denormal numbers.
 
-    def worth(self, length: int | np.ndarray) -> np.ndarray:
-        """Return what tours of some lengths deposit."""
-        return self.colony.prepared.worth(length)
+    @property
+    def best_quality(self) -> np.ndarray:
+        """What the best solution so far deposits."""
+        return self.prepared.quality(self.state.objective)
 
-    def deposit(self, tours: np.ndarray, amounts: np.ndarray, keep: float = 1.0) -> None:
-        self.colony.pheromone.change(self.colony.edges(tours), keep, amounts, self.lowest)
+    def deposit(self, solutions: np.ndarray, amounts: np.ndarray, keep: float = 1.0) -> None:
+        self.pheromone.change(self.prepared.edges(solutions), keep, amounts, self.lowest)
 
     def evaporate(self) -> None:
-        self.colony.pheromone.evaporate(1 - self.rho, self.lowest)
+        self.pheromone.evaporate(1 - self.rho, self.lowest)
 
     def restart(self, level: float) -> None:
-        self.colony.pheromone.evaporate(0.0, level)
-        self.colony.state.restarted_at = self.colony.state.iteration
+        self.pheromone.evaporate(0.0, level)
+        self.state.restarted_at = self.state.iteration
 
-    def reward_best(self, times: float = 1.0) -> None:
-        """Reinforce the best tour so far."""
-        state = self.colony.state
-        self.deposit(state.tour, times * self.worth(state.length))
+    def reinforce_best(self, times: float = 1.0) -> None:
+        self.deposit(self.state.solution, times * self.best_quality)
 
-    def update(self) -> None:
-        """Apply the global update at the end of an iteration."""
-        colony = self.colony
+    def reinforce_ant(self, ant: np.integer, times: int = 1) -> None:
+        self.deposit(self.ants.fetch(ant), times * self.prepared.quality(self.ants.objectives[ant]))
+
+    def local_updates(self) -> None:
+        """Apply every ant's local updates in ant order, where ants have not done so on the way."""
+        if xi := self.state.parameters.xi:
+            for _, solutions in self.ants.of_each_rank():
+                self.pheromone.change(self.prepared.edges(solutions), 1 - xi, xi * self.tau0, None)
+
+    def global_update(self) -> None:
+        """Update the trails at the end of an iteration."""
         self.evaporate()
-        for ants, tours in every_ranks_tours(colony.comm, colony.tours, self.ants):
-            self.deposit(tours, self.worth(colony.lengths[ants.start : ants.stop]))
+        for ants, solutions in self.ants.of_each_rank():
+            objectives = self.ants.objectives[ants.start : ants.stop]
+            self.deposit(solutions, self.prepared.quality(objectives))
 
 
 class Elitist(Rule):
-    """Ant System, with as many elitist ants on the best tour as there are ordinary ones."""
+    """Ant System, with as many elitist ants on the best solution as there are ordinary ones."""
 
-    @property
-    def initial(self) -> float:
-        return 2 * self.ants / self.rho
+    @staticmethod
+    def initial_level(given: Parameters, choices: int) -> float:
+        return 2 * given.ants / given.rho
 
-    def update(self) -> None:
-        super().update()
-        self.reward_best(self.ants)
+    def global_update(self) -> None:
+        super().global_update()
+        self.reinforce_best(self.ants.count)
 
 
 class RankBased(Rule):
-    """The best tour so far deposits w times, and the iteration's r-th best w − r times."""
+    """The best solution so far deposits w times, and the iteration's r-th best w − r times."""
 
     WEIGHT = 6
 
-    @property
-    def initial(self) -> float:
-        return self.WEIGHT * (self.WEIGHT - 1) / 2 / self.rho
+    @staticmethod
+    def initial_level(given: Parameters, choices: int) -> float:
+        return RankBased.WEIGHT * (RankBased.WEIGHT - 1) / 2 / given.rho
 
-    def update(self) -> None:
-        lengths = self.colony.lengths
+    def global_update(self) -> None:
         self.evaporate()
-        for place, ant in enumerate(np.argsort(lengths, kind="stable")[: self.WEIGHT - 1], 1):
-            self.deposit(self.colony.fetch(ant), (self.WEIGHT - place) * self.worth(lengths[ant]))
-        self.reward_best(self.WEIGHT)
+        ranked = np.argsort(self.ants.objectives, kind="stable")
+        for place, ant in enumerate(ranked[: self.WEIGHT - 1], 1):
+            self.reinforce_ant(ant, self.WEIGHT - place)
+        self.reinforce_best(self.WEIGHT)
 
 
 class MaxMin(Rule):
-    """One tour deposits, and trails stay between τmax/2n and τmax = 1/(ρ·C)."""
+    """One solution deposits, and trails stay between τmax/2n and τmax = 1/(ρ·C)."""
 
-    # Up to each age, the best so far deposits at every so-manieth iteration; later, always.
+    # Up to each age, the best so far deposits once in so many iterations; later, always.
     SCHEDULE = ((25, 25), (75, 5), (125, 3), (250, 2))
-    PATIENCE = 250
+    RESTART_AFTER = 250
 
-    @property
-    def initial(self) -> float:
-        return 1 / self.rho
+    @staticmethod
+    def initial_level(given: Parameters, choices: int) -> float:
+        return 1 / given.rho
 
     @property
     def highest(self) -> float:
-        return float(self.worth(self.colony.state.length)) / self.rho
+        return float(self.best_quality) / self.rho
 
     @property
     def lowest(self) -> float:
-        return self.highest / (2 * self.colony.prepared.choices)
+        return self.highest / (2 * self.prepared.choices)
 
-    def reward_best(self, times: float = 1.0) -> None:
-        super().reward_best(times)
-        self.colony.pheromone.evaporate(1.0, self.lowest, self.highest)
+    def reinforce_best(self, times: float = 1.0) -> None:
+        super().reinforce_best(times)
+        self.pheromone.evaporate(1.0, self.lowest, self.highest)
 
-    def update(self) -> None:
-        colony, state = self.colony, self.colony.state
-        if state.iteration - max(state.improved_at, state.restarted_at) >= self.PATIENCE:
+    def global_update(self) -> None:
+        state = self.state
+        if state.iteration - max(state.improved_at, state.restarted_at) >= self.RESTART_AFTER:
             return self.restart(self.highest)
         age = state.iteration - state.restarted_at
         period = next((period for until, period in self.SCHEDULE if age <= until), 1)
         self.evaporate()
         if age % period == 0:
-            return self.reward_best()
-        ant = colony.lengths.argmin()
-        self.deposit(colony.fetch(ant), self.worth(colony.lengths[ant]))
+            return self.reinforce_best()
+        self.reinforce_ant(self.ants.objectives.argmin())
 
 
 class BestWorst(Rule):
-    """Cordón's rule: reward the best tour, punish the worst, mutate, and restart on convergence."""
+    """Cordón's rule: reinforce the best, penalise the worst, mutate, restart on convergence."""
 
     MUTATED_ROWS = 0.3
     STRENGTH = 4.0
@@ -141,55 +151,49 @@ class BestWorst(Rule):
     HORIZON = 10_000
     CONVERGED = 0.05
 
-    @property
-    def initial(self) -> float:
-        return 1 / self.colony.prepared.choices
+    @staticmethod
+    def initial_level(given: Parameters, choices: int) -> float:
+        return 1 / choices
 
-    def update(self) -> None:
-        colony, state = self.colony, self.colony.state
-        bad = colony.edges_not_in(colony.fetch(colony.lengths.argmax()), state.tour)
-        age = state.iteration - state.restarted_at
-        if (
-            len(bad.starts) < self.CONVERGED * len(state.tour)
-            and state.iteration > state.improved_at
-        ):
-            return self.restart(self.initial)
+    def global_update(self) -> None:
+        state, worst = self.state, self.ants.fetch(self.ants.objectives.argmax())
+        bad = self.prepared.edges_not_in(worst, state.solution)
+        has_converged = len(bad.starts) < self.CONVERGED * len(state.solution)
+        if has_converged and state.iteration > state.improved_at:
+            return self.restart(self.tau0)
         self.evaporate()
-        self.reward_best()
-        colony.pheromone.change(bad, 1 - self.rho, 0.0, None)
-        self._mutate(age)
-        colony.pheromone.evaporate(1.0, self.lowest)
+        self.reinforce_best()
+        self.pheromone.change(bad, 1 - self.rho, 0.0, None)
+        self._mutate(state.iteration - state.restarted_at)
+        self.pheromone.evaporate(1.0, self.lowest)
 
     def _mutate(self, age: int) -> None:
-        colony, rows, trails = self.colony, self.colony.pheromone.rows, self.colony.pheromone.trails
-        on_best_tour = self.worth(colony.state.length) * (1 - (1 - self.rho) ** age) / self.rho
-        step = self.STRENGTH * on_best_tour * min(1.0, age / self.HORIZON)
-        draws = np.random.default_rng(colony.key()).random((3, colony.prepared.size))
-        chance, slot, sign = draws[:, rows.start : rows.stop]
+        level_of_best = self.best_quality * (1 - (1 - self.rho) ** age) / self.rho
+        step = self.STRENGTH * level_of_best * min(1.0, age / self.HORIZON)
+        random, rows = np.random.default_rng(self.state.random_key(self.seed)), self.pheromone.rows
+        chance, slot, sign = random.random((3, self.prepared.size))[:, rows.start : rows.stop]
         hit = np.flatnonzero(chance < self.MUTATED_ROWS)
-        trails.tau[hit, (slot[hit] * trails.listed).astype(int)] += np.where(
-            sign[hit] < 0.5, step, -step
-        )
+        slots = (slot[hit] * self.pheromone.listed).astype(int)
+        self.pheromone.tau[hit, slots] += np.where(sign[hit] < 0.5, step, -step)
 
 
 class ColonySystem(Rule):
-    """Ant Colony System: only the best tour's edges change, by Lloyd's equation 5."""
+    """Ant Colony System: only the best solution's edges change, by Lloyd's equation 5."""
 
-    @property
-    def initial(self) -> float:
+    @staticmethod
+    def initial_level(given: Parameters, choices: int) -> float:
         # 1/(n·Cnn), rounded as the trails are so that it is a fixed point of the local update.
-        return float(np.float32(1 / self.colony.prepared.choices))
+        return float(np.float32(1 / choices))
 
     @property
     def lowest(self) -> float:
-        return self.initial
+        return self.tau0
 
-    def reward_best(self, times: float = 1.0) -> None:
-        state = self.colony.state
-        self.deposit(state.tour, self.rho * self.worth(state.length), keep=1 - self.rho)
+    def reinforce_best(self, times: float = 1.0) -> None:
+        self.deposit(self.state.solution, self.rho * self.best_quality, keep=1 - self.rho)
 
-    def update(self) -> None:
-        self.reward_best()
+    def global_update(self) -> None:
+        self.reinforce_best()
 
 
 RULES = {

@@ -1,11 +1,12 @@
 """What changes in a colony from one iteration to the next, besides its trails."""
 
 from dataclasses import dataclass, field
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from dmacs.colony.parameters import Parameters
+from dmacs.compiled.streams import stream_key
 
 
 class Improvement(NamedTuple):
@@ -21,45 +22,37 @@ class Improvement(NamedTuple):
 class ColonyState:
     """The same on all the colony's ranks.
 
-    Until the first iteration is complete, `tour` is only something to report, unless it is seeded.
+    A *cost* is in the user's units. The *objective* is what the search minimises in its place: a
+    whole number from 0, such as a tour's scaled length.
     """
 
-    COUNTERS: ClassVar = (
-        "number",
-        "iteration",
-        "tours",
-        "improved_at",
-        "restarted_at",
-        "mean_length",
-        "meets_at",
-        "defeats",
-        "seeded",
-        "swept",
-    )
-
     parameters: Parameters
-    tour: np.ndarray
+    solution: np.ndarray  # the best so far
     cost: int | float
-    length: int = 0  # the cost in the search's units, which the colony measures
+    objective: int = 0  # which the colony measures when it is made
     sense: int = 1  # −1 where a higher cost is better
     number: int = 0  # names the colony's random streams
     iteration: int = 0
-    tours: int = 0
+    solutions_built: int = 0
     improved_at: int = 0
     restarted_at: int = 0  # when the trails were last reset
-    mean_length: int = 0  # of the last iteration's tours
-    meets_at: int = 0  # the iteration of the next meeting, or 0 before the first
-    defeats: int = 0  # times in a row that another colony was ahead
-    seeded: int = 0  # 1 if the tour guides the ants from the start
-    swept: int = 0  # how many slices of their zones focused ants have searched
+    mean_objective: int = 0  # of the last iteration's solutions
+    next_exchange: int = 0  # its iteration, or 0 before the first synchronous one
+    times_behind: int = 0  # another colony, in a row
+    seeded: int = 0  # 1 if the first iteration must beat `solution`, 0 if it replaces it
+    swept_slices: int = 0  # of their blocks, that focused ants have searched from every city
     # What only some colonies have. An array here is replaced, never changed.
     arrays: dict[str, np.ndarray] = field(default_factory=dict)
     history: list[Improvement] = field(default_factory=list)  # the colony's own finds
 
     @property
-    def standing(self) -> tuple[float, int]:
+    def sort_key(self) -> tuple[float, int]:
         """Lower for the better of two states."""
-        return self.sense * self.cost, self.length
+        return self.sense * self.cost, self.objective
+
+    def random_key(self, seed: int, *purpose: int) -> int:
+        """Return the key of a random stream for this iteration."""
+        return stream_key(seed, self.number, self.iteration, *purpose)
 
 
 def merged_history(states: list[ColonyState], by_time: bool) -> list[Improvement]:

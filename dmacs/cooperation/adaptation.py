@@ -12,17 +12,17 @@ SPREAD = 0.2
 
 
 def adapt_to_leader(colony: Colony, leader: Parameters) -> None:
-    """Count a defeat, and at the fifth in a row take after the leader.
+    """Count that a colony is behind. The fifth time in a row, it takes the leader's parameters.
 
     The ants and the method stay. Rates mean different things to different algorithms, so across
     algorithms only α and β are taken.
     """
     state = colony.state
-    state.defeats += 1
-    if state.defeats < TIMES_BEHIND:
+    state.times_behind += 1
+    if state.times_behind < TIMES_BEHIND:
         return
     alpha, beta, q0, xi, rho = (
-        np.random.default_rng(colony.key(1)).uniform(1 - SPREAD, 1 + SPREAD, 5).tolist()
+        np.random.default_rng(colony.random_key(1)).uniform(1 - SPREAD, 1 + SPREAD, 5).tolist()
     )
     changes = {
         "alpha": min(leader.alpha * alpha, LARGEST_EXPONENT),
@@ -33,5 +33,5 @@ def adapt_to_leader(colony: Colony, leader: Parameters) -> None:
         rates = {"q0": q0, "xi": xi, "rho": rho}
         changes |= {name: 1 - (1 - getattr(leader, name)) ** power for name, power in rates.items()}
     state.parameters = dataclasses.replace(state.parameters, **changes)  # type: ignore[arg-type]
-    state.defeats = 0
+    state.times_behind = 0
     colony.pheromone.reweigh(state.parameters)

@@ -1,6 +1,6 @@
-"""APACA: each colony takes in the trails along the best tours of q = ⌈log₂ C⌉ partners.
+"""APACA: each colony takes in the trails along the best solutions of q = ⌈log₂ C⌉ partners.
 
-Its equations 1 and 4 become τ ← (1−ρ)·τ + ρ·Σ wₗ·ψₗ·τₗ, where ψₗ is 1 on partner l's best tour.
+Its equations 1 and 4 become τ ← (1−ρ)·τ + ρ·Σ wₗ·ψₗ·τₗ, where ψₗ is 1 on partner l's best solution.
 docs/colonies.md explains the reading of the weights wₗ.
 """
 
@@ -27,9 +27,9 @@ def weighted(partners: list[int], colonies: int) -> dict[int, float]:
     return {partner: (q - place) / q**2 for place, partner in enumerate(partners)}
 
 
-def by_fitness(own: int, mean_lengths: list[int]) -> dict[int, float]:
+def by_fitness(own: int, mean_objectives: list[int]) -> dict[int, float]:
     """Choose the partners whose places in the order of fitness are one bit from ours."""
-    order = sorted(range(len(mean_lengths)), key=mean_lengths.__getitem__)
+    order = sorted(range(len(mean_objectives)), key=mean_objectives.__getitem__)
     places = one_bit_apart(order.index(own), len(order))
     return weighted([order[place] for place in places], len(order))
 
@@ -59,19 +59,19 @@ class Hypercube(Synchronous):
     def weighted_update(self, weights: dict[int, float]) -> None:
         """Apply the weighted update."""
         groups, colony, rule = self.groups, self.colony, self.colony.rule
-        levels = colony.pheromone.levels(colony.edges(colony.state.tour))
+        levels = colony.pheromone.levels(colony.prepared.edges(colony.state.solution))
         groups.colony.allreduce_max(levels)
         colony.pheromone.evaporate(1 - rule.rho, rule.lowest)
         for index, ranks in enumerate(groups.members):
-            own = (colony.state.tour, levels) if groups.world.rank == ranks[0] else None
-            tour, theirs = groups.world.bcast(own, ranks[0])
+            own = (colony.state.solution, levels) if groups.world.rank == ranks[0] else None
+            solution, theirs = groups.world.bcast(own, ranks[0])
             if index in weights:
-                rule.deposit(tour, rule.rho * weights[index] * theirs)
+                rule.deposit(solution, rule.rho * weights[index] * theirs)
 
     def dissimilarities(self) -> np.ndarray:
         """Return equation 3 for each pair of colonies, over the listed edges and unnormalised."""
         groups, pheromone = self.groups, self.colony.pheromone
-        count, listed = len(groups.members), pheromone.trails.listed
+        count, listed = len(groups.members), pheromone.listed
         sums = np.zeros(count)
         for rows in pieces(range(self.colony.prepared.size), count * listed):
             tau = np.zeros((count, rows.stop - rows.start, listed), np.float32)
@@ -87,7 +87,7 @@ class Fitness(Hypercube):
     def transfer(self, summaries: list[Summary], leader: int) -> int:
         period = self.every or adaptive_period(self.dissimilarities())
         self.weighted_update(
-            by_fitness(self.groups.index, [each.mean_length for each in summaries])
+            by_fitness(self.groups.index, [each.mean_objective for each in summaries])
         )
         return period
 

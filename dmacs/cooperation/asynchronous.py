@@ -1,6 +1,6 @@
-"""González's Algorithm 2: a new best tour goes out at once, and nobody waits.
+"""González's Algorithm 2: a new best solution goes out at once, and nobody waits.
 
-At most one tour is under way to each colony. While it is, newer ones replace each other in a single
+At most one is under way to each colony. While it is, newer ones replace each other in a single
 slot, so a slow or paused receiver costs the sender neither time nor memory.
 """
 
@@ -15,15 +15,15 @@ from dmacs.cooperation.groups import Groups
 
 
 class BestSolutionMessage(NamedTuple):
-    """A colony's new best tour."""
+    """A colony's new best solution."""
 
-    length: int
-    tour: np.ndarray
+    objective: int
+    solution: np.ndarray
     parameters: Parameters
 
 
 class Asynchronous(Exchange):
-    """The leaders talk to each other, and each passes what it hears on to its colony."""
+    """The leaders send to each other, and each passes what it receives on to its colony."""
 
     def __init__(self, groups: Groups, colony: Colony, every: int | None, adapt: bool) -> None:
         super().__init__(groups, colony, every, adapt)
@@ -35,25 +35,25 @@ class Asynchronous(Exchange):
         if colony.state.iteration:  # What was under way when the run was saved is lost.
             self._announce()
 
-    def share(self, improved: bool) -> None:
+    def after_iteration(self, improved: bool) -> None:
         state = self.colony.state
         self.poll()
         received, self._received = self._received, None
-        useful = received and (received.length < state.length or self.colony.merges)
+        useful = received and (received.objective < state.objective or self.colony.merges_solutions)
         if message := self.groups.colony.bcast(received if useful else None):
-            behind = message.length < state.length
-            self.colony.adopt(message.tour, message.length)
+            behind = message.objective < state.objective
+            self.colony.adopt(message.solution, message.objective)
             if behind:
                 self.note_behind(message.parameters)
-            self._must_announce = state.length < message.length
+            self._must_announce = state.objective < message.objective
         elif improved:
-            state.defeats, self._must_announce = 0, True
-        if self._must_announce and state.iteration % self.colony.pace == 0:
+            state.times_behind, self._must_announce = 0, True
+        if self._must_announce and state.iteration % self.colony.announce_every == 0:
             self._announce()
 
     def poll(self) -> None:
         for message in self._mailbox.receive():
-            if self._received is None or message.length < self._received.length:
+            if self._received is None or message.objective < self._received.objective:
                 self._received = message
         for peer in [peer for peer in self._unsent if self._mailbox.is_delivered(peer)]:
             self._mailbox.send(self._unsent.pop(peer), peer)
@@ -66,6 +66,6 @@ class Asynchronous(Exchange):
         if self.groups.is_leader:
             state = self.colony.state
             self._unsent = dict.fromkeys(
-                self._peers, BestSolutionMessage(state.length, state.tour, state.parameters)
+                self._peers, BestSolutionMessage(state.objective, state.solution, state.parameters)
             )
             self.poll()

@@ -15,15 +15,15 @@ class Exchange:
     def __init__(self, groups: Groups, colony: Colony, every: int | None, adapt: bool) -> None:
         self.groups, self.colony, self.every, self._adapt = groups, colony, every, adapt
 
-    def share(self, improved: bool) -> None:
+    def after_iteration(self, improved: bool) -> None:
         """Called by all ranks of the colony after each iteration."""
 
     def is_due(self) -> bool:
-        """Tell whether the colonies meet before the next iteration."""
+        """Tell whether the colonies exchange before the next iteration."""
         return False
 
     def exchange(self) -> None:
-        """Called by all ranks of all colonies when a meeting is due."""
+        """Called by all ranks of all colonies when an exchange is due."""
 
     def poll(self) -> None:
         """Keep messages moving. Called often, by each rank on its own."""

@@ -21,7 +21,7 @@ class Groups:
 
     @property
     def is_leader(self) -> bool:
-        """Whether this rank speaks for its colony."""
+        """Whether this rank sends and receives for its colony."""
         return self.colony.rank == 0
 
     def gather(self, value: T) -> list[T]:

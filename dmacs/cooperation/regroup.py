@@ -10,35 +10,35 @@ def reconcile(groups: Groups, state: ColonyState, synchronous: bool) -> ColonySt
     """Return one state for the colony's surviving ranks, which a failure stopped at any point."""
     versions = groups.colony.allgather(state)
     latest = copy.copy(max(versions, key=lambda each: (each.iteration, len(each.history))))
-    best = min(versions, key=lambda each: each.standing)
-    latest.tour, latest.cost = best.tour, best.cost
+    best = min(versions, key=lambda each: each.sort_key)
+    latest.solution, latest.cost = best.solution, best.cost
     if synchronous:
         align_iteration(latest, max(groups.gather(latest.iteration)))
     return latest
 
 
 def align_iteration(state: ColonyState, iteration: int) -> None:
-    """Put a colony at the same iteration as the others, to meet them after the next one."""
-    state.iteration, state.meets_at = iteration, iteration + 1
+    """Put a colony at the same iteration as the others, to exchange after the next one."""
+    state.iteration, state.next_exchange = iteration, iteration + 1
 
 
 def change_colony_count(saved: list[ColonyState], count: int) -> list[tuple[int, ColonyState]]:
     """Return `count` states, each with the index of the saved colony that it continues.
 
-    The best colonies are kept, and the very best inherits the others' effort and history. New
+    The best colonies are kept, and the very best takes over the others' effort and history. New
     colonies start as copies of the best ones, with random streams of their own.
     """
     if count == len(saved):
         return list(enumerate(saved))
-    ranked = sorted(range(len(saved)), key=lambda index: saved[index].standing)
+    ranked = sorted(range(len(saved)), key=lambda index: saved[index].sort_key)
     kept = [(index, copy.copy(saved[index])) for index in ranked[:count]]
     best, dropped = kept[0][1], [saved[index] for index in ranked[count:]]
     best.history = merged_history([best, *dropped], by_time=False)
-    best.tours += sum(state.tours for state in dropped)
+    best.solutions_built += sum(state.solutions_built for state in dropped)
     unused = 1 + max(state.number for state in saved)
     for extra in range(count - len(saved)):
         index, source = kept[extra]
         new = copy.copy(source)
-        new.number, new.tours, new.history = unused + extra, 0, []
+        new.number, new.solutions_built, new.history = unused + extra, 0, []
         kept.append((index, new))
     return kept

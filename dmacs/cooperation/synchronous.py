@@ -1,4 +1,4 @@
-"""The policies under which all colonies meet at fixed iterations. Their runs repeat exactly."""
+"""The policies under which all colonies exchange at fixed iterations. Their runs repeat exactly."""
 
 from typing import NamedTuple
 
@@ -11,60 +11,62 @@ DEFAULT_PERIOD = 16
 class Summary(NamedTuple):
     """How a colony is doing."""
 
-    length: int
-    mean_length: int
+    objective: int
+    mean_objective: int
     parameters: Parameters
+    merges_solutions: bool
 
 
 class Synchronous(Exchange):
-    """Compares the colonies, lets a subclass trade something, and sets the next date."""
+    """Compares the colonies, lets a subclass transfer something, and sets the next exchange."""
 
     synchronous = True
 
     @property
     def period(self) -> int:
-        """The iterations between meetings, unless the policy adapts them."""
+        """The iterations between exchanges, unless the policy adapts them."""
         return self.every or DEFAULT_PERIOD
 
     def is_due(self) -> bool:
         state = self.colony.state
-        return state.iteration >= (state.meets_at or self.period)
+        return state.iteration >= (state.next_exchange or self.period)
 
     def exchange(self) -> None:
-        state = self.colony.state
-        summaries = self.groups.gather(Summary(state.length, state.mean_length, state.parameters))
-        leader = min(range(len(summaries)), key=lambda index: summaries[index].length)
-        behind = summaries[leader].length < state.length
-        state.meets_at = state.iteration + self.transfer(summaries, leader)
+        state, merges = self.colony.state, self.colony.merges_solutions
+        own = Summary(state.objective, state.mean_objective, state.parameters, merges)
+        summaries = self.groups.gather(own)
+        leader = min(range(len(summaries)), key=lambda index: summaries[index].objective)
+        behind = summaries[leader].objective < state.objective
+        state.next_exchange = state.iteration + self.transfer(summaries, leader)
         if behind:
             self.note_behind(summaries[leader].parameters)
-        elif any(other.length > state.length for other in summaries):
-            state.defeats = 0
+        elif any(other.objective > state.objective for other in summaries):
+            state.times_behind = 0
 
     def transfer(self, summaries: list[Summary], leader: int) -> int:
-        """Exchange something, and return the iterations until the next meeting."""
+        """Exchange something, and return the iterations until the next exchange."""
         raise NotImplementedError
 
 
 class BestSolution(Synchronous):
-    """Every colony takes the best tour. Focused colonies merge all tours into theirs."""
+    """Every colony takes the best solution. Those that can, merge all the others into theirs."""
 
     def transfer(self, summaries: list[Summary], leader: int) -> int:
-        own = self.colony.state.tour
-        merging = any(s.parameters.construction == "focused" for s in summaries)
+        own = self.colony.state.solution
+        merging = any(each.merges_solutions for each in summaries)
         for index in range(len(summaries)) if merging else [leader]:
-            tour = own.copy()
-            self.groups.world.bcast_array(tour, self.groups.members[index][0])
-            self.colony.adopt(tour, summaries[index].length)
+            solution = own.copy()
+            self.groups.world.bcast_array(solution, self.groups.members[index][0])
+            self.colony.adopt(solution, summaries[index].objective)
         return self.period
 
 
 class BestTrails(Synchronous):
-    """Randall's interacting colonies: the trails of the colony with the best tour are copied."""
+    """Randall's interacting colonies: all copy the trails of the best colony."""
 
     def transfer(self, summaries: list[Summary], leader: int) -> int:
         world, pheromone = self.groups.world, self.colony.pheromone
-        width = pheromone.trails.city.shape[1]
+        width = pheromone.tau.shape[1]
         for rank, rows in self.groups.row_pieces(leader, self.colony.prepared.size, width):
             piece = world.bcast(pheromone.get(rows) if rank == world.rank else None, rank)
             pheromone.put(rows.start, *piece)

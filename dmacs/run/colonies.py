@@ -4,21 +4,23 @@ from typing import Any
 
 import numpy as np
 
-from dmacs.colony.colony import Brief, Colony
+from dmacs.colony.colony import Colony, RunOptions
 from dmacs.colony.parameters import Parameters, trail_shape
+from dmacs.colony.prepared import PreparedInstance
 from dmacs.colony.state import ColonyState
 from dmacs.parallel.comm import Comm
 from dmacs.parallel.threads import ThreadPool
 from dmacs.problem.instance import Solvable
-from dmacs.skeleton.colony import SkeletonColony
+from dmacs.skeleton.colony import SkeletonColony, SplitColony
 from dmacs.skeleton.prepared import PreparedProblem
-from dmacs.tsp.ants.colony import WholeTourColony
+from dmacs.tsp.ants.lockstep import LockstepColony
+from dmacs.tsp.ants.replicated import ReplicatedColony
+from dmacs.tsp.ants.runahead import RunAheadColony
 from dmacs.tsp.focused.colony import FocusedColony
-from dmacs.tsp.geometry.nodes import to_tour
 from dmacs.tsp.instance import Tsp
-from dmacs.tsp.prepared import PreparedTsp, prepare
+from dmacs.tsp.prepared import PreparedTsp
 
-Land = PreparedTsp | PreparedProblem
+Land = PreparedInstance
 
 # Bytes that every rank holds for each city: the instance, its lists, a tour under search, the
 # ascent. Estimates, which come out about a tenth above the peak on a million cities.
@@ -28,7 +30,7 @@ _PER_CITY, _PER_CITY_FOR_ASCENT = 550, 500
 def explore(problem: Solvable, world: Comm, rows: np.ndarray | None, checked: bool) -> Land:
     """Return what the search reads and never changes. Collective."""
     return (
-        prepare(problem, world, rows)
+        PreparedTsp(problem, world, rows)
         if isinstance(problem, Tsp)
         else PreparedProblem(problem, checked)
     )
@@ -38,12 +40,7 @@ def first_state(
     prepared: Land, given: Parameters, number: int, initial: np.ndarray | None
 ) -> ColonyState:
     """Return a new colony's state. `initial` holds the visits of a user's tour."""
-    tour = (
-        prepared.greedy_tour
-        if initial is None
-        else to_tour(prepared.problem, prepared.rows, initial)
-    )
-    seeded = initial is not None or isinstance(prepared, PreparedProblem)
+    tour, seeded = prepared.first_solution(initial)
     sense = prepared.problem.sense
     return ColonyState(
         given, tour, prepared.cost(tour), sense=sense, number=number, seeded=int(seeded)
@@ -54,15 +51,21 @@ def found_colony(
     comm: Comm,
     prepared: Land,
     state: ColonyState,
-    brief: Brief,
+    options: RunOptions,
     pool: ThreadPool,
     pheromone: Any = None,
 ) -> Colony:
     """Return a rank's part in a colony, with new trails unless they are given."""
-    if isinstance(prepared, PreparedProblem):
-        return SkeletonColony(comm, prepared, state, brief, pool, pheromone)
-    kind = FocusedColony if state.parameters.construction == "focused" else WholeTourColony
-    return kind(comm, prepared, state, brief, pool, pheromone)
+    kinds: dict[str, Any] = {
+        "lockstep": LockstepColony,
+        "runahead": RunAheadColony,
+        "focused": FocusedColony,
+        "split": SplitColony,
+    }
+    kinds["replicated"] = (
+        SkeletonColony if isinstance(prepared, PreparedProblem) else ReplicatedColony
+    )
+    return kinds[state.parameters.construction](comm, pool, prepared, state, options, pheromone)
 
 
 def memory_needed(problem: Solvable, given: Parameters, ranks: int) -> int:

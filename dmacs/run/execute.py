@@ -5,7 +5,7 @@ import copy
 import time
 
 from dmacs.checkpoint.lock import write_lock
-from dmacs.colony.colony import Brief, Colony
+from dmacs.colony.colony import Colony, RunOptions
 from dmacs.colony.parameters import Parameters
 from dmacs.colony.state import ColonyState
 from dmacs.cooperation.exchange import Exchange
@@ -117,7 +117,7 @@ class _Execution:
         colony = self._new_colony(groups, last.prepared, state, last if whole else None)
         colony.pheromone.reweigh(state.parameters)
         if state.iteration and not whole:
-            colony.rule.reward_best()
+            colony.rule.reinforce_best()
         return colony
 
     def _first_colony(self, groups: Groups) -> Colony:
@@ -145,7 +145,7 @@ class _Execution:
         )
         if saved and isinstance(saved.problem, Outline) and isinstance(prepared, PreparedProblem):
             with groups.world.sharing_errors():
-                prepared.verify(state.tour, state.cost)
+                prepared.verify(state.solution, state.cost)
         if job.problem.kind == "custom" or settings.checked:  # That was nearly all compilation.
             self._clock.exclude(time.monotonic() - start)
         if not saved:
@@ -175,10 +175,10 @@ class _Execution:
         self, groups: Groups, prepared: Land, state: ColonyState, last: Colony | None
     ) -> Colony:
         settings, pheromone = self._settings, last.pheromone if last else None
-        brief = Brief(
+        options = RunOptions(
             settings.seed, bool(settings.checkpoint), settings.time_limit, settings.lower_bound
         )
-        return found_colony(groups.colony, prepared, state, brief, self._pool, pheromone)
+        return found_colony(groups.colony, prepared, state, options, self._pool, pheromone)
 
     def _policy(self, groups: Groups) -> type[Exchange]:
         return POLICIES[self._settings.exchange if len(groups.members) > 1 else "none"]
@@ -199,7 +199,7 @@ class _Execution:
             )
             halt_check.pollers.append(checkpointer.poll)
         efforts = groups.gather(
-            (state.parameters.ants, state.tours - state.iteration * state.parameters.ants)
+            (state.parameters.ants, state.solutions_built - state.iteration * state.parameters.ants)
         )
         stop = StopRule(settings, colony, *map(sum, zip(*efforts, strict=True)))
         clock.end_phase("setup")

@@ -17,15 +17,15 @@ from dmacs.run.result import Result, Scene, describe_colonies
 def conclude(groups: Groups, colony: Colony, clock: Clock, by_time: bool, **known: Any) -> Result:
     """Return the same result on every rank. `known` has the fields that need no gathering."""
     prepared = colony.prepared
-    bounds = groups.gather(colony.lower_bound() if colony.brief.wants_bound else None)
+    bounds = groups.gather(colony.lower_bound() if colony.options.wants_bound else None)
     states = groups.gather(dataclasses.replace(colony.state, arrays={}))
     own = clock.seconds, clock.phases, peak_memory_mb(), known.pop("collectives")
     seconds, phases, memory, collectives = zip(*groups.world.allgather(own), strict=True)
-    found = describe_colonies(prepared.problem, prepared.rows, states)
+    found = describe_colonies(prepared.problem, prepared.numbering, states)
     if math.isinf(found["cost"]):
         raise DmacsError(f"found no tour of {prepared.problem.name} without a forbidden leg")
     history = merged_history(states, by_time)
-    if history and history[-1].cost == min(states, key=lambda state: state.standing).cost:
+    if history and history[-1].cost == min(states, key=lambda state: state.sort_key).cost:
         history[-1] = history[-1]._replace(cost=found["cost"])  # As measured at the end.
     else:  # Its finder is lost, or was halted.
         total = clock.earlier_seconds + max(seconds)
@@ -40,5 +40,5 @@ def conclude(groups: Groups, colony: Colony, clock: Clock, by_time: bool, **know
         peak_memory_mb=max(memory),
         history=history,
         lower_bound=max((each for each in bounds if each is not None), default=None),
-        scene=Scene(prepared.problem, prepared.rows, len(groups.members[0])),
+        scene=Scene(prepared.problem, prepared.numbering, len(groups.members[0])),
     )

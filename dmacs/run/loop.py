@@ -58,7 +58,7 @@ class Loop:
             colony.improve(self.halt_check)
             clock.end_phase("local_search")
         wish = self._wants_save() and not self.exchange.synchronous
-        halted, save = colony.compare(self.halt_check, wish)
+        halted, save = colony.ants.share_objectives(self.halt_check, wish)
         clock.end_phase("waiting")
         if halted:
             colony.undo()
@@ -72,9 +72,9 @@ class Loop:
             state.history.append(
                 Improvement(state.iteration, tours, clock.total_seconds, state.cost)
             )
-        colony.rule.update()
+        colony.rule.global_update()
         clock.end_phase("update")
-        self.exchange.share(improved)
+        self.exchange.after_iteration(improved)
         clock.end_phase("exchange")
         self._save(save)
         return Reason.NONE

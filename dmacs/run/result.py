@@ -102,10 +102,10 @@ def describe_colonies(
     problem: Instance, rows: np.ndarray, states: list[ColonyState]
 ) -> dict[str, Any]:
     """Return the result's fields that follow from the colonies' states alone."""
-    best, known = min(states, key=lambda state: state.standing), best_known(problem)
+    best, known = min(states, key=lambda state: state.sort_key), best_known(problem)
     # A length is measured on the user's own numbers, whatever the search has added up.
     costs = [
-        problem.length(to_visits(problem, rows, s.tour)) if isinstance(problem, Tsp) else s.cost
+        problem.length(to_visits(problem, rows, s.solution)) if isinstance(problem, Tsp) else s.cost
         for s in states
     ]
     cost = costs[[s is best for s in states].index(True)]
@@ -122,11 +122,11 @@ def describe_colonies(
         "name": problem.name,
         "size": problem.size,
         "cost": cost,
-        "solution": solution_of(problem, rows, best.tour),
+        "solution": solution_of(problem, rows, best.solution),
         "best_known": known,
         "gap_percent": gap_percent(cost, known, problem.sense),
         "iterations": max(state.iteration for state in states),
-        "tours": sum(state.tours for state in states),
+        "tours": sum(state.solutions_built for state in states),
         "colonies": colonies,
         "parameters": dataclasses.asdict(best.parameters),
     }

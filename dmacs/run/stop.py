@@ -38,7 +38,7 @@ class StopRule:
 
     def __init__(self, settings: Settings, colony: Colony, ants: int, head_start: int) -> None:
         if all(getattr(settings, name) is None for name in STOP_OPTIONS):
-            stall = -(-colony.patience // ants)
+            stall = -(-colony.stall_limit // ants)
             settings = dataclasses.replace(settings, tours=PAPER_BUDGET, stall=stall)
         self._limits = settings
         self._colony = colony

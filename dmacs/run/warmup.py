@@ -26,7 +26,7 @@ from dmacs.run.job import Job
 from dmacs.run.options.settings import Settings
 from dmacs.tsp.focused import tasks
 from dmacs.tsp.instance import Tsp
-from dmacs.tsp.prepared import prepare
+from dmacs.tsp.prepared import PreparedTsp
 
 PARTS = ("tours", "ascent", "focused", "lk", "binpacking", "knapsack")
 
@@ -103,7 +103,7 @@ def _use_every_kernel(part: str) -> None:
         run(cities, local_search="lk")
     elif part == "focused":
         run(cities, preset="best")
-        tasks.compile_the_rest(prepare(cities, Comm()).space)
+        tasks.call_rare_kernels(PreparedTsp(cities, Comm()).space)
     elif part == "binpacking":
         run(BinPacking([4, 4, 4, 4, 4], 10))
     else:

@@ -1,40 +1,32 @@
-"""Colonies on a travelling salesman instance."""
+"""What all colonies on tours share: sparse trails, and the lower bound."""
 
-import numpy as np
-
-from dmacs.colony.colony import Brief, Colony
-from dmacs.colony.pheromone import Edges
-from dmacs.colony.state import ColonyState
-from dmacs.parallel.comm import Comm
-from dmacs.parallel.threads import ThreadPool
+from dmacs.colony.colony import Colony
+from dmacs.parallel.blocks import block
 from dmacs.tsp.bound.held_karp import HeldKarp
-from dmacs.tsp.pheromone import Pheromone, edges_not_in, edges_of
+from dmacs.tsp.pheromone import SparsePheromone
 from dmacs.tsp.prepared import PreparedTsp
 
 
 class TourColony(Colony):
-    """What all colonies on tours share."""
+    """Each rank holds its block of the rows, unless the construction needs them all."""
 
+    holds_all_rows = False
     prepared: PreparedTsp
-    pheromone: Pheromone
+    pheromone: SparsePheromone
 
-    def __init__(
-        self, comm: Comm, prepared: PreparedTsp, state: ColonyState, brief: Brief, pool: ThreadPool
-    ) -> None:
-        super().__init__(comm, prepared, state, brief, pool)
-        self._held_karp = HeldKarp(comm, prepared, state, brief)
+    def new_pheromone(self, level: float) -> SparsePheromone:
+        size = self.prepared.size
+        rows = range(size) if self.holds_all_rows else block(size, self.comm.size, self.comm.rank)
+        return SparsePheromone(self.prepared, rows, self.state.parameters, level, self.pool)
+
+    def set_up(self) -> None:
+        self._held_karp = HeldKarp(self.comm, self.prepared, self.state, self.options)
 
     def is_optimal(self) -> bool:
         problem, bound = self.prepared.problem, self._held_karp.bound
         free = problem.size + problem.open - len(problem.forced_legs)
-        proven = self.state.length <= (bound if bound and problem.is_whole else 0)
+        proven = self.state.objective <= (bound if bound and problem.is_whole else 0)
         return proven or free <= 1 or problem.size + problem.open + problem.directed <= 3
 
     def lower_bound(self) -> int | float:
         return self.state.cost if self.is_optimal() else self._held_karp.lower_bound()
-
-    def edges(self, tours: np.ndarray) -> Edges:
-        return edges_of(tours)
-
-    def edges_not_in(self, tour: np.ndarray, other: np.ndarray) -> Edges:
-        return edges_not_in(tour, other)

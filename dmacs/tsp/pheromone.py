@@ -6,28 +6,14 @@ A row's new values depend only on that row, so threads take a part of the block 
 import numpy as np
 
 from dmacs.colony.parameters import Parameters
-from dmacs.colony.pheromone import HIGHEST, Block, Edges
+from dmacs.colony.pheromone import HIGHEST, Edges, Pheromone
 from dmacs.parallel.blocks import block
 from dmacs.parallel.threads import ThreadPool
 from dmacs.tsp.prepared import PreparedTsp
 from dmacs.tsp.trails import change_edges, new_trails, refresh, scale
 
 
-def edges_of(tours: np.ndarray) -> Edges:
-    """Return the edges of a tour, or of all the rows of an array of tours."""
-    return Edges(tours.ravel(), np.concatenate((tours[..., 1:], tours[..., :1]), -1).ravel())
-
-
-def edges_not_in(tour: np.ndarray, other: np.ndarray) -> Edges:
-    """Return the edges of one tour that another lacks."""
-    following = np.empty_like(other)
-    following[other] = edges_of(other).ends
-    starts, ends = edges_of(tour)
-    new = (following[starts] != ends) & (following[ends] != starts)
-    return Edges(starts[new], ends[new])
-
-
-class Pheromone(Block):
+class SparsePheromone(Pheromone):
     """Sparse rows of a tour's edges. A change applies to both directions."""
 
     def __init__(
@@ -35,19 +21,15 @@ class Pheromone(Block):
     ) -> None:
         self.rows, self._space, self._pool = rows, prepared.space, pool
         self.trails = new_trails(prepared, rows, given, level)
+        self.targets, self.tau, self.listed = self.trails.city, self.trails.tau, self.trails.listed
         self.reweigh(given)
 
     def reweigh(self, given: Parameters | None = None) -> None:
         if given:
             self.trails = self.trails._replace(alpha=given.alpha, beta=given.beta)
-        whole, threads = self.trails, self._pool.threads
-        self._parts = []
-        for thread in range(threads):
-            share = block(len(self.rows), threads, thread)
-            tables = {
-                name: getattr(whole, name)[share.start : share.stop] for name in whole._fields[4:]
-            }
-            self._parts.append(whole._replace(first=whole.first + share.start, **tables))
+        threads = self._pool.threads
+        shares = (block(len(self.rows), threads, thread) for thread in range(threads))
+        self._parts = [self.trails.part(slice(share.start, share.stop)) for share in shares]
         self._pool.each(lambda part: refresh(self._space, part), self._parts)
 
     def evaporate(self, keep: float, lowest: float, highest: float = HIGHEST) -> None:
@@ -63,11 +45,11 @@ class Pheromone(Block):
     def levels(self, edges: Edges) -> np.ndarray:
         rows = edges.starts.astype(np.int64) - self.rows.start
         here = (rows >= 0) & (rows < len(self.rows))
-        slots = self.trails.city[rows[here]] == edges.ends[here, None]
+        slots = self.targets[rows[here]] == edges.ends[here, None]
         levels = np.zeros(len(rows), np.float32)
-        levels[here] = self.trails.tau[rows[here], slots.argmax(axis=1)] * slots.any(axis=1)
+        levels[here] = self.tau[rows[here], slots.argmax(axis=1)] * slots.any(axis=1)
         return levels
 
-    def put(self, first: int, city: np.ndarray, tau: np.ndarray) -> None:
-        theirs, own = self.overlap(slice(first, first + len(city)))
-        self.trails.city[own], self.trails.tau[own] = city[theirs], tau[theirs]
+    def put(self, first: int, targets: np.ndarray, tau: np.ndarray) -> None:
+        theirs, own = self.overlap(slice(first, first + len(targets)))
+        self.targets[own], self.tau[own] = targets[theirs], tau[theirs]

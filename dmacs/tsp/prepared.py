@@ -1,16 +1,16 @@
 """Everything about an instance that the search reads and never changes."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
+from dmacs.colony.pheromone import Edges
+from dmacs.colony.prepared import PreparedInstance
 from dmacs.parallel.blocks import block
 from dmacs.parallel.comm import Comm
 from dmacs.tsp.geometry.candidates import Candidates, find_candidates
-from dmacs.tsp.geometry.embedding import Scale, make_space
+from dmacs.tsp.geometry.embedding import make_space
 from dmacs.tsp.geometry.nearest import nearest_neighbour_tour
-from dmacs.tsp.geometry.nodes import to_visits
-from dmacs.tsp.geometry.space import Space, tour_length
+from dmacs.tsp.geometry.nodes import to_tour, to_visits
+from dmacs.tsp.geometry.space import tour_length
 from dmacs.tsp.instance import Tsp
 from dmacs.tsp.search.greedy import greedy_tour
 from dmacs.tsp.search.three_opt import NEIGHBOURS
@@ -18,68 +18,64 @@ from dmacs.tsp.search.three_opt import NEIGHBOURS
 _MEASURED_UP_TO = 20_000
 
 
-@dataclass(frozen=True)
-class PreparedTsp:
+class PreparedTsp(PreparedInstance):
     """Tours and lengths here are in the space's numbering and units; costs are in the user's."""
 
-    problem: Tsp
-    space: Space
-    rows: np.ndarray  # see `nodes.py`
-    scale: Scale
-    near: Candidates  # for local search
-    greedy_tour: np.ndarray
-    greedy_length: int  # Cnn
+    def __init__(self, problem: Tsp, comm: Comm, numbering: np.ndarray | None = None) -> None:
+        """Prepare an instance on every rank. Each finds a share of the neighbour lists."""
+        space, self.numbering, self.scale = make_space(problem, numbering)
+        self.problem, self.space = problem, space
+        self.size = self.choices = size = len(space.operands)
+        count = min(NEIGHBOURS, size // 2 if problem.directed else size - 1)
+        near = Candidates(np.empty((size, count), np.uint32), np.empty((size, count), np.int64))
+        mine = block(size, comm.size, comm.rank)
+        for table, part in zip(near, find_candidates(space, mine, count), strict=True):
+            table[mine.start : mine.stop] = part
+            for rank in range(comm.size):
+                share = block(size, comm.size, rank)
+                comm.bcast_array(table[share.start : share.stop], rank)
+        self.near = near  # for local search
+        # The nearest neighbour knows nothing of fixed edges.
+        tour = greedy_tour(space, near) if len(space.fixed) else nearest_neighbour_tour(space)
+        self.greedy_tour, self.greedy_length = tour, tour_length(space, tour)  # Cnn
 
-    @property
-    def size(self) -> int:
-        """The number of cities in a tour."""
-        return len(self.space.operands)
+    def first_solution(self, initial: np.ndarray | None) -> tuple[np.ndarray, bool]:
+        if initial is None:
+            return self.greedy_tour, False
+        return to_tour(self.problem, self.numbering, initial), True
 
-    @property
-    def choices(self) -> int:
-        """The number of cities that an ant might go to."""
-        return self.size
+    def objective(self, solution: np.ndarray) -> int:
+        return tour_length(self.space, solution)
 
-    def worth(self, length: int | np.ndarray) -> np.ndarray:
-        """Return what tours of some lengths deposit: Cnn/C."""
-        return self.greedy_length / np.maximum(length, 1)
-
-    def cost(self, tour: np.ndarray, length: int | None = None) -> int | float:
-        """Return a tour's cost. A known length is converted if that is exact or the tour long."""
+    def cost(self, solution: np.ndarray, objective: int | None = None) -> int | float:
+        """A known length is converted if that is exact, or if the tour is long."""
         problem = self.problem
         rounds = not problem.is_whole and self.size <= _MEASURED_UP_TO
-        if length is None or rounds or problem.matrix is not None:
-            return problem.length(to_visits(problem, self.rows, tour))
-        return self.converted(length)
+        if objective is None or rounds or problem.matrix is not None:
+            return problem.length(to_visits(problem, self.numbering, solution))
+        return self.converted(objective)
 
     def converted(self, length: int) -> int | float:
         """Return a length in the user's units."""
         legs = self.problem.size - self.problem.open
         return self.scale.base * legs + self.scale.unit * length
 
-    def length(self, tour: np.ndarray) -> int:
-        """Measure a tour in the space's units."""
-        return tour_length(self.space, tour)
+    def quality(self, objective: int | np.ndarray) -> np.ndarray:
+        return self.greedy_length / np.maximum(objective, 1)
+
+    def edges(self, solutions: np.ndarray) -> Edges:
+        following = np.concatenate((solutions[..., 1:], solutions[..., :1]), -1)
+        return Edges(solutions.ravel(), following.ravel())
+
+    def edges_not_in(self, solution: np.ndarray, other: np.ndarray) -> Edges:
+        following = np.empty_like(other)
+        following[other] = self.edges(other).ends
+        starts, ends = self.edges(solution)
+        new = (following[starts] != ends) & (following[ends] != starts)
+        return Edges(starts[new], ends[new])
 
     def candidates(self, cities: range, count: int) -> np.ndarray:
         """Return candidate lists of `count` cities each."""
         if count == self.near.city.shape[1]:
             return self.near.city[cities.start : cities.stop]
         return find_candidates(self.space, cities, count).city
-
-
-def prepare(problem: Tsp, comm: Comm, rows: np.ndarray | None = None) -> PreparedTsp:
-    """Prepare an instance on every rank. Each finds a share of the neighbour lists."""
-    space, rows, scale = make_space(problem, rows)
-    size = len(space.operands)
-    count = min(NEIGHBOURS, size // 2 if problem.directed else size - 1)
-    near = Candidates(np.empty((size, count), np.uint32), np.empty((size, count), np.int64))
-    mine = block(size, comm.size, comm.rank)
-    for table, part in zip(near, find_candidates(space, mine, count), strict=True):
-        table[mine.start : mine.stop] = part
-        for rank in range(comm.size):
-            share = block(size, comm.size, rank)
-            comm.bcast_array(table[share.start : share.stop], rank)
-    # The nearest neighbour knows nothing of fixed edges.
-    tour = greedy_tour(space, near) if len(space.fixed) else nearest_neighbour_tour(space)[0]
-    return PreparedTsp(problem, space, rows, scale, near, tour, tour_length(space, tour))

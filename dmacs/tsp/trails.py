@@ -32,6 +32,11 @@ class Trails(NamedTuple):
     weight: np.ndarray  # equation 1
     shortest: np.ndarray  # for each row, its shortest listed edge that is not of length 0
 
+    def part(self, rows: slice) -> "Trails":
+        """Return views of some of the rows."""
+        tables = {name: getattr(self, name)[rows] for name in self._fields[4:]}
+        return self._replace(first=self.first + rows.start, **tables)
+
 
 def new_trails(prepared: PreparedTsp, rows: range, given: Parameters, tau: float) -> Trails:
     """Return a block of rows, with every trail at `tau`, for `refresh` to complete."""

@@ -6,15 +6,22 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dmacs import Tsp
-from dmacs.colony.colony import Brief
+from dmacs.colony.colony import RunOptions
 from dmacs.colony.state import ColonyState
 from dmacs.compiled.streams import stream_key
 from dmacs.parallel.comm import Comm
 from dmacs.parallel.threads import ThreadPool
 from dmacs.run.options.settings import make_settings
 from dmacs.tsp.ants import lockstep
-from dmacs.tsp.ants.colony import WholeTourColony
+from dmacs.tsp.ants.replicated import ReplicatedColony
+from dmacs.tsp.ants.runahead import RunAheadColony
 from tests import reference
+
+COLONIES = {
+    "lockstep": lockstep.LockstepColony,
+    "runahead": RunAheadColony,
+    "replicated": ReplicatedColony,
+}
 
 
 def new_colony(size, seed, **options):
@@ -22,16 +29,18 @@ def new_colony(size, seed, **options):
     prepared, d = reference.prepared_with_distances(Tsp.from_coordinates(points, metric="EUC_2D"))
     parameters = make_settings(options).parameters(1)
     state = ColonyState(parameters, prepared.greedy_tour, prepared.greedy_length)
-    return WholeTourColony(Comm(), prepared, state, Brief(seed), ThreadPool(1)), d
+    return COLONIES[parameters.construction](
+        Comm(), ThreadPool(1), prepared, state, RunOptions(seed)
+    ), d
 
 
 def iterate(colony):
     colony.construct(lambda: 0)
-    built = colony.tours.tolist()
+    built = colony.ants.own.tolist()
     colony.improve(lambda: 0)
-    colony.compare(lambda: 0, False)
+    colony.ants.share_objectives(lambda: 0, False)
     colony.record()
-    colony.rule.update()
+    colony.rule.global_update()
     return built
 
 
@@ -80,7 +89,7 @@ def test_tours_and_trails_follow_equations_1_to_5(size, seed, candidates, q0, al
     for iteration in range(3):
         rows, key = colony.pheromone.trails.city.tolist(), stream_key(seed, 0, iteration)
         assert slow_construction(given, tau, tau0, d, rows, key) == iterate(colony)
-        best, deposit = colony.state.tour, 1 / reference.length(d, colony.state.tour)
+        best, deposit = colony.state.solution, 1 / reference.length(d, colony.state.solution)
         for a, b in zip(best, np.roll(best, 1), strict=True):
             tau[a, b] = tau[b, a] = (1 - given.rho) * tau[a, b] + given.rho * deposit
             assert b in colony.pheromone.trails.city[a] and a in colony.pheromone.trails.city[b]

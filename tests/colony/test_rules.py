@@ -24,14 +24,20 @@ def trails(colony):
 
 def textbook(rule, tau, colony):
     rho, state = EVAPORATION[rule], colony.state
-    ants = [on(tour) / length for tour, length in zip(colony.tours, colony.lengths, strict=True)]
-    ranked, best = np.argsort(colony.lengths, kind="stable"), on(state.tour) / state.length
+    ants = [
+        on(tour) / length
+        for tour, length in zip(colony.ants.own, colony.ants.objectives, strict=True)
+    ]
+    ranked, best = (
+        np.argsort(colony.ants.objectives, kind="stable"),
+        on(state.solution) / state.objective,
+    )
     tau = (1 - rho) * tau
     if rule in ("as", "eas"):
         return tau + sum(ants) + (rule == "eas") * ANTS * best
     if rule == "ras":
         return tau + sum((6 - r) * ants[ranked[r - 1]] for r in range(1, 6)) + 6 * best
-    highest = 1 / (rho * state.length)
+    highest = 1 / (rho * state.objective)
     chosen = best if state.iteration in (25, 30, 35, 40) else ants[ranked[0]]
     return np.minimum(np.maximum(tau, highest / (2 * SIZE)) + chosen, max(highest, tau.max()))
 
@@ -54,15 +60,15 @@ def test_max_min_restarts_after_a_stall():
     while not colony.state.restarted_at:
         iterate(colony)
     assert colony.state.iteration == colony.state.improved_at + 250
-    assert trails(colony)[0, 1:] == pytest.approx(1 / (0.2 * colony.state.length))
+    assert trails(colony)[0, 1:] == pytest.approx(1 / (0.2 * colony.state.objective))
 
 
 def test_best_worst_rewards_punishes_mutates_and_restarts():
     colony, _ = new_colony(SIZE, 3, algorithm="bwas", candidates="all", local_search="none")
     before = trails(colony)
     iterate(colony)
-    best, worst = on(colony.state.tour), on(colony.tours[colony.lengths.argmax()])
-    expected = (0.9 * before + best / colony.state.length) * (1 - 0.1 * worst * (1 - best))
+    best, worst = on(colony.state.solution), on(colony.ants.own[colony.ants.objectives.argmax()])
+    expected = (0.9 * before + best / colony.state.objective) * (1 - 0.1 * worst * (1 - best))
     mutated = ~np.isclose(trails(colony), expected, rtol=1e-5, atol=0)
     assert mutated.sum(axis=1).max() == 1 and 3 <= mutated.sum() <= 18
     while not colony.state.restarted_at:
@@ -90,5 +96,5 @@ def test_replicated_ants_apply_the_local_updates_afterwards():
     iterate(colony)
     before, tau0 = trails(colony), 1 / (SIZE * colony.prepared.greedy_length)
     colony.construct(lambda: 0)
-    expected = (tau0 + (before - tau0) * 0.9 ** sum(map(on, colony.tours))) * (1 - np.eye(SIZE))
+    expected = (tau0 + (before - tau0) * 0.9 ** sum(map(on, colony.ants.own))) * (1 - np.eye(SIZE))
     assert trails(colony) == pytest.approx(expected, rel=1e-5, abs=0)

@@ -85,7 +85,7 @@ from mpi4py import MPI
 from dmacs.cooperation.synchronous import Synchronous
 seen, exchange = [], Synchronous.exchange
 def spy(self):
-    look = lambda: [self.colony.pheromone.trails.tau[:, :300].tolist(), self.colony.state.tour.tolist(), self.colony.state.cost]
+    look = lambda: [self.colony.pheromone.trails.tau[:, :300].tolist(), self.colony.state.solution.tolist(), self.colony.state.cost]
     before = look(); exchange(self); seen.append([before, look()])
 Synchronous.exchange = spy
 for name in ("sync", "pheromone", "hypercube"):

@@ -13,12 +13,12 @@ def edges(tour):
 
 
 def merged(prepared, one, other):
-    forager, child = tasks.new_forager(prepared.size), one.copy()
-    tasks.start(prepared.space, forager, one)
-    rows = tasks.compare_with(forager, other, np.empty(2 * prepared.size, np.uint32))
+    work, child = tasks.new_workspace(prepared.size), one.copy()
+    tasks.load_tour(prepared.space, work, one)
+    rows = tasks.change_to(work, other, np.empty(2 * prepared.size, np.uint32))
     assert rows == len(edges(one) - edges(other))
-    gain, _ = tasks.absorb(prepared.space, forager, forager.donor[:rows].copy())
-    tasks.settle(forager, child)
+    gain, _ = tasks.merge_change(prepared.space, work, work.incoming[:rows].copy())
+    tasks.commit(work, child)
     return child, gain
 
 

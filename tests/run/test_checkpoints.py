@@ -188,7 +188,7 @@ def test_a_link_to_another_file_is_not_followed(saved):
 def contents(path):
     with open_checkpoint(path) as reader:
         snapshot, piece = reader.snapshot, reader.piece(0, slice(0, 40))
-    arrays = (snapshot.problem.coordinates, snapshot.colonies[0].tour, piece.city, piece.tau)
+    arrays = (snapshot.problem.coordinates, snapshot.colonies[0].solution, piece.city, piece.tau)
     return repr(snapshot), [array.tobytes() for array in arrays]
 
 

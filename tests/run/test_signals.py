@@ -9,7 +9,8 @@ import pytest
 import dmacs as api
 from dmacs.run.halt import HaltCheck
 from dmacs.run.stop import Reason
-from dmacs.tsp.ants import colony, construction
+from dmacs.tsp.ants import colony
+from dmacs.tsp.search import three_opt
 from tests.support import (
     DMACS,
     course,
@@ -99,8 +100,8 @@ def test_a_halt_inside_an_iteration_is_undone(cities, tmp_path, monkeypatch, loo
     straight = api.solve(cities, iterations=25, local_search="2opt")
     answers = iter([Reason.NONE] * looks)
     with monkeypatch.context() as patch:
-        patch.setattr(construction, "_ROUNDS_PER_SLICE", 50)
-        patch.setattr(colony, "CITIES_PER_SLICE", 400)
+        patch.setattr(colony, "_ROUNDS_PER_SLICE", 50)
+        patch.setattr(three_opt, "CITIES_PER_SLICE", 400)
         patch.setattr(HaltCheck, "__call__", lambda _: next(answers, Reason.SIGNAL))
         halted = api.solve(cities, iterations=25, local_search="2opt", checkpoint=tmp_path / "a.h5")
     assert halted.stopped_by == "signal"

@@ -10,6 +10,7 @@ from dmacs.compiled.jit import kernel, signed
 from dmacs.parallel.allreduce import allreduce_max
 from dmacs.parallel.comm import MpiHandles
 from dmacs.tsp.ants.ants import Ants, TransitionRule, choose, local_update, visit
+from dmacs.tsp.ants.distributed import DistributedColony
 from dmacs.tsp.geometry.space import Space
 from dmacs.tsp.trails import Trails, owns
 
@@ -38,3 +39,8 @@ def advance(
             local_update(trails, transition, ants.position[ant], city)
             visit(ants, ant, city)
     return rounds, 0
+
+
+class LockstepColony(DistributedColony):
+    advance = staticmethod(advance)
+    moves_per_round = 1

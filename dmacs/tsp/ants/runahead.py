@@ -10,6 +10,7 @@ from dmacs.compiled.jit import inline, kernel, signed
 from dmacs.parallel.allreduce import allreduce_max
 from dmacs.parallel.comm import MpiHandles
 from dmacs.tsp.ants.ants import Ants, TransitionRule, choose, local_update, visit
+from dmacs.tsp.ants.distributed import DistributedColony
 from dmacs.tsp.geometry.space import Space
 from dmacs.tsp.trails import Trails, owns
 
@@ -87,3 +88,8 @@ def advance(
             return done, error
         _replay(trails, ants, transition, moves)
     return rounds, 0
+
+
+class RunAheadColony(DistributedColony):
+    advance = staticmethod(advance)
+    moves_per_round = MOVES_PER_ROUND

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dmacs.colony.colony import Brief
+from dmacs.colony.colony import RunOptions
 from dmacs.colony.state import ColonyState
 from dmacs.parallel.comm import Comm
 from dmacs.parallel.threads import Halted
@@ -19,9 +19,9 @@ _SECONDS_PER_CITY_AND_STEP = 1.3e-7
 _SHARE_OF_TIME = 0.04
 
 
-def ascent_steps(size: int, brief: Brief) -> int:
+def ascent_steps(size: int, options: RunOptions) -> int:
     """Return the length of the ascent."""
-    seconds = (brief.time_limit or 200) * _SHARE_OF_TIME * (2 if brief.wants_bound else 1)
+    seconds = (options.time_limit or 200) * _SHARE_OF_TIME * (2 if options.wants_bound else 1)
     return int(np.clip(seconds / (_SECONDS_PER_CITY_AND_STEP * size), 60, 1000))
 
 
@@ -30,19 +30,21 @@ class HeldKarp:
 
     candidates: AlphaCandidates
 
-    def __init__(self, comm: Comm, prepared: PreparedTsp, state: ColonyState, brief: Brief) -> None:
-        self._comm, self._prepared, self._state, self._brief = comm, prepared, state, brief
+    def __init__(
+        self, comm: Comm, prepared: PreparedTsp, state: ColonyState, options: RunOptions
+    ) -> None:
+        self._comm, self._prepared, self._state, self._options = comm, prepared, state, options
         self.bound: int | None = None
         self.is_ready = False
         if "penalty" in state.arrays:
             self._use_penalties()
 
-    def prepare(self, halted: Halted) -> int:
+    def run(self, halted: Halted) -> int:
         """Make `candidates` ready. Return the reason, agreed by all ranks, if they gave up."""
         if self.is_ready:
             return 0
         ascent = Ascent(self._prepared, self._prepared.greedy_tour)
-        for _ in ascent.run(ascent_steps(self._prepared.size, self._brief)):
+        for _ in ascent.run(ascent_steps(self._prepared.size, self._options)):
             if reason := self._comm.max_of(halted(), while_waiting=halted)[0]:
                 return reason
         found = {"penalty": ascent.penalty, "alpha_nearest": ascent.nearest(CANDIDATES)}
@@ -54,7 +56,7 @@ class HeldKarp:
     def _use_penalties(self) -> None:
         space, arrays = self._prepared.space, self._state.arrays
         self.candidates = make_candidates(space, arrays["alpha_nearest"], arrays["penalty"])
-        if self._brief.wants_bound or self._prepared.size <= _ALWAYS_BOUNDED:
+        if self._options.wants_bound or self._prepared.size <= _ALWAYS_BOUNDED:
             self.bound = held_karp_bound(space, arrays["penalty"])
         self.is_ready = True
 

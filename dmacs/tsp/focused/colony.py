@@ -1,263 +1,170 @@
 """A colony of focused ants, which all work on the one best tour.
 
-Ant a has the a-th block of cities as its zone, so it starts in its owner's rows. It works on a copy
-of the tour for a fixed effort and hands in what it has changed. Every rank then merges all changes
-in ant order. Trails stand still meanwhile, so threads have no bearing on the result.
-
-The first iteration makes a start tour, the next few search from every city, and the rest forage.
-When that has stalled, ants also *restart*: they keep a wild try, improve it for a while, and cross
-the outcome with the colony's tour.
+The first iteration makes a start tour. In each other, an ant works on a copy of the tour for a
+fixed effort, and every rank then merges all their changes in ant order. Trails stand still
+meanwhile, so threads have no bearing on the result.
 """
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from dmacs.colony.colony import Brief
+from dmacs.colony.parameters import Parameters
 from dmacs.colony.pheromone import Edges
 from dmacs.colony.rules import ColonySystem
-from dmacs.colony.state import ColonyState
-from dmacs.parallel.blocks import block
-from dmacs.parallel.comm import Comm
-from dmacs.parallel.threads import Halted, ThreadPool
+from dmacs.parallel.threads import Halted
 from dmacs.tsp.colony import TourColony
 from dmacs.tsp.focused import tasks
-from dmacs.tsp.focused.perturbation import Boldness
-from dmacs.tsp.focused.tasks import (
-    CROSS,
-    FORAGE,
-    FOUND,
-    LEAP,
-    LONGEST_TRY,
-    SWEEP,
-    WORN,
-    Errand,
-    Forager,
-)
-from dmacs.tsp.pheromone import Pheromone
-from dmacs.tsp.prepared import PreparedTsp
+from dmacs.tsp.focused.schedule import Schedule
+from dmacs.tsp.focused.tasks import CROSS, FOUND, LONGEST_TRIAL, WALKED, Task, Workspace
 from dmacs.tsp.search import three_opt
 from dmacs.tsp.search.greedy import greedy_tour
 from dmacs.tsp.search.lin_kernighan import DEPTHS
 from dmacs.tsp.search.queue import is_paused
-from dmacs.tsp.search.three_opt import CITIES_PER_SLICE
 
-# Efforts are in edges looked at, of which a core does some 3·10⁷ a second.
-_EFFORT = 1_000_000  # of an ant; less below 1000 cities, more above 50 000
-_RESCUE = 300_000  # for a change that clashes with an earlier ant's
-_RESTART = 3  # efforts between the leap and the crossing
-_SWEPT_BY_AN_ANT, _SWEPT_AT_ONCE = 256, 32
-_REGIONS = (1000, 2000, 500, 4000)  # taken in turn
-_CUT, _LEAVE = 0.15, 0.3
-_THOROUGH = 3  # One iteration in so many has short chains of long steps.
+_CONFLICT_EFFORT = 300_000  # for a change that conflicts with an earlier ant's
+_LONG_STEPS_EVERY = 3  # One iteration in so many has short chains of long steps.
 _STRONGEST_TRAIL = 10.0
-# False takes tries and other colonies' tours whole or not at all, to measure what merging brings.
-MERGES = True
 
 
-class Haul(NamedTuple):
-    """What an ant hands in."""
+class TourChange(NamedTuple):
+    """What an ant has changed, and the edges that it has marked."""
 
     change: np.ndarray
     marks: np.ndarray
 
 
 class FocusedRule(ColonySystem):
-    """The colony's tour needs no trail. Its rivals get one: the edges of repaired tours."""
+    """The colony's tour needs no trail. Its alternatives get one: the edges of repaired tours."""
 
-    colony: "FocusedColony"
+    marks = np.empty((0, 3), np.uint32)  # of all ants in the last iteration
 
-    @property
-    def initial(self) -> float:
+    @staticmethod
+    def initial_level(given: Parameters, choices: int) -> float:
         return 1.0
 
-    def reward_best(self, times: float = 1.0) -> None:
+    def reinforce_best(self, times: float = 1.0) -> None:
         pass
 
-    def update(self) -> None:
-        marks, xi = self.colony.marks, self.colony.state.parameters.xi
-        for kind, rate, level, rest in (
-            (WORN, xi, 1.0, None),
-            (FOUND, self.rho, _STRONGEST_TRAIL, 1.0),
-        ):
-            starts, ends, _ = marks[marks[:, 2] == kind].T.copy()
-            self.colony.pheromone.change(Edges(starts, ends), 1 - rate, rate * level, rest)
+    def global_update(self) -> None:
+        xi, rho = self.state.parameters.xi, self.rho
+        self.pheromone.change(self._marked(WALKED), 1 - xi, xi * self.tau0, None)
+        self.pheromone.change(self._marked(FOUND), 1 - rho, rho * _STRONGEST_TRAIL, self.tau0)
+
+    def _marked(self, kind: int) -> Edges:
+        return Edges(*self.marks[self.marks[:, 2] == kind, :2].T.copy())
 
 
 class FocusedColony(TourColony):
-    """See the module's description."""
+    """Each thread has a workspace with the tour. The first one's merges the changes."""
 
-    merges = True
+    own_rule = FocusedRule
+    merges_solutions = True
+    rule: FocusedRule
 
-    def __init__(
-        self,
-        comm: Comm,
-        prepared: PreparedTsp,
-        state: ColonyState,
-        brief: Brief,
-        pool: ThreadPool,
-        pheromone: Pheromone | None = None,
-    ) -> None:
-        super().__init__(comm, prepared, state, brief, pool)
-        self.rule, self.pace = FocusedRule(self), 1 + prepared.size // 10_000
-        rows = block(prepared.size, comm.size, comm.rank)
-        self.pheromone = pheromone or Pheromone(
-            prepared, rows, state.parameters, self.rule.initial, pool
-        )
-        self._foragers = [tasks.new_forager(prepared.size) for _ in range(pool.threads)]
-        self._hauls: dict[int, Haul] = {}
-        self.marks = np.empty((0, 3), np.uint32)
-        self._first_tour = state.tour
-        self._load()
+    def set_up(self) -> None:
+        super().set_up()
+        size = self.prepared.size
+        self.announce_every, self.stall_limit = 1 + size // 10_000, max(256, size // 2)
+        self._schedule = Schedule(size, self.state, self.options.seed)
+        self._workspaces = [tasks.new_workspace(size) for _ in range(self.pool.threads)]
+        self._changes: dict[int, TourChange] = {}
+        self._first_tour = self.state.solution
+        self._load_best()
 
-    @property
-    def patience(self) -> int:
-        return max(256, self.prepared.size // 2)
-
-    def _load(self) -> None:
-        for forager in self._foragers:
-            tasks.start(self.prepared.space, forager, self.state.tour)
+    def _load_best(self) -> None:
+        for work in self._workspaces:
+            tasks.load_tour(self.prepared.space, work, self.state.solution)
 
     def construct(self, halted: Halted) -> int:
-        self.lengths[:], self._hauls = self.state.length, {}
-        return self._held_karp.prepare(halted) if self.state.iteration else 0
+        self.ants.objectives[:], self._changes = self.state.objective, {}
+        return self._held_karp.run(halted) if self.state.iteration else 0
 
     def improve(self, halted: Halted) -> None:
         if self.state.iteration:
-            self._pool.run(self._send_out, self._kept, halted)
+            self.pool.run(self._run_ant, self.ants.own_ants, halted)
         else:
             self._make_first_tour(halted)
 
     def _make_first_tour(self, halted: Halted) -> None:
         """Every rank makes the same: the user's tour or the greedy one, under 2-opt and 3-opt."""
-        prepared, search = self.prepared, self._foragers[0].chain.search
-        self._first_tour = (
-            self.state.tour.copy()
-            if self.state.seeded
-            else greedy_tour(prepared.space, prepared.near)
-        )
-        arguments = (
-            prepared.space,
-            prepared.near,
-            search,
-            self._first_tour[None],
-            np.zeros(1, np.int64),
-        )
-        three_opt.improve(*arguments, 3, CITIES_PER_SLICE)
-        while is_paused(search) and not halted():
-            three_opt.improve(*arguments, 3, CITIES_PER_SLICE)
+        space, near = self.prepared.space, self.prepared.near
+        tour = self.state.solution.copy() if self.state.seeded else greedy_tour(space, near)
+        self._first_tour, search = tour, self._workspaces[0].chain.search
+        length = np.zeros(1, np.int64)
+        while True:
+            three_opt.improve(
+                space, near, search, tour[None], length, 3, three_opt.CITIES_PER_SLICE
+            )
+            if not is_paused(search) or halted():
+                return
 
-    def _send_out(self, thread: int, ant: int) -> Iterator[None]:
-        forager, space = self._foragers[thread], self.prepared.space
-        forager.marked[0] = 0
-        for errand, bold in self._errands(ant):
-            if errand.task == CROSS:
-                errand = errand._replace(stop=tasks.hand_in(space, forager, forager.donor))
-            self._work(forager, errand, bold)
+    def _run_ant(self, thread: int, ant: int) -> Iterator[None]:
+        work, space = self._workspaces[thread], self.prepared.space
+        work.marked[0] = 0
+        for task in self._schedule.tasks(ant):
+            if task.kind == CROSS:
+                task = task._replace(stop=tasks.extract_change(space, work, work.incoming))
+            self._run_task(work, task)
             yield
-        change = forager.change[: tasks.hand_in(space, forager, forager.change)]
-        self._hauls[ant] = Haul(change.copy(), forager.marks[: forager.marked[0]].copy())
+        change = work.change[: tasks.extract_change(space, work, work.change)]
+        self._changes[ant] = TourChange(change.copy(), work.marks[: work.marked[0]].copy())
 
-    def _work(self, forager: Forager, errand: Errand, bold: Boldness) -> None:
-        tools = self.prepared.space, self._held_karp.candidates, self.pheromone.trails, forager
+    def _run_task(self, work: Workspace, task: Task) -> None:
         depth = DEPTHS[self.state.parameters.local_search]
-        if depth.steps > 1 and self.state.iteration % _THOROUGH == 0:
+        if depth.steps > 1 and self.state.iteration % _LONG_STEPS_EVERY == 0:
             depth = depth._replace(later=depth.edges, steps=10)
-        tasks.work(*tools, depth, bold, errand)
-
-    def _errands(self, ant: int) -> Iterator[tuple[Errand, Boldness]]:
-        state, size, ants = self.state, self.prepared.size, len(self.lengths)
-        zone = block(size, ants, ant) or range(size)
-        region = _REGIONS[state.iteration % len(_REGIONS)]
-        bold = Boldness(region, max(_CUT, min(0.6, 40 / size)), _LEAVE, state.parameters.q0)
-        # On a large instance the effort must dwarf the copying of a tour, once an iteration.
-        effort = int(_EFFORT * np.clip(size / 1000, 0.1, max(1, size / 50_000)))
-        forage = Errand(FORAGE, zone.start, zone.stop, self.key(ant), effort, MERGES)
-        once = forage._replace(effort=LONGEST_TRY)
-        slices = -(-size // (ants * _SWEPT_BY_AN_ANT * max(1, size // 50_000)))
-        stalled = state.iteration - state.improved_at
-        if state.swept < slices:
-            part = block(len(zone), slices, state.swept)
-            cities = zone[part.start : part.stop]
-            for first in cities[::_SWEPT_AT_ONCE]:
-                yield (
-                    once._replace(
-                        task=SWEEP, first=first, stop=min(first + _SWEPT_AT_ONCE, cities.stop)
-                    ),
-                    bold,
-                )
-        elif stalled < max(2, size / ants / 500) or stalled % 2 or not MERGES:
-            for piece, left in enumerate(range(effort, 0, -_EFFORT)):
-                yield forage._replace(key=self.key(ant, piece), effort=min(left, _EFFORT)), bold
-        else:
-            centre = zone[forage.key % len(zone)]
-            near: dict[str, Any] = {
-                "first": max(0, centre - region // 4),
-                "stop": min(size, centre + region // 4),
-            }
-            yield once._replace(task=LEAP, **near), bold._replace(cut=3 * bold.cut, leave=1.0)
-            for piece in range(_RESTART):
-                yield (
-                    forage._replace(key=self.key(ant, piece), effort=min(effort, _EFFORT), **near),
-                    bold,
-                )
-            yield once._replace(task=CROSS), bold
+        candidates, trails = self._held_karp.candidates, self.pheromone.trails
+        tasks.run_task(self.prepared.space, candidates, trails, work, depth, task)
 
     def undo(self) -> None:
         if not self.state.iteration:  # The ranks were halted at different points.
             self.comm.bcast_array(tour := self._first_tour.copy(), 0)
-            self.take(tour, self.prepared.length(tour))
+            self.set_best(tour, self.prepared.objective(tour))
 
     def record(self) -> bool:
-        state, before = self.state, self.state.length
+        state, before = self.state, self.state.objective
         if not state.iteration:
-            self.take(self._first_tour, self.prepared.length(self._first_tour))
-            self._load()
-            return self._count(True)
-        own = [self._hauls[ant] for ant in self._kept]
-        hauls = [haul for theirs in self.comm.allgather(own) for haul in theirs]
+            self.set_best(self._first_tour, self.prepared.objective(self._first_tour))
+            self._load_best()
+            return self._count_iteration(True)
+        own = [self._changes[ant] for ant in self.ants.own_ants]
+        changes = [each for theirs in self.comm.allgather(own) for each in theirs]
         self.comm.collectives += 1
-        self.marks = np.concatenate([haul.marks for haul in hauls])
-        for haul in hauls:
-            self._take_in(haul.change)
-        self._settle()
-        state.swept += 1
-        return self._count(state.length < before)
+        self.rule.marks = np.concatenate([each.marks for each in changes])
+        for each in changes:
+            self._merge(each.change)
+        self._commit()
+        state.swept_slices += state.swept_slices < self._schedule.sweep_slices
+        return self._count_iteration(state.objective < before)
 
-    def _take_in(self, change: np.ndarray) -> None:
-        """Merge an ant's change. What clashes with those before it gets a second chance."""
-        first, space = self._foragers[0], self.prepared.space
-        if len(change) and not tasks.absorb(space, first, change)[1]:
-            first.donor[: len(change)] = change
-            self._cross(len(change), _RESCUE)
+    def _merge(self, change: np.ndarray) -> None:
+        """Merge an ant's change. What conflicts with those before it is patched and repaired."""
+        first = self._workspaces[0]
+        if len(change) and not tasks.merge_change(self.prepared.space, first, change)[1]:
+            first.incoming[: len(change)] = change
+            self._run_task(first, Task(CROSS, 0, len(change), 0, _CONFLICT_EFFORT))
 
-    def _cross(self, rows: int, effort: int) -> None:
-        if MERGES:
-            self._work(
-                self._foragers[0],
-                Errand(CROSS, 0, rows, 0, effort, True),
-                Boldness(0, 0.0, 0.0, 0.0),
-            )
+    def _commit(self) -> None:
+        """Make the first workspace's tour the best so far, and that of the others."""
+        (first, *others), tour = self._workspaces, np.empty_like(self.state.solution)
+        if rows := tasks.commit(first, tour):
+            self.set_best(tour, self.prepared.objective(tour))
+            for work in others:
+                tasks.apply_change(self.prepared.space, work, first.change[:rows])
 
-    def _settle(self) -> None:
-        """Make the first forager's tour everyone's."""
-        (first, *others), tour = self._foragers, np.empty_like(self.state.tour)
-        if rows := tasks.settle(first, tour):
-            self.take(tour, self.prepared.length(tour))
-            for forager in others:
-                tasks.follow(self.prepared.space, forager, first.change[:rows])
-
-    def adopt(self, tour: np.ndarray, length: int) -> None:
+    def adopt(self, solution: np.ndarray, objective: int) -> None:
         """Start from the shorter of the two tours, and take the better parts of the other."""
-        state, first, before = self.state, self._foragers[0], self.state.length
-        if length < before:
-            tour, shorter = state.tour, tour
-            self.take(shorter, length)
-            self._load()
-        rows = tasks.compare_with(first, tour, np.empty(2 * len(tour), np.uint32))
+        state, first, before = self.state, self._workspaces[0], self.state.objective
+        longer = solution
+        if objective < before:
+            longer = state.solution
+            self.set_best(solution, objective)
+            self._load_best()
+        rows = tasks.change_to(first, longer, np.empty(2 * len(longer), np.uint32))
         if self._held_karp.is_ready:
-            self._cross(rows, LONGEST_TRY)
-        self._settle()
-        if state.length < before:
+            self._run_task(first, Task(CROSS, 0, rows, 0, LONGEST_TRIAL))
+        self._commit()
+        if state.objective < before:
             state.improved_at = state.iteration

@@ -1,9 +1,9 @@
-"""A focused ant's walk: it leaves a good tour in a few places of one region, and keeps the rest.
+"""A focused ant's perturbation: it leaves a good tour in a few places of one region.
 
-Some of the region's edges are cut, more often if they are long or have a rival with a strong trail.
+Some of the region's edges are cut, more often if long or if their city has a strong trail.
 The ant walks the paths that remain. At the end of each it mostly takes the old edge; otherwise it
 chooses among the loose ends by the ACS rule, or goes to the nearest. What it has passed by costs it
-long edges later, and those make the repair look far afield. The cost depends only on the region.
+long edges later, and those make the repair look further. The cost depends only on the region.
 """
 
 from typing import NamedTuple
@@ -24,8 +24,8 @@ _TAKEN = -1
 _EVEN_SHARE = 0.1
 
 
-class Boldness(NamedTuple):
-    """How far an ant strays. The chances are for an edge of the region's mean length."""
+class Perturbation(NamedTuple):
+    """How far an ant leaves the tour. The chances are for an edge of the region's mean length."""
 
     region: int  # cities
     cut: float
@@ -51,7 +51,7 @@ def new_walk(size: int) -> Walk:
 
 
 @inline
-def _spread(
+def _grow_region(
     candidates: AlphaCandidates, tour: Tour, walk: Walk, start: int, most: int
 ) -> tuple[int, float]:
     """Gather a region breadth first. Return its size, and the mean length of its edges."""
@@ -75,7 +75,7 @@ def _happens(chance: float, length: int, mean: float, bits: int) -> bool:
 
 
 @inline
-def _rivalry(trails: Trails, city: int) -> float:
+def _strongest_trail(trails: Trails, city: int) -> float:
     """Return how much more often a city's edges are cut, as its trails show good alternatives."""
     strongest = np.float32(1)
     for slot in range(trails.city.shape[1] if owns(trails, city) and trails.alpha else 0):
@@ -97,7 +97,7 @@ def _cut(
     k = 0
     for at in range(count):
         city = signed(walk.region[at])
-        walk.inside[city], chance = False, usual * _rivalry(trails, city)
+        walk.inside[city], chance = False, usual * _strongest_trail(trails, city)
         for side in range(2):
             other, span = tour.link[2 * city + side], tour.span[2 * city + side]
             if (
@@ -172,21 +172,21 @@ def _drop_restored(tour: Tour, t: np.ndarray, k: int) -> int:
 
 
 @routine
-def stray(
+def perturb(
     space: Space,
     candidates: AlphaCandidates,
     trails: Trails,
     search: Search,
     walk: Walk,
-    bold: Boldness,
+    perturbation: Perturbation,
     start: int,
     key: int,
 ) -> int:
     """Make an ant's walk the move at hand, and return its k. It gives a tour."""
     tour, t = search.tour, search.move
-    count, mean = _spread(candidates, tour, walk, start, bold.region)
+    count, mean = _grow_region(candidates, tour, walk, start, perturbation.region)
     search.counters[EFFORT] -= 4 * count
-    k = _cut(trails, tour, walk, t, count, bold.cut, mean, key)
+    k = _cut(trails, tour, walk, t, count, perturbation.cut, mean, key)
     if not k:
         return 0
     find_paths(tour, t, k)
@@ -196,8 +196,8 @@ def stray(
         _take(walk, t, end)
         city, entry, bits = t[end], end ^ 1, draw(key, 2 * count + step)
         is_free = walk.ends[2 * t[entry]] == entry or walk.ends[2 * t[entry] + 1] == entry
-        if not is_free or _happens(bold.leave, distance(space, city, t[entry]), mean, bits):
-            choice = _choose(space, candidates, trails, walk, city, bold.q0, bits)
+        if not is_free or _happens(perturbation.leave, distance(space, city, t[entry]), mean, bits):
+            choice = _choose(space, candidates, trails, walk, city, perturbation.q0, bits)
             entry = entry if is_free and choice == t[entry] else _loose_end(walk, choice)
         _take(walk, t, entry)
         tour.joined[end], tour.joined[entry] = entry, end

@@ -1,8 +1,8 @@
 """What a focused ant does with its copy of the colony's tour.
 
-A *try* is a walk, a repair by Lin–Kernighan search from the new edges only, and a merge: the try
-is taken back, and just those parts of it that pay are made again. Then each of its other
-alternating cycles is *grafted*: made anyway, patched into a tour, repaired and merged in turn.
+A *trial* is a perturbation, a repair by Lin–Kernighan search from the new edges only, and a merge:
+the trial is undone, and just those parts of it that pay are made again. Then each of its other
+alternating cycles is made anyway, patched into a tour, repaired and merged in turn.
 """
 
 from typing import NamedTuple
@@ -12,7 +12,7 @@ import numpy as np
 from dmacs.compiled.jit import boolean, inline, kernel, routine, signed
 from dmacs.compiled.random import draw
 from dmacs.tsp.bound.alpha import AlphaCandidates
-from dmacs.tsp.focused.perturbation import Boldness, Walk, new_walk, stray
+from dmacs.tsp.focused.perturbation import Perturbation, Walk, new_walk, perturb
 from dmacs.tsp.geometry.space import Space, distance
 from dmacs.tsp.search.crossover import Parts, merge, new_parts
 from dmacs.tsp.search.journal import (
@@ -34,51 +34,51 @@ from dmacs.tsp.search.sequence import write
 from dmacs.tsp.search.tour import Tour, linked
 from dmacs.tsp.trails import Trails
 
-# The tasks of `work`.
-SWEEP, FORAGE, LEAP, CROSS = range(4)
-# The kinds of mark: an edge that the ant laid, and one of a repaired tour that the colony lacks.
-WORN, FOUND = range(2)
-_GRAFTED_CYCLES = 8
-LONGEST_TRY = 8_000_000  # in edges looked at: about a quarter of a second
+# The kinds of task.
+SWEEP, TRIALS, KICK, CROSS = range(4)
+# The kinds of mark: an edge that the ant walked, and one of a repaired tour that the colony lacks.
+WALKED, FOUND = range(2)
+_MOST_PATCHED_CYCLES = 8
+LONGEST_TRIAL = 8_000_000  # in edges looked at: about a quarter of a second
 _ANY_LOSS = -(2**55)
 
 
-class Forager(NamedTuple):
+class Workspace(NamedTuple):
     """One thread's working memory."""
 
-    chain: Chain  # whose journal holds the try at hand
+    chain: Chain  # whose journal holds the trial at hand
     kept: Journal  # all that the ant has changed
     walk: Walk
     parts: Parts
     change: np.ndarray
-    donor: np.ndarray  # the change whose cycles are being grafted
+    incoming: np.ndarray  # the change that is being merged
     marks: np.ndarray  # rows of (a, b, kind)
     marked: np.ndarray
 
 
-class Errand(NamedTuple):
+class Task(NamedTuple):
     """One slice of an ant's work."""
 
-    task: int
-    first: int  # the cities to sweep or to start from; for CROSS, the rows of `donor`
+    kind: int
+    first: int  # the cities to sweep or to start from; for CROSS, the rows of `incoming`
     stop: int
     key: int
     effort: int
-    merges: bool  # False takes a try whole or not at all, to measure what merging brings
+    perturbation: Perturbation = Perturbation(0, 0.0, 0.0, 0.0)
 
 
-def new_forager(size: int) -> Forager:
-    """Allocate the memory, for `start` to fill."""
+def new_workspace(size: int) -> Workspace:
+    """Allocate the memory, for `load_tour` to fill."""
     tools = new_chain(size), new_journal(size), new_walk(size), new_parts(size)
     marks, marked = np.zeros((4096, 3), np.uint32), np.zeros(1, np.int64)
-    return Forager(*tools, room_for_change(size), room_for_change(size), marks, marked)
+    return Workspace(*tools, room_for_change(size), room_for_change(size), marks, marked)
 
 
 @inline
-def _mark(forager: Forager, a: int, b: int, kind: int) -> None:
-    at, marks = forager.marked[0], forager.marks
+def _mark(work: Workspace, a: int, b: int, kind: int) -> None:
+    at, marks = work.marked[0], work.marks
     if at < len(marks):
-        marks[at, 0], marks[at, 1], marks[at, 2], forager.marked[0] = a, b, kind, at + 1
+        marks[at, 0], marks[at, 1], marks[at, 2], work.marked[0] = a, b, kind, at + 1
 
 
 @routine
@@ -96,7 +96,7 @@ def _gain_of(space: Space, tour: Tour, t: np.ndarray, k: int) -> int:
 def _repair(
     space: Space,
     candidates: AlphaCandidates,
-    forager: Forager,
+    work: Workspace,
     depth: Depth,
     k: int,
     gain: int,
@@ -106,7 +106,7 @@ def _repair(
 
     Returns the rows of the change that it came to, and its gain.
     """
-    chain, search = forager.chain, forager.chain.search
+    chain, search = work.chain, work.chain.search
     if k:
         make_move(space, search.tour, chain.journal, search.move, k)
     for index in range(2 * k):
@@ -118,153 +118,150 @@ def _repair(
 
 
 @routine
-def _make_whole(space: Space, forager: Forager, change: np.ndarray) -> None:
-    search = forager.chain.search
+def _make_whole(space: Space, work: Workspace, change: np.ndarray) -> None:
+    search = work.chain.search
     if len(change):
         k = add_cycles(search.tour, change, search.move, signed(0))
-        make_move(space, search.tour, forager.kept, search.move, k)
+        make_move(space, search.tour, work.kept, search.move, k)
 
 
 @routine
 def _cross(
-    space: Space, candidates: AlphaCandidates, forager: Forager, depth: Depth, donor: np.ndarray
+    space: Space, candidates: AlphaCandidates, work: Workspace, depth: Depth, incoming: np.ndarray
 ) -> None:
-    """Merge a change, and graft the cycles that are left."""
-    search, tour, first, nothing = forager.chain.search, forager.chain.search.tour, 0, signed(0)
-    merge(space, search, forager.kept, forager.parts, donor)
+    """Merge a change, and then each cycle that is left, patched and repaired."""
+    search, tour, first, nothing = work.chain.search, work.chain.search.tour, 0, signed(0)
+    merge(space, search, work.kept, work.parts, incoming)
     fits = True
-    for row in range(len(donor)):
-        fits &= linked(tour, donor[row, 0], donor[row, 1])
-        if not donor[row, 2]:
+    for row in range(len(incoming)):
+        fits &= linked(tour, incoming[row, 0], incoming[row, 1])
+        if not incoming[row, 2]:
             continue
-        if fits and row + 1 - first < len(donor) and search.counters[EFFORT] > 0:
-            cuts = add_cycles(tour, donor[first : row + 1], search.move, nothing)
+        if fits and row + 1 - first < len(incoming) and search.counters[EFFORT] > 0:
+            cuts = add_cycles(tour, incoming[first : row + 1], search.move, nothing)
             gain = _gain_of(space, tour, search.move, cuts)
-            limits = signed(_ANY_LOSS), signed(_GRAFTED_CYCLES)
+            limits = signed(_ANY_LOSS), signed(_MOST_PATCHED_CYCLES)
             allow_patching(search)
             gain, k = patch(
                 space, candidates, search, cuts, gain, limits[0], limits[1], depth.patched
             )
             if k > cuts:
-                rows = _repair(space, candidates, forager, depth, k, gain, forager.change)[0]
-                merge(space, search, forager.kept, forager.parts, forager.change[:rows])
+                rows = _repair(space, candidates, work, depth, k, gain, work.change)[0]
+                merge(space, search, work.kept, work.parts, work.change[:rows])
         first, fits = row + 1, True
 
 
 @inline
-def _mark_found(forager: Forager, change: np.ndarray) -> None:
+def _mark_found(work: Workspace, change: np.ndarray) -> None:
     first = 0
     for row in range(len(change)):
         a, b = change[row, 1], change[first if change[row, 2] else row + 1, 0]
         first = row + 1 if change[row, 2] else first
-        if not linked(forager.chain.search.tour, a, b):
-            _mark(forager, a, b, FOUND)
+        if not linked(work.chain.search.tour, a, b):
+            _mark(work, a, b, FOUND)
 
 
 @kernel
-def work(
+def run_task(
     space: Space,
     candidates: AlphaCandidates,
     trails: Trails,
-    forager: Forager,
+    work: Workspace,
     depth: Depth,
-    bold: Boldness,
-    errand: Errand,
+    task: Task,
 ) -> None:
     """Do one of these, which share a kernel because compiling the search takes long.
 
-    SWEEP searches from some cities. FORAGE makes tries until the effort is spent. LEAP makes one
-    and keeps it whatever it costs. CROSS takes what it can from `donor`.
+    SWEEP searches from some cities. TRIALS makes trials until the effort is spent. KICK makes one
+    and keeps it whatever it costs. CROSS takes what it can from `incoming`.
     """
-    search, left, tries = forager.chain.search, errand.effort, 0
+    search, left, trials = work.chain.search, task.effort, 0
     tour, t = search.tour, search.move
     while left > 0:
-        search.counters[EFFORT] = LONGEST_TRY if errand.task == FORAGE else errand.effort
-        k, rows, gain = signed(0), errand.stop, signed(0)
-        if errand.task == SWEEP:
-            for city in range(errand.first, errand.stop):
+        search.counters[EFFORT] = LONGEST_TRIAL if task.kind == TRIALS else task.effort
+        k, rows, gain = signed(0), task.stop, signed(0)
+        if task.kind == SWEEP:
+            for city in range(task.first, task.stop):
                 enqueue(search, city)
-        elif errand.task != CROSS:
-            tries += 1
-            key = draw(errand.key, tries)
-            start = errand.first + key % (errand.stop - errand.first)
-            k = stray(space, candidates, trails, search, forager.walk, bold, start, key)
+        elif task.kind != CROSS:
+            trials += 1
+            key = draw(task.key, trials)
+            start = task.first + key % (task.stop - task.first)
+            k = perturb(space, candidates, trails, search, work.walk, task.perturbation, start, key)
             gain = _gain_of(space, tour, t, k)
             for index in range(2 * k):
                 if index < tour.joined[index]:
-                    _mark(forager, t[index], t[tour.joined[index]], WORN)
-        if errand.task != CROSS:
-            rows, gain = _repair(space, candidates, forager, depth, k, gain, forager.donor)
-        donor = forager.donor[:rows]
-        if errand.task == CROSS or (errand.task == FORAGE and errand.merges):
-            _cross(space, candidates, forager, depth, donor)
-        elif errand.task == LEAP or gain >= 0:
-            _make_whole(space, forager, donor)
-        _mark_found(forager, donor)
-        left -= 500 + LONGEST_TRY - search.counters[EFFORT] if errand.task == FORAGE else left
+                    _mark(work, t[index], t[tour.joined[index]], WALKED)
+        if task.kind != CROSS:
+            rows, gain = _repair(space, candidates, work, depth, k, gain, work.incoming)
+        incoming = work.incoming[:rows]
+        if task.kind == CROSS or task.kind == TRIALS:
+            _cross(space, candidates, work, depth, incoming)
+        elif task.kind == KICK or gain >= 0:
+            _make_whole(space, work, incoming)
+        _mark_found(work, incoming)
+        left -= 500 + LONGEST_TRIAL - search.counters[EFFORT] if task.kind == TRIALS else left
 
 
 @kernel
-def start(space: Space, forager: Forager, cities: np.ndarray) -> None:
-    """Give a forager the colony's tour."""
-    load_sorted(space, forager.chain.search.tour, cities)
+def load_tour(space: Space, work: Workspace, cities: np.ndarray) -> None:
+    """Load the colony's tour."""
+    load_sorted(space, work.chain.search.tour, cities)
 
 
 @kernel
-def hand_in(space: Space, forager: Forager, out: np.ndarray) -> int:
+def extract_change(space: Space, work: Workspace, out: np.ndarray) -> int:
     """Go back to the colony's tour. Write what the ant had changed, and return its rows."""
-    search = forager.chain.search
-    return undo(space, search.tour, forager.kept, search.move, out)
+    search = work.chain.search
+    return undo(space, search.tour, work.kept, search.move, out)
 
 
 @kernel
-def absorb(space: Space, forager: Forager, change: np.ndarray) -> tuple[int, bool]:
+def merge_change(space: Space, work: Workspace, change: np.ndarray) -> tuple[int, bool]:
     """Merge an ant's change. Return the gain, and whether all its edges have gone."""
-    search, whole = forager.chain.search, True
-    gain = merge(space, search, forager.kept, forager.parts, change)
+    search, whole = work.chain.search, True
+    gain = merge(space, search, work.kept, work.parts, change)
     for row in range(len(change)):
         whole &= not linked(search.tour, change[row, 0], change[row, 1])
     return gain, whole
 
 
 @kernel
-def settle(forager: Forager, cities: np.ndarray) -> int:
-    """Make the forager's tour the colony's. Write it and the change, and return the rows."""
-    tour = forager.chain.search.tour
-    rows = write_change(tour, forager.kept, forager.change)
-    clear_journal(forager.kept)
+def commit(work: Workspace, cities: np.ndarray) -> int:
+    """Make this tour the colony's. Write it and the change, and return the rows."""
+    tour = work.chain.search.tour
+    rows = write_change(tour, work.kept, work.change)
+    clear_journal(work.kept)
     if rows:
         write(tour.sequence, cities)
     return rows
 
 
 @kernel
-def follow(space: Space, forager: Forager, change: np.ndarray) -> None:
-    """Make the change that another forager has settled."""
-    _make_whole(space, forager, change)
-    clear_journal(forager.kept)
+def apply_change(space: Space, work: Workspace, change: np.ndarray) -> None:
+    """Make the change that another thread has committed."""
+    _make_whole(space, work, change)
+    clear_journal(work.kept)
 
 
 @kernel
-def compare_with(forager: Forager, cities: np.ndarray, link: np.ndarray) -> int:
-    """Write the change that leads to another tour into `donor`, and return its rows."""
+def change_to(work: Workspace, cities: np.ndarray, link: np.ndarray) -> int:
+    """Write the change that leads to another tour into `incoming`, and return its rows."""
     for at in range(len(cities)):
         link[2 * cities[at]], link[2 * cities[at - 1] + 1] = cities[at - 1], cities[at]
-    everyone = forager.walk.region
+    all_cities = work.walk.region
     for city in range(len(cities)):
-        everyone[city] = city
+        all_cities[city] = city
         if link[2 * city] > link[2 * city + 1]:
             link[2 * city], link[2 * city + 1] = link[2 * city + 1], link[2 * city]
-    return difference(
-        everyone, forager.chain.search.tour.link, link, forager.kept.todo, forager.donor
-    )
+    return difference(all_cities, work.chain.search.tour.link, link, work.kept.todo, work.incoming)
 
 
-def compile_the_rest(space: Space) -> None:
+def call_rare_kernels(space: Space) -> None:
     """Call the kernels that a short run on one thread may not reach."""
-    forager = new_forager(len(space.operands))
+    work = new_workspace(len(space.operands))
     cities = np.arange(len(space.operands), dtype=np.uint32)
-    start(space, forager, cities)
-    rows = compare_with(forager, cities, np.empty(2 * len(cities), np.uint32))
-    absorb(space, forager, forager.donor[:rows])
-    follow(space, forager, forager.donor[:rows])
+    load_tour(space, work, cities)
+    rows = change_to(work, cities, np.empty(2 * len(cities), np.uint32))
+    merge_change(space, work, work.incoming[:rows])
+    apply_change(space, work, work.incoming[:rows])

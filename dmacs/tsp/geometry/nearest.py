@@ -128,19 +128,17 @@ def find_nearest(
         cell, siblings_to_do = (cell >> climb) ^ 1, (siblings_to_do >> climb) ^ 1
 
 
-def nearest_neighbour_tour(space: Space) -> tuple[np.ndarray, int]:
-    """Return the tour that always goes to the nearest unvisited city, and its length."""
+def nearest_neighbour_tour(space: Space) -> np.ndarray:
+    """Return the tour that always goes to the nearest unvisited city."""
     tour = np.zeros(len(space.operands), dtype=np.uint32)
-    return tour, _walk(space, all_cities(len(tour)), np.empty((1, 2), dtype=np.int64), tour)
+    _walk(space, all_cities(len(tour)), np.empty((1, 2), dtype=np.int64), tour)
+    return tour
 
 
 @kernel
-def _walk(space: Space, unvisited: np.ndarray, found: np.ndarray, tour: np.ndarray) -> int:
-    total = 0
+def _walk(space: Space, unvisited: np.ndarray, found: np.ndarray, tour: np.ndarray) -> None:
     for step in range(1, len(tour)):
         here = signed(tour[step - 1])
         remove(unvisited, here)
         find_nearest(space, here, unvisited, signed(ANYWHERE), found)
         tour[step] = found[0, 0]
-        total += found[0, 1]
-    return total + distance(space, signed(tour[-1]), signed(tour[0]))

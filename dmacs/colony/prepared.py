@@ -1,0 +1,34 @@
+"""An instance as any colony sees it."""
+
+from typing import Any, Protocol
+
+import numpy as np
+
+from dmacs.colony.pheromone import Edges
+
+
+class PreparedInstance(Protocol):
+    """What the search reads and never changes. A solution is an array in the search's own form."""
+
+    problem: Any
+    numbering: np.ndarray  # how the search has renumbered the instance, if it has
+    size: int  # the rows of the pheromone matrix
+    choices: int  # the cities or elements that an ant chooses among
+
+    def first_solution(self, initial: np.ndarray | None) -> tuple[np.ndarray, bool]:
+        """Return the user's solution or a greedy one, and whether ants must beat it."""
+
+    def objective(self, solution: np.ndarray) -> int:
+        """Return what the search minimises."""
+
+    def cost(self, solution: np.ndarray, objective: int | None = None) -> int | float:
+        """Return the cost in the user's units. A known objective may spare measuring it."""
+
+    def quality(self, objective: int | np.ndarray) -> np.ndarray:
+        """Return what some solutions deposit: 1 for the greedy one, and more for a better one."""
+
+    def edges(self, solutions: np.ndarray) -> Edges:
+        """Return the trails of a solution, or as many for each row of an array of solutions."""
+
+    def edges_not_in(self, solution: np.ndarray, other: np.ndarray) -> Edges:
+        """Return the trails of one solution that another lacks."""
