@@ -1,6 +1,7 @@
 """The exceptions that dmacs raises on purpose. Each message is one sentence for the user."""
 
 import warnings
+from typing import Any
 
 
 class DmacsError(Exception):
@@ -27,3 +28,9 @@ def describe(error: BaseException) -> str:
     if isinstance(error, MemoryError):
         return f"out of memory: {error}".removesuffix(": ")
     return f"{type(error).__name__}: {error} (set DMACS_DEBUG=1 for a traceback)"
+
+
+def require(condition: Any, fault: str) -> None:
+    """Raise a ValueError unless the condition holds. The caller says which file is at fault."""
+    if not condition:
+        raise ValueError(fault)

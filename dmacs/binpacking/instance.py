@@ -10,12 +10,13 @@ from numpy.typing import ArrayLike
 from dmacs.errors import InputError
 from dmacs.problem.arrays import check_positions, check_range, numbers
 from dmacs.problem.decimals import decimal_sum, whole_sizes
+from dmacs.problem.instance import Instance
 from dmacs.skeleton.protocol import Problem
 
 MOST_ITEMS = 1_000_000
 
 
-class BinPacking:
+class BinPacking(Instance):
     """Items of some sizes, to go into as few bins of one capacity as possible."""
 
     kind: ClassVar = "binpacking"
@@ -37,7 +38,6 @@ class BinPacking:
 
     @property
     def size(self) -> int:
-        """The number of items."""
         return len(self.sizes)
 
     @property

@@ -1,11 +1,13 @@
 """Saving a running search and restoring it. Rank 0 alone touches the file.
 
-Rows travel one piece at a time. Colonies that do not meet do not wait for a periodic save either:
+Rows travel one piece at a time. Asynchronous colonies do not wait for a periodic save either:
 rank 0 takes its own colony as it is, and the others as the relay last received them.
 """
 
+import itertools
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from pathlib import Path
 
 from dmacs.checkpoint.reader import Reader
@@ -13,40 +15,33 @@ from dmacs.checkpoint.relay import Relay
 from dmacs.checkpoint.snapshot import Piece, Snapshot
 from dmacs.checkpoint.writer import write_checkpoint
 from dmacs.colony.colony import Colony
-from dmacs.colony.parameters import trail_shape
 from dmacs.colony.state import ColonyState
 from dmacs.cooperation.groups import Groups
 from dmacs.errors import describe
 from dmacs.messages import print_message
 from dmacs.parallel.blocks import pieces
-from dmacs.run.clock import Clock
-from dmacs.run.options.settings import Settings
-from dmacs.run.stop import Reason
 
 DEFAULT_INTERVAL = 60.0
 # Unless the user has set the interval, it is at least this many times the length of a save.
 _INTERVAL_PER_SAVE = 150
 
 
+@dataclass
 class Checkpointer:
     """Saves one run. Making one is collective."""
 
-    def __init__(
-        self,
-        path: Path,
-        settings: Settings,
-        groups: Groups,
-        colony: Colony,
-        clock: Clock,
-        synchronous: bool,
-    ) -> None:
-        self._path, self._settings, self._clock = path, settings, clock
-        self._groups, self._colony = groups, colony
-        self._next = 0.0
-        self._relay = None
-        if len(groups.members) > 1 and not synchronous:
-            self._relay = Relay(groups, path.resolve().parent, colony.prepared.size)
-            self._relay.start(colony.state, self._own_pieces())
+    path: Path
+    interval: float | None
+    groups: Groups
+    colony: Colony
+    synchronous: bool  # whether the colonies wait for each other anyway
+    snapshot: Callable[[list[ColonyState], str | None], Snapshot]  # of states, and why it ended
+
+    def __post_init__(self) -> None:
+        self._next, self._relay = 0.0, None
+        if len(self.groups.members) > 1 and not self.synchronous:
+            self._relay = Relay(self.groups, self.path.resolve().parent, self.colony.prepared.size)
+            self._relay.start(self.colony.state, self._own_pieces())
 
     def poll(self) -> None:
         """Keep other colonies' states arriving."""
@@ -55,77 +50,62 @@ class Checkpointer:
 
     def is_due(self) -> bool:
         """Tell whether this rank asks for a save."""
-        decides = self._groups.is_leader if self._relay else self._groups.world.rank == 0
+        decides = self.groups.is_leader if self._relay else self.groups.world.rank == 0
         return decides and time.monotonic() >= self._next
 
     def save_periodic(self) -> None:
-        """Save, or warn and go on. Collective over the colony, or over all if they meet."""
+        """Save, or warn and go on. Collective over the colony, or over all if synchronous."""
         start = time.monotonic()
-        if self._relay and self._groups.index:
-            if not self._relay.post(self._colony.state, self._own_pieces()):
+        if self._relay and self.groups.index:
+            if not self._relay.post(self.colony.state, self._own_pieces()):
                 return
         elif failure := self._save(None):
             print_message(f"warning: {failure}; the search goes on")
         now = time.monotonic()
         default = max(DEFAULT_INTERVAL, _INTERVAL_PER_SAVE * (now - start))
-        self._next = now + (self._settings.checkpoint_every or default)
+        self._next = now + (self.interval or default)
 
-    def save_final(self, reason: Reason) -> str | None:
+    def save_final(self, stopped_by: str) -> str | None:
         """Save the ended run. Collective. Returns what went wrong on rank 0, if anything."""
         if self._relay:
             self._relay.close()
             self._relay = None
-        return self._save(reason.name.lower())
+        return self._save(stopped_by)
 
     def _save(self, stopped_by: str | None) -> str | None:
-        groups, state, prepared = self._groups, self._colony.state, self._colony.prepared
-        if groups.world.rank:
-            if groups.is_leader:
-                groups.world.send(state, 0)
+        world, live = self.groups.world, [self.colony.state]
+        if world.rank:
+            if self.groups.is_leader:
+                world.send(self.colony.state, 0)
             for piece in self._own_pieces():
-                groups.world.send(piece, 0)
+                world.send(piece, 0)
             return None
-        live = [state]
         if not self._relay:
-            live += [groups.world.receive(ranks[0]) for ranks in groups.members[1:]]
-        rows = self._live_pieces(live)
+            live += [world.receive(ranks[0]) for ranks in self.groups.members[1:]]
+        states, relayed = self._relay.latest() if self._relay else ([], iter(()))
+        snapshot = self.snapshot(live + states, stopped_by)
+        rows = self._live_pieces(snapshot, len(live))
         try:
-            states, relayed = self._relay.latest() if self._relay else ([], iter(()))
-            options, seconds = self._settings.to_save(), self._clock.total_seconds
-            snapshot = Snapshot(
-                prepared.problem,
-                prepared.numbering,
-                options,
-                live + states,
-                seconds,
-                groups.world.size,
-                stopped_by,
-            )
-            write_checkpoint(
-                self._path, snapshot, (piece for part in (rows, relayed) for piece in part)
-            )
+            write_checkpoint(self.path, snapshot, itertools.chain(rows, relayed))
         except OSError as error:
             for _ in rows:  # The other ranks are still sending.
                 pass
-            return f"cannot save {self._path}: {error.strerror or describe(error)}"
+            return f"cannot save {self.path}: {error.strerror or describe(error)}"
         return None
 
-    def _plan(self, index: int, state: ColonyState) -> Iterator[tuple[int, slice]]:
-        shape = trail_shape(self._colony.prepared.problem, state.parameters)
-        return self._groups.row_pieces(index, *shape)
-
     def _own_pieces(self) -> Iterator[Piece]:
-        groups = self._groups
-        for rank, rows in self._plan(groups.index, self._colony.state):
+        groups, pheromone = self.groups, self.colony.pheromone
+        size, width = self.colony.prepared.size, pheromone.tau.shape[1]
+        for rank, rows in groups.row_pieces(groups.index, size, width):
             if rank == groups.world.rank:
-                yield Piece(groups.index, rows.start, *self._colony.pheromone.get(rows))
+                yield Piece(groups.index, rows.start, *pheromone.get(rows))
 
-    def _live_pieces(self, states: list[ColonyState]) -> Iterator[Piece]:
+    def _live_pieces(self, snapshot: Snapshot, colonies: int) -> Iterator[Piece]:
         yield from self._own_pieces()
-        for index, state in enumerate(states):
-            for rank, _ in self._plan(index, state):
+        for index in range(colonies):
+            for rank, _ in self.groups.row_pieces(index, *snapshot.trail_shape(index)[:2]):
                 if rank:
-                    yield self._groups.world.receive(rank)
+                    yield self.groups.world.receive(rank)
 
 
 def restore_trails(
@@ -133,9 +113,9 @@ def restore_trails(
 ) -> None:
     """Give this rank's colony the trails of saved colony `origin`. Rank 0 reads. Collective."""
     for index in sorted(set(groups.gather(origin))):
-        size, width = trail_shape(colony.prepared.problem, saved.colonies[index].parameters)
+        size, width, _ = saved.trail_shape(index)
         for rows in pieces(range(size), width):
             piece = groups.world.bcast(reader and reader.piece(index, rows))
             if index == origin:
-                colony.pheromone.put(piece.first, piece.city, piece.tau)
+                colony.pheromone.put(piece.first, piece.targets, piece.tau)
     colony.pheromone.reweigh()

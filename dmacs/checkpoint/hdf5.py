@@ -8,71 +8,69 @@ from typing import Any
 import h5py
 import numpy as np
 
+from dmacs.errors import require
 from dmacs.parallel.blocks import pieces
 
 
-def require(condition: Any, fault: str) -> None:
-    """Raise `fault` unless the condition holds."""
-    if not condition:
-        raise ValueError(fault)
+class Node:
+    """A group or a dataset. `kinds` are the letters of NumPy's `dtype.kind`."""
 
+    def __init__(self, raw: h5py.HLObject) -> None:
+        self.raw = raw
 
-def member(group: h5py.Group, name: str, kind: type = h5py.Group) -> Any:
-    """Return a group or dataset that is stored in this very file."""
-    path = f"{group.name.rstrip('/')}/{name}"
-    require(isinstance(group.get(name, getlink=True), h5py.HardLink), f"{path} is missing")
-    require(isinstance(node := group[name], kind), f"{path} is not a {kind.__name__.lower()}")
-    return node
+    def __contains__(self, name: str) -> bool:
+        return name in self.raw
 
+    def member(self, name: str, kind: type = h5py.Group) -> "Node":
+        """Return a group or dataset that is stored in this very file."""
+        path = f"{self.raw.name.rstrip('/')}/{name}"
+        require(isinstance(self.raw.get(name, getlink=True), h5py.HardLink), f"{path} is missing")
+        require(isinstance(self.raw[name], kind), f"{path} is not a {kind.__name__.lower()}")
+        return Node(self.raw[name])
 
-def _attribute(node: h5py.HLObject, name: str, kinds: str) -> Any:
-    require(name in node.attrs, f"{node.name} has no {name}")
-    stored = node.attrs.get_id(name)
-    require(stored.shape == () and stored.dtype.kind in kinds, f"{name} has the wrong type")
-    return node.attrs[name]
+    def _attribute(self, name: str, kinds: str) -> Any:
+        require(name in self.raw.attrs, f"{self.raw.name} has no {name}")
+        stored = self.raw.attrs.get_id(name)
+        require(stored.shape == () and stored.dtype.kind in kinds, f"{name} has the wrong type")
+        return self.raw.attrs[name]
 
+    def text(self, name: str) -> str:
+        """Return a string attribute."""
+        value = self._attribute(name, "SO")
+        return value if isinstance(value, str) else bytes(value).decode()
 
-def text(node: h5py.HLObject, name: str) -> str:
-    """Return a string attribute."""
-    value = _attribute(node, name, "SO")
-    return value if isinstance(value, str) else bytes(value).decode()
+    def number(self, name: str, or_infinite: bool = False) -> int | float:
+        """Return a finite numeric attribute."""
+        value = self._attribute(name, "iuf").item()
+        require(math.isfinite(value) or (or_infinite and value > 0), f"{name} is {value}")
+        return value
 
+    def count(self, name: str, most: int = 2**62) -> int:
+        """Return an attribute that counts something."""
+        value = self._attribute(name, "iu").item()
+        require(0 <= value < most, f"{name} is {value}")
+        return value
 
-def number(node: h5py.HLObject, name: str, or_infinite: bool = False) -> int | float:
-    """Return a finite numeric attribute."""
-    value = _attribute(node, name, "iuf").item()
-    require(math.isfinite(value) or (or_infinite and value > 0), f"{name} is {value}")
-    return value
+    def dataset(self, name: str, kinds: str, dimensions: int) -> "Node":
+        """Return a numeric dataset, after checking that the file is large enough to hold it."""
+        data = self.member(name, h5py.Dataset).raw
+        require(not data.external and not data.is_virtual, f"{data.name} points to another file")
+        good = data.dtype.kind in kinds and data.ndim == dimensions and all(data.shape[1:])
+        require(good, f"{data.name} has the wrong type or shape")
+        # The factor leaves room for a file that its owner has compressed with h5repack.
+        require(data.nbytes <= 64 * data.file.id.get_filesize(), f"{data.name} outgrows the file")
+        return Node(data)
 
+    def checked_rows(self) -> Iterator[np.ndarray]:
+        """Yield this dataset in bounded pieces, and raise at the end if its checksum is wrong."""
+        crc = 0
+        for rows in pieces(range(len(self.raw)), math.prod(self.raw.shape[1:])):
+            crc = zlib.crc32(piece := self.raw[rows], crc)
+            yield piece
+        require(crc == self.count("crc32"), f"the checksum of {self.raw.name} is wrong")
 
-def count(node: h5py.HLObject, name: str, most: int = 2**62) -> int:
-    """Return an attribute that counts something."""
-    value = _attribute(node, name, "iu").item()
-    require(0 <= value < most, f"{name} is {value}")
-    return value
-
-
-def dataset(group: h5py.Group, name: str, kinds: str, dimensions: int) -> h5py.Dataset:
-    """Return a numeric dataset, after checking that the file is large enough to hold it."""
-    data = member(group, name, h5py.Dataset)
-    require(not data.external and not data.is_virtual, f"{data.name} points to another file")
-    good = data.dtype.kind in kinds and data.ndim == dimensions and all(data.shape[1:])
-    require(good, f"{data.name} has the wrong type or shape")
-    # The factor leaves room for a file that its owner has compressed with h5repack.
-    require(data.nbytes <= 64 * group.file.id.get_filesize(), f"{data.name} outgrows the file")
-    return data
-
-
-def checked_rows(data: h5py.Dataset) -> Iterator[np.ndarray]:
-    """Yield a dataset in bounded pieces, and raise at the end if its checksum is wrong."""
-    crc = 0
-    for rows in pieces(range(len(data)), math.prod(data.shape[1:])):
-        crc = zlib.crc32(piece := data[rows], crc)
-        yield piece
-    require(crc == count(data, "crc32"), f"the checksum of {data.name} is wrong")
-
-
-def array(group: h5py.Group, name: str, kinds: str, dimensions: int = 1) -> np.ndarray:
-    """Return a whole dataset."""
-    data = dataset(group, name, kinds, dimensions)
-    return np.concatenate([np.empty((0, *data.shape[1:]), data.dtype), *checked_rows(data)])
+    def array(self, name: str, kinds: str, dimensions: int = 1) -> np.ndarray:
+        """Return a whole dataset."""
+        data = self.dataset(name, kinds, dimensions)
+        no_rows = np.empty((0, *data.raw.shape[1:]), data.raw.dtype)
+        return np.concatenate([no_rows, *data.checked_rows()])

@@ -3,60 +3,61 @@
 import contextlib
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import h5py
 import numpy as np
 
-from dmacs.checkpoint import hdf5
-from dmacs.checkpoint.hdf5 import require
-from dmacs.checkpoint.instances import KINDS, read_instance, restored_tour
+from dmacs.checkpoint.hdf5 import Node
 from dmacs.checkpoint.snapshot import COUNTERS, FORMAT, FORMAT_VERSION, Piece, Snapshot
-from dmacs.colony.parameters import Parameters, trail_shape
+from dmacs.colony.parameters import Parameters
 from dmacs.colony.state import ColonyState, Improvement
-from dmacs.errors import InputError
-from dmacs.problem.instance import Instance
-from dmacs.run.options.combinations import check_method, check_parameters
-from dmacs.run.options.settings import SAVED_OPTIONS, checked
-from dmacs.run.stop import Reason
-from dmacs.tsp.instance import Tsp
+from dmacs.errors import InputError, require
+from dmacs.problem.kind import ProblemKind, TrailShape
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
+
+
+class Known(NamedTuple):
+    """What this release knows of runs. The last two raise on values that it does not."""
+
+    kind: Callable[[str], ProblemKind | None]
+    stop_reasons: Collection[str]
+    options: Callable[[Any], dict[str, Any]]
+    parameters: Callable[[ProblemKind, Any], Parameters]
 
 
 class Reader:
     """An open checkpoint. A save that replaces the file meanwhile does not disturb it."""
 
-    def __init__(self, path: Path, file: h5py.File) -> None:
-        self._path, self._file = path, file
-        with _naming_the_source(path):
-            if "format" not in file.attrs or hdf5.text(file, "format") != FORMAT:
+    def __init__(self, path: Path, file: h5py.File, known: Known) -> None:
+        self._path, self._file, root = path, file, Node(file)
+        with _naming_the_file(path):
+            if "format" not in file.attrs or root.text("format") != FORMAT:
                 raise _Refusal("an HDF5 file, but not a dmacs checkpoint")
-            self.format_version = hdf5.count(file, "format_version")
+            self.format_version = root.count("format_version")
             if self.format_version > FORMAT_VERSION:
                 raise _Refusal(
                     f"checkpoint format version {self.format_version} is newer than this release "
                     f"reads ({FORMAT_VERSION}): upgrade dmacs"
                 )
             require(self.format_version > 0, "format_version is 0")
-            self.written_by = hdf5.text(file, "written_by")
-            self.saved_at = hdf5.text(file, "saved_at")
-            self.snapshot = _read_run(file)
+            self.written_by, self.saved_at = root.text("written_by"), root.text("saved_at")
+            self.snapshot = _read_run(root, known)
 
     def piece(self, colony: int, rows: slice) -> Piece:
         """Return some rows of a colony's trails."""
-        with _naming_the_source(self._path):
+        with _naming_the_file(self._path):
             trails = self._file[f"colonies/{colony}/trails"]
             piece = Piece(colony, rows.start, trails["city"][rows], trails["tau"][rows])
-            saved = self.snapshot
-            shape = trail_shape(saved.problem, saved.colonies[colony].parameters)
-            _check_piece(piece.city, piece.tau, _ends(saved.problem, shape))
+            _check_piece(piece.targets, piece.tau, self.snapshot.trail_shape(colony))
         return piece
 
 
 @contextlib.contextmanager
-def open_checkpoint(path: Path) -> Iterator[Reader]:
+def open_checkpoint(path: Path, known: Known) -> Iterator[Reader]:
     """Open and verify a whole checkpoint, or raise an InputError that says what is wrong."""
     with contextlib.ExitStack() as stack:
         try:
@@ -65,11 +66,11 @@ def open_checkpoint(path: Path) -> Iterator[Reader]:
             signature = raw.read(len(_SIGNATURE))
         except OSError as error:
             raise InputError(f"cannot read {path}: {error.strerror}") from None
-        with _naming_the_source(path):
+        with _naming_the_file(path):
             if signature != _SIGNATURE:
                 raise _Refusal("not a dmacs checkpoint: " + ("not HDF5" if signature else "empty"))
             file = stack.enter_context(h5py.File(raw, "r"))
-        yield Reader(path, file)
+        yield Reader(path, file, known)
 
 
 class _Refusal(Exception):
@@ -77,7 +78,7 @@ class _Refusal(Exception):
 
 
 @contextlib.contextmanager
-def _naming_the_source(path: Path) -> Iterator[None]:
+def _naming_the_file(path: Path) -> Iterator[None]:
     try:
         yield
     except _Refusal as refusal:
@@ -86,72 +87,51 @@ def _naming_the_source(path: Path) -> Iterator[None]:
         raise InputError(f"{path}: the checkpoint is damaged: {error}") from None
 
 
-def _read_run(file: h5py.File) -> Snapshot:
-    instance, colonies = hdf5.member(file, "instance"), hdf5.member(file, "colonies")
-    if (kind := hdf5.text(instance, "problem")) not in KINDS:
-        raise _Refusal(f"this release cannot resume a problem of kind {kind!r}")
-    problem, rows = read_instance(instance)
-    options = checked(json.loads(hdf5.text(file, "options")))
-    require(set(options) <= set(SAVED_OPTIONS), "it holds an option that is never saved")
-    require({"seed", "exchange"} <= set(options), "an option is missing")
-    require(len(colonies), "it holds no colony")
-    states = [
-        _read_colony(hdf5.member(colonies, str(c)), problem, rows) for c in range(len(colonies))
-    ]
-    ending = hdf5.text(file, "stopped_by")
-    require(ending == "running" or ending.upper() in Reason.__members__, "stopped_by is unknown")
-    seconds, ranks = hdf5.number(file, "seconds"), hdf5.count(file, "ranks")
+def _read_run(root: Node, known: Known) -> Snapshot:
+    instance, colonies = root.member("instance"), root.member("colonies")
+    if not (kind := known.kind(name := instance.text("problem"))):
+        raise _Refusal(f"this release cannot resume a problem of kind {name!r}")
+    problem, numbering = kind.restore_instance(instance)
+    options = known.options(json.loads(root.text("options")))
+    ending, seconds = root.text("stopped_by"), float(root.number("seconds"))
+    require(ending == "running" or ending in known.stop_reasons, "stopped_by is unknown")
     stopped_by = None if ending == "running" else ending
-    return Snapshot(problem, rows, options, states, float(seconds), ranks, stopped_by)
+    saved = Snapshot(
+        kind, problem, numbering, options, [], seconds, root.count("ranks"), stopped_by
+    )
+    require(len(colonies.raw), "it holds no colony")
+    for index in range(len(colonies.raw)):
+        colony = colonies.member(str(index))
+        saved.colonies.append(_read_colony(colony, saved, known))
+        _check_trails(colony.member("trails"), saved.trail_shape(index))
+    return saved
 
 
-def _read_colony(group: h5py.Group, problem: Instance, rows: np.ndarray) -> ColonyState:
-    parameters = Parameters(**checked(json.loads(hdf5.text(group, "parameters"))))
-    check_method(parameters, problem.kind)
-    check_parameters(parameters)
-    tour, cost = restored_tour(problem, rows, hdf5.array(group, "best_tour", "iu"))
-    stated = hdf5.number(group, "cost", or_infinite=True)
+def _read_colony(colony: Node, saved: Snapshot, known: Known) -> ColonyState:
+    kind, problem = saved.kind, saved.problem
+    parameters = known.parameters(kind, json.loads(colony.text("parameters")))
+    vector, cost = kind.restore_vector(problem, saved.numbering, colony.array("best_tour", "iu"))
+    stated = colony.number("cost", or_infinite=True)
     is_right = cost is None or math.isclose(cost, stated, rel_tol=1e-7)
-    require(is_right, f"the best tour costs {cost}, not {stated}")
-    history = hdf5.member(group, "history")
-    kinds = zip(Improvement._fields, ("iu", "iu", "f", "iuf"), strict=True)
-    columns = [hdf5.array(history, name, kind) for name, kind in kinds]
+    require(is_right, f"the best {kind.solution_noun} costs {cost}, not {stated}")
+    types = zip(Improvement._fields, ("iu", "iu", "f", "iuf"), strict=True)
+    columns = [colony.member("history").array(name, kinds) for name, kinds in types]
     require(all(np.isfinite(column).all() for column in columns), "the history is not finite")
     entries = [Improvement(*entry) for entry in zip(*(c.tolist() for c in columns), strict=True)]
-    _check_trails(hdf5.member(group, "trails"), problem, parameters)
-    state = ColonyState(parameters, tour, stated, sense=problem.sense, history=entries)
+    state = ColonyState(parameters, vector, stated, sense=problem.sense, history=entries)
     for name, stored in COUNTERS.items():
-        setattr(
-            state, name, hdf5.count(group, stored, 2**63 if name == "mean_objective" else 2**62)
-        )
-    if isinstance(problem, Tsp) and "penalty" in group:
-        state.arrays = _read_ascent(group, len(tour), problem.directed)
+        setattr(state, name, colony.count(stored, 2**63 if name == "mean_objective" else 2**62))
+    state.arrays = kind.restore_arrays(problem, colony)
     return state
 
 
-def _read_ascent(group: h5py.Group, size: int, directed: bool) -> dict[str, np.ndarray]:
-    penalty, lists = hdf5.array(group, "penalty", "f"), hdf5.array(group, "alpha_nearest", "iu", 2)
-    require(len(penalty) == len(lists) == size and lists.shape[1] <= 64, "the ascent is misshapen")
-    require((np.abs(penalty) < 1e19).all(), "a penalty is not finite")
-    require(lists.min() >= 0 and lists.max() < size, "a candidate is no city")
-    apart = lists.astype(np.int64) - np.arange(size)[:, None]
-    require(not directed or ((apart % 2 == 1) | (apart == 0)).all(), "a candidate is no edge")
-    return {"penalty": penalty.astype(np.float64), "alpha_nearest": lists.astype(np.uint32)}
+def _check_trails(trails: Node, shape: TrailShape) -> None:
+    targets, tau = trails.dataset("city", "iu", 2), trails.dataset("tau", "f", 2)
+    require(targets.raw.shape == tau.raw.shape == shape[:2], "the trails have the wrong shape")
+    for piece in zip(targets.checked_rows(), tau.checked_rows(), strict=True):
+        _check_piece(*piece, shape)
 
 
-def _ends(problem: Instance, shape: tuple[int, int]) -> int:
-    """Return the number of cities or elements that trails can lead to."""
-    return shape[0] if isinstance(problem, Tsp) else shape[1]
-
-
-def _check_trails(trails: h5py.Group, problem: Instance, parameters: Parameters) -> None:
-    city, tau = hdf5.dataset(trails, "city", "iu", 2), hdf5.dataset(trails, "tau", "f", 2)
-    shape = trail_shape(problem, parameters)
-    require(city.shape == tau.shape == shape, "the trails have the wrong shape")
-    for piece in zip(hdf5.checked_rows(city), hdf5.checked_rows(tau), strict=True):
-        _check_piece(*piece, _ends(problem, shape))
-
-
-def _check_piece(city: np.ndarray, tau: np.ndarray, size: int) -> None:
-    require(city.min() >= 0 and city.max() < size, "a trail leads to no city")
+def _check_piece(targets: np.ndarray, tau: np.ndarray, shape: TrailShape) -> None:
+    require(targets.min() >= 0 and targets.max() < shape.targets, "a trail leads to no city")
     require(tau.min() >= 0 and tau.max() <= 1e38, "a trail is negative or not finite")

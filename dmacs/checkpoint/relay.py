@@ -1,6 +1,6 @@
-"""Getting the states of colonies that never meet to rank 0, without anyone waiting.
+"""Getting the states of asynchronous colonies to rank 0, without anyone waiting.
 
-A colony posts a copy of its state only when its last one has been taken. Rank 0 parks the trails in
+A colony posts a copy of its state only when its last one has been taken. Rank 0 keeps the trails in
 nameless files beside the checkpoint, so its memory does not grow with the number of colonies.
 """
 
@@ -19,7 +19,7 @@ _PIECES_AT_ONCE = 4
 
 
 class _ReceivedState:
-    """One posting of one colony, as far as it has arrived."""
+    """One version of one colony's state, as far as it has arrived."""
 
     def __init__(self, directory: Path) -> None:
         self.state: ColonyState | None = None
@@ -33,11 +33,11 @@ class _ReceivedState:
         if isinstance(part, ColonyState):
             self.state = part
             return
-        self.rows += len(part.city)
+        self.rows += len(part.targets)
         try:
             self._file = self._file or tempfile.TemporaryFile(dir=self._directory, buffering=0)  # noqa: SIM115
             self._offsets[part.first] = self._file.tell()
-            for table in (part.city, part.tau):
+            for table in (part.targets, part.tau):
                 np.save(self._file, table, allow_pickle=False)
         except OSError as error:
             self.failure = error

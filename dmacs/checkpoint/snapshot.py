@@ -7,6 +7,7 @@ import numpy as np
 
 from dmacs.colony.state import ColonyState
 from dmacs.problem.instance import Instance
+from dmacs.problem.kind import ProblemKind, TrailShape
 
 FORMAT = "dmacs checkpoint"
 FORMAT_VERSION = 1
@@ -25,13 +26,17 @@ COUNTERS = {
 class Snapshot:
     """The contents of a checkpoint."""
 
+    kind: ProblemKind
     problem: Instance
-    rows: np.ndarray  # the search's numbering
+    numbering: np.ndarray
     options: dict[str, Any]
     colonies: list[ColonyState]
     seconds: float  # over all invocations
     ranks: int
     stopped_by: str | None  # None for a save in the middle of a run
+
+    def trail_shape(self, colony: int) -> TrailShape:
+        return self.kind.trail_shape(self.problem, self.colonies[colony].parameters)
 
 
 class Piece(NamedTuple):
@@ -39,5 +44,5 @@ class Piece(NamedTuple):
 
     colony: int
     first: int
-    city: np.ndarray
+    targets: np.ndarray
     tau: np.ndarray

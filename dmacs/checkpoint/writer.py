@@ -13,9 +13,7 @@ from typing import Any, BinaryIO
 import h5py
 import numpy as np
 
-from dmacs.checkpoint.instances import describe_instance, stored_tour
 from dmacs.checkpoint.snapshot import COUNTERS, FORMAT, FORMAT_VERSION, Piece, Snapshot
-from dmacs.colony.parameters import trail_shape
 from dmacs.colony.state import ColonyState, Improvement
 from dmacs.files.writing import replacing
 from dmacs.version import VERSION
@@ -38,8 +36,8 @@ def write_checkpoint(path: Path, snapshot: Snapshot, pieces: Iterable[Piece]) ->
                 _write_run(file, snapshot)
                 for piece in pieces:
                     group = file[f"colonies/{piece.colony}"].require_group("trails")
-                    total = trail_shape(snapshot.problem, snapshot.colonies[0].parameters)[0]
-                    for name, rows in (("city", piece.city), ("tau", piece.tau)):
+                    total = snapshot.trail_shape(piece.colony).rows
+                    for name, rows in (("city", piece.targets), ("tau", piece.tau)):
                         _write_rows(group, name, rows, piece.first, total)
         finally:
             if file_object.failure:
@@ -88,7 +86,7 @@ class _DeferredErrorFile:
 
 
 def _write_run(file: h5py.File, snapshot: Snapshot) -> None:
-    problem = snapshot.problem
+    kind, problem, numbering = snapshot.kind, snapshot.problem, snapshot.numbering
     _set_attributes(
         file,
         format=FORMAT,
@@ -101,20 +99,20 @@ def _write_run(file: h5py.File, snapshot: Snapshot) -> None:
         stopped_by=snapshot.stopped_by or "running",
     )
     instance = file.create_group("instance")
-    labels, arrays = describe_instance(problem, snapshot.rows)
-    _set_attributes(instance, **labels)
+    attributes, arrays = kind.store_instance(problem, numbering)
+    _set_attributes(instance, problem=problem.kind, name=problem.name, **attributes)
     for name, array in arrays.items():
         _write_rows(instance, name, array, 0, len(array))
     for index, state in enumerate(snapshot.colonies):
-        tour = stored_tour(problem, snapshot.rows, state.solution)
-        _write_colony(file.create_group(f"colonies/{index}"), state, tour)
+        best = kind.store_vector(problem, numbering, state.solution)
+        _write_colony(file.create_group(f"colonies/{index}"), state, best)
 
 
-def _write_colony(group: h5py.Group, state: ColonyState, tour: np.ndarray) -> None:
+def _write_colony(group: h5py.Group, state: ColonyState, best: np.ndarray) -> None:
     counters = {stored: getattr(state, name) for name, stored in COUNTERS.items()}
     parameters = json.dumps(dataclasses.asdict(state.parameters))
     _set_attributes(group, cost=state.cost, parameters=parameters, **counters)
-    for name, array in {"best_tour": tour, **state.arrays}.items():
+    for name, array in {"best_tour": best, **state.arrays}.items():
         _write_rows(group, name, array, 0, len(array))
     history = group.create_group("history")
     for name, kind in zip(Improvement._fields, (int, int, float, None), strict=True):

@@ -16,7 +16,7 @@ from dmacs.parallel.environment import allowed_cores, launch
 from dmacs.parallel.launcher import find_launcher
 from dmacs.parallel.network import messaging_layer, packets_sent
 from dmacs.parallel.world import INSTALL_HINT, library_name, world
-from dmacs.run.options.settings import checked
+from dmacs.run.options.config import checked
 from dmacs.version import VERSION
 
 
@@ -41,9 +41,11 @@ def _report(comm: Comm) -> dict[str, Any]:
 
     from dmacs.compiled.cache import cache_directory
     from dmacs.parallel.latency import allreduce_seconds
-    from dmacs.run.warmup import ensure_compiled
+    from dmacs.problem.construction import KernelGroup
+    from dmacs.run.warmup import all_kernels, ensure_compiled
 
-    compiling = ensure_compiled(comm)
+    timing = KernelGroup("latency", lambda _: allreduce_seconds(Comm(), 1))
+    compiling = ensure_compiled(comm, [*all_kernels(), timing])
     before = packets_sent()
     latency = allreduce_seconds(comm, ANTS_PER_RANK * comm.size) if comm.size > 1 else None
     sent = {port: count - before.get(port, 0) for port, count in packets_sent().items()}

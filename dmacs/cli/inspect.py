@@ -12,10 +12,10 @@ import click
 from dmacs.cli.options import json_option, run_options
 from dmacs.cli.summary import STOP_REASONS, cost_line
 from dmacs.errors import DmacsError
-from dmacs.files.writing import write_text
 from dmacs.messages import counted, printable
 from dmacs.parallel.environment import is_reporting_rank
-from dmacs.run.options.settings import flag_of, make_settings
+from dmacs.run.options.config import make_settings
+from dmacs.run.options.settings import flag_of
 
 if TYPE_CHECKING:
     from dmacs.checkpoint.reader import Reader
@@ -30,28 +30,29 @@ def inspect(checkpoint: Path, output: str | None, as_json: bool) -> None:
 
     This is safe while the run goes on. --output extracts the best solution.
     """
-    from dmacs.checkpoint.reader import open_checkpoint
-    from dmacs.run.outputs import check_format, check_outputs, solution_text
+    from dmacs.run.outputs import check_format, check_outputs, write_solution
+    from dmacs.run.resume import open_run
 
     settings = make_settings({"output": output})
+    with open_run(checkpoint) as reader:
+        report, kind, problem = _report(reader), reader.snapshot.kind, reader.snapshot.problem
+    check_format(settings.output, kind, problem)
     check_outputs(settings, {"the checkpoint": checkpoint})
-    with open_checkpoint(checkpoint) as reader:
-        report, problem = _report(reader), reader.snapshot.problem
-    check_format(settings.output, problem)
     if report["cost"] == math.inf:
         report["cost"] = None
         if settings.output:
-            raise DmacsError("the run has no tour without a forbidden leg yet")
+            raise DmacsError(f"the run has no {kind.solution_noun} {kind.feasibility} yet")
     if settings.output and is_reporting_rank():
-        write_text(settings.output, solution_text(settings.output, problem, report))
-    click.echo(json.dumps(report) if as_json else _describe(report, problem.noun))
+        write_solution(settings.output, problem, report)
+    text = _describe(report, problem.noun, kind.solution_noun)
+    click.echo(json.dumps(report) if as_json else text)
 
 
 def _report(reader: Reader) -> dict[str, Any]:
     from dmacs.run.result import describe_colonies
 
     saved = reader.snapshot
-    return describe_colonies(saved.problem, saved.rows, saved.colonies) | {
+    return describe_colonies(saved.problem, saved.numbering, saved.colonies) | {
         "seconds": saved.seconds,
         "stopped_by": saved.stopped_by,
         "seed": saved.options.get("seed"),
@@ -63,13 +64,13 @@ def _report(reader: Reader) -> dict[str, Any]:
     }
 
 
-def _describe(report: dict[str, Any], noun: str) -> str:
+def _describe(report: dict[str, Any], noun: str, solution_noun: str) -> str:
     ending = STOP_REASONS.get(report["stopped_by"])
     options = report["options"] | report["parameters"]
     lines = [
         f"{report['name']}: {counted(report['size'], noun)}",
         f"cost     {cost_line(report['cost'], report['best_known'], report['gap_percent'])}",
-        f"search   {counted(report['tours'], 'tour')} in "
+        f"search   {counted(report['tours'], solution_noun)} in "
         f"{counted(report['iterations'], 'iteration')}, "
         f"{report['seconds']:.1f} s, last on {counted(report['ranks'], 'rank')}",
         f"saved    {report['saved_at']}, "

@@ -1,4 +1,4 @@
-"""Command-line options from the table in `run.settings`, which also checks their values."""
+"""Command-line options from the table in `run/options/settings.py`."""
 
 import itertools
 from collections.abc import Callable
@@ -15,13 +15,13 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print one JS
 
 
 def run_options(*names: str) -> Callable[[F], F]:
-    """Give a command the named options, or those of the named groups. Absent ones are None."""
+    """Give a command the named options. Absent ones are None."""
 
     def decorate(command: F) -> F:
         for name, option in reversed(OPTIONS.items()):
-            if name not in names and option.group not in names:
+            if name not in names:
                 continue
-            if isinstance(option.kind, Flag):
+            if isinstance(option.type, Flag):
                 add = click.option(flag_of(name), is_flag=True, default=None, help=option.help)
             else:
                 default = getattr(Settings, name)

@@ -1,6 +1,7 @@
 """Running a search from the command line."""
 
 import signal
+from pkgutil import resolve_name
 from typing import Any
 
 import click
@@ -12,21 +13,18 @@ from dmacs.parallel.world import world
 from dmacs.run.clock import Clock
 
 
-def run_and_report(
-    file: str | None, options: dict[str, Any], as_json: bool, resuming: bool
-) -> None:
-    """Carry out `solve` or `resume` on this launch's ranks."""
+def run_and_report(make_job: str, file: str | None, options: dict[str, Any], as_json: bool) -> None:
+    """Run a job on this launch's ranks. `make_job` is the module:name of what prepares it."""
     # These handlers stay until the exit, so no signal falls between start, search and report.
     request = StopRequest()
     for number in STOP_SIGNALS:
         signal.signal(number, lambda got, _: request.receive(got))
     clock = Clock(seconds_since_start())
     from dmacs.run.api import run
-    from dmacs.run.job import new_job, resumed_job
     from dmacs.run.outputs import UnsavedResultError
 
+    prepare = resolve_name(make_job)
     try:
-        prepare = resumed_job if resuming else new_job
         result = run(prepare, file, options, world(), clock, request, quiet=False)
     except UnsavedResultError as error:
         print_result(error.result, as_json)

@@ -8,12 +8,13 @@ from dmacs.cli.options import GroupedCommand, json_option, run_options
 from dmacs.cli.ranks import relaunch_on_ranks
 from dmacs.cli.search import run_and_report
 from dmacs.parallel.environment import launch
-from dmacs.run.options.settings import with_config
+from dmacs.run.options.config import with_config
+from dmacs.run.options.settings import SOLVE_OPTIONS
 
 
 @click.command(cls=GroupedCommand)
 @click.argument("file", required=False)
-@run_options("Input", "Method", "Parameters", "Stop", "Parallel", "Checkpoint", "Output")
+@run_options(*SOLVE_OPTIONS)
 @click.option("--config", metavar="FILE.toml", help="Take options from a file. Flags override it.")
 @json_option
 def solve(file: str | None, as_json: bool, **options: Any) -> None:
@@ -26,4 +27,4 @@ def solve(file: str | None, as_json: bool, **options: Any) -> None:
         raise click.UsageError("Missing argument 'FILE'.")
     if not launch():
         relaunch_on_ranks(with_config(options), reads_input=file == "-")
-    run_and_report(file, options, as_json, resuming=False)
+    run_and_report("dmacs.run.job:new_job", file, options, as_json)

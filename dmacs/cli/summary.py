@@ -10,6 +10,7 @@ import click
 
 from dmacs.messages import counted, format_cost, printable
 from dmacs.parallel.environment import is_reporting_rank
+from dmacs.run.registry import kind_named
 
 if TYPE_CHECKING:
     from dmacs.run.result import Result
@@ -53,27 +54,22 @@ def print_result(result: Result, as_json: bool) -> None:
     if as_json:
         click.echo(_json_in_short_lines(result.to_dict()))
         return
-    built = counted(result.tours, "tour" if result.problem == "tsp" else "solution")
-    directed = ", directed" * getattr(result.scene.instance, "directed", False)
-    click.echo(
-        f"{printable(result.name)}: {counted(result.size, result.scene.instance.noun)}{directed}\n"
-        f"cost     {cost_line(result.cost, result.best_known, result.gap_percent)}"
+    kind, bound = kind_named(result.problem), result.lower_bound
+    click.echo(f"{printable(result.name)}: {kind.describe(result.scene.instance)}")
+    click.echo(f"cost     {cost_line(result.cost, result.best_known, result.gap_percent)}")
+    if bound is not None and bound > 0:
+        within = f"so this is within {100 * (result.cost / bound - 1):.3f}% of optimal"
+        click.echo(f"bound    {format_cost(bound)}, {within}")
+    elif bound is not None:
+        click.echo(f"bound    {format_cost(bound)}")
+    built, iterations = (
+        counted(result.tours, kind.solution_noun),
+        counted(result.iterations, "iteration"),
     )
-    if (bound := result.lower_bound) is not None:
-        within = (
-            f", so this is within {100 * (result.cost / bound - 1):.3f}% of optimal"
-            if bound > 0
-            else ""
-        )
-        click.echo(f"bound    {format_cost(bound)}{within}")
-    click.echo(
-        f"search   {built} in {counted(result.iterations, 'iteration')}, "
-        f"seed {result.seed}, stopped by {STOP_REASONS[result.stopped_by]}\n"
-        f"time     {result.seconds:.1f} s on {counted(result.ranks, 'rank')}"
-    )
+    reason = STOP_REASONS[result.stopped_by]
+    click.echo(f"search   {built} in {iterations}, seed {result.seed}, stopped by {reason}")
+    click.echo(f"time     {result.seconds:.1f} s on {counted(result.ranks, 'rank')}")
     if len(result.colonies) > 1:
-        click.echo(
-            "colonies " + ", ".join(format_cost(colony["cost"]) for colony in result.colonies)
-        )
+        click.echo("colonies " + ", ".join(format_cost(each["cost"]) for each in result.colonies))
     if result.lost_ranks:
         click.echo("lost     rank " + ", ".join(map(str, result.lost_ranks)))

@@ -1,30 +1,14 @@
 """A colony's parameters, and Lloyd's rules for scaling ξ and ρ with the number of ants."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
-
-if TYPE_CHECKING:
-    from dmacs.problem.instance import Instance
+from typing import Any, Literal
 
 ANTS_PER_RANK = 8
 LARGEST_EXPONENT = 50.0
 # Each algorithm's usual ρ for use with local search.
 EVAPORATION = {"acs": 0.1, "as": 0.5, "eas": 0.5, "ras": 0.1, "mmas": 0.2, "bwas": 0.1}
-_PAPER = {
-    "algorithm": "acs",
-    "construction": "lockstep",
-    "local_search": "3opt",
-    "alpha": 1.0,
-    "beta": 2.0,
-    "candidates": 20,
-}
-_FOCUSED = {"local_search": "lk", "candidates": 8, "scaling": "none"}
-_SPARE_SLOTS = 4
-_VECTOR = 8
 
 
 @dataclass(frozen=True)
@@ -44,34 +28,9 @@ class Parameters:
     scaling: str
 
 
-class RowShape(NamedTuple):
-    """The slots in a row of trails: those for listed candidates, and all of them."""
-
-    listed: int
-    width: int
-
-
-def row_shape(given: Parameters, size: int) -> RowShape:
-    """Return a row's shape. Its width is a whole number of vectors."""
-    listed = size if given.candidates == "all" else min(given.candidates, size - 1)
-    return RowShape(listed, -(-min(listed + _SPARE_SLOTS, size) // _VECTOR) * _VECTOR)
-
-
-def trail_shape(problem: Instance, given: Parameters) -> tuple[int, int]:
-    """Return the rows of all a colony's trails, and their width."""
-    from dmacs.tsp.geometry.nodes import Tsp, node_count
-
-    if isinstance(problem, Tsp):
-        return node_count(problem), row_shape(given, node_count(problem)).width
-    return problem.skeleton.rows, problem.skeleton.elements
-
-
-def complete(given: Mapping[str, Any], ranks: int, threads: int = 1) -> Parameters:
-    """Fill in what was not given, for a colony on `ranks` ranks."""
-    # Focused ants that work at once cannot build on each other's gains.
-    few = {"ants": ranks * max(2, threads)}
-    focused = _FOCUSED | few if given.get("construction") == "focused" else {}
-    values: dict[str, Any] = {"ants": ANTS_PER_RANK * ranks, **_PAPER, **focused, **given}
+def complete(given: Mapping[str, Any], ranks: int) -> Parameters:
+    """Fill in what follows from the algorithm, for a colony on `ranks` ranks."""
+    values = {"algorithm": "acs", "ants": ANTS_PER_RANK * ranks, "alpha": 1.0, "beta": 2.0, **given}
     rho = EVAPORATION[values["algorithm"]]
     if values["algorithm"] == "acs":
         scaling = values.get("scaling", "sqrt")

@@ -1,6 +1,6 @@
 """An instance as any colony sees it."""
 
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 
@@ -10,7 +10,6 @@ from dmacs.colony.pheromone import Edges
 class PreparedInstance(Protocol):
     """What the search reads and never changes. A solution is an array in the search's own form."""
 
-    problem: Any
     numbering: np.ndarray  # how the search has renumbered the instance, if it has
     size: int  # the rows of the pheromone matrix
     choices: int  # the cities or elements that an ant chooses among

@@ -29,7 +29,7 @@ def cache_directory() -> Path:
     for root in _roots():
         directory = root / key
         with contextlib.suppress(OSError):
-            if (directory / "ready").exists():
+            if any(directory.glob("ready.*")):
                 return directory
             directory.mkdir(parents=True, exist_ok=True)
             with tempfile.TemporaryFile(dir=directory):

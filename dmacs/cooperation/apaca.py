@@ -51,6 +51,8 @@ def adaptive_period(dissimilarity: np.ndarray) -> int:
 class Hypercube(Synchronous):
     """The paper's baseline: fixed partners, equal weights, a fixed period."""
 
+    transfers_trails = True
+
     def transfer(self, summaries: list[Summary], leader: int) -> int:
         partners = one_bit_apart(self.groups.index, len(summaries))
         self.weighted_update(dict.fromkeys(partners, 1 / partner_count(len(summaries))))

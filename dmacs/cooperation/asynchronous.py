@@ -10,8 +10,8 @@ import numpy as np
 
 from dmacs.colony.colony import Colony
 from dmacs.colony.parameters import Parameters
-from dmacs.cooperation.exchange import Exchange
 from dmacs.cooperation.groups import Groups
+from dmacs.cooperation.policy import Policy
 
 
 class BestSolutionMessage(NamedTuple):
@@ -22,8 +22,10 @@ class BestSolutionMessage(NamedTuple):
     parameters: Parameters
 
 
-class Asynchronous(Exchange):
+class Asynchronous(Policy):
     """The leaders send to each other, and each passes what it receives on to its colony."""
+
+    is_repeatable = False
 
     def __init__(self, groups: Groups, colony: Colony, every: int | None, adapt: bool) -> None:
         super().__init__(groups, colony, every, adapt)

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from dmacs.colony.parameters import Parameters
-from dmacs.cooperation.exchange import Exchange
+from dmacs.cooperation.policy import Policy
 
 DEFAULT_PERIOD = 16
 
@@ -17,7 +17,7 @@ class Summary(NamedTuple):
     merges_solutions: bool
 
 
-class Synchronous(Exchange):
+class Synchronous(Policy):
     """Compares the colonies, lets a subclass transfer something, and sets the next exchange."""
 
     synchronous = True
@@ -63,6 +63,8 @@ class BestSolution(Synchronous):
 
 class BestTrails(Synchronous):
     """Randall's interacting colonies: all copy the trails of the best colony."""
+
+    transfers_trails = True
 
     def transfer(self, summaries: list[Summary], leader: int) -> int:
         world, pheromone = self.groups.world, self.colony.pheromone

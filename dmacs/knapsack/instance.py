@@ -10,10 +10,11 @@ from numpy.typing import ArrayLike
 from dmacs.errors import InputError
 from dmacs.problem.arrays import check_positions, check_range, numbers
 from dmacs.problem.decimals import decimal_sum, whole_sizes
+from dmacs.problem.instance import Instance
 from dmacs.skeleton.protocol import Problem
 
 
-class Knapsack:
+class Knapsack(Instance):
     """Items with a profit and m weights each, to be chosen within m capacities.
 
     `weights` has a row for each capacity and a column for each item.
@@ -43,7 +44,6 @@ class Knapsack:
 
     @property
     def size(self) -> int:
-        """The number of items."""
         return len(self.profits)
 
     @property

@@ -1,6 +1,7 @@
 """The Python interface. The command line goes through `run` too."""
 
 import contextlib
+import dataclasses
 import os
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -10,11 +11,13 @@ from dmacs.parallel.comm import Comm
 from dmacs.parallel.environment import launch
 from dmacs.parallel.signals import StopRequest, catching_stop_signals
 from dmacs.parallel.world import world
-from dmacs.problem.instance import Solvable
+from dmacs.problem.instance import Instance
 from dmacs.run.clock import Clock
+from dmacs.run.execute import execute
 from dmacs.run.inputs import load_problem, path_of
-from dmacs.run.job import Job, fit, new_job, resumed_job
-from dmacs.run.options.settings import OPTIONS, Settings, checked, with_config
+from dmacs.run.job import Job, new_job
+from dmacs.run.options.config import checked, with_config
+from dmacs.run.options.settings import INPUT_OPTIONS, Settings
 from dmacs.run.outputs import UnsavedResultError
 from dmacs.run.result import Result
 from dmacs.run.spawn import call_on_ranks
@@ -26,19 +29,19 @@ Prepare = Callable[[Any, Mapping[str, Any], bool, contextlib.ExitStack], Job]
 def read(path: FileName, **options: Any) -> Any:
     """Read an instance. The keywords are the input options of `dmacs solve`."""
     for name in (given := checked(options)):
-        if OPTIONS[name].group != "Input":
+        if name not in INPUT_OPTIONS:
             raise InputError(f"{name} is not an option for reading")
     return load_problem(path_of(path), Settings(**given))
 
 
-def solve(source: Solvable | FileName | None = None, *, comm: Any = None, **options: Any) -> Result:
+def solve(source: Instance | FileName | None = None, *, comm: Any = None, **options: Any) -> Result:
     """Solve a problem, or the one in a file. The keywords are the options of `dmacs solve`.
 
     Under MPI every rank of `comm` (by default, of the launch) makes the call and gets the same
     result. Rank 0's problem and options count, and it writes the files. Progress is shown only
     with `quiet=False`.
     """
-    if source is None and isinstance(options.get("problem"), Solvable):
+    if source is None and isinstance(options.get("problem"), Instance):
         source = options.pop("problem")
     if comm is None and launch() is None and (given := with_config(options)).get("ranks", 1) > 1:
         return call_on_ranks(given, solve, source, options)
@@ -49,6 +52,8 @@ def resume(checkpoint: FileName, *, comm: Any = None, **options: Any) -> Result:
     """Continue the run in a checkpoint. Takes the stop, parallel, checkpoint and output options."""
     if comm is None and launch() is None and (given := checked(options)).get("ranks", 1) > 1:
         return call_on_ranks(given, resume, checkpoint, options)
+    from dmacs.run.resume import resumed_job
+
     return run(resumed_job, checkpoint, options, world(comm), Clock(), StopRequest(), quiet=True)
 
 
@@ -68,13 +73,12 @@ def run(
         contextlib.ExitStack() as held,
     ):
         with comm.sharing_errors():
-            own = fit(prepare(source, options, quiet, held), comm) if comm.rank == 0 else None
-        shared = comm.bcast(own and own.for_other_ranks())
+            own = prepare(source, options, quiet, held).on_ranks(comm) if comm.rank == 0 else None
+        shared = comm.bcast(own and dataclasses.replace(own, reader=None))
         # Loading numba takes a while, so bad input is refused first.
-        from dmacs.run.execute import execute
-        from dmacs.run.warmup import ensure_compiled, parts_for
+        from dmacs.run.warmup import ensure_compiled, kernels_for
 
-        clock.exclude(ensure_compiled(comm, parts_for(shared)))
+        clock.exclude(ensure_compiled(comm, kernels_for(shared)))
         result, unsaved = execute(own or shared, comm, clock, stop_request)
     if unsaved:
         raise UnsavedResultError(unsaved, result)

@@ -1,81 +1,96 @@
-"""Choosing the kind of colony for a problem, and sizing it."""
+"""Making a rank's colony: new, from a checkpoint, or again after a lost rank. All collective."""
 
-from typing import Any
+import copy
+import time
+from dataclasses import dataclass
+from pkgutil import resolve_name
 
-import numpy as np
-
+from dmacs.checkpoint.snapshot import Snapshot
 from dmacs.colony.colony import Colony, RunOptions
-from dmacs.colony.parameters import Parameters, trail_shape
+from dmacs.colony.parameters import Parameters
+from dmacs.colony.pheromone import Pheromone
 from dmacs.colony.prepared import PreparedInstance
 from dmacs.colony.state import ColonyState
-from dmacs.parallel.comm import Comm
+from dmacs.cooperation.groups import Groups
+from dmacs.cooperation.policy import Policy
+from dmacs.cooperation.regroup import align_iteration, change_colony_count, reconcile
 from dmacs.parallel.threads import ThreadPool
-from dmacs.problem.instance import Solvable
-from dmacs.skeleton.colony import SkeletonColony, SplitColony
-from dmacs.skeleton.prepared import PreparedProblem
-from dmacs.tsp.ants.lockstep import LockstepColony
-from dmacs.tsp.ants.replicated import ReplicatedColony
-from dmacs.tsp.ants.runahead import RunAheadColony
-from dmacs.tsp.focused.colony import FocusedColony
-from dmacs.tsp.instance import Tsp
-from dmacs.tsp.prepared import PreparedTsp
-
-Land = PreparedInstance
-
-# Bytes that every rank holds for each city: the instance, its lists, a tour under search, the
-# ascent. Estimates, which come out about a tenth above the peak on a million cities.
-_PER_CITY, _PER_CITY_FOR_ASCENT = 550, 500
+from dmacs.run.clock import Clock
+from dmacs.run.job import Job
+from dmacs.run.progress import introduce
+from dmacs.run.registry import policy_named
+from dmacs.run.resources import check_memory
 
 
-def explore(problem: Solvable, world: Comm, rows: np.ndarray | None, checked: bool) -> Land:
-    """Return what the search reads and never changes. Collective."""
-    return (
-        PreparedTsp(problem, world, rows)
-        if isinstance(problem, Tsp)
-        else PreparedProblem(problem, checked)
-    )
+@dataclass(frozen=True)
+class ColonyMaker:
+    """`number` is that of this rank's colony when the run was launched."""
 
+    job: Job
+    groups: Groups
+    number: int
+    pool: ThreadPool
+    clock: Clock
+    announces: bool  # whether this rank says what is being solved
 
-def first_state(
-    prepared: Land, given: Parameters, number: int, initial: np.ndarray | None
-) -> ColonyState:
-    """Return a new colony's state. `initial` holds the visits of a user's tour."""
-    tour, seeded = prepared.first_solution(initial)
-    sense = prepared.problem.sense
-    return ColonyState(
-        given, tour, prepared.cost(tour), sense=sense, number=number, seeded=int(seeded)
-    )
+    @property
+    def policy(self) -> type[Policy]:
+        return policy_named(self.job.settings.exchange if len(self.groups.members) > 1 else "none")
 
+    def new(self) -> Colony:
+        given = self.job.parameters(self.groups.colony.size, self.number, self.pool.threads)
+        prepared = self._prepare(given, None)
+        solution, seeded = prepared.first_solution(self.job.initial)
+        state = ColonyState(given, solution, prepared.cost(solution), sense=self.job.problem.sense)
+        state.number, state.seeded = self.number, int(seeded)
+        return self._colony(prepared, state)
 
-def found_colony(
-    comm: Comm,
-    prepared: Land,
-    state: ColonyState,
-    options: RunOptions,
-    pool: ThreadPool,
-    pheromone: Any = None,
-) -> Colony:
-    """Return a rank's part in a colony, with new trails unless they are given."""
-    kinds: dict[str, Any] = {
-        "lockstep": LockstepColony,
-        "runahead": RunAheadColony,
-        "focused": FocusedColony,
-        "split": SplitColony,
-    }
-    kinds["replicated"] = (
-        SkeletonColony if isinstance(prepared, PreparedProblem) else ReplicatedColony
-    )
-    return kinds[state.parameters.construction](comm, pool, prepared, state, options, pheromone)
+    def resumed(self, saved: Snapshot) -> Colony:
+        from dmacs.checkpoint.checkpointer import restore_trails
 
+        settings, groups = self.job.settings, self.groups
+        origin, state = change_colony_count(saved.colonies, settings.colonies or 1)[self.number]
+        state = copy.deepcopy(state)
+        then = len(saved.colonies), saved.options["exchange"], saved.options.get("exchange_every")
+        now = len(groups.members), settings.exchange, settings.exchange_every
+        if self.policy.synchronous and then != now:
+            align_iteration(state, max(each.iteration for each in saved.colonies))
+        colony = self._colony(self._prepare(state.parameters, state), state)
+        if groups.world.bcast(self.job.reader is not None):  # It is lost with the first rank 0.
+            restore_trails(groups, colony, origin, saved, self.job.reader)
+        return colony
 
-def memory_needed(problem: Solvable, given: Parameters, ranks: int) -> int:
-    """Return the bytes that one rank needs, besides Python and its libraries."""
-    (size, width), kept = trail_shape(problem, given), -(-given.ants // ranks)
-    if not isinstance(problem, Tsp):
-        skeleton = problem.skeleton
-        return 8 * size * width + kept * (4 * skeleton.length + 16 * (skeleton.most_trails or 0))
-    instance = size * (_PER_CITY + _PER_CITY_FOR_ASCENT * (given.local_search == "lk"))
-    instance += 0 if problem.matrix is None else 3 * problem.matrix.nbytes
-    trails = (size if given.construction == "replicated" else -(-size // ranks)) * width * 20
-    ants = given.ants * (size // 8 + 200) + kept * size * 4
-    return instance + trails + ants * (given.construction != "focused")
+    def regrouped(self, last: Colony) -> Colony:
+        """A colony that has lost a rank gets new trails, from its best solution."""
+        state = reconcile(self.groups, last.state, self.policy.synchronous)
+        is_whole = all(self.groups.colony.allgather(last.comm.size == self.groups.colony.size))
+        colony = self._colony(last.prepared, state, last.pheromone if is_whole else None)
+        colony.pheromone.reweigh(state.parameters)
+        if state.iteration and not is_whole:
+            colony.rule.reinforce_best()
+        return colony
+
+    def _prepare(self, given: Parameters, saved: ColonyState | None) -> PreparedInstance:
+        job, groups, world = self.job, self.groups, self.groups.world
+        check_memory(job.construction(given).memory(job.problem, given, groups.colony.size), world)
+        ants = sum(groups.gather(given.ants))
+        if self.announces:
+            introduce(job, given, ants, groups, self.pool.threads)
+        start, numbering = time.monotonic(), job.saved.numbering if job.saved else None
+        prepared = job.kind.prepare(job.problem, world, numbering, job.settings.checked)
+        if saved:
+            with world.sharing_errors():
+                job.kind.verify(prepared, saved)
+        if job.kind.compiles_each_run or job.settings.checked:  # That was nearly all compilation.
+            self.clock.exclude(time.monotonic() - start)
+        return prepared
+
+    def _colony(
+        self, prepared: PreparedInstance, state: ColonyState, pheromone: Pheromone | None = None
+    ) -> Colony:
+        given = self.job.settings
+        options = RunOptions(
+            given.seed, bool(given.checkpoint), given.time_limit, given.lower_bound
+        )
+        colony_class = resolve_name(self.job.construction(state.parameters).colony)
+        return colony_class(self.groups.colony, self.pool, prepared, state, options, pheromone)

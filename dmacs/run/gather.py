@@ -5,26 +5,28 @@ import math
 import statistics
 from typing import Any
 
-from dmacs.colony.colony import Colony
 from dmacs.colony.state import Improvement, merged_history
-from dmacs.cooperation.groups import Groups
+from dmacs.cooperation.policy import Policy
 from dmacs.errors import DmacsError
 from dmacs.run.clock import Clock
+from dmacs.run.job import Job
 from dmacs.run.resources import describe_hosts, peak_memory_mb
-from dmacs.run.result import Result, Scene, describe_colonies
+from dmacs.run.result import Result, Searched, describe_colonies
 
 
-def conclude(groups: Groups, colony: Colony, clock: Clock, by_time: bool, **known: Any) -> Result:
-    """Return the same result on every rank. `known` has the fields that need no gathering."""
-    prepared = colony.prepared
-    bounds = groups.gather(colony.lower_bound() if colony.options.wants_bound else None)
+def gather_result(
+    job: Job, policy: Policy, clock: Clock, collectives: int, known: dict[str, Any]
+) -> Result:
+    """Return the same result on every rank. `known` has fields that need no gathering."""
+    groups, colony, kind, problem = policy.groups, policy.colony, job.kind, job.problem
+    bounds = groups.gather(colony.lower_bound() if job.settings.lower_bound else None)
     states = groups.gather(dataclasses.replace(colony.state, arrays={}))
-    own = clock.seconds, clock.phases, peak_memory_mb(), known.pop("collectives")
-    seconds, phases, memory, collectives = zip(*groups.world.allgather(own), strict=True)
-    found = describe_colonies(prepared.problem, prepared.numbering, states)
+    own = clock.seconds, clock.phases, peak_memory_mb(), collectives
+    seconds, phases, memory, counts = zip(*groups.world.allgather(own), strict=True)
+    found = describe_colonies(problem, colony.prepared.numbering, states)
     if math.isinf(found["cost"]):
-        raise DmacsError(f"found no tour of {prepared.problem.name} without a forbidden leg")
-    history = merged_history(states, by_time)
+        raise DmacsError(f"found no {kind.solution_noun} of {problem.name} {kind.feasibility}")
+    history = merged_history(states, by_time=not policy.is_repeatable)
     if history and history[-1].cost == min(states, key=lambda state: state.sort_key).cost:
         history[-1] = history[-1]._replace(cost=found["cost"])  # As measured at the end.
     else:  # Its finder is lost, or was halted.
@@ -33,12 +35,14 @@ def conclude(groups: Groups, colony: Colony, clock: Clock, by_time: bool, **know
     return Result(
         **found,
         **known,
-        **describe_hosts(known["threads"], groups.world),
+        **describe_hosts(colony.pool.threads, groups.world),
+        seed=job.settings.seed,
+        threads=colony.pool.threads,
         seconds=max(seconds),
         phases={name: statistics.fmean(each[name] for each in phases) for name in clock.phases},
-        collectives=max(collectives),
+        collectives=max(counts),
         peak_memory_mb=max(memory),
         history=history,
         lower_bound=max((each for each in bounds if each is not None), default=None),
-        scene=Scene(prepared.problem, prepared.numbering, len(groups.members[0])),
+        scene=Searched(problem, colony.prepared.numbering, len(groups.members[0])),
     )

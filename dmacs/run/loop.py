@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from dmacs.colony.colony import Colony
 from dmacs.colony.state import Improvement
-from dmacs.cooperation.exchange import Exchange
+from dmacs.cooperation.policy import Policy
 from dmacs.parallel.comm import Comm
 from dmacs.run.clock import Clock
 from dmacs.run.halt import HaltCheck
@@ -24,7 +24,7 @@ class Loop:
 
     world: Comm
     colony: Colony
-    exchange: Exchange
+    policy: Policy
     stop: StopRule
     halt_check: HaltCheck
     checkpointer: Checkpointer | None
@@ -32,22 +32,22 @@ class Loop:
 
     def run(self) -> Reason:
         """Iterate until a stop rule is met or a rank is halted. All return the same reason."""
-        exchange = self.exchange
+        policy = self.policy
         while True:
-            reason = self.stop(self.colony.state)
+            reason = self.stop()
             if reason >= Reason.TARGET:
                 self.halt_check.halt(reason)
-            # Colonies that meet must stay in step, so a stalled one goes on until all have stalled.
-            leaving = reason > (Reason.STALL if exchange.synchronous else Reason.NONE)
-            if leaving or exchange.is_due():
-                reason, save = self._assemble(reason)
+            # Synchronous colonies stay in step, so a stalled one goes on until all have stalled.
+            leaving = reason > (Reason.STALL if policy.synchronous else Reason.NONE)
+            if leaving or policy.is_due():
+                reason, save = self._wait_for_colonies(reason)
                 if reason:
                     return reason
-                exchange.exchange()
+                policy.exchange()
                 self.clock.end_phase("exchange")
                 self._save(save)
             if reason := self._iterate():
-                return self._assemble(reason)[0]
+                return self._wait_for_colonies(reason)[0]
 
     def _iterate(self) -> Reason:
         """Construct, improve, record, update. An iteration that is halted is undone."""
@@ -57,29 +57,27 @@ class Loop:
         if not halted:
             colony.improve(self.halt_check)
             clock.end_phase("local_search")
-        wish = self._wants_save() and not self.exchange.synchronous
-        halted, save = colony.ants.share_objectives(self.halt_check, wish)
+        wants_save = self._wants_save() and not self.policy.synchronous
+        halted, save = colony.ants.share_objectives(self.halt_check, wants_save)
         clock.end_phase("waiting")
         if halted:
             colony.undo()
             return Reason(halted)
 
         improved = colony.record()
-        # A gain may not show in the cost, and a tour with a forbidden leg has none.
+        # A gain may not show in the cost, and an infeasible solution has none.
         is_new = not state.history or state.history[-1].cost != state.cost
         if improved and is_new and math.isfinite(state.cost):
-            tours = self.stop.tours_at(state.iteration)
-            state.history.append(
-                Improvement(state.iteration, tours, clock.total_seconds, state.cost)
-            )
+            built, seconds = self.stop.solutions_at(state.iteration), clock.total_seconds
+            state.history.append(Improvement(state.iteration, built, seconds, state.cost))
         colony.rule.global_update()
         clock.end_phase("update")
-        self.exchange.after_iteration(improved)
+        self.policy.after_iteration(improved)
         clock.end_phase("exchange")
         self._save(save)
         return Reason.NONE
 
-    def _assemble(self, reason: Reason) -> tuple[Reason, bool]:
+    def _wait_for_colonies(self, reason: Reason) -> tuple[Reason, bool]:
         """Wait for all colonies. Return why the run ends, if it does, and whether to save."""
         ending, busy, save = self.world.max_of(
             reason if reason > Reason.STALL else self.halt_check(),

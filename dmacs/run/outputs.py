@@ -10,11 +10,10 @@ from dmacs.errors import DmacsError, InputError, describe
 from dmacs.files.figures import check_picture
 from dmacs.files.writing import check_writable, suffix_of, write_text
 from dmacs.problem.instance import Instance
+from dmacs.problem.kind import ProblemKind
 from dmacs.run.options.settings import Settings, flag_of
+from dmacs.run.registry import kind_named
 from dmacs.run.result import Result
-from dmacs.skeleton import files
-from dmacs.tsp.files import solutions
-from dmacs.tsp.instance import Tsp
 
 
 class UnsavedResultError(DmacsError):
@@ -30,7 +29,6 @@ class UnsavedResultError(DmacsError):
 
 def check_outputs(settings: Settings, inputs: Mapping[str, Path | None]) -> None:
     """Raise, before the search, if an output cannot be written or would replace another file."""
-    check_format(settings.output, None)
     if settings.plot:
         check_picture(settings.plot)
     taken = {path.resolve(): role for role, path in inputs.items() if path}
@@ -42,36 +40,33 @@ def check_outputs(settings: Settings, inputs: Mapping[str, Path | None]) -> None
                 raise InputError(f"{role} {path} is the same file as {other}")
 
 
-def check_format(path: Path | None, problem: Instance | None) -> None:
-    """Raise if a solution of this problem, or of any, cannot be written under this name."""
-    kinds = solutions.KINDS if isinstance(problem, Tsp | None) else files.KINDS
-    if path and suffix_of(path) not in kinds:
-        raise InputError(f"--output {path}: the name must end in {' or '.join(kinds)}")
-    if path and suffix_of(path) == ".geojson" and getattr(problem, "matrix", None) is not None:
-        raise InputError(f"--output {path}: a matrix has no coordinates to put on a map")
+def check_format(path: Path | None, kind: ProblemKind, problem: Instance | None = None) -> None:
+    """Raise if a solution of this kind, or of this problem, cannot be written under this name."""
+    if path and suffix_of(path) not in kind.solution_suffixes:
+        suffixes = " or ".join(kind.solution_suffixes)
+        raise InputError(f"--output {path}: the name must end in {suffixes}")
+    if path and problem and (cause := kind.unwritable(problem, suffix_of(path))):
+        raise InputError(f"--output {path}: {cause}")
 
 
-def solution_text(path: Path, problem: Instance, report: Mapping[str, Any]) -> str:
-    """Return a result's fields in the format that a file name asks for."""
-    if suffix_of(path) == ".json":
-        return json.dumps(report) + "\n"
-    if isinstance(problem, Tsp):
-        return solutions.format_solution(
-            suffix_of(path), problem, report["solution"], report["cost"]
-        )
-    return files.format_selection(problem, report["solution"])
+def write_solution(path: Path, problem: Instance, report: Mapping[str, Any]) -> None:
+    """Write a result's fields in the format that a file name asks for."""
+    if (suffix := suffix_of(path)) == ".json":
+        return write_text(path, json.dumps(report) + "\n")
+    kind = kind_named(problem.kind)
+    write_text(path, kind.format_solution(suffix, problem, report["solution"], report["cost"]))
+
+
+def _write_history(path: Path, history: list[Improvement]) -> None:
+    rows = (f"{i},{built},{seconds:.4f},{cost}\n" for i, built, seconds, cost in history)
+    write_text(path, ",".join(Improvement._fields) + "\n" + "".join(rows))
 
 
 def write_outputs(settings: Settings, result: Result, earlier_failure: str | None) -> str | None:
     """Write every output that can be written, and return what could not."""
-    rows = (f"{i},{tours},{seconds:.4f},{cost}\n" for i, tours, seconds, cost in result.history)
     writers: dict[str, Callable[[Path], Any]] = {
-        "output": lambda path: write_text(
-            path, solution_text(path, result.scene.instance, result.to_dict())
-        ),
-        "history": lambda path: write_text(
-            path, ",".join(Improvement._fields) + "\n" + "".join(rows)
-        ),
+        "output": lambda path: write_solution(path, result.scene.instance, result.to_dict()),
+        "history": lambda path: _write_history(path, result.history),
         "plot": lambda path: result.plot(path, by_rank=settings.plot_ranks),
     }
     failures = [earlier_failure] if earlier_failure else []

@@ -1,13 +1,17 @@
-"""Progress and warnings, on standard error."""
+"""What a run shows on standard error as it goes."""
 
+import contextlib
 import os
 import shutil
 import sys
 import time
 
+from dmacs.colony.parameters import Parameters
 from dmacs.colony.state import ColonyState
-from dmacs.messages import TERMINAL, format_cost
+from dmacs.cooperation.groups import Groups
+from dmacs.messages import TERMINAL, counted, format_cost, printable
 from dmacs.problem.best_known import gap_percent
+from dmacs.run.job import Job
 
 _LIVE_PERIOD = 0.1
 _LOG_PERIODS = (2.0, 30.0)  # The first and the longest. It doubles in between.
@@ -38,12 +42,6 @@ class Progress:
             self._period = min(2 * self._period, _LOG_PERIODS[1])
         self._next = time.monotonic() + self._period
 
-    def say(self, line: str) -> None:
-        """Show a line that stays."""
-        self.clear()
-        if self._shown:
-            self._write(line + "\n")
-
     def clear(self) -> None:
         """Remove the live line."""
         if self._shown and self._width:
@@ -54,3 +52,18 @@ class Progress:
             print(text, end="", file=sys.stderr, flush=True)
         except OSError:  # A closed terminal or a full log must not end the search.
             self._shown = False
+
+
+def introduce(job: Job, given: Parameters, ants: int, groups: Groups, threads: int) -> None:
+    """Say what is being solved, and on what."""
+    problem, colonies = job.problem, len(groups.members)
+    line = (
+        f"{'Resuming' if job.saved else 'Solving'} {printable(problem.name)}: "
+        f"{counted(problem.size, problem.noun)}, {counted(ants, 'ant')} "
+        + f"in {colonies} colonies " * (colonies > 1)
+        + f"on {counted(groups.world.size, 'rank')}"
+        + f" of {threads} threads" * (threads > 1)
+    )
+    advice = None if job.saved else job.construction(given).advice(problem)
+    with contextlib.suppress(OSError):
+        print(*filter(None, (line, advice)), sep="\n", file=sys.stderr, flush=True)

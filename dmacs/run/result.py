@@ -13,20 +13,23 @@ from dmacs.colony.state import ColonyState, Improvement
 from dmacs.files import figures
 from dmacs.messages import counted, format_cost
 from dmacs.parallel.blocks import block
-from dmacs.problem.best_known import best_known, gap_percent
-from dmacs.problem.instance import Instance, solution_of
-from dmacs.tsp.files import maps
-from dmacs.tsp.geometry.nodes import to_visits
-from dmacs.tsp.instance import Tsp
+from dmacs.problem.best_known import gap_percent
+from dmacs.problem.instance import Instance
+from dmacs.run.registry import kind_named
 from dmacs.version import VERSION
 
 
-class Scene(NamedTuple):
-    """What it takes to write or draw a solution."""
+class Searched(NamedTuple):
+    """The instance as it was searched, which it takes to write or draw a solution."""
 
     instance: Instance
     rows: np.ndarray  # the search's numbering
     ranks: int  # of the first colony
+
+    def owners(self) -> np.ndarray:
+        """Return the rank that holds the trails of each of the instance's rows."""
+        sizes = [len(block(len(self.rows), self.ranks, rank)) for rank in range(self.ranks)]
+        return np.repeat(np.arange(self.ranks), sizes)[np.argsort(self.rows)]
 
 
 @dataclass(frozen=True)
@@ -58,28 +61,26 @@ class Result:
     mpi_library: str | None
     history: list[Improvement] = field(repr=False)
     lower_bound: int | float | None
-    scene: Scene = field(repr=False, compare=False)
+    scene: Searched = field(repr=False, compare=False)  # Released under this name.
     version: str = VERSION
 
     def to_dict(self) -> dict[str, Any]:
         """Return the object that `--json` prints."""
-        names = (
-            each.name for each in dataclasses.fields(self) if each.name not in ("history", "scene")
-        )
-        return {name: getattr(self, name) for name in names}
+        names = (each.name for each in dataclasses.fields(self))
+        return {name: getattr(self, name) for name in names if name not in ("history", "scene")}
 
     def plot(self, path: str | os.PathLike[str] | None = None, *, by_rank: bool = False) -> Any:
-        """Return a matplotlib figure of the tour and its convergence, and save it if asked to."""
+        """Return a matplotlib figure of the solution and its convergence, saved if asked to."""
         figures.require_matplotlib("Result.plot")
         if path:
             figures.check_picture(Path(path))
-        problem = self.scene.instance
-        if isinstance(problem, Tsp) and problem.coordinates is not None:
-            height = min(7.0, max(3.0, 1.2 + 6.5 * maps.map_shape(problem)))
+        problem, kind = self.scene.instance, kind_named(self.problem)
+        if (shape := kind.map_shape(problem)) is not None:
+            height = min(7.0, max(3.0, 1.2 + 6.5 * shape))
             figure = figures.new_figure(11, height)
             grid = figure.add_gridspec(1, 2, width_ratios=(2.4, 1))
-            visits, owners = problem.positions(self.solution), self._owners() if by_rank else None
-            maps.draw_tour(figure.add_subplot(grid[0]), problem, visits, owners)
+            owners = self.scene.owners() if by_rank else None
+            kind.draw(figure.add_subplot(grid[0]), problem, self.solution, owners)
             chart = figure.add_subplot(grid[1], box_aspect=min(1.0, (height - 1.2) / 2.7))
         else:
             chart = (figure := figures.new_figure(6, 4)).add_subplot()
@@ -92,22 +93,16 @@ class Result:
             figures.save(figure, Path(path))
         return figure
 
-    def _owners(self) -> np.ndarray:
-        _, rows, ranks = self.scene
-        sizes = [len(block(len(rows), ranks, rank)) for rank in range(ranks)]
-        return np.repeat(np.arange(ranks), sizes)[np.argsort(rows)]
-
 
 def describe_colonies(
-    problem: Instance, rows: np.ndarray, states: list[ColonyState]
+    problem: Instance, numbering: np.ndarray, states: list[ColonyState]
 ) -> dict[str, Any]:
     """Return the result's fields that follow from the colonies' states alone."""
-    best, known = min(states, key=lambda state: state.sort_key), best_known(problem)
-    # A length is measured on the user's own numbers, whatever the search has added up.
-    costs = [
-        problem.length(to_visits(problem, rows, s.solution)) if isinstance(problem, Tsp) else s.cost
-        for s in states
-    ]
+    kind, best = kind_named(problem.kind), min(states, key=lambda state: state.sort_key)
+    costs, known = (
+        [kind.cost(problem, numbering, each) for each in states],
+        kind.best_known(problem),
+    )
     cost = costs[[s is best for s in states].index(True)]
     colonies = [
         {
@@ -122,7 +117,7 @@ def describe_colonies(
         "name": problem.name,
         "size": problem.size,
         "cost": cost,
-        "solution": solution_of(problem, rows, best.solution),
+        "solution": kind.solution(problem, numbering, best.solution),
         "best_known": known,
         "gap_percent": gap_percent(cost, known, problem.sense),
         "iterations": max(state.iteration for state in states),

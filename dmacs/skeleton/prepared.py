@@ -14,6 +14,7 @@ from dmacs.colony.prepared import PreparedInstance
 from dmacs.errors import InputError
 from dmacs.parallel.comm import MpiHandles
 from dmacs.skeleton.kernels import TransitionRule
+from dmacs.skeleton.kind import NO_NUMBERING
 from dmacs.skeleton.protocol import Problem
 from dmacs.skeleton.worker import Worker
 
@@ -33,7 +34,7 @@ class HasSkeleton(Protocol):
 class PreparedProblem(PreparedInstance):
     """Its worker is the main thread's. Other threads must bring their own."""
 
-    numbering = np.empty(0, np.int64)
+    numbering = NO_NUMBERING
 
     def __init__(self, problem: HasSkeleton, checked: bool) -> None:
         self.problem, self.skeleton, self.checked = problem, problem.skeleton, checked

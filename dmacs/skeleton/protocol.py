@@ -12,6 +12,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 
 from dmacs.errors import InputError
+from dmacs.problem.instance import Instance
 
 Function = Callable[..., Any]
 REQUIRED = ("start", "attraction", "take", "score", "trails")
@@ -26,7 +27,7 @@ class Ant(NamedTuple):
     seed: int  # 63 random bits, new for each ant
 
 
-class Custom:
+class Custom(Instance):
     """What a run asks of a user's problem, and of the outline of one in a checkpoint."""
 
     kind: ClassVar = "custom"
@@ -36,12 +37,10 @@ class Custom:
 
     @property
     def size(self) -> int:
-        """The number of elements."""
         return self.elements
 
     @property
     def sense(self) -> int:
-        """1 to minimise, −1 to maximise."""
         return -1 if self.maximise else 1
 
     @property

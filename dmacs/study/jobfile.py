@@ -10,18 +10,19 @@ from typing import Any
 
 from dmacs.errors import InputError
 from dmacs.files.reading import read_text
-from dmacs.run.options.settings import OPTIONS, checked
-from dmacs.run.options.values import Choice, Kind, Real, Tables, Text, Whole
+from dmacs.run.options.config import checked
+from dmacs.run.options.settings import OPTIONS
+from dmacs.run.options.values import Choice, Real, Tables, Text, ValueType, Whole
 
 _POSITIVE = Real(0, above_least=True)
-_SCALARS: dict[str, Kind] = {
+_SCALARS: dict[str, ValueType] = {
     "title": Text(),
     "scaling": Choice(("strong", "weak")),
     "timeout": _POSITIVE,
     "launcher": Text(),
     "variants": Tables(),
 }
-_MACHINE: dict[str, Kind] = {
+_MACHINE: dict[str, ValueType] = {
     "latency_us": _POSITIVE,
     "bandwidth_gb_s": _POSITIVE,
     "cores_per_host": Whole(1),
@@ -73,7 +74,11 @@ def _parse(path: Path, top: dict[str, Any]) -> JobFile:
     for name in _TABLES:
         if not isinstance(top.setdefault(name, {}), dict):
             raise InputError(f"{name} must be a table, under [{name}]")
-    given = {name: _value(name, top[name], kind) for name, kind in _SCALARS.items() if name in top}
+    given = {
+        name: _value(name, top[name], value_type)
+        for name, value_type in _SCALARS.items()
+        if name in top
+    }
     instances = [
         _value("an instance", each, Text()) for each in _listed("instances", top.get("instances"))
     ]
@@ -123,9 +128,9 @@ def _refuse_unknown(table: dict[str, Any], known: list[str], what: str) -> None:
             raise InputError(f"unknown {what} {key!r}: {advice}")
 
 
-def _value(name: str, value: Any, kind: Kind) -> Any:
-    if (accepted := kind.accept(value)) is None:
-        raise InputError(f"{name} must be {kind.wanted}, not {value!r}")
+def _value(name: str, value: Any, value_type: ValueType) -> Any:
+    if (accepted := value_type.accept(value)) is None:
+        raise InputError(f"{name} must be {value_type.wanted}, not {value!r}")
     return accepted
 
 

@@ -14,12 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from dmacs.colony.parameters import Parameters
-from dmacs.run.colonies import memory_needed
+from dmacs.problem.construction import Construction
+from dmacs.problem.instance import Instance
+from dmacs.run.registry import construction_named, kind_named
 from dmacs.study.runner import Record
-from dmacs.tsp.ants.runahead import MOVES_PER_ROUND
-from dmacs.tsp.geometry.embedding import make_space
-from dmacs.tsp.geometry.nodes import to_tour
-from dmacs.tsp.instance import Tsp
 
 # Of a move's cost, the part that all ranks repeat, where runs on one rank cannot tell.
 _USUAL_REPLAY = 0.25
@@ -78,7 +76,8 @@ class Projection(NamedTuple):
 class Model:
     """Fitted to one instance and one method. Times are in seconds."""
 
-    problem: Tsp
+    problem: Instance
+    construction: Construction
     given: Parameters
     tour: np.ndarray
     setup: tuple[float, float]  # alone, and under a launcher
@@ -90,16 +89,12 @@ class Model:
     update: float  # an iteration on one rank
     base_mb: float
 
-    def traffic(self, ants: int, ranks: int) -> Traffic:
-        """Return what construction takes."""
-        moves = MOVES_PER_ROUND if self.given.construction == "runahead" else 1
-        return simulate(self.tour, ants, ranks, moves)
-
     def project(
         self, machine: Machine, tours: float, ants: int, ranks: int, threads: int = 1
     ) -> Projection:
         """Return what a colony would take for so many tours."""
-        traffic, size = self.traffic(ants, ranks), len(self.tour)
+        traffic = simulate(self.tour, ants, ranks, self.construction.moves_per_round or 1)
+        size = len(self.tour)
         each = math.ceil(ants / ranks / threads)
         iteration = (
             self.replay * ants * size
@@ -109,16 +104,19 @@ class Model:
             + self.update / ranks
             + machine.allreduce_seconds(ranks, 4 * size)
         )
-        held = memory_needed(self.problem, dataclasses.replace(self.given, ants=ants), ranks)
+        held = self.construction.memory(
+            self.problem, dataclasses.replace(self.given, ants=ants), ranks
+        )
         seconds = self.setup[ranks > 1] + math.ceil(tours / ants) * iteration
         return Projection(seconds, self.base_mb + held / 1e6)
 
 
-def fit(problem: Tsp, records: Sequence[Record], measured_on: Machine) -> Model:
+def fit(problem: Instance, records: Sequence[Record], measured_on: Machine) -> Model:
     """Fit the model to finished runs of one colony with one thread a rank."""
-    given, rows = Parameters(**records[0]["parameters"]), make_space(problem)[1]
-    tour = to_tour(problem, rows, problem.positions(records[0]["solution"]))
-    moves = MOVES_PER_ROUND if given.construction == "runahead" else 1
+    given = Parameters(**records[0]["parameters"])
+    construction = construction_named(kind_named(problem.kind).family, given.construction)
+    tour = construction.visited_rows(problem, records[0]["solution"])
+    moves = construction.moves_per_round or 1
     loads, times, extra, waits, base = [], [], [], [], []
     for record in records:
         ants, ranks, phases = record["parameters"]["ants"], record["ranks"], record["phases"]
@@ -128,7 +126,7 @@ def fit(problem: Tsp, records: Sequence[Record], measured_on: Machine) -> Model:
         times.append(
             max(phases["construction"] - communication, 0.1 * phases["construction"]) / iterations
         )
-        held = memory_needed(problem, dataclasses.replace(given, ants=ants), ranks)
+        held = construction.memory(problem, dataclasses.replace(given, ants=ants), ranks)
         base.append(record["peak_memory_mb"] - held / 1e6)
         if ranks > 1:
             extra.append(record["collectives"] / iterations / traffic.rounds)
@@ -141,6 +139,7 @@ def fit(problem: Tsp, records: Sequence[Record], measured_on: Machine) -> Model:
     )
     return Model(
         problem,
+        construction,
         given,
         tour,
         setup=(fmean(alone or launched), fmean(launched or alone)),

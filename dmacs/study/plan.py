@@ -13,11 +13,12 @@ from pathlib import Path
 from typing import Any
 
 from dmacs.errors import InputError, warn
-from dmacs.problem.instance import Solvable
-from dmacs.run.inputs import initial_visits, load_problem
-from dmacs.run.job import Job, check_job
+from dmacs.problem.instance import Instance
+from dmacs.run.inputs import load_problem
+from dmacs.run.job import Job
 from dmacs.run.options.combinations import check_input
-from dmacs.run.options.settings import OPTIONS, Settings, make_settings, with_config
+from dmacs.run.options.config import make_settings, with_config
+from dmacs.run.options.settings import INPUT_OPTIONS, Settings
 from dmacs.study.jobfile import JobFile
 
 MOST_RUNS = 100_000
@@ -105,7 +106,7 @@ def _settings(job: JobFile, name: str, entry: str) -> Iterator[Setting]:
     target = job.targets.get(path.name.partition(".")[0])
 
     @functools.cache
-    def load(**reading: Any) -> Solvable:
+    def load(**reading: Any) -> Instance:
         return load_problem(path, Settings(**reading))
 
     digest = functools.cache(_digest)
@@ -125,17 +126,14 @@ def _settings(job: JobFile, name: str, entry: str) -> Iterator[Setting]:
                 raise InputError('scaling = "weak" needs tours, the budget of one core')
             options["tours"] = given["tours"] * options["ranks"] * given.get("threads", 1)
         settings = dataclasses.replace(make_settings(options), colonies=colonies)
-        problem = load(**{key: given[key] for key in given if OPTIONS[key].group == "Input"})
+        problem = load(**{key: given[key] for key in given if key in INPUT_OPTIONS})
         check_input(settings, problem.kind, from_file=True)
-        check_job(
-            checked := Job(problem, settings, initial_visits(problem, settings.initial)),
-            options["ranks"],
-        )
+        checked = Job.of(problem, settings)
+        checked.check(options["ranks"])
         content = {k: digest(v) if isinstance(v, Path) else v for k, v in options.items()}
         text = json.dumps([name, digest(path), content], sort_keys=True)
-        yield Setting(
-            name, path, options, varied, checked, hashlib.sha256(text.encode()).hexdigest()[:12]
-        )
+        identity = hashlib.sha256(text.encode()).hexdigest()[:12]
+        yield Setting(name, path, options, varied, checked, identity)
 
 
 def _absolute(job: Path, key: str, value: Any) -> Any:

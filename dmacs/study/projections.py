@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 from dmacs.study.model import Machine, fit, recommend
 from dmacs.study.summary import Group, Row
-from dmacs.tsp.instance import Tsp
 
 RANKS = [2**power for power in range(11)]
 _MOST_MODELS = 24
@@ -32,7 +31,6 @@ def project_study(groups: Sequence[Group], machine: Machine, latency: float | No
     projections, here = Projections(machine, [], []), Machine(latency_us=1e6 * (latency or 0))
     for (instance, label), members in list(families.items())[:_MOST_MODELS]:
         problem, records = members[0].setting.job.problem, [r for g in members for r in g.finished]
-        assert isinstance(problem, Tsp)
         model, tours = fit(problem, records, here), max(records[0]["tours"], 8 * RANKS[-1])
         name = {"instance": instance, "setting": label, "tours": tours}
         for ranks in RANKS:
@@ -59,5 +57,5 @@ def _can_be_modelled(group: Group) -> bool:
     setting, job = group.setting, group.setting.job
     given = job.parameters(setting.ranks, 0)
     is_plain = setting.colonies == setting.threads == 1 and not group.is_oversubscribed
-    is_lloyds = given.construction in ("lockstep", "runahead") and given.algorithm == "acs"
+    is_lloyds = bool(job.construction(given).moves_per_round) and given.algorithm == "acs"
     return is_plain and is_lloyds and min(group.values("iterations"), default=0) > 0

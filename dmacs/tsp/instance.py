@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from dmacs.errors import InputError
 from dmacs.problem.arrays import check_range, numbers
+from dmacs.problem.instance import Instance
 from dmacs.tsp.checks import (
     check_city_count,
     check_degrees,
@@ -35,7 +36,7 @@ class Source(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Tsp:
+class Tsp(Instance):
     """An instance. Make one with `dmacs.read`, `from_coordinates` or `from_matrix`.
 
     `fixed`, `start` and `end` are row numbers. So are *visits*: the cities in tour order.
@@ -134,7 +135,6 @@ class Tsp:
 
     @property
     def size(self) -> int:
-        """The number of cities."""
         return len(self.ids)
 
     @functools.cached_property

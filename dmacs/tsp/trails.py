@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dmacs.colony.parameters import Parameters, row_shape
+from dmacs.colony.parameters import Parameters
 from dmacs.compiled.jit import inline, kernel, routine, signed, unsigned
 from dmacs.compiled.lanes import LANES, first_equal, load, prefetch
 from dmacs.tsp.geometry.space import Space, distance
 from dmacs.tsp.prepared import PreparedTsp
+from dmacs.tsp.rows import listed_slots, trail_shape
 
 # Weights stay inside these, so that float32 neither overflows in a sum nor goes denormal.
 _LIGHTEST, _HEAVIEST = 1e-36, 1e30
@@ -40,8 +41,8 @@ class Trails(NamedTuple):
 
 def new_trails(prepared: PreparedTsp, rows: range, given: Parameters, tau: float) -> Trails:
     """Return a block of rows, with every trail at `tau`, for `refresh` to complete."""
-    listed, width = row_shape(given, prepared.size)
-    shape = (len(rows), width)
+    listed = listed_slots(given, prepared.size)
+    shape = (len(rows), trail_shape(prepared.problem, given).width)
     city = np.empty(shape, dtype=np.uint32)
     city[:, :listed] = (
         np.arange(listed) if given.candidates == "all" else prepared.candidates(rows, listed)

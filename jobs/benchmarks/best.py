@@ -14,6 +14,7 @@ from harness import (
     Run,
     average,
     benchmark,
+    best_known,
     flags,
     heading,
     peer_run,
@@ -25,7 +26,6 @@ from harness import (
 )
 
 import dmacs
-from dmacs.problem.best_known import best_known
 
 BEST: Run = {"preset": "best", "ranks": 2}
 

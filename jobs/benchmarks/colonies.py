@@ -6,7 +6,7 @@ from statistics import median
 from harness import Run, average, benchmark, heading, row, run_acotsp, shuffled, solve, time_and_gap
 from policy_grid import INSTANCES, run_grid
 
-from dmacs.cooperation.policies import POLICIES
+from dmacs.run.registry import POLICIES
 
 ELITIST: Run = {"algorithm": "eas", "ants": 25}
 

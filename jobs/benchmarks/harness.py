@@ -17,7 +17,8 @@ import click
 import numpy as np
 
 import dmacs
-from dmacs.problem.best_known import best_known, gap_percent
+from dmacs.problem.best_known import gap_percent
+from dmacs.run.registry import kind_named
 from dmacs.tsp.files.tsplib import format_instance
 
 DATA = Path(os.environ.get("DMACS_DATA", Path(__file__).parents[3] / "shared/data"))
@@ -80,6 +81,11 @@ def run_acotsp(binary: Path, path: Path, seed: int, tours: int, options: str) ->
     command = [binary.resolve(), "-i", path, *common.split(), *options.split()]
     wall, output = timed(command, directory=path.parent)
     return peer_run(path, wall, int(re.findall(r"try 0, Best (\d+)", output)[-1]))
+
+
+def best_known(problem: Any) -> Any:
+    """Return the best published cost of a benchmark instance."""
+    return kind_named(problem.kind).best_known(problem)
 
 
 def peer_run(path: Path, wall: float, cost: int) -> Run:

@@ -7,9 +7,9 @@ from pathlib import Path
 from harness import Run, shuffled
 
 import dmacs
-from dmacs.cooperation.policies import POLICIES
 from dmacs.parallel.environment import is_reporting_rank
 from dmacs.parallel.launcher import exit_status, run_ranks
+from dmacs.run.registry import POLICIES
 
 INSTANCES = ("eil51", "eil76", "d198", "lin318", "att532")
 

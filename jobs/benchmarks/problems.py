@@ -8,12 +8,12 @@ from typing import Any
 
 import numba
 import numpy as np
-from harness import DATA, Run, average, benchmark, heading, row, solve
+from harness import DATA, Run, average, benchmark, best_known, heading, row, solve
 
 import dmacs
 from dmacs.compiled.random import draw
 from dmacs.parallel.comm import MpiHandles
-from dmacs.problem.best_known import best_known, gap_percent
+from dmacs.problem.best_known import gap_percent
 from dmacs.skeleton.kernels import TransitionRule
 from dmacs.skeleton.worker import Worker
 

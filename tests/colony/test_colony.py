@@ -1,5 +1,7 @@
 """The compiled colony against the paper's equations on a plain n×n matrix."""
 
+from pkgutil import resolve_name
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -11,27 +13,20 @@ from dmacs.colony.state import ColonyState
 from dmacs.compiled.streams import stream_key
 from dmacs.parallel.comm import Comm
 from dmacs.parallel.threads import ThreadPool
-from dmacs.run.options.settings import make_settings
+from dmacs.run.job import Job
+from dmacs.run.options.config import make_settings
 from dmacs.tsp.ants import lockstep
-from dmacs.tsp.ants.replicated import ReplicatedColony
-from dmacs.tsp.ants.runahead import RunAheadColony
 from tests import reference
-
-COLONIES = {
-    "lockstep": lockstep.LockstepColony,
-    "runahead": RunAheadColony,
-    "replicated": ReplicatedColony,
-}
 
 
 def new_colony(size, seed, **options):
     points = np.random.default_rng(seed).integers(10**6, size=(size, 2))
     prepared, d = reference.prepared_with_distances(Tsp.from_coordinates(points, metric="EUC_2D"))
-    parameters = make_settings(options).parameters(1)
+    job = Job(prepared.problem, make_settings(options))
+    parameters = job.parameters(1)
+    colony_class = resolve_name(job.construction(parameters).colony)
     state = ColonyState(parameters, prepared.greedy_tour, prepared.greedy_length)
-    return COLONIES[parameters.construction](
-        Comm(), ThreadPool(1), prepared, state, RunOptions(seed)
-    ), d
+    return colony_class(Comm(), ThreadPool(1), prepared, state, RunOptions(seed)), d
 
 
 def iterate(colony):

@@ -1,7 +1,9 @@
 import pytest
 
+from dmacs import Tsp
 from dmacs.colony.parameters import scaled
-from dmacs.run.options.settings import make_settings
+from dmacs.run.job import Job
+from dmacs.run.options.config import make_settings
 
 TABLE_I = [
     (1, 0.1, 0.1, 8),
@@ -13,9 +15,13 @@ TABLE_I = [
 ]
 
 
+def parameters(ranks, **options):
+    return Job(Tsp.from_coordinates([[0, 0]]), make_settings(options)).parameters(ranks)
+
+
 @pytest.mark.parametrize(("ranks", "xi", "rho", "ants"), TABLE_I)
 def test_the_defaults_are_lloyds_table(ranks, xi, rho, ants):
-    used = make_settings({}).parameters(ranks)
+    used = parameters(ranks)
     assert (round(used.xi, 3), round(used.rho, 3), used.ants) == (xi, rho, ants)
 
 
@@ -26,5 +32,5 @@ def test_the_other_scalings():
 
 
 def test_a_given_value_is_used_as_it_is():
-    used = make_settings({"ants": 32, "xi": 0}).parameters(1)
+    used = parameters(1, ants=32, xi=0)
     assert (used.xi, used.rho) == (0, pytest.approx(0.19))

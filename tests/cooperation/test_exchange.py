@@ -10,7 +10,7 @@ import pytest
 
 import dmacs as api
 from dmacs.colony.parameters import EVAPORATION
-from dmacs.cooperation.policies import POLICIES
+from dmacs.run.registry import POLICIES
 from tests.support import (
     DMACS,
     ROOT,
@@ -25,7 +25,6 @@ from tests.support import (
     wait_until,
 )
 
-MEETING = [name for name, policy in POLICIES.items() if policy.synchronous]
 WEAK = {"ants": 3, "local_search": "2opt"}
 BATCH = """
 import json, sys, dmacs

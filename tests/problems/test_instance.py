@@ -7,10 +7,12 @@ from hypothesis import given
 
 import dmacs
 from dmacs import InputError, Tsp
-from dmacs.problem.best_known import best_known
 from dmacs.tsp.files.solutions import read_solution
 from dmacs.tsp.generate import grid_points
+from dmacs.tsp.kind import TspKind
 from tests import reference
+
+best_known = TspKind().best_known
 
 
 @pytest.fixture(scope="module")

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 import dmacs as api
 from dmacs import BinPacking, InputError, Knapsack
-from dmacs.cooperation.policies import POLICIES
+from dmacs.run.registry import POLICIES
 from tests.support import course, dmacs, report, script
 
 pytestmark = pytest.mark.filterwarnings("ignore::dmacs.InputWarning")

@@ -1,3 +1,4 @@
+import dataclasses
 import resource
 import shutil
 import sys
@@ -11,7 +12,7 @@ from hypothesis import strategies as st
 
 import dmacs as api
 from dmacs import InputError, Tsp
-from dmacs.checkpoint.reader import open_checkpoint
+from dmacs.run.resume import open_run
 from tests.support import (
     DMACS,
     RELEASED,
@@ -186,10 +187,10 @@ def test_a_link_to_another_file_is_not_followed(saved):
 
 
 def contents(path):
-    with open_checkpoint(path) as reader:
+    with open_run(path) as reader:
         snapshot, piece = reader.snapshot, reader.piece(0, slice(0, 40))
-    arrays = (snapshot.problem.coordinates, snapshot.colonies[0].solution, piece.city, piece.tau)
-    return repr(snapshot), [array.tobytes() for array in arrays]
+    arrays = (snapshot.problem.coordinates, snapshot.colonies[0].solution, piece.targets, piece.tau)
+    return repr(dataclasses.replace(snapshot, kind=None)), [array.tobytes() for array in arrays]
 
 
 @settings(max_examples=200)

@@ -1,123 +1,88 @@
-"""The combinations of options that make no sense. They are refused here and nowhere else."""
+"""The combinations of options that make no sense. Kinds and constructions add their own."""
 
-from __future__ import annotations
-
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+import dataclasses
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 from dmacs.colony.parameters import Parameters
 from dmacs.errors import InputError
+from dmacs.run import registry
+from dmacs.run.options.settings import INPUT_OPTIONS, Settings, flag_of
 
 if TYPE_CHECKING:
-    from dmacs.run.options.settings import Settings
+    from dmacs.problem.kind import ProblemKind
 
-_TRADING_TRAILS = ("pheromone", "hypercube", "fitness", "dissimilarity")
-_FOR_FILES = {
-    **dict.fromkeys(("metric", "layout", "id_column"), ("tsp",)),
-    **dict.fromkeys(("columns", "decimal"), ("tsp", "binpacking")),
-    **dict.fromkeys(("index", "encoding"), ("tsp", "binpacking", "knapsack")),
-    "capacity": ("binpacking",),
-}
-_MEANT_FOR = {
-    **_FOR_FILES,
-    **dict.fromkeys(("open", "start", "end", "initial", "candidates", "plot_ranks"), ("tsp",)),
-    "lower_bound": ("tsp", "binpacking"),
-    "checked": ("custom", "binpacking", "knapsack"),
-    "instance": ("resumed",),
-}
-
-
-def _refuse(cases: Sequence[tuple[object, str]]) -> None:
-    for wrong, message in cases:
-        if wrong:
-            raise InputError(message)
+_FOR_FILES = [name for name in INPUT_OPTIONS if name not in ("problem", "open", "start", "end")]
+_FOR_SOME_KINDS = [*_FOR_FILES, "open", "start", "end", "initial", "candidates", "plot_ranks"]
+_FOR_SOME_KINDS += ["lower_bound", "checked"]
 
 
 def check_settings(settings: Settings) -> None:
-    """Raise on options that contradict each other."""
-    meets = settings.exchange not in ("async", "none")
-    _refuse(
-        [
-            (
-                settings.checkpoint_every and not settings.checkpoint,
-                "--checkpoint-every needs --checkpoint",
-            ),
-            (
-                settings.exchange_every and not meets,
-                f"--exchange-every has no meaning for --exchange {settings.exchange}",
-            ),
-            (settings.plot_ranks and not settings.plot, "--plot-ranks needs --plot"),
-            (
-                settings.adapt and settings.exchange == "none",
-                "--adapt needs colonies that exchange, not --exchange none",
-            ),
-        ]
-    )
+    """Raise on options that contradict each other, whatever the problem."""
+    if settings.checkpoint_every and not settings.checkpoint:
+        raise InputError("--checkpoint-every needs --checkpoint")
+    if settings.exchange_every and not registry.policy_named(settings.exchange).synchronous:
+        raise InputError(f"--exchange-every has no meaning for --exchange {settings.exchange}")
+    if settings.plot_ranks and not settings.plot:
+        raise InputError("--plot-ranks needs --plot")
+    if settings.adapt and settings.exchange == "none":
+        raise InputError("--adapt needs colonies that exchange, not --exchange none")
+    _check_rule(settings.given_parameters(0))  # Before a large file is read.
+
+
+def _check_rule(given: Mapping[str, Any]) -> None:
+    if (algorithm := given.get("algorithm", "acs")) == "acs":
+        return
+    if given.get("xi"):
+        raise InputError(f"--xi has no meaning for {algorithm}: only acs has a local update")
+    if given.get("scaling", "none") != "none":
+        raise InputError(f"--scaling has no meaning for {algorithm}: it is for acs")
+    if given.get("rho", 1) < 1e-9:
+        raise InputError(f"--rho must be above 0 for {algorithm}")
 
 
 def check_input(settings: Settings, kind: str, from_file: bool) -> None:
     """Raise on an option that this kind of problem, or this way of giving it, has no use for."""
-    for name, kinds in _MEANT_FOR.items():
-        flag, value = "--" + name.replace("_", "-"), getattr(settings, name)
-        if value is not None and value is not False:
-            _refuse(
-                [
-                    (
-                        kind not in kinds,
-                        f"{flag} is for {' and '.join(kinds)} problems, not {kind}",
-                    ),
-                    (name in _FOR_FILES and not from_file, f"{flag} is for reading a file"),
-                ]
-            )
+    for name, value in settings.given(_FOR_SOME_KINDS).items():
+        if value is not False and name not in registry.kind_named(kind).options:
+            kinds = (k for k in registry.PROBLEM_KINDS if name in registry.kind_named(k).options)
+            raise InputError(f"{flag_of(name)} is for {' and '.join(kinds)} problems, not {kind}")
+        if name in _FOR_FILES and not from_file:
+            raise InputError(f"{flag_of(name)} is for reading a file")
+    if settings.instance:
+        raise InputError(f"--instance is for resumed problems, not {kind}")
 
 
-def check_method(given: Parameters, kind: str) -> None:
-    """Raise on a construction or a local search that is for another kind of problem."""
-    is_tour = kind == "tsp"
-    for flag, value, shared, others in (
-        ("--construction", given.construction, "replicated", "split"),
-        ("--local-search", given.local_search, "none", "own"),
-    ):
-        if is_tour and value == others:
-            raise InputError(f"{flag} {value} is for problems built on the protocol, not for tours")
-        if not is_tour and value not in (shared, others):
-            raise InputError(f"{flag} {value} is for tours: use {shared} or {others}")
+def check_parameters(given: Parameters, kind: "ProblemKind") -> None:
+    """Raise on a colony whose parameters contradict each other, or the kind of problem."""
+    construction = registry.construction_named(kind.family, given.construction)
+    if (search := given.local_search) not in construction.local_searches:
+        other = next(
+            family
+            for family in registry.CONSTRUCTIONS
+            if any(search in each.local_searches for each in registry.constructions_of(family))
+        )
+        own = " or ".join(construction.local_searches)
+        raise InputError(f"--local-search {search} is for {other}: use {own}")
+    _check_rule(dataclasses.asdict(given))
+    if objection := construction.objection(given):
+        raise InputError(objection)
 
 
-def check_parameters(given: Parameters) -> None:
-    """Raise on a colony whose parameters contradict each other."""
-    other, focused = given.algorithm != "acs", given.construction == "focused"
-    _refuse(
-        [
-            (
-                other and given.xi,
-                f"--xi has no meaning for {given.algorithm}: only acs has a local update",
-            ),
-            (
-                other and given.scaling != "none",
-                f"--scaling has no meaning for {given.algorithm}: it is for acs",
-            ),
-            (focused and other, f"focused ants follow acs, not --algorithm {given.algorithm}"),
-            (focused and given.local_search == "none", "focused ants need a local search"),
-            (other and given.rho < 1e-9, f"--rho must be above 0 for {given.algorithm}"),
-        ]
-    )
-
-
-def check_colonies(settings: Settings, colonies: Sequence[Parameters], ranks: int) -> None:
+def check_colonies(
+    settings: Settings, kind: "ProblemKind", colonies: Sequence[Parameters], ranks: int
+) -> None:
     """Raise on colonies that do not fit the ranks or each other."""
-    count = settings.colonies or 1
-    kinds = {(c.algorithm, c.candidates, c.construction == "focused") for c in colonies}
-    _refuse(
-        [
-            (
-                count > ranks,
-                f"{count} colonies need at least {count} ranks, not {ranks}: add --ranks {count}",
-            ),
-            (
-                count > 1 and len(kinds) > 1 and settings.exchange in _TRADING_TRAILS,
-                f"--exchange {settings.exchange} trades trails, so all colonies need the same "
-                "algorithm and candidates",
-            ),
-        ]
-    )
+    if (count := settings.colonies or 1) > ranks:
+        raise InputError(
+            f"{count} colonies need at least {count} ranks, not {ranks}: add --ranks {count}"
+        )
+    trails = set()
+    for given in colonies:
+        construction = registry.construction_named(kind.family, given.construction)
+        trails.add((given.algorithm, given.candidates, construction.has_own_rule))
+    if count > 1 and len(trails) > 1 and registry.policy_named(settings.exchange).transfers_trails:
+        raise InputError(
+            f"--exchange {settings.exchange} trades trails, so all colonies need the same "
+            "algorithm and candidates"
+        )

@@ -1,213 +1,150 @@
 """The options of a run: one table for the command line, config files and Python keywords."""
 
 import dataclasses
-import difflib
-import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
-from dmacs.colony.parameters import EVAPORATION, LARGEST_EXPONENT, Parameters, complete
-from dmacs.errors import InputError
-from dmacs.files.reading import read_text
-from dmacs.run.options.combinations import check_parameters, check_settings
-from dmacs.run.options.values import (
-    Choice,
-    File,
-    FileOrIds,
-    Flag,
-    Kind,
-    Names,
-    ProblemName,
-    Real,
-    Tables,
-    Text,
-    Whole,
-)
+from dmacs.colony.parameters import EVAPORATION, LARGEST_EXPONENT, Parameters
+from dmacs.run.options import values
+from dmacs.run.options.values import Choice, File, Real, Text, ValueType, Whole
+from dmacs.run.registry import BUILT_IN_KINDS, CONSTRUCTIONS, POLICIES
 
 
 class Option(NamedTuple):
     """What an option takes, and how `--help` shows it."""
 
     group: str
-    kind: Kind
+    type: ValueType
     metavar: str
     help: str
 
 
-def _option(group: str, kind: Kind, metavar: str, help: str, default: Any = None) -> Any:
-    return dataclasses.field(
-        default=default, metadata={"option": Option(group, kind, metavar, help)}
-    )
+class _Group(NamedTuple):
+    """Makes the fields of `Settings` for one heading of `--help`."""
+
+    name: str
+
+    def __call__(self, type: ValueType, metavar: str, help: str, default: Any = None) -> Any:
+        option = Option(self.name, type, metavar, help)
+        return dataclasses.field(default=default, metadata={"option": option})
+
+    def choice(self, words: Iterable[str], help: str, default: str | None = None) -> Any:
+        choice = Choice(tuple(dict.fromkeys(words)))
+        return self(choice, "|".join(choice.words), help, default)
+
+    def flag(self, help: str) -> Any:
+        return self(values.Flag(), "", help, False)
 
 
-def _choice(group: str, words: str, help: str) -> Any:
-    """An option whose default is the first of its words."""
-    choices = tuple(words.split("|"))
-    return _option(group, Choice(choices), words, help, choices[0])
-
-
-def _free_choice(group: str, words: str, help: str) -> Any:
-    """An option whose default depends on others."""
-    return _option(group, Choice(tuple(words.split("|"))), words, help)
-
-
-PARAMETERS = [field.name for field in dataclasses.fields(Parameters)]
-_FRACTION = Real(0, 1)
-_EXPONENT = Real(0, LARGEST_EXPONENT)
+_input, _resume, _method, _parameter = map(_Group, ("Input", "Resume", "Method", "Parameters"))
+_stop, _parallel, _config = map(_Group, ("Stop", "Parallel", "Config"))
+_saving, _output = map(_Group, ("Checkpoint", "Output"))
+_FRACTION, _EXPONENT, _POSITIVE = Real(0, 1), Real(0, LARGEST_EXPONENT), Real(0, above_least=True)
+_PROBLEMS = "|".join([*BUILT_IN_KINDS, "MODULE:NAME"])
 
 
 @dataclass(frozen=True)
 class Settings:
     """Valid options. None stands for one that was not given and has no fixed default."""
 
-    problem: Any = _option(
-        "Input",
-        ProblemName(),
-        "tsp|binpacking|knapsack|MODULE:NAME",
-        "What FILE holds.  [default: tsp]",
+    problem: Any = _input(values.ProblemName(), _PROBLEMS, "What FILE holds.  [default: tsp]")
+    index: int | None = _input(Whole(0), "I", "Which of its instances, from 0.")
+    metric: str | None = _input(
+        Text(), "NAME", "euclidean, great-circle, manhattan, chebyshev, or one of TSPLIB's."
     )
-    index: int | None = _option("Input", Whole(0), "I", "Which of its instances, from 0.")
-    metric: str | None = _option(
-        "Input",
-        Text(),
-        "NAME",
-        "euclidean, great-circle, manhattan, chebyshev, or one of TSPLIB's.",
+    layout: str | None = _input.choice(("points", "matrix"), "What a table holds.")
+    columns: tuple[str, ...] | None = _input(
+        values.Names(), "X,Y[,Z]", "The columns of the coordinates: names, or numbers from 1."
     )
-    layout: str | None = _free_choice("Input", "points|matrix", "What a table holds.")
-    columns: tuple[str, ...] | None = _option(
-        "Input", Names(), "X,Y[,Z]", "The columns of the coordinates: names, or numbers from 1."
-    )
-    id_column: str | None = _option("Input", Text(), "NAME", "The column of the ids.")
-    decimal: str | None = _free_choice("Input", "point|comma", "The decimal mark.")
-    encoding: str | None = _option("Input", Text(), "NAME", "The text's encoding, such as cp1250.")
-    capacity: float | None = _option(
-        "Input", Real(0, above_least=True), "X", "The size of a bin, for a table of sizes."
-    )
-    open: bool = _option("Input", Flag(), "", "Find a path that does not return.", False)
-    start: str | None = _option("Input", Text(), "ID", "The first city.")
-    end: str | None = _option("Input", Text(), "ID", "The last city of an open path.")
-    instance: Path | None = _option(
-        "Resume", File(), "FILE", "Where the file for --problem is now, if it has moved."
+    id_column: str | None = _input(Text(), "NAME", "The column of the ids.")
+    decimal: str | None = _input.choice(("point", "comma"), "The decimal mark.")
+    encoding: str | None = _input(Text(), "NAME", "The text's encoding, such as cp1250.")
+    capacity: float | None = _input(_POSITIVE, "X", "The size of a bin, for a table of sizes.")
+    open: bool = _input.flag("Find a path that does not return.")
+    start: str | None = _input(Text(), "ID", "The first city.")
+    end: str | None = _input(Text(), "ID", "The last city of an open path.")
+    instance: Path | None = _resume(
+        File(), "FILE", "Where the file for --problem is now, if it has moved."
     )
 
-    preset: str = _choice(
-        "Method", "dmacs|best", "The paper's algorithm, or the shortest tours that we can find."
+    preset: str = _method.choice(
+        ("dmacs", "best"), "The paper's algorithm, or the shortest tours that we can find.", "dmacs"
     )
-    algorithm: str | None = _free_choice(
-        "Method", "|".join(EVAPORATION), "The pheromone update rule.  [default: acs]"
+    algorithm: str | None = _method.choice(
+        EVAPORATION, "The pheromone update rule.  [default: acs]"
     )
-    construction: str | None = _free_choice(
-        "Method",
-        "lockstep|runahead|replicated|focused|split",
+    construction: str | None = _method.choice(
+        (name for family in CONSTRUCTIONS.values() for name in family),
         "How ranks move the ants.  [default: lockstep]",
     )
-    local_search: str | None = _free_choice(
-        "Method", "3opt|2opt|lk|own|none", "How each solution is improved.  [default: 3opt]"
+    local_search: str | None = _method.choice(
+        ("3opt", "2opt", "lk", "own", "none"), "How each solution is improved.  [default: 3opt]"
     )
-    initial: Path | tuple[Any, ...] | None = _option(
-        "Method", FileOrIds(), "TOUR", "Start from this tour."
-    )
-    lower_bound: bool = _option("Method", Flag(), "", "Prove how short a tour can be.", False)
-    checked: bool = _option("Method", Flag(), "", "Check a user's problem as it runs.", False)
+    initial: Path | tuple | None = _method(values.FileOrIds(), "TOUR", "Start from this tour.")
+    lower_bound: bool = _method.flag("Prove how short a tour can be.")
+    checked: bool = _method.flag("Check a user's problem as it runs.")
 
-    ants: int | None = _option(
-        "Parameters", Whole(1, 10**6), "M", "Ants in a colony.  [default: 8 per rank; focused: 2]"
+    ants: int | None = _parameter(
+        Whole(1, 10**6), "M", "Ants in a colony.  [default: 8 per rank; focused: 2]"
     )
-    alpha: float | None = _option(
-        "Parameters", _EXPONENT, "X", "The weight of pheromone.  [default: 1]"
+    alpha: float | None = _parameter(_EXPONENT, "X", "The weight of pheromone.  [default: 1]")
+    beta: float | None = _parameter(_EXPONENT, "X", "The weight of closeness.  [default: 2]")
+    q0: float | None = _parameter(_FRACTION, "X", "The chance of taking the best edge.  [acs: 0.9]")
+    xi: float | None = _parameter(_FRACTION, "X", "Local decay.  [acs: 0.1, scaled]")
+    rho: float | None = _parameter(_FRACTION, "X", "Global decay.  [acs: 0.1, scaled]")
+    candidates: int | Literal["all"] | None = _parameter(
+        Whole(1, word="all"), "K|all", "Edges that an ant weighs at each city.  [default: 20]"
     )
-    beta: float | None = _option(
-        "Parameters", _EXPONENT, "X", "The weight of closeness.  [default: 2]"
+    scaling: str | None = _parameter.choice(
+        ("sqrt", "xi", "rho", "none"), "How xi and rho follow the ants.  [acs: sqrt]"
     )
-    q0: float | None = _option(
-        "Parameters", _FRACTION, "X", "The chance of taking the best edge.  [acs: 0.9]"
-    )
-    xi: float | None = _option("Parameters", _FRACTION, "X", "Local decay.  [acs: 0.1, scaled]")
-    rho: float | None = _option("Parameters", _FRACTION, "X", "Global decay.  [acs: 0.1, scaled]")
-    candidates: int | Literal["all"] | None = _option(
-        "Parameters",
-        Whole(1, word="all"),
-        "K|all",
-        "Edges that an ant weighs at each city.  [default: 20]",
-    )
-    scaling: str | None = _free_choice(
-        "Parameters", "sqrt|xi|rho|none", "How xi and rho follow the ants.  [acs: sqrt]"
-    )
-    seed: int = _option("Parameters", Whole(0), "N", "The random seed.", 1)
+    seed: int = _parameter(Whole(0), "N", "The random seed.", 1)
 
-    iterations: int | None = _option("Stop", Whole(1), "N", "Stop after N iterations.")
-    tours: int | None = _option("Stop", Whole(1), "N", "Stop once N tours are built.")
-    time_limit: float | None = _option(
-        "Stop", Real(0, above_least=True), "SECONDS", "Stop after this much wall time."
-    )
-    target: float | None = _option("Stop", Real(), "COST", "Stop at this cost or better.")
-    stall: int | None = _option("Stop", Whole(1), "N", "Stop after N iterations without a gain.")
+    iterations: int | None = _stop(Whole(1), "N", "Stop after N iterations.")
+    tours: int | None = _stop(Whole(1), "N", "Stop once N tours are built.")
+    time_limit: float | None = _stop(_POSITIVE, "SECONDS", "Stop after this much wall time.")
+    target: float | None = _stop(Real(), "COST", "Stop at this cost or better.")
+    stall: int | None = _stop(Whole(1), "N", "Stop after N iterations without a gain.")
 
-    ranks: int | None = _option("Parallel", Whole(1, 10**5), "N", "Start N MPI ranks.")
-    threads: int | Literal["auto"] = _option(
-        "Parallel", Whole(1, 1024, "auto"), "T|auto", "Threads in each rank.", 1
+    ranks: int | None = _parallel(Whole(1, 10**5), "N", "Start N MPI ranks.")
+    threads: int | str = _parallel(Whole(1, 1024, "auto"), "T|auto", "Threads in each rank.", 1)
+    colonies: int | None = _parallel(
+        Whole(1, 10**5), "C", "Split the ranks into C colonies.  [default: 1]"
     )
-    colonies: int | None = _option(
-        "Parallel", Whole(1, 10**5), "C", "Split the ranks into C colonies.  [default: 1]"
+    exchange: str = _parallel.choice(POLICIES, "How colonies cooperate.", "async")
+    exchange_every: int | None = _parallel(
+        Whole(1), "N", "Iterations between exchanges.  [default: 16, or adaptive]"
     )
-    exchange: str = _choice(
-        "Parallel",
-        "async|sync|none|pheromone|hypercube|fitness|dissimilarity",
-        "How colonies cooperate.",
-    )
-    exchange_every: int | None = _option(
-        "Parallel", Whole(1), "N", "Iterations between exchanges.  [default: 16, or adaptive]"
-    )
-    adapt: bool = _option(
-        "Parallel", Flag(), "", "A lagging colony takes after the leader's parameters.", False
-    )
-    fault_tolerant: bool = _option(
-        "Parallel", Flag(), "", "Go on when ranks die. Needs Open MPI 5.", False
-    )
-    colony: tuple[dict[str, Any], ...] = _option(
-        "Config", Tables(), "", "Each colony's own parameters.", ()
-    )
+    adapt: bool = _parallel.flag("A lagging colony takes after the leader's parameters.")
+    fault_tolerant: bool = _parallel.flag("Go on when ranks die. Needs Open MPI 5.")
+    colony: tuple[dict, ...] = _config(values.Tables(), "", "Each colony's own parameters.", ())
 
-    checkpoint: Path | None = _option(
-        "Checkpoint", File(), "FILE.h5", "Save the run, periodically and at the end."
+    checkpoint: Path | None = _saving(
+        File(), "FILE.h5", "Save the run, periodically and at the end."
     )
-    checkpoint_every: float | None = _option(
-        "Checkpoint", Real(0, above_least=True), "SECONDS", "The time between saves.  [default: 60]"
+    checkpoint_every: float | None = _saving(
+        _POSITIVE, "SECONDS", "The time between saves.  [default: 60]"
     )
-    overwrite: bool = _option("Checkpoint", Flag(), "", "Replace an existing checkpoint.", False)
+    overwrite: bool = _saving.flag("Replace an existing checkpoint.")
 
-    output: Path | None = _option(
-        "Output", File(), "FILE", "Write the solution: .tour, .csv, .json or .geojson."
+    output: Path | None = _output(
+        File(), "FILE", "Write the solution: .tour, .csv, .json or .geojson."
     )
-    plot: Path | None = _option("Output", File(), "FILE", "Draw the result: .png, .svg or .pdf.")
-    plot_ranks: bool = _option("Output", Flag(), "", "Colour the tour by owning rank.", False)
-    history: Path | None = _option("Output", File(), "FILE.csv", "Write each improvement.")
-    quiet: bool = _option("Output", Flag(), "", "Show no progress.", False)
+    plot: Path | None = _output(File(), "FILE", "Draw the result: .png, .svg or .pdf.")
+    plot_ranks: bool = _output.flag("Colour the tour by owning rank.")
+    history: Path | None = _output(File(), "FILE.csv", "Write each improvement.")
+    quiet: bool = _output.flag("Show no progress.")
 
-    def __post_init__(self) -> None:
-        check_settings(self)
-        if self.problem in (None, "tsp") and self.algorithm:  # Refuse early what can be.
-            check_parameters(self.parameters(1))
+    def given(self, names: Iterable[str]) -> dict[str, Any]:
+        """Return those of some options that have a value."""
+        return {name: value for name in names if (value := getattr(self, name)) is not None}
 
-    def to_save(self) -> dict[str, Any]:
-        """Return the options that a checkpoint keeps, apart from the colonies' parameters."""
-        return {name: value for name in SAVED_OPTIONS if (value := getattr(self, name)) is not None}
-
-    def parameters(
-        self, ranks: int, colony: int = 0, usual: Mapping[str, Any] | None = None, threads: int = 1
-    ) -> Parameters:
-        """Return the parameters of a colony on `ranks` ranks. Colonies take the tables in turn.
-
-        `usual` takes the preset's place for a problem that is not a tour.
-        """
-        preset = {"construction": "focused"} if self.preset == "best" else {}
-        given = {name: value for name in PARAMETERS if (value := getattr(self, name)) is not None}
+    def given_parameters(self, colony: int) -> dict[str, Any]:
+        """Return what the user has set for a colony. Colonies take the tables in turn."""
         own = self.colony[colony % len(self.colony)] if self.colony else {}
-        if given.get("construction", own.get("construction")) and preset:
-            preset["local_search"] = "lk"
-        return complete({**(preset if usual is None else usual), **given, **own}, ranks, threads)
+        return self.given(PARAMETERS) | own
 
 
 OPTIONS: dict[str, Option] = {
@@ -215,28 +152,9 @@ OPTIONS: dict[str, Option] = {
 }
 
 
-STOP_OPTIONS = [name for name, option in OPTIONS.items() if option.group == "Stop"]
-# No path is among these: a checkpoint never decides which files get written.
-SAVED_OPTIONS = [
-    "preset",
-    "seed",
-    "checkpoint_every",
-    "exchange",
-    "exchange_every",
-    "adapt",
-    "lower_bound",
-    *STOP_OPTIONS,
-]
-RESUMABLE = (
-    "Stop",
-    "Parallel",
-    "Checkpoint",
-    "Output",
-    "Resume",
-    "problem",
-    "lower_bound",
-    "checked",
-)
+def options_in(*groups: str) -> list[str]:
+    """Return the names of the options in some groups."""
+    return [name for name, option in OPTIONS.items() if option.group in groups]
 
 
 def flag_of(name: str) -> str:
@@ -244,55 +162,11 @@ def flag_of(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
-def checked(given: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the options that are not None, each in its own type, or raise on the first bad one."""
-    values = {}
-    for key, value in given.items():
-        name = key.replace("-", "_")
-        if name not in OPTIONS:
-            hints = [
-                f": did you mean {hint}?" for hint in difflib.get_close_matches(name, OPTIONS, 1)
-            ]
-            raise InputError(f"unknown option {key!r}{''.join(hints)}")
-        if value is not None:
-            values[name] = OPTIONS[name].kind.accept(value)
-            if values[name] is None:
-                wanted = OPTIONS[name].kind.wanted
-                raise InputError(f"{flag_of(name)} must be {wanted}, not {value!r}")
-    if "colony" in values:
-        values["colony"] = tuple(map(checked_parameters, values["colony"]))
-    return values
-
-
-def checked_parameters(table: Mapping[str, Any]) -> dict[str, Any]:
-    """Return a table that may set only a colony's parameters."""
-    for key in table:
-        if str(key).replace("-", "_") not in PARAMETERS:
-            raise InputError(f"a colony cannot set {key!r}, only {', '.join(PARAMETERS)}")
-    return checked(table)
-
-
-def with_config(options: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the checked options, over those in the file that `config` names."""
-    given = dict(options)
-    config = given.pop("config", None)
-    flags = checked(given)
-    filed = {} if config is None else _read_config(config)
-    for table in filed.get("colony", ()):
-        table.update({name: flags[name] for name in table if name in flags})
-    return filed | flags
-
-
-def make_settings(options: Mapping[str, Any], defaults: Mapping[str, Any] = {}) -> Settings:
-    """Combine options over their config file, and both over `defaults`."""
-    return Settings(**{**defaults, **with_config(options)})
-
-
-def _read_config(name: Any) -> dict[str, Any]:
-    if (path := File().accept(name)) is None:
-        raise InputError(f"--config must be a file name, not {name!r}")
-    text = read_text(path)
-    try:
-        return checked(tomllib.loads(text))
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: {error}") from None
+PARAMETERS = [field.name for field in dataclasses.fields(Parameters)]
+INPUT_OPTIONS, STOP_OPTIONS = options_in("Input"), options_in("Stop")
+SOLVE_OPTIONS = [name for name in OPTIONS if name not in options_in("Resume", "Config")]
+RESUME_OPTIONS = options_in("Resume", "Stop", "Parallel", "Checkpoint", "Output")
+RESUME_OPTIONS += ["problem", "lower_bound", "checked"]
+# A checkpoint keeps these and the parameters. It has no path, so it never decides what is written.
+SAVED_OPTIONS = ["preset", "seed", "checkpoint_every", "exchange", "exchange_every", "adapt"]
+SAVED_OPTIONS += ["lower_bound", *STOP_OPTIONS]

@@ -1,4 +1,4 @@
-"""The kinds of value that an option takes. Each checks a value from any source in the same way."""
+"""The types of value that an option takes. Each checks a value from any source in the same way."""
 
 import math
 import numbers
@@ -7,8 +7,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
 
+from dmacs.run.registry import BUILT_IN_KINDS, kind_of_option
 
-class Kind(Protocol):
+
+class ValueType(Protocol):
     """Knows what a good value is."""
 
     @property
@@ -44,9 +46,8 @@ class Whole:
     @property
     def wanted(self) -> str:
         most = "2⁶²" if self.most == 2**62 else self.most
-        return f"a whole number from {self.least} to {most}" + (
-            f", or {self.word}" * bool(self.word)
-        )
+        other = f", or {self.word}" if self.word else ""
+        return f"a whole number from {self.least} to {most}{other}"
 
     def accept(self, value: Any) -> int | str | None:
         if isinstance(value, str) and value == self.word:
@@ -87,11 +88,8 @@ class File:
 
     def accept(self, value: Any) -> Path | None:
         name = os.fspath(value) if isinstance(value, str | os.PathLike) else None
-        return (
-            Path(os.path.expanduser(name))
-            if isinstance(name, str) and name and "\0" not in name
-            else None
-        )
+        good = isinstance(name, str) and name and "\0" not in name
+        return Path(os.path.expanduser(str(name))) if good else None
 
 
 class FileOrIds:
@@ -131,13 +129,10 @@ class Names:
 class ProblemName:
     """A kind of problem, where to import a user's from or, from Python, that problem itself."""
 
-    wanted = "tsp, binpacking, knapsack or MODULE:NAME"
+    wanted = f"{', '.join(BUILT_IN_KINDS)} or MODULE:NAME"
 
     def accept(self, value: Any) -> Any:
-        if isinstance(value, str):
-            good = value in ("tsp", "binpacking", "knapsack") or all(value.rpartition(":"))
-            return value if good else None
-        return value if getattr(value, "kind", None) == "custom" else None
+        return value if kind_of_option(value) else None
 
 
 class Tables:

@@ -10,6 +10,7 @@ from dmacs.compiled.jit import kernel, signed
 from dmacs.parallel.allreduce import allreduce_max
 from dmacs.parallel.comm import MpiHandles
 from dmacs.tsp.ants.ants import Ants, TransitionRule, choose, local_update, visit
+from dmacs.tsp.ants.constructions import Lockstep
 from dmacs.tsp.ants.distributed import DistributedColony
 from dmacs.tsp.geometry.space import Space
 from dmacs.tsp.trails import Trails, owns
@@ -43,4 +44,4 @@ def advance(
 
 class LockstepColony(DistributedColony):
     advance = staticmethod(advance)
-    moves_per_round = 1
+    moves_per_round = Lockstep.moves_per_round

@@ -10,11 +10,10 @@ from dmacs.compiled.jit import inline, kernel, signed
 from dmacs.parallel.allreduce import allreduce_max
 from dmacs.parallel.comm import MpiHandles
 from dmacs.tsp.ants.ants import Ants, TransitionRule, choose, local_update, visit
+from dmacs.tsp.ants.constructions import RunAhead
 from dmacs.tsp.ants.distributed import DistributedColony
 from dmacs.tsp.geometry.space import Space
 from dmacs.tsp.trails import Trails, owns
-
-MOVES_PER_ROUND = 32
 
 
 @inline
@@ -92,4 +91,4 @@ def advance(
 
 class RunAheadColony(DistributedColony):
     advance = staticmethod(advance)
-    moves_per_round = MOVES_PER_ROUND
+    moves_per_round = RunAhead.moves_per_round

@@ -22,14 +22,14 @@ _TSPLIB = re.compile(
 )
 
 
-def read_instance(path: Path, options: ReadOptions | None = None) -> Tsp:
+def read_instance(path: Path, options: ReadOptions) -> Tsp:
     """Read a TSPLIB file, a table or an array, or raise an InputError that names the cause."""
     try:
         with _without_gc():
-            problem = _read(path, options or ReadOptions())
-        if options and options.index:
+            problem = _read(path, options)
+        if options.index:
             raise InputError("--index must be 0, as the file holds one instance")
-        if options and options.metric and problem.matrix is not None:
+        if options.metric and problem.matrix is not None:
             raise InputError("--metric needs coordinates, and this is a matrix")
     except InputError as error:
         raise InputError(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,9 +15,9 @@ if TYPE_CHECKING:
 _MARKED_UP_TO, _NAMED_UP_TO = 2000, 40
 
 
-def draw_tour(axes: Axes, problem: Tsp, visits: np.ndarray, owners: np.ndarray | None) -> None:
+def draw_tour(axes: Axes, problem: Tsp, solution: list[Any], owners: np.ndarray | None) -> None:
     """Draw a tour, coloured by the ranks that own the cities if those are given."""
-    points = problem.map_points()[:, :2]
+    points, visits = problem.map_points()[:, :2], problem.positions(solution)
     here = visits[: len(visits) - problem.open]
     starts, ends = points[here], points[np.roll(visits, -1)[: len(here)]]
     groups = np.zeros(len(here), int) if owners is None else owners[here]
@@ -86,8 +86,10 @@ def _window(problem: Tsp) -> tuple[np.ndarray, np.ndarray, float]:
     return np.maximum(low, (-180, -90)), np.minimum(high, (180, 90)), stretch
 
 
-def map_shape(problem: Tsp) -> float:
-    """Return the map's height over its width."""
+def map_shape(problem: Tsp) -> float | None:
+    """Return the map's height over its width. A matrix has no map."""
+    if problem.coordinates is None:
+        return None
     low, high, stretch = _window(problem)
     return float(stretch * (high - low)[1] / (high - low)[0])
 

@@ -12,8 +12,6 @@ from dmacs.tsp.files.itinerary import format_csv, format_geojson, read_csv
 from dmacs.tsp.files.tsplib_syntax import read_entries, refuse_others
 from dmacs.tsp.instance import Tsp
 
-KINDS = (".tour", ".csv", ".json", ".geojson")
-
 
 def read_solution(path: Path, problem: Tsp) -> list[Any]:
     """Return the city ids that a file lists. Whether they make a tour is for the problem to say."""
@@ -33,14 +31,14 @@ def _has_plain_ids(problem: Tsp) -> bool:
     return problem.ids.dtype.kind == "i" and problem.ids.min() >= 0
 
 
-def format_solution(kind: str, problem: Tsp, solution: list[Any], cost: float) -> str:
+def format_solution(suffix: str, problem: Tsp, solution: list[Any], cost: float) -> str:
     """Return the text of a .tour, .csv or .geojson file."""
-    if kind == ".tour" and _has_plain_ids(problem):
+    if suffix == ".tour" and _has_plain_ids(problem):
         return format_tour(problem.name, solution, cost)
     visits = problem.positions(solution)
-    if kind == ".tour":
+    if suffix == ".tour":
         return format_tour(problem.name, (visits + 1).tolist(), cost)
-    return (format_csv if kind == ".csv" else format_geojson)(problem, visits)
+    return (format_csv if suffix == ".csv" else format_geojson)(problem, visits)
 
 
 def _read_tour(path: Path) -> list[int]:

@@ -6,11 +6,13 @@ from dmacs.cooperation.adaptation import adapt_to_leader
 from dmacs.cooperation.groups import Groups
 
 
-class Exchange:
+class Policy:
     """A policy, as one rank carries it out."""
 
     # Whether all colonies wait for each other at the iterations where `exchange` is due.
     synchronous = False
+    transfers_trails = False  # if so, they must mean the same in all colonies
+    is_repeatable = True  # if not, only the clock orders what the colonies have found
 
     def __init__(self, groups: Groups, colony: Colony, every: int | None, adapt: bool) -> None:
         self.groups, self.colony, self.every, self._adapt = groups, colony, every, adapt

@@ -1,0 +1,51 @@
+"""What a construction tells a run before the search. Nothing here loads numba."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dmacs.colony.parameters import Parameters
+
+
+class KernelGroup(NamedTuple):
+    """Kernels that are compiled together, by a few short runs."""
+
+    name: str
+    warm_up: Callable[[Callable[..., None]], object]  # gets a function like `dmacs.solve`
+    is_shared: bool = False  # whether other groups use these kernels too
+    is_slow: bool = False  # whether a second process should compile the others meanwhile
+
+
+class Construction(ABC):
+    """A way for ranks to build solutions. Each is one line in `run/registry.py`."""
+
+    colony: str  # the module:name of its `Colony`
+    local_searches: tuple[str, ...]
+    has_own_rule = False  # if so, its trails mean something else than those of --algorithm
+    moves_per_round: int | None = None  # of an ant, where the studies' cost model applies
+
+    def defaults(self, ranks: int, threads: int) -> dict[str, Any]:
+        """Return its own defaults for the parameters of a colony."""
+        return {}
+
+    def objection(self, given: Parameters) -> str | None:
+        """Say why it cannot work with these parameters, if it cannot."""
+        return None
+
+    def advice(self, problem: Any) -> str | None:
+        """Return a line for a user who starts it on this instance."""
+        return None
+
+    def kernels(self, local_search: str, wants_bound: bool) -> list[KernelGroup]:
+        """Return what it needs compiled, besides the kernels of the kind of problem."""
+        return []
+
+    @abstractmethod
+    def memory(self, problem: Any, given: Parameters, ranks: int) -> int:
+        """Return the bytes that one rank needs, besides Python and its libraries."""
+
+    def visited_rows(self, problem: Any, solution: list[Any]) -> np.ndarray:
+        """Return the rows of trails along a solution, in order, for the studies' cost model."""
+        raise NotImplementedError

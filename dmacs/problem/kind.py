@@ -1,0 +1,153 @@
+"""What a kind of problem tells the code that serves all of them. Nothing here loads numba.
+
+A *solution* is in the user's form, and a *vector* in the search's. The *numbering* is that of
+`PreparedInstance`.
+"""
+
+from abc import ABC, abstractmethod
+from pathlib import Path
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from dmacs.colony.parameters import Parameters
+from dmacs.colony.prepared import PreparedInstance
+from dmacs.colony.state import ColonyState
+from dmacs.errors import InputError
+from dmacs.files.options import ReadOptions
+from dmacs.messages import counted
+from dmacs.parallel.comm import Comm
+from dmacs.problem.construction import KernelGroup
+from dmacs.problem.instance import Instance
+
+# The attributes and the arrays of a group in a checkpoint.
+Contents = tuple[dict[str, str], dict[str, np.ndarray]]
+
+
+class Stored(Protocol):
+    """A group in a checkpoint. What is missing or of another type raises ValueError."""
+
+    def __contains__(self, name: str) -> bool: ...
+    def text(self, name: str) -> str: ...
+    def array(self, name: str, kinds: str, dimensions: int = 1) -> np.ndarray: ...
+
+
+class TrailShape(NamedTuple):
+    """The trails of a whole colony."""
+
+    rows: int
+    width: int
+    targets: int  # the cities or elements that they can lead to
+
+
+class ProblemKind(ABC):
+    """How a problem is read, searched, reported and saved. Each is a line in `run/registry.py`."""
+
+    family: str  # its key in the table of constructions
+    options: tuple[str, ...]  # those that it takes, of the ones that not every kind does
+    kernels: tuple[KernelGroup, ...] = ()
+    compiles_each_run = False
+    solution_noun = "solution"
+    solution_suffixes: tuple[str, ...] = (".csv", ".json")
+    feasibility = "that is feasible"  # ends "found no solution …" when the cost stays infinite
+
+    # Reading
+
+    @abstractmethod
+    def read(self, path: Path, options: ReadOptions) -> Instance:
+        """Return the instance in a file."""
+
+    def read_without_file(self, options: ReadOptions) -> Instance:
+        """Return the instance that the options alone name."""
+        raise InputError("expected a problem or a file name, not None")
+
+    def constrain(self, problem: Any, options: ReadOptions) -> Instance:
+        """Return an instance, read or given, with the constraints that the options add."""
+        return problem
+
+    @abstractmethod
+    def read_solution(self, path: Path, problem: Any) -> list[Any]:
+        """Return what a file lists. Whether that is valid is for `problem.cost` to say."""
+
+    def initial(self, problem: Any, given: Path | tuple[Any, ...]) -> np.ndarray:
+        """Return --initial, if it takes that, as `PreparedInstance.first_solution` wants it."""
+        raise NotImplementedError
+
+    # Searching
+
+    @abstractmethod
+    def defaults(self, problem: Any, preset: str) -> dict[str, Any]:
+        """Return the construction, and any other defaults for the parameters of a colony."""
+
+    @abstractmethod
+    def trail_shape(self, problem: Any, given: Parameters) -> TrailShape: ...
+
+    @abstractmethod
+    def prepare(
+        self, problem: Any, comm: Comm, numbering: np.ndarray | None, checked: bool
+    ) -> PreparedInstance:
+        """Return the instance for the search, in a saved numbering if there is one. Collective."""
+
+    # Reporting
+
+    @abstractmethod
+    def solution(self, problem: Any, numbering: np.ndarray, vector: np.ndarray) -> list[Any]: ...
+
+    def cost(self, problem: Any, numbering: np.ndarray, state: ColonyState) -> int | float:
+        """Return the cost of a colony's best solution, measured on the user's own numbers."""
+        return state.cost
+
+    def best_known(self, problem: Any) -> int | float | None:
+        """Return the best published cost, if the instance is a benchmark."""
+        return None
+
+    def describe(self, problem: Any) -> str:
+        """Return the words after the instance's name in a summary."""
+        return counted(problem.size, problem.noun)
+
+    def unwritable(self, problem: Any, suffix: str) -> str | None:
+        """Say why this instance's solutions cannot be written in one of the formats."""
+        return None
+
+    @abstractmethod
+    def format_solution(self, suffix: str, problem: Any, solution: list[Any], cost: float) -> str:
+        """Return the text of a solution file other than JSON."""
+
+    def map_shape(self, problem: Any) -> float | None:
+        """Return the height over the width of a solution's picture, if it has one."""
+        return None
+
+    def draw(self, axes: Any, problem: Any, solution: list[Any], owners: np.ndarray | None) -> None:
+        """Draw a solution, coloured by the rank that owns each city if that is given."""
+        raise NotImplementedError
+
+    # Checkpoints. What comes out of one is checked before compiled code sees it.
+
+    @abstractmethod
+    def store_instance(self, problem: Any, numbering: np.ndarray) -> Contents: ...
+
+    @abstractmethod
+    def restore_instance(self, stored: Stored) -> tuple[Instance, np.ndarray]:
+        """Return the instance and the numbering."""
+
+    def store_vector(self, problem: Any, numbering: np.ndarray, vector: np.ndarray) -> np.ndarray:
+        return vector
+
+    @abstractmethod
+    def restore_vector(
+        self, problem: Any, numbering: np.ndarray, stored: np.ndarray
+    ) -> tuple[np.ndarray, int | float | None]:
+        """Return the vector, and its cost if that can be told."""
+
+    def restore_arrays(self, problem: Any, colony: Stored) -> dict[str, np.ndarray]:
+        """Return `ColonyState.arrays`."""
+        return {}
+
+    def resume(self, saved: Any, path: Path, named: Any, file: Path | None) -> Instance:
+        """Return the instance to go on with, given the values of --problem and --instance."""
+        if named not in (None, saved.kind) or file:
+            raise InputError(f"{path} holds a whole {saved.kind} problem: leave out --problem")
+        return saved
+
+    def verify(self, prepared: Any, state: ColonyState) -> None:  # noqa: B027
+        """Raise on a saved solution that is wrong in a way that only compiled code can see."""

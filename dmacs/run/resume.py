@@ -1,0 +1,79 @@
+"""Making a job of a checkpoint. Importing this loads h5py."""
+
+import contextlib
+import dataclasses
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from dmacs.checkpoint.lock import write_lock
+from dmacs.checkpoint.reader import Known, Reader, open_checkpoint
+from dmacs.colony.parameters import Parameters
+from dmacs.errors import InputError, require
+from dmacs.files.writing import check_writable
+from dmacs.problem.kind import ProblemKind
+from dmacs.run.inputs import path_of
+from dmacs.run.job import Job
+from dmacs.run.options.combinations import check_input, check_parameters
+from dmacs.run.options.config import checked, make_settings
+from dmacs.run.options.settings import RESUME_OPTIONS, SAVED_OPTIONS, STOP_OPTIONS, flag_of
+from dmacs.run.outputs import check_format, check_outputs
+from dmacs.run.registry import PROBLEM_KINDS, kind_named
+from dmacs.run.stop import Reason
+
+
+def open_run(path: Path) -> contextlib.AbstractContextManager[Reader]:
+    """Open a checkpoint, and verify it against this release's problems and options."""
+
+    def kind(name: str) -> ProblemKind | None:
+        return kind_named(name) if name in PROBLEM_KINDS else None
+
+    def options(stored: Any) -> dict[str, Any]:
+        given = checked(stored)
+        require(set(given) <= set(SAVED_OPTIONS), "it holds an option that is never saved")
+        require({"seed", "exchange"} <= set(given), "an option is missing")
+        return given
+
+    def parameters(kind: ProblemKind, stored: Any) -> Parameters:
+        check_parameters(given := Parameters(**checked(stored)), kind)
+        return given
+
+    reasons = [reason.name.lower() for reason in Reason]
+    return open_checkpoint(path, Known(kind, reasons, options, parameters))
+
+
+def resumed_job(
+    source: Any, options: Mapping[str, Any], quiet: bool, held: contextlib.ExitStack
+) -> Job:
+    """Prepare `resume` for a checkpoint, which goes on being saved unless another is named."""
+    path, given = path_of(source), checked(options)
+    for name in given:
+        if name not in RESUME_OPTIONS:
+            raise InputError(f"{flag_of(name)} cannot change when a run is resumed")
+    target = given.setdefault("checkpoint", path)
+    in_place = target.resolve() == path.resolve()
+    if path.exists():  # Locked first, so that no other run saves after it has been read.
+        check_writable(target)
+        held.enter_context(write_lock(target, in_place or given.get("overwrite", False)))
+    reader = held.enter_context(open_run(path))
+    saved = reader.snapshot
+    dropped = _superseded(saved.options, given, saved.stopped_by)
+    kept = {name: value for name, value in saved.options.items() if name not in dropped}
+    settings = make_settings(given, {"quiet": quiet, **kept})
+    check_format(settings.output, saved.kind, saved.problem)
+    check_outputs(settings, {} if in_place else {"the checkpoint": path})
+    problem = saved.kind.resume(saved.problem, path, settings.problem, settings.instance)
+    check_input(dataclasses.replace(settings, instance=None), problem.kind, from_file=False)
+    return Job(problem, settings, None, saved, reader)
+
+
+def _superseded(saved: dict[str, Any], given: dict[str, Any], stopped_by: str | None) -> set[Any]:
+    """Return the saved options that the newly given ones put an end to."""
+    dropped = set()
+    if given.keys() & STOP_OPTIONS:
+        dropped |= {"time_limit", stopped_by}
+        if {*given, stopped_by} & {"iterations", "tours"}:
+            dropped |= {"iterations", "tours"}
+    if given.get("exchange", saved["exchange"]) != saved["exchange"]:
+        dropped |= {"exchange_every", "adapt"}
+    return dropped

@@ -1,0 +1,20 @@
+"""The constructions for problems on the protocol, as a run sees them before the search."""
+
+from typing import Any
+
+from dmacs.colony.parameters import Parameters
+from dmacs.problem.construction import Construction
+
+
+class Replicated(Construction):
+    colony = "dmacs.skeleton.colony:SkeletonColony"
+    local_searches = ("none", "own")
+
+    def memory(self, problem: Any, given: Parameters, ranks: int) -> int:
+        skeleton, own_ants = problem.skeleton, -(-given.ants // ranks)
+        ant = 4 * skeleton.length + 16 * skeleton.most_trails
+        return 8 * skeleton.rows * skeleton.elements + own_ants * ant
+
+
+class Split(Replicated):
+    colony = "dmacs.skeleton.colony:SplitColony"

@@ -1,0 +1,62 @@
+"""A user's own problem, as the code that serves all problems sees it."""
+
+import dataclasses
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dmacs.colony.state import ColonyState
+from dmacs.errors import InputError, require
+from dmacs.files.options import ReadOptions
+from dmacs.files.spreadsheet import csv_text
+from dmacs.problem.kind import Contents, Stored
+from dmacs.skeleton.importing import import_problem
+from dmacs.skeleton.kind import NO_NUMBERING, SkeletonKind
+from dmacs.skeleton.outline import Outline
+from dmacs.skeleton.protocol import Custom, Problem
+
+
+class CustomKind(SkeletonKind):
+    """A checkpoint holds only its outline, so a resume needs the code again."""
+
+    options = ("checked",)
+    compiles_each_run = True
+
+    def read(self, path: Path, options: ReadOptions) -> Problem:
+        return import_problem(options.problem, str(path))
+
+    def read_without_file(self, options: ReadOptions) -> Problem:
+        return import_problem(options.problem, None)
+
+    def read_solution(self, path: Path, problem: Problem) -> list[Any]:
+        raise InputError("check is for the built-in problems; for your own, use solve --checked")
+
+    def format_solution(
+        self, suffix: str, problem: Custom, solution: list[Any], cost: float
+    ) -> str:
+        return csv_text([("position", "value"), *enumerate(solution)])
+
+    def store_instance(self, problem: Problem, numbering: np.ndarray) -> Contents:
+        return {"outline": json.dumps(dataclasses.asdict(Outline.of(problem)))}, {}
+
+    def restore_instance(self, stored: Stored) -> tuple[Outline, np.ndarray]:
+        outline = Outline(**json.loads(stored.text("outline")))
+        for field in dataclasses.fields(outline):
+            require(type(getattr(outline, field.name)) is field.type, f"{field.name} is mistyped")
+        return outline, NO_NUMBERING
+
+    def checked_cost(self, problem: Outline, vector: np.ndarray) -> None:
+        return None
+
+    def resume(self, saved: Outline, path: Path, named: Any, file: Path | None) -> Problem:
+        if not isinstance(named, Problem) and ":" not in (named or ""):
+            raise InputError(f"{path} holds no code: give --problem MODULE:NAME again to resume it")
+        problem = import_problem(named, str(file or saved.file) or None)
+        if dataclasses.replace(Outline.of(problem), name=saved.name, file=saved.file) != saved:
+            raise InputError(f"the problem's data or shape is not that of {saved.name} in {path}")
+        return problem
+
+    def verify(self, prepared: Any, state: ColonyState) -> None:
+        prepared.verify(state.solution, state.cost)

@@ -1,0 +1,53 @@
+"""What all kinds of problem on the protocol share. An instance has its `Problem` in `skeleton`."""
+
+from abc import abstractmethod
+from typing import Any
+
+import numpy as np
+
+from dmacs.colony.parameters import Parameters
+from dmacs.colony.prepared import PreparedInstance
+from dmacs.errors import require
+from dmacs.parallel.comm import Comm
+from dmacs.problem.kind import Contents, ProblemKind, TrailShape
+
+NO_NUMBERING = np.empty(0, np.int64)
+
+
+class SkeletonKind(ProblemKind):
+    family = "problems built on the protocol"
+
+    def defaults(self, problem: Any, preset: str) -> dict[str, Any]:
+        search = "own" if problem.skeleton.improve else "none"
+        usual = {"construction": "replicated", "candidates": "all", "local_search": search}
+        own = problem.skeleton.options
+        return usual | {name: own[name] for name in own if own[name] is not None}
+
+    def trail_shape(self, problem: Any, given: Parameters) -> TrailShape:
+        skeleton = problem.skeleton
+        return TrailShape(skeleton.rows, skeleton.elements, skeleton.elements)
+
+    def prepare(
+        self, problem: Any, comm: Comm, numbering: np.ndarray | None, checked: bool
+    ) -> PreparedInstance:
+        from dmacs.skeleton.prepared import PreparedProblem
+
+        return PreparedProblem(problem, checked)
+
+    def solution(self, problem: Any, numbering: np.ndarray, vector: np.ndarray) -> list[Any]:
+        return problem.solution(vector)
+
+    def store_instance(self, problem: Any, numbering: np.ndarray) -> Contents:
+        return {}, problem.arrays
+
+    def restore_vector(
+        self, problem: Any, numbering: np.ndarray, stored: np.ndarray
+    ) -> tuple[np.ndarray, int | float | None]:
+        vector = stored.astype(np.int32)
+        fits = np.array_equal(vector, stored) and len(vector) == problem.skeleton.length
+        require(fits, "a solution is misshapen")
+        return vector, self.checked_cost(problem, vector)
+
+    @abstractmethod
+    def checked_cost(self, problem: Any, vector: np.ndarray) -> int | float | None:
+        """Return the cost of a vector from a file, if that can be told, or raise ValueError."""

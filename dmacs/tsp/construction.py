@@ -1,0 +1,41 @@
+"""What all constructions of tours share: their kernels, and the memory for the instance."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from dmacs.colony.parameters import Parameters
+from dmacs.problem.construction import Construction, KernelGroup
+from dmacs.tsp.instance import Tsp
+from dmacs.tsp.rows import trail_shape
+
+# Bytes that every rank holds for each city: the instance, its lists, a tour under search, the
+# ascent. Estimates, which come out about a tenth above the peak on a million cities.
+_PER_CITY, _PER_CITY_FOR_ASCENT = 550, 500
+_PER_SLOT = 20
+
+
+def warm_up_instance() -> Tsp:
+    """Return a small instance that is not solved at once."""
+    return Tsp.from_coordinates(np.arange(80).reshape(40, 2) ** 3 % 97)
+
+
+def _warm_up(solve: Callable[..., None]) -> None:
+    solve(warm_up_instance())
+    solve(warm_up_instance().with_ends(start=0, end=1), construction="runahead", algorithm="as")
+
+
+TOURS = KernelGroup("tours", _warm_up, is_shared=True)
+ASCENT = KernelGroup("ascent", lambda solve: solve(warm_up_instance(), lower_bound=True), True)
+
+
+class TourConstruction(Construction):
+    local_searches = ("3opt", "2opt", "lk", "none")
+    holds_all_rows = False
+
+    def memory(self, problem: Tsp, given: Parameters, ranks: int) -> int:
+        size, width, _ = trail_shape(problem, given)
+        instance = size * (_PER_CITY + _PER_CITY_FOR_ASCENT * (given.local_search == "lk"))
+        matrix = 0 if problem.matrix is None else 3 * problem.matrix.nbytes
+        rows = size if self.holds_all_rows else -(-size // ranks)
+        return instance + matrix + rows * width * _PER_SLOT

@@ -1,0 +1,96 @@
+"""Instances, tours and the ascent as a checkpoint stores them. `ProblemKind` explains each."""
+
+import json
+from typing import Any
+
+import numpy as np
+
+from dmacs.errors import require
+from dmacs.problem.kind import Contents, Stored
+from dmacs.tsp.geometry.nodes import node_count, to_tour, to_visits
+from dmacs.tsp.instance import Source, Tsp
+
+
+def _as_bytes(value: Any) -> np.ndarray:
+    return np.frombuffer(json.dumps(value).encode(), np.uint8)
+
+
+def _from_bytes(stored: Stored, name: str) -> Any:
+    return json.loads(stored.array(name, "u").tobytes())
+
+
+def _numbers(problem: Tsp) -> np.ndarray:
+    """Return the ids, or the rows from 1 where those are text."""
+    return problem.ids if problem.ids.dtype.kind == "i" else np.arange(1, problem.size + 1)
+
+
+def store_instance(problem: Tsp, numbering: np.ndarray) -> Contents:
+    ends = {"open": problem.open, "start": problem.start, "end": problem.end}
+    arrays = {
+        "ids": _numbers(problem),
+        "numbering": numbering,
+        "coordinates": problem.coordinates,
+        "matrix": problem.matrix,
+        "fixed_edges": np.array(problem.fixed) if problem.fixed else None,
+        "labels": _as_bytes(problem.ids.tolist()) if problem.ids.dtype.kind != "i" else None,
+        "table": _as_bytes(problem.source._asdict()) if problem.source else None,
+    }
+    attributes = {"metric": problem.metric.name, "ends": json.dumps(ends)}
+    return attributes, {name: array for name, array in arrays.items() if array is not None}
+
+
+def restore_instance(stored: Stored) -> tuple[Tsp, np.ndarray]:
+    name, metric = stored.text("name"), stored.text("metric")
+    ids = _from_bytes(stored, "labels") if "labels" in stored else stored.array("ids", "iu")
+    if metric == "EXPLICIT":
+        problem = Tsp.from_matrix(stored.array("matrix", "iuf", 2), name=name, ids=ids)
+    else:
+        points = stored.array("coordinates", "f", 2)
+        problem = Tsp.from_coordinates(points, metric=metric, name=name, ids=ids)
+    if "fixed_edges" in stored:
+        edges = problem.ids[stored.array("fixed_edges", "iu", 2)]
+        problem = problem.with_fixed_edges(edges.tolist())
+    ends = json.loads(stored.text("ends"))
+    start, end = (None if ends[key] is None else problem.ids[ends[key]] for key in ("start", "end"))
+    problem = problem.with_ends(bool(ends["open"]), start, end)
+    if "table" in stored:
+        problem = problem.read_from(Source(**_from_bytes(stored, "table")))
+    numbering = stored.array("numbering", "iu").astype(np.int64)
+    every_row = np.arange(problem.size + problem.open)
+    require(np.array_equal(np.sort(numbering), every_row), "numbering is no permutation")
+    require(not problem.open or numbering[0] == problem.size, "numbering misplaces the open end")
+    return problem, numbering
+
+
+def store_tour(problem: Tsp, numbering: np.ndarray, vector: np.ndarray) -> np.ndarray:
+    return _numbers(problem)[to_visits(problem, numbering, vector)]
+
+
+def restore_tour(problem: Tsp, numbering: np.ndarray, stored: np.ndarray) -> tuple[np.ndarray, Any]:
+    cities = stored.tolist()
+    if problem.ids.dtype.kind != "i":
+        cities = list(map(dict(enumerate(problem.ids.tolist(), 1)).get, cities))
+    # The search may hold an open path backwards.
+    known = {*problem.ids.tolist()}.issuperset(cities) and len(cities) > 0
+    turned = problem.open and not problem.directed and known and _is_backwards(problem, cities)
+    visits = problem.positions(cities[::-1] if turned else cities)[:: -1 if turned else 1]
+    return to_tour(problem, numbering, visits), problem.length(visits)
+
+
+def _is_backwards(problem: Tsp, cities: list[Any]) -> bool:
+    first, last = (problem.row_of(cities[at], "a tour") for at in (0, -1))
+    return last == problem.start or first == problem.end
+
+
+def restore_ascent(problem: Tsp, colony: Stored) -> dict[str, np.ndarray]:
+    if "penalty" not in colony:
+        return {}
+    penalty, lists = colony.array("penalty", "f"), colony.array("alpha_nearest", "iu", 2)
+    size = node_count(problem)
+    require(len(penalty) == len(lists) == size and lists.shape[1] <= 64, "the ascent is misshapen")
+    require((np.abs(penalty) < 1e19).all(), "a penalty is not finite")
+    require(lists.min() >= 0 and lists.max() < size, "a candidate is no city")
+    apart = lists.astype(np.int64) - np.arange(size)[:, None]
+    are_legs = ((apart % 2 == 1) | (apart == 0)).all()
+    require(are_legs or not problem.directed, "a candidate is no edge")
+    return {"penalty": penalty.astype(np.float64), "alpha_nearest": lists.astype(np.uint32)}

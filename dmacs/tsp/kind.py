@@ -1,0 +1,88 @@
+"""The travelling salesman problem, as the code that serves all problems sees it."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dmacs.colony.prepared import PreparedInstance
+from dmacs.colony.state import ColonyState
+from dmacs.errors import InputError
+from dmacs.files.options import ReadOptions
+from dmacs.parallel.comm import Comm
+from dmacs.problem.best_known import look_up
+from dmacs.problem.kind import ProblemKind
+from dmacs.tsp import rows
+from dmacs.tsp.construction import TOURS
+from dmacs.tsp.files import instances, maps, solutions, stored
+from dmacs.tsp.geometry.nodes import to_visits
+from dmacs.tsp.instance import Tsp
+
+_INPUT = "index metric layout columns id_column decimal encoding open start end"
+_PRESETS = {
+    "dmacs": {"construction": "lockstep"},
+    "best": {"construction": "focused", "local_search": "lk"},
+}
+
+
+class TspKind(ProblemKind):
+    family = "tours"
+    options = (*_INPUT.split(), "initial", "candidates", "plot_ranks", "lower_bound")
+    kernels = (TOURS,)
+    solution_noun = "tour"
+    solution_suffixes = (".tour", ".csv", ".json", ".geojson")
+    feasibility = "without a forbidden leg"
+
+    read = staticmethod(instances.read_instance)
+    read_solution = staticmethod(solutions.read_solution)
+    format_solution = staticmethod(solutions.format_solution)
+    trail_shape = staticmethod(rows.trail_shape)
+    map_shape = staticmethod(maps.map_shape)
+    draw = staticmethod(maps.draw_tour)
+    store_instance = staticmethod(stored.store_instance)
+    restore_instance = staticmethod(stored.restore_instance)
+    store_vector = staticmethod(stored.store_tour)
+    restore_vector = staticmethod(stored.restore_tour)
+    restore_arrays = staticmethod(stored.restore_ascent)
+
+    def constrain(self, problem: Tsp, options: ReadOptions) -> Tsp:
+        ends = options.open, options.start, options.end
+        return problem.with_ends(*ends) if any(ends) else problem
+
+    def initial(self, problem: Tsp, given: Path | tuple[Any, ...]) -> np.ndarray:
+        cities = self.read_solution(given, problem) if isinstance(given, Path) else given
+        try:
+            return problem.positions(cities)
+        except InputError as error:
+            raise InputError(f"--initial is not a tour of {problem.name}: {error}") from None
+
+    def defaults(self, problem: Tsp, preset: str) -> dict[str, Any]:
+        return _PRESETS[preset]
+
+    def prepare(
+        self, problem: Tsp, comm: Comm, numbering: np.ndarray | None, checked: bool
+    ) -> PreparedInstance:
+        from dmacs.tsp.prepared import PreparedTsp
+
+        return PreparedTsp(problem, comm, numbering)
+
+    def solution(self, problem: Tsp, numbering: np.ndarray, vector: np.ndarray) -> list[Any]:
+        return problem.solution(to_visits(problem, numbering, vector))
+
+    def cost(self, problem: Tsp, numbering: np.ndarray, state: ColonyState) -> int | float:
+        return problem.length(to_visits(problem, numbering, state.solution))
+
+    def best_known(self, problem: Tsp) -> int | float | None:
+        def content() -> tuple[str, Any]:
+            if problem.matrix is None:
+                return problem.metric.name, problem.coordinates
+            return problem.metric.name, np.sort(problem.matrix, axis=1)
+
+        return None if problem.open or problem.fixed else look_up(problem.size, content)
+
+    def describe(self, problem: Tsp) -> str:
+        return super().describe(problem) + ", directed" * problem.directed
+
+    def unwritable(self, problem: Tsp, suffix: str) -> str | None:
+        has_no_map = suffix == ".geojson" and problem.matrix is not None
+        return "a matrix has no coordinates to put on a map" if has_no_map else None
