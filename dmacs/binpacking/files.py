@@ -41,9 +41,8 @@ def read_packing(path: Path, options: ReadOptions) -> BinPacking:
     table, lines = words.numbers(rows * (1 + paired), f"{rows} items")
     words.end("; a plain list of sizes needs --capacity")
     counts = table[1::2] if paired else None
-    problem = _checked(
-        path, stem_of(path), table[:: 1 + paired], counts, lines[:: 1 + paired], capacity
-    )
+    sizes, lines = table[:: 1 + paired], lines[:: 1 + paired]
+    problem = _checked(path, stem_of(path), sizes, counts, lines, capacity)
     return pick_instance([problem], options.index, path)
 
 
@@ -70,9 +69,8 @@ def _checked(
             line = lines[wrong.argmax()]
             raise InputError(f"{path}, line {line}: a quantity must be a whole number from 0")
         if counts.sum() > MOST_ITEMS:
-            raise InputError(
-                f"{path}: {counts.sum():g} items are more than the limit of {MOST_ITEMS}"
-            )
+            cause = f"{counts.sum():g} items are more than the limit of {MOST_ITEMS}"
+            raise InputError(f"{path}: {cause}")
         sizes = np.repeat(sizes, counts.astype(int))
     return BinPacking(sizes, capacity, name=name)
 

@@ -77,9 +77,8 @@ class BinPacking(Instance):
         if len(packed) < self.size:
             raise InputError(f"item {np.setdiff1d(np.arange(self.size), packed)[0]} is in no bin")
         for number, items in enumerate(bins):
-            if (load := decimal_sum(self.sizes[list(items)])) > decimal_sum(
-                self.arrays["capacity"]
-            ):
+            load = decimal_sum(self.sizes[list(items)])
+            if load > decimal_sum(self.arrays["capacity"]):
                 raise InputError(f"bin {number} holds {load}, more than {self.capacity:.17g}")
         return sum(len(items) > 0 for items in bins)
 

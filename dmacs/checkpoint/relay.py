@@ -85,9 +85,8 @@ class Relay:
         """Take in what has arrived."""
         while arrivals := self._mailbox.receive(_PIECES_AT_ONCE):
             for colony, version, part in arrivals:
-                received = self._arriving.setdefault(
-                    (colony, version), _ReceivedState(self._directory)
-                )
+                new = _ReceivedState(self._directory)
+                received = self._arriving.setdefault((colony, version), new)
                 received.add(part)
                 if received.state and received.rows == self._size:
                     self._keep(colony, version, self._arriving.pop((colony, version)))
@@ -109,8 +108,6 @@ class Relay:
     def close(self) -> None:
         """Drop everything. Collective."""
         self._mailbox.close()
-        for received in [
-            *self._arriving.values(),
-            *(received for _, received in self._latest.values()),
-        ]:
+        kept = [received for _, received in self._latest.values()]
+        for received in [*self._arriving.values(), *kept]:
             received.discard()

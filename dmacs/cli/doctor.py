@@ -78,9 +78,8 @@ def _describe(report: dict[str, Any]) -> str:
         ("launcher", report["launcher"] or "none found"),
     ]
     if layer := report["messaging_layer"]:
-        rows.append(
-            ("transport", f"pml {layer}: UCX is {'in' if layer == 'ucx' else 'not in'} use")
-        )
+        use = "in" if layer == "ucx" else "not in"
+        rows.append(("transport", f"pml {layer}: UCX is {use} use"))
     for host, members in report["hosts"].items():
         cores = {core for member in members for core in member["cores"]}
         note = ": oversubscribed, so timings mean little" * (len(members) > len(cores))

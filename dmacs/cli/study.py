@@ -63,12 +63,9 @@ def study(
     todo = [] if collect else outstanding(runs, runner, retry)
     if slurm:
         script = write_jobs(file, todo, output, launcher)
-        advice = (
-            f"wrote {counted(len(todo), 'job')}: run {script}, and later repeat this with --collect"
-        )
-        return click.echo(
-            json.dumps({"jobs": len(todo), "submit": str(script)}) if as_json else advice
-        )
+        jobs, report = counted(len(todo), "job"), {"jobs": len(todo), "submit": str(script)}
+        advice = f"wrote {jobs}: run {script}, and later repeat this with --collect"
+        return click.echo(json.dumps(report) if as_json else advice)
     if only:
         if not (todo := [run for run in runs if run.key == only]):
             raise InputError(f"{job} has no run {only}: it or an instance has changed")
@@ -80,9 +77,8 @@ def study(
     from dmacs.study.report.page import can_draw, write_report
 
     if not can_draw():
-        print_message(
-            "warning: the report will have no figures without matplotlib: pip install 'dmacs[plot]'"
-        )
+        advice = "pip install 'dmacs[plot]'"
+        print_message(f"warning: the report will have no figures without matplotlib: {advice}")
     with contextlib.ExitStack() as held:
         held.enter_context(write_lock(output / "runs.csv", may_exist=True))
         with catching_stop_signals(request.receive):

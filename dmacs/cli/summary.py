@@ -62,10 +62,8 @@ def print_result(result: Result, as_json: bool) -> None:
         click.echo(f"bound    {format_cost(bound)}, {within}")
     elif bound is not None:
         click.echo(f"bound    {format_cost(bound)}")
-    built, iterations = (
-        counted(result.tours, kind.solution_noun),
-        counted(result.iterations, "iteration"),
-    )
+    built = counted(result.tours, kind.solution_noun)
+    iterations = counted(result.iterations, "iteration")
     reason = STOP_REASONS[result.stopped_by]
     click.echo(f"search   {built} in {iterations}, seed {result.seed}, stopped by {reason}")
     click.echo(f"time     {result.seconds:.1f} s on {counted(result.ranks, 'rank')}")

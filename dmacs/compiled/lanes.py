@@ -110,9 +110,8 @@ def largest(typing: Any, values: Any) -> Any:
     """Return the largest lane. No lane may be negative: they are compared as integers."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        reduce = cgutils.get_or_insert_function(
-            builder.module, ir.FunctionType(_I32, [_INTS]), f"llvm.vector.reduce.smax.v{LANES}i32"
-        )
+        prototype, name = ir.FunctionType(_I32, [_INTS]), f"llvm.vector.reduce.smax.v{LANES}i32"
+        reduce = cgutils.get_or_insert_function(builder.module, prototype, name)
         top = builder.call(reduce, [builder.bitcast(args[0], _INTS)])
         return builder.bitcast(top, ir.FloatType())
 

@@ -21,9 +21,8 @@ def adapt_to_leader(colony: Colony, leader: Parameters) -> None:
     state.times_behind += 1
     if state.times_behind < TIMES_BEHIND:
         return
-    alpha, beta, q0, xi, rho = (
-        np.random.default_rng(colony.random_key(1)).uniform(1 - SPREAD, 1 + SPREAD, 5).tolist()
-    )
+    random = np.random.default_rng(colony.random_key(1))
+    alpha, beta, q0, xi, rho = random.uniform(1 - SPREAD, 1 + SPREAD, 5).tolist()
     changes = {
         "alpha": min(leader.alpha * alpha, LARGEST_EXPONENT),
         "beta": min(leader.beta * beta, LARGEST_EXPONENT),

@@ -36,9 +36,8 @@ def by_fitness(own: int, mean_objectives: list[int]) -> dict[int, float]:
 
 def by_dissimilarity(own: int, dissimilarity: np.ndarray) -> dict[int, float]:
     """Choose the partners whose trails differ most from ours."""
-    others = [
-        int(other) for other in np.argsort(-dissimilarity[own], kind="stable") if other != own
-    ]
+    order = np.argsort(-dissimilarity[own], kind="stable").tolist()
+    others = [other for other in order if other != own]
     return weighted(others[: partner_count(len(dissimilarity))], len(dissimilarity))
 
 
@@ -88,9 +87,8 @@ class Fitness(Hypercube):
 
     def transfer(self, summaries: list[Summary], leader: int) -> int:
         period = self.every or adaptive_period(self.dissimilarities())
-        self.weighted_update(
-            by_fitness(self.groups.index, [each.mean_objective for each in summaries])
-        )
+        means = [each.mean_objective for each in summaries]
+        self.weighted_update(by_fitness(self.groups.index, means))
         return period
 
 

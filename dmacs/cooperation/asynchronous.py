@@ -67,7 +67,6 @@ class Asynchronous(Policy):
         self._must_announce = False
         if self.groups.is_leader:
             state = self.colony.state
-            self._unsent = dict.fromkeys(
-                self._peers, BestSolutionMessage(state.objective, state.solution, state.parameters)
-            )
+            message = BestSolutionMessage(state.objective, state.solution, state.parameters)
+            self._unsent = dict.fromkeys(self._peers, message)
             self.poll()

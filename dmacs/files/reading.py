@@ -65,9 +65,7 @@ def decode(data: bytearray, path: Path, encoding: str | None = None) -> str:
     if data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{path}: not a text file: if it is a workbook, save the sheet as CSV")
     try:
-        text = (
-            data.decode(encoding).removeprefix("\ufeff") if encoding else _detect_and_decode(data)
-        )
+        text = data.decode(encoding).removeprefix("\ufeff") if encoding else _decode_any(data)
     except (LookupError, UnicodeError) as error:
         raise InputError(f"{path}: --encoding {encoding}: {error}") from None
     if re.search("[\0-\6\16-\31]", text[:4096]) or "\0" in text:
@@ -78,7 +76,7 @@ def decode(data: bytearray, path: Path, encoding: str | None = None) -> str:
     return text.rstrip("\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _detect_and_decode(data: bytearray) -> str:
+def _decode_any(data: bytearray) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return data.decode(encoding, "replace")

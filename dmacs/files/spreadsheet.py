@@ -13,15 +13,13 @@ _FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r", "\n")
 def as_text(cell: Any) -> str:
     """Put an apostrophe before what a spreadsheet would run as a formula."""
     cell = str(cell)
-    return (
-        "'" + cell if cell.lstrip(" ").startswith(_FORMULA_MARKS) and not is_number(cell) else cell
-    )
+    is_formula = cell.lstrip(" ").startswith(_FORMULA_MARKS) and not is_number(cell)
+    return "'" + cell if is_formula else cell
 
 
 def csv_text(rows: Sequence[Sequence[Any]]) -> str:
     """Write rows for a spreadsheet, which needs a byte-order mark to take them for UTF-8."""
     buffer = io.StringIO()
-    csv.writer(buffer, lineterminator="\n").writerows(
-        [as_text(cell) if isinstance(cell, str) else cell for cell in row] for row in rows
-    )
+    safe = ([as_text(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
+    csv.writer(buffer, lineterminator="\n").writerows(safe)
     return "\ufeff" * (not buffer.getvalue().isascii()) + buffer.getvalue()

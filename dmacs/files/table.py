@@ -92,12 +92,7 @@ def open_table(text: str, path: Path) -> Table:
         raise InputError(f"{path}: the table is empty")
     body = [cells for _, cells in sample[len(sample) // 2 :]]
     width = _commonest(map(len, body))
-    numeric = [
-        2 * sum(column < len(cells) and is_number(cells[column]) for cells in body) >= len(body)
-        if column < _SAMPLE_CELLS
-        else True
-        for column in range(width)
-    ]
+    numeric = [at >= _SAMPLE_CELLS or 2 * _numbers_in(body, at) >= len(body) for at in range(width)]
     heading, start = _find_header(sample, numeric)
     if start == len(sample):
         raise InputError(f"{path}: there is no row of numbers")
@@ -108,6 +103,10 @@ def open_table(text: str, path: Path) -> Table:
     width = _true_width(header, [cells for _, cells in sample[start:]], width, delimiter)
     numeric = (numeric + [False] * width)[:width]
     return Table(path, text, delimiter, header, sample[start][0], width, numeric)
+
+
+def _numbers_in(rows: list[list[str]], column: int) -> int:
+    return sum(column < len(cells) and is_number(cells[column]) for cells in rows)
 
 
 def _commonest(values: Iterable[int]) -> int:

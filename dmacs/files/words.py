@@ -22,17 +22,15 @@ class Words:
         self.path, self._at = path, 0
         rows = [line.partition("//")[0].split() for line in text.split("\n")]
         self._words = [word for row in rows for word in row]
-        self._lines = [line for line, row in enumerate(rows, first_line) for _ in row] or [
-            first_line
-        ]
+        lines = [line for line, row in enumerate(rows, first_line) for _ in row]
+        self._lines = lines or [first_line]
 
     def __len__(self) -> int:
         return len(self._words) - self._at
 
     def _error(self, cause: str, at: int) -> InputError:
-        return InputError(
-            f"{self.path}, line {self._lines[min(at, len(self._lines) - 1)]}: {cause}"
-        )
+        line = self._lines[min(at, len(self._lines) - 1)]
+        return InputError(f"{self.path}, line {line}: {cause}")
 
     def _take(self, count: int, what: str) -> list[str]:
         if count > len(self):

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 from dmacs.compiled.jit import inline
@@ -18,9 +19,7 @@ from dmacs.parallel.comm import MpiHandles
 @intrinsic
 def _call(typing: Any, handles: Any, values: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        address, in_place, op, comm, int32, int64 = (
-            builder.extract_value(args[0], field) for field in range(len(MpiHandles._fields))
-        )
+        address, in_place, op, comm, int32, int64 = cgutils.unpack_tuple(builder, args[0])
         array = context.make_array(values)(context, builder, args[1])
         status, datatype = ir.IntType(32), int32 if values.dtype == types.int32 else int64
         arguments = [in_place, array.data, builder.trunc(array.nitems, status), datatype, op, comm]

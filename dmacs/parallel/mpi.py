@@ -41,9 +41,8 @@ class MpiComm(Comm):
         if self.size > 1:
             address = ctypes.cast(ctypes.CDLL(MPI.__file__).MPI_Allreduce, ctypes.c_void_p).value
             others = (MPI.MAX.handle, raw.handle, MPI.INT32_T.handle, MPI.INT64_T.handle)
-            self.handles = MpiHandles(
-                address or 0, ctypes.c_int64(int(MPI.IN_PLACE)).value, *others
-            )
+            in_place = ctypes.c_int64(int(MPI.IN_PLACE)).value
+            self.handles = MpiHandles(address or 0, in_place, *others)
 
     def bcast(self, value: Any, root: int = 0) -> Any:
         return pkl5.Intracomm(self.raw).bcast(value, root)  # pkl5 has no 2 GB limit.

@@ -79,12 +79,9 @@ class Loop:
 
     def _wait_for_colonies(self, reason: Reason) -> tuple[Reason, bool]:
         """Wait for all colonies. Return why the run ends, if it does, and whether to save."""
-        ending, busy, save = self.world.max_of(
-            reason if reason > Reason.STALL else self.halt_check(),
-            not reason,
-            self._wants_save(),
-            while_waiting=self.halt_check,
-        )
+        halted = reason if reason > Reason.STALL else self.halt_check()
+        own = halted, not reason, self._wants_save()
+        ending, busy, save = self.world.max_of(*own, while_waiting=self.halt_check)
         self.clock.end_phase("exchange")
         return Reason(ending or (Reason.NONE if busy else Reason.STALL)), bool(save)
 

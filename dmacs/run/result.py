@@ -99,10 +99,8 @@ def describe_colonies(
 ) -> dict[str, Any]:
     """Return the result's fields that follow from the colonies' states alone."""
     kind, best = kind_named(problem.kind), min(states, key=lambda state: state.sort_key)
-    costs, known = (
-        [kind.cost(problem, numbering, each) for each in states],
-        kind.best_known(problem),
-    )
+    costs = [kind.cost(problem, numbering, each) for each in states]
+    known = kind.best_known(problem)
     cost = costs[[s is best for s in states].index(True)]
     colonies = [
         {

@@ -28,9 +28,8 @@ def call_on_ranks(
         raise InputError(f"the problem cannot be sent to other ranks: {error}") from None
     with tempfile.TemporaryDirectory(prefix="dmacs-call-") as directory:
         Path(directory, "call").write_bytes(call)
-        run_ranks(
-            settings["ranks"], __name__, [directory], {}, settings.get("fault_tolerant", False)
-        )
+        tolerant = settings.get("fault_tolerant", False)
+        run_ranks(settings["ranks"], __name__, [directory], {}, tolerant)
         if not Path(directory, "outcome").exists():
             raise DmacsError("the ranks ended without a result: see their message above")
         outcome = pickle.loads(Path(directory, "outcome").read_bytes())

@@ -1,10 +1,9 @@
 """Compiling a problem's functions, and naming the right one when something goes wrong."""
 
-import functools
 import inspect
 import re
-import types
 import weakref
+from functools import cache, partial
 from typing import Any
 
 import numba
@@ -72,20 +71,15 @@ def kernels_of(problem: Problem, checked: bool) -> Kernels:
     known = _compiled.setdefault(problem, {})
     if checked not in known:
         functions = {name: _compile(problem, name, checked) for name in given}
-        namespace = types.SimpleNamespace(
-            **_DEFAULTS | functions, reseed=_reseed, reads_tau="trail" not in given
-        )
-        known[checked] = assemble(namespace, uncached)
+        known[checked] = assemble(_DEFAULTS | functions, _reseed, "trail" not in given, uncached)
     return known[checked]
 
 
-@functools.cache
+@cache
 def _built_in(functions: tuple[tuple[str, Function], ...]) -> Kernels:
-    namespace = types.SimpleNamespace(
-        **_DEFAULTS | dict(functions), reseed=_no_reseed, reads_tau=False
-    )
+    variant = _plain(functions[0][1]).__module__
     return assemble(
-        namespace, functools.partial(kernel, variant=_plain(functions[0][1]).__module__)
+        _DEFAULTS | dict(functions), _no_reseed, False, partial(kernel, variant=variant)
     )
 
 
@@ -93,9 +87,8 @@ def _type_of(problem: Problem, name: str) -> Any:
     try:
         return numba.typeof(getattr(problem, name))
     except (ValueError, NumbaError) as error:
-        raise InputError(
-            f"Problem: {name} must be made of NumPy arrays, numbers and tuples: {error}"
-        ) from None
+        cause = f"{name} must be made of NumPy arrays, numbers and tuples: {error}"
+        raise InputError(f"Problem: {cause}") from None
 
 
 def _compile(problem: Problem, name: str, checked: bool) -> Function:
@@ -145,6 +138,5 @@ def _first_cause(error: Exception) -> str:
     causes = [line for line in lines if not line.startswith(("Failed in", ">>>"))]
     call = next((" " + line[4:] for line in lines if line.startswith(">>> ")), "")
     where = re.search(r'File ".*", line (\d+)', text)
-    return (
-        f"numba cannot compile {f'line {where[1]}' if where else 'it'}: {causes[0]:.200}{call:.200}"
-    )
+    part = f"line {where[1]}" if where else "it"
+    return f"numba cannot compile {part}: {causes[0]:.200}{call:.200}"

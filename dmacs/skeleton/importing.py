@@ -23,9 +23,7 @@ def import_problem(address: str | Problem, file: str | None) -> Problem:
     with _pointing_at_the_line(f"--problem {address}"):
         found = getattr(_import(location), name)
         if callable(found):
-            if file is None and any(
-                p.default is p.empty for p in inspect.signature(found).parameters.values()
-            ):
+            if file is None and _needs_argument(found):
                 raise InputError(f"--problem {address} needs the name of a file to read")
             found = found() if file is None else found(file)
         elif file is not None:
@@ -33,6 +31,10 @@ def import_problem(address: str | Problem, file: str | None) -> Problem:
     if not isinstance(found, Problem):
         raise InputError(f"--problem {address} gives a {type(found).__name__}, not a dmacs.Problem")
     return dataclasses.replace(found, file=os.path.abspath(file)) if file else found
+
+
+def _needs_argument(function: Any) -> bool:
+    return any(p.default is p.empty for p in inspect.signature(function).parameters.values())
 
 
 def _import(location: str) -> Any:
@@ -52,10 +54,7 @@ def _pointing_at_the_line(what: str) -> Iterator[None]:
         raise
     except (Exception, SystemExit) as error:
         frames = traceback.extract_tb(error.__traceback__)
-        own = [
-            f
-            for f in frames[2:]
-            if not any(part in f.filename for part in ("<", "lib/python", __file__))
-        ]
+        ours = ("<", "lib/python", __file__)
+        own = [frame for frame in frames[2:] if not any(part in frame.filename for part in ours)]
         where = f"{own[-1].filename}, line {own[-1].lineno}: " if own else ""
         raise InputError(f"{what}: {where}{type(error).__name__}: {error}") from None

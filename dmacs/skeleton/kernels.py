@@ -10,7 +10,7 @@ from dmacs.compiled.jit import inline, signed, unsigned
 from dmacs.compiled.random import draw, fraction
 from dmacs.parallel.allreduce import allreduce_max
 from dmacs.parallel.comm import MpiHandles
-from dmacs.skeleton.protocol import Ant
+from dmacs.skeleton.protocol import OPTIONAL, REQUIRED, Ant
 
 # What `build` returns, besides 0 and MPI's error codes.
 BAD_ROW, BAD_WEIGHT, ENDLESS = -1, -2, -3
@@ -31,9 +31,7 @@ class TransitionRule(NamedTuple):
 class Kernels(NamedTuple):
     """Each takes the data, an ant's three fields, and what the comment names."""
 
-    build: Callable[
-        ..., int
-    ]  # tau, weights, transition, handles, reduction (a key, and a count of them)
+    build: Callable[..., int]  # tau, weights, rule, handles, reduction (a key, and their count)
     improve: Callable[..., None]
     score: Callable[..., float]
     trails: Callable[..., int]  # out
@@ -74,14 +72,14 @@ def roulette(weights: np.ndarray, total: float, greedy: bool, bits: int) -> int:
 
 
 @inline
-def _best_key(weights: np.ndarray, transition: TransitionRule, greedy: bool, bits: int) -> int:
+def _best_key(weights: np.ndarray, rule: TransitionRule, greedy: bool, bits: int) -> int:
     """Return key·2³² + element for the winner among this rank's elements.
 
     The key is log w plus Gumbel noise, so the largest of all falls on an element with probability
     w / Σw. The noise is tied to the element, not to the rank that draws it.
     """
     best = _NOTHING
-    for element in range(transition.first, transition.stop):
+    for element in range(rule.first, rule.stop):
         if weights[element] > 0:
             chance = (draw(bits, element) + 0.5) * 2.0**-63
             key = math.log(weights[element]) - (0.0 if greedy else math.log(-math.log(chance)))
@@ -89,31 +87,18 @@ def _best_key(weights: np.ndarray, transition: TransitionRule, greedy: bool, bit
     return best
 
 
-def assemble(functions: Any, compile_entry: Callable[[Any], Any]) -> Kernels:
-    """Return the kernels for a namespace of compiled functions."""
-    start, attraction, take, trail = (
-        getattr(functions, name) for name in ("start", "attraction", "take", "trail")
-    )
-    local_search, evaluate, list_trails, is_valid, reseed = (
-        getattr(functions, name) for name in ("improve", "score", "trails", "valid", "reseed")
-    )
-
-    reads_tau = functions.reads_tau
+def assemble(functions: Any, reseed: Any, reads_tau: bool, compile_entry: Any) -> Kernels:
+    """Return the kernels for compiled functions by name. `reads_tau` if `trail` is the default."""
+    start, attraction, take, evaluate, list_trails = (functions[name] for name in REQUIRED)
+    local_search, trail, is_valid = (functions[name] for name in OPTIONAL)
 
     @inline
     def weigh(
-        data: Any,
-        ant: Ant,
-        tau: np.ndarray,
-        row: int,
-        weights: np.ndarray,
-        transition: TransitionRule,
+        data: Any, ant: Ant, tau: np.ndarray, row: int, weights: np.ndarray, rule: TransitionRule
     ) -> tuple[float, bool]:
         """Set τ^α·η^β for this rank's elements. Return the sum, and whether all are in range."""
-        total, in_range, elements = 0.0, True, range(max(transition.first, 0), transition.stop)
-        if (
-            reads_tau and transition.alpha == 1 and transition.beta == 2
-        ):  # The usual case needs no branch.
+        total, in_range, elements = 0.0, True, range(max(rule.first, 0), rule.stop)
+        if reads_tau and rule.alpha == 1 and rule.beta == 2:  # The usual case needs no branch.
             for element in elements:
                 eta = float(attraction(data, ant, row, element))
                 weight = trail(data, ant, tau, row, element) * eta * eta
@@ -126,9 +111,7 @@ def assemble(functions: Any, compile_entry: Callable[[Any], Any]) -> Kernels:
             if weight > 0:
                 level = float(trail(data, ant, tau, row, element))
                 in_range &= level >= 0
-                weight = max(
-                    power(level, transition.alpha) * power(weight, transition.beta), 1e-300
-                )
+                weight = max(power(level, rule.alpha) * power(weight, rule.beta), 1e-300)
                 total += weight
             in_range &= weight >= 0
             weights[unsigned(element)] = weight
@@ -141,7 +124,7 @@ def assemble(functions: Any, compile_entry: Callable[[Any], Any]) -> Kernels:
         seed: int,
         tau: np.ndarray,
         weights: np.ndarray,
-        transition: TransitionRule,
+        rule: TransitionRule,
         handles: MpiHandles,
         reduction: np.ndarray,
     ) -> int:
@@ -153,11 +136,11 @@ def assemble(functions: Any, compile_entry: Callable[[Any], Any]) -> Kernels:
         for step in range(100 * (len(solution) + len(weights))):
             if not 0 <= row < len(tau):
                 return 0 if row == -1 else BAD_ROW
-            total, in_range = weigh(data, ant, tau, row, weights, transition)
+            total, in_range = weigh(data, ant, tau, row, weights, rule)
             bits = draw(seed, step)
-            greedy = fraction(bits >> 40) < transition.q0
-            if transition.split:
-                reduction[0] = _best_key(weights, transition, greedy, bits) if in_range else _FAULT
+            greedy = fraction(bits >> 40) < rule.q0
+            if rule.split:
+                reduction[0] = _best_key(weights, rule, greedy, bits) if in_range else _FAULT
                 error, reduction[1] = allreduce_max(handles, reduction[:1]), reduction[1] + 1
                 if error or reduction[0] == _NOTHING:
                     return error

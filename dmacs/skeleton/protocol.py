@@ -90,9 +90,8 @@ class Problem(Custom):
             value = getattr(self, name)
             whole = isinstance(value, numbers.Integral) and 1 <= int(value) < 2**31
             if not whole and (name, value) != ("most_trails", None):
-                raise InputError(
-                    f"Problem: {name} must be a whole number from 1, not {value!r:.60}"
-                )
+                cause = f"{name} must be a whole number from 1, not {value!r:.60}"
+                raise InputError(f"Problem: {cause}")
             object.__setattr__(self, name, int(value or self.length))
         if not isinstance(self.bound, numbers.Real | None) or math.isnan(self.bound or 0):
             raise InputError(f"Problem: bound must be a number, not {self.bound!r:.60}")

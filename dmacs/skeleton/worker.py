@@ -41,12 +41,12 @@ class Worker:
         solution: np.ndarray,
         seed: int,
         tau: np.ndarray,
-        transition: TransitionRule,
+        rule: TransitionRule,
         handles: MpiHandles,
     ) -> int:
         """Build a solution. Return MPI's error code."""
         status = self._call(
-            "build", solution, seed, tau, self._weights, transition, handles, self.reduction
+            "build", solution, seed, tau, self._weights, rule, handles, self.reduction
         )
         if status < 0:
             name, fault = {

@@ -74,29 +74,21 @@ def _parse(path: Path, top: dict[str, Any]) -> JobFile:
     for name in _TABLES:
         if not isinstance(top.setdefault(name, {}), dict):
             raise InputError(f"{name} must be a table, under [{name}]")
-    given = {
-        name: _value(name, top[name], value_type)
-        for name, value_type in _SCALARS.items()
-        if name in top
-    }
-    instances = [
-        _value("an instance", each, Text()) for each in _listed("instances", top.get("instances"))
-    ]
+    given = {name: _value(name, top[name], _SCALARS[name]) for name in _SCALARS if name in top}
+    entries = _listed("instances", top.get("instances"))
+    instances = [_value("an instance", each, Text()) for each in entries]
     options = _options(top["options"])
-    grid = {
-        key.replace("-", "_"): [
-            next(iter(_options({key: each}).values())) for each in _listed(f"grid.{key}", values)
-        ]
-        for key, values in top["grid"].items()
-    }
+    grid = {}
+    for key, values in top["grid"].items():
+        name = key.replace("-", "_")
+        grid[name] = [_options({key: each})[name] for each in _listed(f"grid.{key}", values)]
     if both := options.keys() & grid.keys():
         raise InputError(f"{min(both)} is in both [options] and [grid]")
     seeds = grid.pop("seed", None) or ([options.pop("seed")] if "seed" in options else None)
     if seeds and "seeds" in top:
         raise InputError("give seeds only once, as `seeds`")
-    _refuse_unknown(
-        top["targets"], [Path(each).name.partition(".")[0] for each in instances], "target"
-    )
+    stems = [Path(each).name.partition(".")[0] for each in instances]
+    _refuse_unknown(top["targets"], stems, "target")
     _refuse_unknown(top["model"], list(_MACHINE), "key in [model]")
     for name, value in top["slurm"].items():
         if not re.fullmatch(r"[a-z][a-z-]*=[\w@%+=:,./&|\[\]-]+", f"{name}={value}"):

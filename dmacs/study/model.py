@@ -34,9 +34,8 @@ class Machine(NamedTuple):
 
     def allreduce_seconds(self, ranks: int, size: float) -> float:
         """Return the time of a collective over `size` bytes, by recursive doubling."""
-        return (ranks - 1).bit_length() * (
-            self.latency_us * 1e-6 + size / self.bandwidth_gb_s / 1e9
-        )
+        step = self.latency_us * 1e-6 + size / self.bandwidth_gb_s / 1e9
+        return (ranks - 1).bit_length() * step
 
 
 class Traffic(NamedTuple):
@@ -104,9 +103,8 @@ class Model:
             + self.update / ranks
             + machine.allreduce_seconds(ranks, 4 * size)
         )
-        held = self.construction.memory(
-            self.problem, dataclasses.replace(self.given, ants=ants), ranks
-        )
+        given = dataclasses.replace(self.given, ants=ants)
+        held = self.construction.memory(self.problem, given, ranks)
         seconds = self.setup[ranks > 1] + math.ceil(tours / ants) * iteration
         return Projection(seconds, self.base_mb + held / 1e6)
 
@@ -123,9 +121,8 @@ def fit(problem: Instance, records: Sequence[Record], measured_on: Machine) -> M
         traffic, iterations = simulate(tour, ants, ranks, moves), record["iterations"]
         communication = record["collectives"] * measured_on.allreduce_seconds(ranks, traffic.size)
         loads.append([ants * len(tour), traffic.busiest])
-        times.append(
-            max(phases["construction"] - communication, 0.1 * phases["construction"]) / iterations
-        )
+        building = phases["construction"]
+        times.append(max(building - communication, 0.1 * building) / iterations)
         held = construction.memory(problem, dataclasses.replace(given, ants=ants), ranks)
         base.append(record["peak_memory_mb"] - held / 1e6)
         if ranks > 1:
@@ -133,10 +130,8 @@ def fit(problem: Instance, records: Sequence[Record], measured_on: Machine) -> M
             share = phases["waiting"] / max(phases["local_search"], 1e-9)
             waits.append(share * math.sqrt(math.ceil(ants / ranks) / math.log2(ranks)))
     replay, choose = _split_move(np.array(loads), np.array(times))
-    alone, launched = (
-        [r["phases"]["setup"] for r in records if (r["ranks"] > 1) == many]
-        for many in (False, True)
-    )
+    alone = [record["phases"]["setup"] for record in records if record["ranks"] == 1]
+    launched = [record["phases"]["setup"] for record in records if record["ranks"] > 1]
     return Model(
         problem,
         construction,
@@ -155,11 +150,8 @@ def fit(problem: Instance, records: Sequence[Record], measured_on: Machine) -> M
 
 def _split_move(loads: np.ndarray, times: np.ndarray) -> tuple[float, float]:
     """Return the positive costs of replaying and of choosing that best explain the times."""
-    shares = (
-        np.linspace(0.05, 1, 96)
-        if np.ptp(loads[:, 1] / loads[:, 0]) > 0.01
-        else np.array([_USUAL_REPLAY])
-    )
+    can_tell = np.ptp(loads[:, 1] / loads[:, 0]) > 0.01
+    shares = np.linspace(0.05, 1, 96) if can_tell else np.array([_USUAL_REPLAY])
     per_move = times / (np.outer(shares, loads[:, 0]) + np.outer(1 - shares, loads[:, 1]))
     best = np.log(per_move).var(axis=1).argmin()
     cost = float(per_move[best].mean())
@@ -185,10 +177,8 @@ def recommend(model: Model, machine: Machine, tours: int, cores: int) -> Split |
         for threads in (t for t in powers if t <= min(cores // colonies, machine.cores_per_host)):
             ranks, share = cores // colonies // threads, tours / colonies
             projection = model.project(machine, share, 8 * ranks * threads, ranks, threads)
-            if (
-                projection.memory_mb * min(cores, machine.cores_per_host) / threads
-                <= 1e3 * machine.memory_gb
-            ):
+            host_mb = projection.memory_mb * min(cores, machine.cores_per_host) / threads
+            if host_mb <= 1e3 * machine.memory_gb:
                 splits.append(Split(colonies, ranks, threads, projection))
     fastest = min((split.projection.seconds for split in splits), default=0)
     good = [split for split in splits if split.projection.seconds <= 2 * fastest]

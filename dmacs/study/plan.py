@@ -88,9 +88,8 @@ def plan_runs(job: JobFile) -> list[Run]:
     names = [Path(each).name.removesuffix(".gz").rsplit(".", 1)[0] for each in job.instances]
     names = names if len(set(names)) == len(names) else job.instances
     try:
-        found = [
-            s for pair in zip(names, job.instances, strict=True) for s in _settings(job, *pair)
-        ]
+        entries = zip(names, job.instances, strict=True)
+        found = [setting for name, entry in entries for setting in _settings(job, name, entry)]
     except InputError as error:
         raise InputError(f"{job.path}: {error}") from None
     if not found:
@@ -138,10 +137,8 @@ def _settings(job: JobFile, name: str, entry: str) -> Iterator[Setting]:
 
 def _absolute(job: Path, key: str, value: Any) -> Any:
     """Make a path in a job file independent of the working directory."""
-    if (
-        key == "problem"
-        and (job.parent / (value.rpartition(":")[0].removesuffix(".py") + ".py")).is_file()
-    ):
+    module = value.rpartition(":")[0].removesuffix(".py") if key == "problem" else None
+    if module is not None and (job.parent / f"{module}.py").is_file():
         return str(job.parent.absolute() / value)
     return (job.parent / value).absolute() if isinstance(value, Path) else value
 

@@ -23,10 +23,8 @@ def project_study(groups: Sequence[Group], machine: Machine, latency: float | No
     families: dict[tuple[str, str], list[Group]] = {}
     for group in filter(_can_be_modelled, groups):
         if group.setting.ranks == 1 or latency:
-            key = (
-                group.setting.instance,
-                group.setting.label("ranks", "ants", "colonies", "threads", "exchange"),
-            )
+            label = group.setting.label("ranks", "ants", "colonies", "threads", "exchange")
+            key = group.setting.instance, label
             families.setdefault(key, []).append(group)
     projections, here = Projections(machine, [], []), Machine(latency_us=1e6 * (latency or 0))
     for (instance, label), members in list(families.items())[:_MOST_MODELS]:
@@ -39,17 +37,13 @@ def project_study(groups: Sequence[Group], machine: Machine, latency: float | No
             projections.scaling.append(name | row)
         for cores in (32, 128, 1024):
             if split := recommend(model, machine, tours, cores):
-                shape = {
+                row = {
+                    "cores": cores,
                     "colonies": split.colonies,
                     "ranks": split.colonies * split.ranks,
-                    "threads": split.threads,
                 }
-                projections.splits.append(
-                    name
-                    | {"cores": cores}
-                    | shape
-                    | {"projected_seconds": split.projection.seconds}
-                )
+                row |= {"threads": split.threads, "projected_seconds": split.projection.seconds}
+                projections.splits.append(name | row)
     return projections
 
 

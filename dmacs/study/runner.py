@@ -13,6 +13,7 @@ import sys
 import time
 from collections.abc import Sequence
 from pathlib import Path
+from subprocess import DEVNULL, PIPE
 from typing import Any
 
 from dmacs.errors import InputError
@@ -73,9 +74,8 @@ class Runner:
             cause = f"it ran on {record['ranks']} ranks, not {setting.ranks}: check the launcher"
             record |= {"status": "failed", "error": cause}
         with contextlib.suppress(OSError), history.open() as file:
-            record["history"] = [
-                [float(r["seconds"]), float(r["cost"])] for r in csv.DictReader(file)
-            ]
+            rows = csv.DictReader(file)
+            record["history"] = [[float(row["seconds"]), float(row["cost"])] for row in rows]
         history.unlink(missing_ok=True)
         record |= {name: importlib.metadata.version(name) for name in ("numpy", "numba")}
         record["python"] = platform.python_version()
@@ -113,24 +113,16 @@ class Runner:
             return record | {"status": "timeout", "error": f"not done after {timeout:g} s"}
         if status or len(record) == 1:
             lines = [line for line in err.splitlines() if line.strip("- ")]
-            own_errors = [
-                line.removeprefix("dmacs: error: ") for line in lines if "dmacs: error" in line
-            ]
+            own = [line.removeprefix("dmacs: error: ") for line in lines if "dmacs: error" in line]
             return record | {
                 "status": "failed",
-                "error": [*own_errors, *lines[-1:], f"status {status}"][0],
+                "error": [*own, *lines[-1:], f"status {status}"][0],
             }
         return record | {"status": "ok"}
 
     def _wait_for(self, command: Sequence[str], deadline: float) -> tuple[int, str, str, bool]:
-        pipes: Any = {
-            "stdin": subprocess.DEVNULL,
-            "stdout": subprocess.PIPE,
-            "stderr": subprocess.PIPE,
-        }
-        with subprocess.Popen(
-            command, **pipes, text=True, errors="replace", start_new_session=True
-        ) as process:
+        pipes: Any = {"stdin": DEVNULL, "stdout": PIPE, "stderr": PIPE, "errors": "replace"}
+        with subprocess.Popen(command, **pipes, text=True, start_new_session=True) as process:
             asked = None
             while True:
                 with contextlib.suppress(subprocess.TimeoutExpired):

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from dmacs.run.clock import PHASES
+from dmacs.run.options.settings import options_in
 from dmacs.study import statistics as formulas
 from dmacs.study.plan import Run, Setting, shown
 from dmacs.study.runner import Record
@@ -14,15 +15,7 @@ from dmacs.study.statistics import Estimate
 Row = dict[str, Any]
 
 # A setting's baseline has one core, and is the same in all but these.
-_PARALLEL = (
-    "ranks",
-    "threads",
-    "colonies",
-    "exchange",
-    "exchange_every",
-    "adapt",
-    "fault_tolerant",
-)
+_PARALLEL = options_in("Parallel")
 _RUN_FIELDS = (
     *("cost", "seconds", "wall_seconds", "gap_percent", "best_known", "lower_bound", "stopped_by"),
     *("iterations", "tours", "collectives", "peak_memory_mb", "oversubscribed", "size"),
@@ -84,11 +77,7 @@ def speedup(group: Group, groups: Sequence[Group]) -> Estimate:
         return setting.instance, {k: v for k, v in setting.varied.items() if k not in _PARALLEL}
 
     alike = (g for g in groups if serial_part(g.setting) == serial_part(group.setting))
-    base = (
-        group
-        if group.setting.cores == 1
-        else next((g for g in alike if g.setting.cores == 1), None)
-    )
+    base = next((each for each in [group, *alike] if each.setting.cores == 1), None)
     if base is None or not group.finished or not base.finished or group.is_oversubscribed:
         return Estimate()
     if base is group:
@@ -108,9 +97,8 @@ def speedup(group: Group, groups: Sequence[Group]) -> Estimate:
 
 def _setting_cells(setting: Setting) -> Row:
     parallel = {"ranks": setting.ranks, "threads": setting.threads, "colonies": setting.colonies}
-    varied = {
-        k + "_limit" * (k in ("tours", "iterations")): shown(v) for k, v in setting.varied.items()
-    }
+    renamed = {"tours": "tours_limit", "iterations": "iterations_limit"}
+    varied = {renamed.get(name, name): shown(value) for name, value in setting.varied.items()}
     return {"instance": setting.instance} | parallel | varied | parallel
 
 
@@ -120,11 +108,8 @@ def run_row(run: Run, record: Record) -> Row:
     hit, phases = group.is_hit(record), record.get("phases", {})
     row = _setting_cells(run.setting) | {"seed": run.seed, "status": record["status"]}
     row |= {name: record.get(name) for name in _RUN_FIELDS}
-    row |= {
-        "target": group.target,
-        "hit": hit,
-        "censored": hit is False and group.target is not None,
-    }
+    censored = hit is False and group.target is not None
+    row |= {"target": group.target, "hit": hit, "censored": censored}
     row |= {f"{name}_seconds": phases.get(name) for name in PHASES}
     row |= {"exchange": settings.exchange} | record.get("parameters", {})
     row |= {name: record.get(name) for name in _PLATFORM} | {"run": run.key}

@@ -13,14 +13,7 @@ from numpy.typing import ArrayLike
 from dmacs.errors import InputError
 from dmacs.problem.arrays import check_range, numbers
 from dmacs.problem.instance import Instance
-from dmacs.tsp.checks import (
-    check_city_count,
-    check_degrees,
-    check_fixed_edges,
-    check_matrix_size,
-    check_tour_length,
-    checked_ids,
-)
+from dmacs.tsp import checks
 from dmacs.tsp.geometry.metrics import Metric, between, degrees_of, metric_named, operands
 
 
@@ -76,14 +69,14 @@ class Tsp(Instance):
         if points.ndim != 2 or points.shape[1] not in widths:
             shapes = " or ".join(f"(n, {width})" for width in widths)
             raise InputError(f"coordinates must have shape {shapes}, not {points.shape}")
-        check_city_count(len(points))
+        checks.check_city_count(len(points))
         check_range(points, "coordinates")
         if kind == Metric.GREAT_CIRCLE:
-            check_degrees(points, lambda row: f"row {row}")
+            checks.check_degrees(points, lambda row: f"row {row}")
         elif not kind.is_real and kind != Metric.GEO:
             stretch = 100 if kind in (Metric.XRAY1, Metric.XRAY2) else 1
-            check_tour_length(len(points), stretch * float(np.ptp(points, axis=0).sum()))
-        return cls(name, kind, checked_ids(ids, len(points)), coordinates=points)
+            checks.check_tour_length(len(points), stretch * float(np.ptp(points, axis=0).sum()))
+        return cls(name, kind, checks.checked_ids(ids, len(points)), coordinates=points)
 
     @classmethod
     def from_matrix(
@@ -93,7 +86,7 @@ class Tsp(Instance):
 
         It need not be symmetric. An infinite entry forbids a leg. The diagonal is not used.
         """
-        check_matrix_size(max(getattr(matrix, "shape", ()), default=0))
+        checks.check_matrix_size(max(getattr(matrix, "shape", ()), default=0))
         weights = numbers(matrix, "distances")
         if weights.ndim != 2 or weights.shape[0] != weights.shape[1]:
             raise InputError(f"a distance matrix must be square, not of shape {weights.shape}")
@@ -101,9 +94,9 @@ class Tsp(Instance):
         allowed = weights != np.inf
         check_range(weights, "distances", allowed)
         if allowed.all() and (weights == np.floor(weights)).all():
-            check_tour_length(len(weights), float(np.ptp(weights)))
+            checks.check_tour_length(len(weights), float(np.ptp(weights)))
             weights = weights.astype(np.int64)
-        return cls(name, Metric.EXPLICIT, checked_ids(ids, len(weights)), matrix=weights)
+        return cls(name, Metric.EXPLICIT, checks.checked_ids(ids, len(weights)), matrix=weights)
 
     def with_fixed_edges(self, edges: Iterable[tuple[Any, Any]]) -> "Tsp":
         """Return the instance in which every tour must hold these edges, given by ids."""
@@ -130,7 +123,7 @@ class Tsp(Instance):
 
     def _checked(self, **changes: Any) -> "Tsp":
         changed = dataclasses.replace(self, **changes)
-        check_fixed_edges(changed.forced_legs, changed.directed, changed.ids, changed.open)
+        checks.check_fixed_edges(changed.forced_legs, changed.directed, changed.ids, changed.open)
         return changed
 
     @property

@@ -44,17 +44,15 @@ def new_trails(prepared: PreparedTsp, rows: range, given: Parameters, tau: float
     listed = listed_slots(given, prepared.size)
     shape = (len(rows), trail_shape(prepared.problem, given).width)
     city = np.empty(shape, dtype=np.uint32)
-    city[:, :listed] = (
-        np.arange(listed) if given.candidates == "all" else prepared.candidates(rows, listed)
-    )
+    has_all = given.candidates == "all"
+    city[:, :listed] = np.arange(listed) if has_all else prepared.candidates(rows, listed)
     city[:, listed:] = np.arange(rows.start, rows.stop)[:, None]
     if prepared.problem.directed:  # An arrival never leads to an arrival.
         own = np.arange(rows.start, rows.stop, dtype=np.uint32)[:, None]
         city = np.where((city ^ own) & 1, city, own)
     levels, eta, weight = (np.full(shape, tau, dtype=np.float32) for _ in range(3))
-    return Trails(
-        rows.start, listed, given.alpha, given.beta, city, levels, eta, weight, np.empty(len(rows))
-    )
+    shortest = np.empty(len(rows))
+    return Trails(rows.start, listed, given.alpha, given.beta, city, levels, eta, weight, shortest)
 
 
 @inline

@@ -22,7 +22,7 @@ def without_ascent() -> None:
             return iter(())
 
         def nearest(self, count: int) -> np.ndarray:
-            return self._prepared.near.city[:, :count].copy()
+            return self._near.city[:, :count].copy()
 
     held_karp.Ascent = NoAscent  # type: ignore[misc]
 
@@ -49,7 +49,7 @@ def without_merging() -> None:
         return gain
 
     @routine
-    def cross(space: Any, candidates: Any, work: Any, depth: Any, incoming: np.ndarray) -> None:
+    def cross(space: Any, lists: Any, work: Any, depth: Any, incoming: np.ndarray) -> None:
         merge(space, work.chain.search, work.kept, work.parts, incoming)
 
     tasks.merge, tasks._cross = merge, cross

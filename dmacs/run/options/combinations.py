@@ -74,9 +74,8 @@ def check_colonies(
 ) -> None:
     """Raise on colonies that do not fit the ranks or each other."""
     if (count := settings.colonies or 1) > ranks:
-        raise InputError(
-            f"{count} colonies need at least {count} ranks, not {ranks}: add --ranks {count}"
-        )
+        advice = f"add --ranks {count}"
+        raise InputError(f"{count} colonies need at least {count} ranks, not {ranks}: {advice}")
     trails = set()
     for given in colonies:
         construction = registry.construction_named(kind.family, given.construction)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from statistics import fmean
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -39,9 +39,8 @@ _PHASES = {
 def charts_of(groups: Sequence[Group]) -> Iterator[Chart]:
     """Yield the charts of one instance's settings."""
     groups = [group for group in groups if group.finished]
-    for draw in (
-        (scaling_charts, _phases, _convergence, _target, _distributions, _map) if groups else ()
-    ):
+    kinds = scaling_charts, _phases, _convergence, _target, _distributions, _map
+    for draw in kinds if groups else ():
         yield from draw(groups)
 
 
@@ -79,12 +78,9 @@ def _convergence(groups: Sequence[Group]) -> Iterator[Chart]:
             continue
         start = max(history[0, 0] for history in histories)
         moments = np.linspace(start, max(start, *group.values("seconds")), 300)
-        costs = np.median(
-            [h[np.searchsorted(h[:, 0], moments, "right") - 1, 1] for h in histories], axis=0
-        )
-        shown = (
-            costs if known is None else 100 * group.setting.job.problem.sense * (costs / known - 1)
-        )
+        best = [h[np.searchsorted(h[:, 0], moments, "right") - 1, 1] for h in histories]
+        costs, sense = np.median(best, axis=0), group.setting.job.problem.sense
+        shown = costs if known is None else 100 * sense * (costs / known - 1)
         axes.plot(moments, shown, label=name_of(group), **style_of(index))  # type: ignore[arg-type]
     style_axes(axes, "seconds", quality_of(groups)[1])
     axes.set_xlim(left=0)
@@ -103,47 +99,35 @@ def _target(groups: Sequence[Group]) -> Iterator[Chart]:
         curve, style = dict([(0.0, 0.0), *reached_by(seconds, hits)]), style_of(index)
         axes.step(list(curve), list(curve.values()), where="post", label=name_of(group), **style)  # type: ignore[arg-type]
         missed = [moment for moment, hit in zip(seconds, hits, strict=True) if not hit]
-        axes.plot(
-            missed, [curve[moment] for moment in missed], "|", color=style["color"], markersize=9
-        )
+        heights = [curve[moment] for moment in missed]
+        axes.plot(missed, heights, "|", color=style["color"], markersize=9)
     style_axes(axes, "seconds", "probability of having reached the target")
     axes.set(xlim=(0, None), ylim=(-0.02, 1.02))
     add_legend(figure, axes)
-    yield Chart(
-        "target", "Kaplan–Meier estimates. A tick is a run that ended without the target.", figure
-    )
+    caption = "Kaplan–Meier estimates. A tick is a run that ended without the target."
+    yield Chart("target", caption, figure)
 
 
 def _distributions(groups: Sequence[Group]) -> Iterator[Chart]:
-    groups = sorted(groups, key=lambda group: group.setting.job.settings.exchange)[
-        : 3 * MOST_SERIES
-    ]
+    by_policy = sorted(groups, key=lambda group: group.setting.job.settings.exchange)
+    groups = by_policy[: 3 * MOST_SERIES]
     has_target = all(group.target is not None for group in groups)
-    field, label = (
-        ("seconds", "seconds until the target or the stop") if has_target else quality_of(groups)
-    )
+    timed = "seconds", "seconds until the target or the stop"
+    field, label = timed if has_target else quality_of(groups)
     (figure, axes), samples = _rows(groups), [group.values(field) for group in groups]
-    axes.boxplot(
-        samples,
-        positions=range(len(groups)),
-        orientation="horizontal",
-        whis=(0, 100),
-        widths=0.6,
-        medianprops={"color": COLOURS[1]},
-    )
+    look: dict[str, Any] = {"widths": 0.6, "medianprops": {"color": COLOURS[1]}, "whis": (0, 100)}
+    axes.boxplot(samples, positions=range(len(groups)), orientation="horizontal", **look)
     for row, sample in enumerate(samples):
         axes.plot(sample, [row] * len(sample), ".", color=COLOURS[0], alpha=0.6)
     style_axes(axes, label, "")
     _name_rows(axes, groups)
-    yield Chart(
-        "distributions", "Every run of each policy and setting, with the quartiles.", figure
-    )
+    caption = "Every run of each policy and setting, with the quartiles."
+    yield Chart("distributions", caption, figure)
 
 
 def _map(groups: Sequence[Group]) -> Iterator[Chart]:
-    down, along = (
-        sorted({getattr(g.setting, name) for g in groups}) for name in ("colonies", "threads")
-    )
+    down = sorted({group.setting.colonies for group in groups})
+    along = sorted({group.setting.threads for group in groups})
     if len(down) < 2 or len(along) < 2:
         return
     timed = {reason for group in groups for reason in group.values("stopped_by")} == {"time"}
@@ -152,27 +136,15 @@ def _map(groups: Sequence[Group]) -> Iterator[Chart]:
     cells = np.full((len(down), len(along)), np.nan)
     axes = figure.add_subplot()
     for row, column in np.ndindex(cells.shape):
-        here = [
-            g
-            for g in groups
-            if (g.setting.colonies, g.setting.threads) == (down[row], along[column])
-        ]
+        cell = down[row], along[column]
+        here = [g for g in groups if (g.setting.colonies, g.setting.threads) == cell]
         if here:
             cells[row, column] = fmean(value for group in here for value in group.values(field))
-            text = f"{cells[row, column]:.4g}" + " *" * any(
-                group.is_oversubscribed for group in here
-            )
-            axes.text(
-                column,
-                row,
-                text,
-                ha="center",
-                va="center",
-                fontsize=8,
-                bbox={"fc": "white", "lw": 0, "pad": 2},
-            )
+            text = f"{cells[row, column]:.4g}" + " *" * any(g.is_oversubscribed for g in here)
+            box = {"fc": "white", "lw": 0, "pad": 2}
+            axes.text(column, row, text, ha="center", va="center", fontsize=8, bbox=box)
     figure.colorbar(axes.imshow(cells, origin="lower", aspect="auto", cmap="viridis"), label=label)
-    axes.set_xticks(range(len(along)), along)
-    axes.set_yticks(range(len(down)), down)
+    axes.set_xticks(range(len(along)), map(str, along))
+    axes.set_yticks(range(len(down)), map(str, down))
     axes.set(xlabel="threads", ylabel="colonies")
     yield Chart("map", "Means by colonies and threads. * marks an oversubscribed cell.", figure)

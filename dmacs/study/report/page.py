@@ -58,22 +58,21 @@ def write_report(
 ) -> None:
     """Write everything that the runs so far allow."""
     groups = group_runs(runs, records)
-    summary = [summary_row(group, groups) for group in groups]
+    summary = {group.setting: summary_row(group, groups) for group in groups}
     write_text(directory / "runs.csv", csv_text(as_table(list(map(run_row, runs, records)))))
-    write_text(directory / "summary.csv", csv_text(as_table(summary)))
+    write_text(directory / "summary.csv", csv_text(as_table([*summary.values()])))
     projections = project_study(groups, Machine(**job.machine), latency)
     if projections.scaling:
         write_text(directory / "projections.csv", csv_text(as_table(projections.scaling)))
     parts = [_HEAD, _tag("title", job.title), _tag("h1", job.title), *_method(job, records)]
     for number, instance in enumerate(dict.fromkeys(group.setting.instance for group in groups), 1):
-        own = [
-            pair
-            for pair in zip(groups, summary, strict=True)
-            if pair[0].setting.instance == instance
+        own = [group for group in groups if group.setting.instance == instance]
+        parts += [
+            _tag("h2", instance),
+            _table([_summary_cells(g, summary[g.setting]) for g in own]),
         ]
-        parts += [_tag("h2", instance), _table([_summary_cells(*pair) for pair in own])]
         stem = f"{number}-{re.sub(r'[^A-Za-z0-9]+', '-', instance).strip('-')[:40]}-"
-        for chart in charts_of([group for group, _ in own]) if can_draw() else ():
+        for chart in charts_of(own) if can_draw() else ():
             parts.append(_figure(chart, directory, stem))
     failures = [
         {"run": str(r), "status": d["status"], "cause": d["error"]}
@@ -109,12 +108,9 @@ def _method(job: JobFile, records: Sequence[Record]) -> Iterator[str]:
 
 def _summary_cells(group: Group, row: Row) -> Row:
     label = (group.setting.label() or "all runs") + " (oversubscribed)" * group.is_oversubscribed
-    cells = {
-        name: (row[name], row.get(f"{name}_low"), row.get(f"{name}_high")) for name in _SUMMARY
-    }
-    return {"setting": label} | {
-        name: c for name, c in cells.items() if name != "censored" or group.target is not None
-    }
+    names = [name for name in _SUMMARY if name != "censored" or group.target is not None]
+    cells = {name: (row[name], row.get(f"{name}_low"), row.get(f"{name}_high")) for name in names}
+    return {"setting": label} | cells
 
 
 def _number(value: Any) -> str:
@@ -155,16 +151,12 @@ def _projections(projections: Projections, directory: Path) -> list[str]:
         f"{machine.latency_us:g} µs, {machine.bandwidth_gb_s:g} GB/s, and hosts of "
         f"{machine.cores_per_host:g} cores and {machine.memory_gb:g} GB. It ignores quality."
     )
-    rule = (
-        "Recommended: the largest colonies that take at most twice the time of the fastest split."
-    )
+    rule = "the largest colonies that take at most twice the time of the fastest split"
     chart = [_figure(projection_chart(projections), directory, "")] if can_draw() else []
-    splits = [_tag("p", rule), _table(projections.splits)] if projections.splits else []
-    return [
-        '<section class="projection">',
-        _tag("h2", "Projections"),
-        _tag("p", assumed),
-        *chart,
-        *splits,
-        "</section>",
-    ]
+    splits = (
+        [_tag("p", f"Recommended: {rule}."), _table(projections.splits)]
+        if projections.splits
+        else []
+    )
+    head = ['<section class="projection">', _tag("h2", "Projections"), _tag("p", assumed)]
+    return [*head, *chart, *splits, "</section>"]

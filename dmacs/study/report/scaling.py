@@ -29,12 +29,10 @@ if TYPE_CHECKING:
 
 def scaling_charts(groups: Sequence[Group]) -> Iterator[Chart]:
     """Yield time, speedup and quality against the ranks, threads or ants, whichever vary."""
-    values = {
-        name: {g.setting.varied.get(name) for g in groups} for name in ("ranks", "threads", "ants")
-    }
-    across = next(
-        (name for name in values if len(values[name]) > 1 and None not in values[name]), None
-    )
+    axes_names = "ranks", "threads", "ants"
+    values = {name: {g.setting.varied.get(name) for g in groups} for name in axes_names}
+    varying = (name for name in values if len(values[name]) > 1 and None not in values[name])
+    across = next(varying, None)
     if across is None:
         return
     field, quality = quality_of(groups)
@@ -49,18 +47,14 @@ def scaling_charts(groups: Sequence[Group]) -> Iterator[Chart]:
     for group in sorted(groups, key=lambda each: each.setting.varied[across]):
         series.setdefault(name_of(group, across), []).append(group)
     figure = titled_figure(groups, 2 + 3 * len(panels), 3.4)
-    for axes, (label, measure) in zip(
-        figure.subplots(1, len(panels), squeeze=False)[0], panels.items(), strict=True
-    ):
+    row = figure.subplots(1, len(panels), squeeze=False)[0]
+    for axes, (label, measure) in zip(row, panels.items(), strict=True):
         for index, (name, members) in enumerate(list(series.items())[:MOST_SERIES]):
             _series(axes, index, name, [(g.setting.varied[across], measure(g), g) for g in members])
-        if (
-            label == "speedup"
-            and len({g.setting.cores / g.setting.varied[across] for g in groups}) == 1
-        ):
+        cores = {group.setting.cores / group.setting.varied[across] for group in groups}
+        if label == "speedup" and len(cores) == 1:
             ideal = np.geomspace(min(values[across]), max(values[across]))  # type: ignore[type-var, arg-type]
-            cores = groups[0].setting.cores / groups[0].setting.varied[across]
-            axes.plot(ideal, ideal * cores, ":", color="#777777", scaley=False)
+            axes.plot(ideal, ideal * min(cores), ":", color="#777777", scaley=False)
         mark_powers(axes, [group.setting.varied[across] for group in groups])
         style_axes(axes, across, label)
         axes.ticklabel_format(axis="y", useOffset=False)
@@ -69,9 +63,8 @@ def scaling_charts(groups: Sequence[Group]) -> Iterator[Chart]:
     if len(series) > 1:
         add_legend(figure, figure.axes[0])
     caption = f"Means against {across}, with 95% intervals. Hollow marks are oversubscribed."
-    yield Chart(
-        "scaling", caption + " The dotted line is ideal speedup." * (across != "ants"), figure
-    )
+    caption += " The dotted line is ideal speedup." * (across != "ants")
+    yield Chart("scaling", caption, figure)
 
 
 def _series(axes: Axes, index: int, name: str, points: list[tuple[int, Estimate, Group]]) -> None:
@@ -79,14 +72,7 @@ def _series(axes: Axes, index: int, name: str, points: list[tuple[int, Estimate,
     axes.plot([x for x, _, _ in points], [e.value or 0 for _, e, _ in points], label=name, **style)  # type: ignore[arg-type]
     for x, (value, low, high), group in points:
         face = "white" if group.is_oversubscribed else style["color"]
-        axes.plot(
-            [x],
-            [value or 0],
-            MARKERS[index % 6],
-            color=style["color"],
-            markerfacecolor=face,
-            markersize=5,
-        )
+        axes.plot([x], [value or 0], MARKERS[index % 6], color=style["color"], mfc=face, ms=5)
         if low is not None and high is not None:
             axes.plot([x, x], [low, high], color=style["color"], linewidth=1, alpha=0.6)
 
@@ -100,18 +86,11 @@ def projection_chart(projections: Projections) -> Chart:
         for index, key in enumerate(series):
             rows = [row for row in projections.scaling if (row["instance"], row["setting"]) == key]
             points = ([row[name] for row in rows] for name in ("ranks", f"projected_{field}"))
-            axes.plot(
-                *points,
-                "--",
-                color=style_of(index)["color"],
-                label=escaped(", ".join(filter(None, key))),
-            )
+            label = escaped(", ".join(filter(None, key)))
+            axes.plot(*points, "--", color=style_of(index)["color"], label=label)
         mark_powers(axes, [row["ranks"] for row in projections.scaling[:11:2]])
         style_axes(axes, "ranks", "projected " + ("seconds" if field == "seconds" else "MB a rank"))
         axes.set_ylim(bottom=0)
     add_legend(figure, figure.axes[0])
-    return Chart(
-        "projection",
-        "Projected for one colony with 8 ants a rank, at a fixed number of tours.",
-        figure,
-    )
+    caption = "Projected for one colony with 8 ants a rank, at a fixed number of tours."
+    return Chart("projection", caption, figure)

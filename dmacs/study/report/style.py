@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Final, NamedTuple
 
 from dmacs.files.figures import COLOURS, escaped, new_figure
 from dmacs.study.summary import Group
@@ -45,13 +45,11 @@ def titled_figure(groups: Sequence[Group], width: float, height: float) -> Figur
 def add_legend(figure: Figure, axes: Axes) -> None:
     """Put the legend below the figure, which grows to hold it."""
     handles, labels = axes.get_legend_handles_labels()
-    columns = max(
-        1, min(6, int(figure.get_figwidth() * 12) // (max(map(len, labels), default=0) + 8))
-    )
+    longest = max(map(len, labels), default=0)
+    columns = max(1, min(6, int(figure.get_figwidth() * 12) // (longest + 8)))
     figure.set_figheight(figure.get_figheight() + 0.2 * -(-len(labels) // columns))
-    figure.legend(
-        handles, labels, loc="outside lower center", ncols=columns, frameon=False, fontsize=8
-    )
+    place: Final = "outside lower center"
+    figure.legend(handles, labels, loc=place, ncols=columns, frameon=False, fontsize=8)
 
 
 def quality_of(groups: Sequence[Group]) -> tuple[str, str]:

@@ -4,17 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dmacs.compiled import lanes
 from dmacs.compiled.jit import inline, kernel, signed, unsigned
-from dmacs.compiled.lanes import (
-    LANES,
-    first_above,
-    first_equal,
-    largest,
-    load,
-    running_sum,
-    store,
-    where_bit,
-)
+from dmacs.compiled.lanes import LANES
 from dmacs.compiled.random import draw, fraction
 from dmacs.tsp.geometry.nearest import ANYWHERE, all_cities, find_nearest, remove
 from dmacs.tsp.geometry.space import Space
@@ -96,18 +88,18 @@ def place(ants: Ants, key: int, first: int) -> None:
 
 
 @inline
-def local_update(trails: Trails, transition: TransitionRule, a: int, b: int) -> None:
+def local_update(trails: Trails, rule: TransitionRule, a: int, b: int) -> None:
     """Apply the local update to both directions of an edge, as far as their rows are here."""
-    if transition.xi:
-        local_update_one_way(trails, a, b, transition.xi, transition.tau0)
-        local_update_one_way(trails, b, a, transition.xi, transition.tau0)
+    if rule.xi:
+        local_update_one_way(trails, a, b, rule.xi, rule.tau0)
+        local_update_one_way(trails, b, a, rule.xi, rule.tau0)
 
 
 @kernel
-def close_tours(trails: Trails, ants: Ants, transition: TransitionRule) -> None:
+def close_tours(trails: Trails, ants: Ants, rule: TransitionRule) -> None:
     """Apply the local update to the edge that closes each tour."""
     for ant in range(len(ants.key)):
-        local_update(trails, transition, ants.position[ant], ants.start[ant])
+        local_update(trails, rule, ants.position[ant], ants.start[ant])
 
 
 @inline
@@ -116,12 +108,12 @@ def _heaviest_slot(trails: Trails, row: int, unvisited: np.ndarray) -> int:
     width = trails.city.shape[1]
     best, slot = np.float32(0), -1
     for at in range(0, width, LANES):
-        weights = load(trails.weight, row * width + at)
-        if first_above(weights, best) < LANES:
-            weights = where_bit(weights, load(trails.city, row * width + at), unvisited)
-            top = largest(weights)
+        weights = lanes.load(trails.weight, row * width + at)
+        if lanes.first_above(weights, best) < LANES:
+            weights = lanes.where_bit(weights, lanes.load(trails.city, row * width + at), unvisited)
+            top = lanes.largest(weights)
             if top > best:
-                best, slot = top, at + first_equal(weights, top)
+                best, slot = top, at + lanes.first_equal(weights, top)
     return slot
 
 
@@ -133,12 +125,15 @@ def _roulette_slot(
     width = trails.city.shape[1]
     total = np.float32(0)
     for at in range(0, width, LANES):
-        cities, weights = load(trails.city, row * width + at), load(trails.weight, row * width + at)
-        sums = running_sum(where_bit(weights, cities, unvisited), total)
-        store(wheel, at, sums)
-        total = max(total, largest(sums))
+        cities, weights = (
+            lanes.load(trails.city, row * width + at),
+            lanes.load(trails.weight, row * width + at),
+        )
+        sums = lanes.running_sum(lanes.where_bit(weights, cities, unvisited), total)
+        lanes.store(wheel, at, sums)
+        total = max(total, lanes.largest(sums))
     for at in range(0, width, LANES):
-        lane = first_above(load(wheel, at), spin * total)
+        lane = lanes.first_above(lanes.load(wheel, at), spin * total)
         if lane < LANES:
             return at + lane
     return -1

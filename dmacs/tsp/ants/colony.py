@@ -67,9 +67,9 @@ class WholeTourColony(TourColony):
     def _improve_some(self, thread: int, tours: np.ndarray, lengths: np.ndarray) -> int:
         space, method = self.prepared.space, self.state.parameters.local_search
         if self._is_lk:
-            candidates, chain = self._held_karp.candidates, self._chains[thread]
+            lists, chain = self._held_karp.lists, self._chains[thread]
             depth, effort = lin_kernighan.DEPTHS[method], lin_kernighan.EDGES_PER_SLICE
-            return lin_kernighan.improve(space, candidates, chain, tours, lengths, depth, effort)
+            return lin_kernighan.improve(space, lists, chain, tours, lengths, depth, effort)
         near, search = self.prepared.near, self._searches[thread]
         edges, effort = three_opt.DEPTHS[method], three_opt.CITIES_PER_SLICE
         return three_opt.improve(space, near, search, tours, lengths, edges, effort)

@@ -18,9 +18,8 @@ class DistributedColony(WholeTourColony):
     def set_up(self) -> None:
         super().set_up()
         ants, width = self.ants, self.pheromone.tau.shape[1]
-        self._walking = new_ants(
-            self.prepared.space, ants.count, ants.own_ants.start, ants.own, width
-        )
+        space, first = self.prepared.space, ants.own_ants.start
+        self._walking = new_ants(space, ants.count, first, ants.own, width)
         self._moves = np.empty((ants.count, self.moves_per_round), np.int32)
 
     def build_tours(self, transition: TransitionRule, halted: Halted) -> int:

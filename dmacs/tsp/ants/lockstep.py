@@ -21,7 +21,7 @@ def advance(
     space: Space,
     trails: Trails,
     ants: Ants,
-    transition: TransitionRule,
+    rule: TransitionRule,
     handles: MpiHandles,
     moves: np.ndarray,
     rounds: int,
@@ -31,13 +31,13 @@ def advance(
     for done in range(rounds):
         for ant in range(len(moves)):
             here = owns(trails, ants.position[ant])
-            moves[ant, 0] = choose(space, trails, ants, ant, transition.q0) if here else -1
+            moves[ant, 0] = choose(space, trails, ants, ant, rule.q0) if here else -1
         error = allreduce_max(handles, moves)
         if error:
             return done, error
         for ant in range(len(moves)):
             city = signed(moves[ant, 0])
-            local_update(trails, transition, ants.position[ant], city)
+            local_update(trails, rule, ants.position[ant], city)
             visit(ants, ant, city)
     return rounds, 0
 

@@ -18,7 +18,7 @@ from dmacs.tsp.trails import Trails, owns
 
 @inline
 def _move_own_ants(
-    space: Space, trails: Trails, ants: Ants, transition: TransitionRule, moves: np.ndarray
+    space: Space, trails: Trails, ants: Ants, rule: TransitionRule, moves: np.ndarray
 ) -> None:
     """Move the ants in this block in turns, so that each meets the others' local updates."""
     running = 0
@@ -32,12 +32,12 @@ def _move_own_ants(
     for move in range(moves.shape[1]):
         for k in range(running):
             ant = signed(ants.running[k])
-            moves[ant, move] = choose(space, trails, ants, ant, transition.q0)
+            moves[ant, move] = choose(space, trails, ants, ant, rule.q0)
         staying = 0
         for k in range(running):
             ant = signed(ants.running[k])
             city = signed(moves[ant, move])
-            local_update(trails, transition, ants.position[ant], city)
+            local_update(trails, rule, ants.position[ant], city)
             visit(ants, ant, city)
             ants.running[staying] = ant
             staying += owns(trails, city) & (ants.visited[ant] < ants.tours.shape[1])
@@ -45,7 +45,7 @@ def _move_own_ants(
 
 
 @inline
-def _replay(trails: Trails, ants: Ants, transition: TransitionRule, moves: np.ndarray) -> None:
+def _replay(trails: Trails, ants: Ants, rule: TransitionRule, moves: np.ndarray) -> None:
     """Replay other ranks' moves. Only an ant's last one can have ended in this block."""
     for ant in range(len(moves)):
         if ants.moved_here[ant] or moves[ant, 0] < 0:
@@ -56,7 +56,7 @@ def _replay(trails: Trails, ants: Ants, transition: TransitionRule, moves: np.nd
                 break
             before = ants.position[ant]
             visit(ants, ant, signed(moves[ant, move]))
-        local_update(trails, transition, before, ants.position[ant])
+        local_update(trails, rule, before, ants.position[ant])
 
 
 @inline
@@ -72,7 +72,7 @@ def advance(
     space: Space,
     trails: Trails,
     ants: Ants,
-    transition: TransitionRule,
+    rule: TransitionRule,
     handles: MpiHandles,
     moves: np.ndarray,
     rounds: int,
@@ -81,11 +81,11 @@ def advance(
     for done in range(rounds):
         if _all_done(ants):
             return done, 0
-        _move_own_ants(space, trails, ants, transition, moves)
+        _move_own_ants(space, trails, ants, rule, moves)
         error = allreduce_max(handles, moves)
         if error:
             return done, error
-        _replay(trails, ants, transition, moves)
+        _replay(trails, ants, rule, moves)
     return rounds, 0
 
 

@@ -14,7 +14,7 @@ from dmacs.tsp.geometry.candidates import Candidates
 from dmacs.tsp.geometry.space import Space, is_fixed
 
 
-class AlphaCandidates(NamedTuple):
+class AlphaLists(NamedTuple):
     """The edges that Lin–Kernighan search may add at each city, by rising `penalised`."""
 
     city: np.ndarray  # uint32
@@ -56,7 +56,7 @@ def alpha_nearest(
     return selection.city
 
 
-def make_candidates(space: Space, lists: np.ndarray, penalty: np.ndarray) -> AlphaCandidates:
+def make_alpha_lists(space: Space, lists: np.ndarray, penalty: np.ndarray) -> AlphaLists:
     """Return some lists of cities with their lengths, in order."""
     own = np.repeat(np.arange(len(lists), dtype=np.uint32), lists.shape[1])
     lengths = graph_of(space, np.c_[own, lists.ravel()]).length.reshape(lists.shape)
@@ -64,10 +64,8 @@ def make_candidates(space: Space, lists: np.ndarray, penalty: np.ndarray) -> Alp
     lengths[unused] = 0
     penalised = np.where(unused, np.inf, lengths + penalty[lists])
     order = np.argsort(penalised, axis=1, kind="stable")
-    city, lengths, penalised = (
-        np.take_along_axis(each, order, 1) for each in (lists, lengths, penalised)
-    )
-    return AlphaCandidates(city, lengths.astype(np.int64), penalised, penalty)
+    tables = (np.take_along_axis(t, order, 1) for t in (lists, lengths.astype(np.int64), penalised))
+    return AlphaLists._make([*tables, penalty])
 
 
 @inline
@@ -75,9 +73,8 @@ def _heaviest_between(selection: _Selection, a: int, b: int) -> float:
     heaviest = -np.inf
     while a != b:
         tie = selection.joined_at[a] == selection.joined_at[b]
-        if selection.joined_at[a] > selection.joined_at[b] or (
-            tie and selection.members[a] > selection.members[b]
-        ):
+        is_larger = selection.members[a] > selection.members[b]
+        if selection.joined_at[a] > selection.joined_at[b] or (tie and is_larger):
             a, b = b, a
         heaviest, a = selection.joined_at[a], signed(selection.parent[a])
     return heaviest

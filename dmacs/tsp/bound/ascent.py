@@ -14,7 +14,8 @@ import numpy as np
 from dmacs.tsp.bound.alpha import alpha_nearest, edges_in
 from dmacs.tsp.bound.exact_tree import exact_tree, unite
 from dmacs.tsp.bound.one_tree import Graph, OneTrees, graph_of
-from dmacs.tsp.prepared import PreparedTsp
+from dmacs.tsp.geometry.candidates import Candidates
+from dmacs.tsp.geometry.space import Space
 
 _FIRST_STEP, _CLUSTER_STEP = 0.3, 0.2
 _SPARSE_NEIGHBOURS = 5
@@ -25,28 +26,25 @@ _EXACT_UP_TO = 30_000
 class Ascent:
     """One ascent. `run` fills `penalty`."""
 
-    def __init__(self, prepared: PreparedTsp, tour: np.ndarray) -> None:
-        self._prepared, self._tour_edges = prepared, np.c_[tour, np.roll(tour, 1)]
+    def __init__(self, space: Space, near: Candidates, tour: np.ndarray) -> None:
+        self._space, self._near, self._size = space, near, len(tour)
+        self._tour_edges = np.c_[tour, np.roll(tour, 1)]
         self._known = self._tour_edges  # edges that the neighbour lists may lack
-        self.penalty = np.zeros(prepared.size)
+        self.penalty = np.zeros(len(tour))
         self._tree: Graph
 
     def nearest(self, count: int) -> np.ndarray:
         """Return each city's α-nearest edges."""
-        space, near = self._prepared.space, self._prepared.near
-        return alpha_nearest(
-            space, near, graph_of(space, self._known), self._tree, self.penalty, count
-        )
+        others = graph_of(self._space, self._known)
+        return alpha_nearest(self._space, self._near, others, self._tree, self.penalty, count)
 
     def run(self, steps: int) -> Iterator[None]:
         """Take the steps, yielding after each step."""
-        prepared, size = self._prepared, self._prepared.size
+        space, size = self._space, self._size
         stages = min(10, max(2, steps // (30 if size <= _EXACT_UP_TO else 60)))
         trees = None
         if size > _EXACT_UP_TO:
-            trees = OneTrees(
-                prepared.space, np.r_[edges_in(prepared.near.city[:, :3]), self._tour_edges]
-            )
+            trees = OneTrees(space, np.r_[edges_in(self._near.city[:, :3]), self._tour_edges])
         best = self._find_tree(trees), self.penalty.copy(), self._tree
         own_scale, clusters = self._scales()
         momentum, shrink = 1 - max(0.1, 15 / steps), max(0.003, min(0.3, 300 / steps**2))
@@ -54,9 +52,7 @@ class Ascent:
         for stage in range(stages):
             yield
             others = self._known if size <= _EXACT_UP_TO else self._tour_edges
-            trees = OneTrees(
-                prepared.space, np.r_[edges_in(self.nearest(_SPARSE_NEIGHBOURS)), others]
-            )
+            trees = OneTrees(space, np.r_[edges_in(self.nearest(_SPARSE_NEIGHBOURS)), others])
             for step in range(stage * steps // stages, (stage + 1) * steps // stages):
                 yield
                 trees.find(self.penalty)
@@ -76,8 +72,8 @@ class Ascent:
 
     def _find_tree(self, trees: OneTrees | None) -> float:
         """Find the tree for the present penalties, and return w(π) but for any fixed edges."""
-        if trees is None or self._prepared.size <= _EXACT_UP_TO:
-            self._tree = exact_tree(self._prepared.space, self.penalty)
+        if trees is None or self._size <= _EXACT_UP_TO:
+            self._tree = exact_tree(self._space, self.penalty)
             ends = np.sort(np.r_[self._known, self._tree.ends], axis=1).astype(np.int64)
             self._known = ends[np.unique(ends @ [2**32, 1], return_index=True)[1]].astype(np.uint32)
         else:
@@ -88,12 +84,11 @@ class Ascent:
 
     def _scales(self) -> tuple[np.ndarray, list[tuple[float, np.ndarray, np.ndarray]]]:
         """Return each city's unit, and for each scale its unit, its clusters' cities and labels."""
-        size, (ends, length) = self._prepared.size, self._tree
+        size, (ends, length) = self._size, self._tree
         free = np.maximum(length, 0)
-        typical = (
-            float(np.minimum(free, 100 * np.median(free[free > 0])).mean()) if free.any() else 1.0
-        )
-        around = np.minimum(self._prepared.near.distance[:, :5], 100 * typical).mean(axis=1)
+        positive = free[free > 0]
+        typical = float(np.minimum(free, 100 * np.median(positive)).mean()) if free.any() else 1.0
+        around = np.minimum(self._near.distance[:, :5], 100 * typical).mean(axis=1)
         clusters: list[tuple[float, np.ndarray, np.ndarray]] = []
         scale = 2 * typical
         while scale < length[:-1].max() and len(clusters) < 16:

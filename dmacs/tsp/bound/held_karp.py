@@ -6,7 +6,7 @@ from dmacs.colony.colony import RunOptions
 from dmacs.colony.state import ColonyState
 from dmacs.parallel.comm import Comm
 from dmacs.parallel.threads import Halted
-from dmacs.tsp.bound.alpha import AlphaCandidates, make_candidates
+from dmacs.tsp.bound.alpha import AlphaLists, make_alpha_lists
 from dmacs.tsp.bound.ascent import Ascent
 from dmacs.tsp.bound.exact_tree import held_karp_bound
 from dmacs.tsp.prepared import PreparedTsp
@@ -28,7 +28,7 @@ def ascent_steps(size: int, options: RunOptions) -> int:
 class HeldKarp:
     """Every rank runs the same ascent. Its outcome is part of the state, and is saved."""
 
-    candidates: AlphaCandidates
+    lists: AlphaLists
 
     def __init__(
         self, comm: Comm, prepared: PreparedTsp, state: ColonyState, options: RunOptions
@@ -40,10 +40,10 @@ class HeldKarp:
             self._use_penalties()
 
     def run(self, halted: Halted) -> int:
-        """Make `candidates` ready. Return the reason, agreed by all ranks, if they gave up."""
+        """Make `lists` ready. Return the reason, agreed by all ranks, if they gave up."""
         if self.is_ready:
             return 0
-        ascent = Ascent(self._prepared, self._prepared.greedy_tour)
+        ascent = Ascent(self._prepared.space, self._prepared.near, self._prepared.greedy_tour)
         for _ in ascent.run(ascent_steps(self._prepared.size, self._options)):
             if reason := self._comm.max_of(halted(), while_waiting=halted)[0]:
                 return reason
@@ -55,7 +55,7 @@ class HeldKarp:
 
     def _use_penalties(self) -> None:
         space, arrays = self._prepared.space, self._state.arrays
-        self.candidates = make_candidates(space, arrays["alpha_nearest"], arrays["penalty"])
+        self.lists = make_alpha_lists(space, arrays["alpha_nearest"], arrays["penalty"])
         if self._options.wants_bound or self._prepared.size <= _ALWAYS_BOUNDED:
             self.bound = held_karp_bound(space, arrays["penalty"])
         self.is_ready = True

@@ -32,9 +32,8 @@ def read_instance(path: Path, options: ReadOptions) -> Tsp:
         if options.metric and problem.matrix is not None:
             raise InputError("--metric needs coordinates, and this is a matrix")
     except InputError as error:
-        raise InputError(
-            str(error) if str(error).startswith((str(path), "cannot read")) else f"{path}: {error}"
-        ) from None
+        names_the_file = str(error).startswith((str(path), "cannot read"))
+        raise InputError(str(error) if names_the_file else f"{path}: {error}") from None
     return problem
 
 
@@ -49,9 +48,8 @@ def _read(path: Path, options: ReadOptions) -> Tsp:
     if text.lstrip()[:1] in "{[<":
         raise InputError("JSON and XML are not read: use TSPLIB, CSV or .npy")
     table = open_table(text, path)
-    return (read_matrix if is_matrix(table, options) else read_points)(
-        table, options, stem_of(path)
-    )
+    read = read_matrix if is_matrix(table, options) else read_points
+    return read(table, options, stem_of(path))
 
 
 @contextlib.contextmanager

@@ -86,12 +86,10 @@ def format_geojson(problem: Tsp, visits: np.ndarray) -> str:
     shape = ("LineString", route) if len(lines) == 1 else ("MultiLineString", lines)
     line = _feature(shape[0], shape[1], {"name": problem.name, "cost": problem.length(visits)})
     order = _unused("order", header)
-    stops = (
-        _feature("Point", point, dict(zip(header, row, strict=True)) | {order: at}) | {"id": city}
-        for at, (point, row, city) in enumerate(
-            zip(points, rows, problem.ids[visits].tolist(), strict=True)
-        )
-    )
+    stops = []
+    for at, (city, row) in enumerate(zip(problem.ids[visits].tolist(), rows, strict=True)):
+        properties = dict(zip(header, row, strict=True)) | {order: at}
+        stops.append(_feature("Point", points[at], properties) | {"id": city})
     return json.dumps({"type": "FeatureCollection", "features": [line, *stops]}) + "\n"
 
 

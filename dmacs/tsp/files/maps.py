@@ -30,31 +30,16 @@ def draw_tour(axes: Axes, problem: Tsp, solution: list[Any], owners: np.ndarray 
         follows = np.append((legs[1:, 0] == legs[:-1, 1]).all(axis=1), False)
         line = legs[np.c_[np.ones(len(legs), bool), ~follows, ~follows]]
         colour = COLOURS[group % len(COLOURS)]
-        axes.plot(
-            *line.T,
-            color=colour,
-            linewidth=width,
-            label=f"rank {group}",
-            scalex=False,
-            scaley=False,
-        )
+        axes.plot(*line.T, c=colour, lw=width, label=f"rank {group}", scalex=False, scaley=False)
     if problem.size <= _MARKED_UP_TO:
-        axes.scatter(
-            points[:, 0],
-            points[:, 1],
-            s=min(14, 1200 / problem.size),
-            c="#333333",
-            linewidths=0,
-            zorder=3,
-        )
-    for city, point in zip(
-        problem.ids, points if problem.size <= _NAMED_UP_TO else (), strict=False
-    ):
+        area = min(14, 1200 / problem.size)
+        axes.scatter(points[:, 0], points[:, 1], s=area, c="#333333", linewidths=0, zorder=3)
+    named = points if problem.size <= _NAMED_UP_TO else ()
+    for city, point in zip(problem.ids, named, strict=False):
         axes.annotate(escaped(city, 24), point, (3, 3), textcoords="offset points", fontsize=7)
     if owners is not None and owners.max() < len(COLOURS):
-        legend = axes.legend(
-            loc="upper center", bbox_to_anchor=(0.5, -0.13), ncols=4, frameon=False
-        )
+        below = 0.5, -0.13
+        legend = axes.legend(loc="upper center", bbox_to_anchor=below, ncols=4, frameon=False)
         for handle in legend.get_lines():
             handle.set_linewidth(2)
     _frame(axes, problem)
@@ -66,11 +51,8 @@ def _around_the_globe(
     """Let a leg across the date line leave the map on one side and come in on the other."""
     turn = np.c_[360 * np.round((ends - starts)[:, 0] / 360), np.zeros(len(starts))]
     over = turn[:, 0] != 0
-    return (
-        np.r_[starts, (starts + turn)[over]],
-        np.r_[ends - turn, ends[over]],
-        np.r_[groups, groups[over]],
-    )
+    starts, ends = np.r_[starts, (starts + turn)[over]], np.r_[ends - turn, ends[over]]
+    return starts, ends, np.r_[groups, groups[over]]
 
 
 def _window(problem: Tsp) -> tuple[np.ndarray, np.ndarray, float]:

@@ -60,11 +60,7 @@ def read_matrix(table: Table, options: ReadOptions, name: str) -> Tsp:
     across = _column_labels(table, bool(skip))
     if across and len(across) != size:
         raise table.error(f"the header has {len(across)} labels for {size} columns")
-    if (
-        skip
-        and across
-        and not {cells[0].strip() for _, cells in itertools.islice(table.rows(0), 1)} <= set(across)
-    ):
+    if skip and across and next(table.rows(0))[1][0].strip() not in across:
         spelling = {cells[0].strip().casefold(): cells[0].strip() for _, cells in table.rows(0)}
         across = [spelling.get(label.casefold(), label) for label in across]
     diagonal = {label: at for at, label in enumerate(across or ())} if skip else {}
@@ -73,9 +69,8 @@ def read_matrix(table: Table, options: ReadOptions, name: str) -> Tsp:
     lines, down = [], []
     for line, cells in table.rows(table.width - 1):
         if len(rows) == size:
-            raise table.error(
-                f"a matrix of {size} columns has more rows; for points, give --columns", line
-            )
+            cause = f"a matrix of {size} columns has more rows"
+            raise table.error(f"{cause}; for points, give --columns", line)
         lines.append(line)
         down.append(cells[0].strip())
         cells = cells[skip:]
@@ -83,20 +78,16 @@ def read_matrix(table: Table, options: ReadOptions, name: str) -> Tsp:
         rows.append(values := numerals.convert(cells, decimal))
         if (wrong := ~((np.abs(values) <= LARGEST_VALUE) | (values == np.inf))).any():
             column = int(wrong.argmax())
-            raise table.error(
-                f"column {column + skip + 1}: {number_fault(cells[column], decimal)}", line
-            )
+            cause = number_fault(cells[column], decimal)
+            raise table.error(f"column {column + skip + 1}: {cause}", line)
     if len(rows) < size:
-        raise table.error(
-            f"a matrix of {size} columns ends after {len(rows)} rows; for points, give --columns",
-            lines[-1],
-        )
+        cause = f"a matrix of {size} columns ends after {len(rows)} rows"
+        raise table.error(f"{cause}; for points, give --columns", lines[-1])
     matrix = np.array(rows)
     if skip and across:
         if unknown := [at for at, label in enumerate(down) if label not in diagonal]:
-            raise table.error(
-                f"no column is labelled {excerpt(down[unknown[0]])}", lines[unknown[0]]
-            )
+            cause = f"no column is labelled {excerpt(down[unknown[0]])}"
+            raise table.error(cause, lines[unknown[0]])
         matrix = matrix if down == across else matrix[:, [diagonal[label] for label in down]]
     if not skip and across:
         lines, down = [table.first_line - 1] * size, across

@@ -24,9 +24,8 @@ _ADVICE = "name the coordinates with --columns"
 def read_points(table: Table, options: ReadOptions, name: str) -> Tsp:
     """Return the instance. Every row is a city, or an error."""
     key = None if options.id_column is None else column_named(table, options.id_column)
-    axes = named = [column_named(table, each) for each in options.columns or ()] or _named_axes(
-        table
-    )
+    given = [column_named(table, each) for each in options.columns or ()]
+    axes = named = given or _named_axes(table)
     key = _named_key(table, axes) if key is None else key
     axes = axes or [at for at in range(table.width) if table.numeric[at] and at != key]
     may_hold_ids = not options.columns and key is None and not table.header and len(axes) in (3, 4)
@@ -48,14 +47,9 @@ def read_points(table: Table, options: ReadOptions, name: str) -> Tsp:
         check_degrees(points, lambda row: f"{table.path}, line {lines[row]}")
     is_name = key is not None and options.id_column is None and _is_only_a_name(table, key)
     ids = None if labels is None else ids_from(table, lines, labels, is_name)
-    source = Source(
-        table.text,
-        table.delimiter,
-        table.first_line,
-        _header(table, key, [axes[at] for at in order], metric),
-        None if ids is None else key,
-        [axes[at] for at in order],
-    )
+    axes = [axes[at] for at in order]
+    header, key = _header(table, key, axes, metric), None if ids is None else key
+    source = Source(table.text, table.delimiter, table.first_line, header, key, axes)
     return Tsp.from_coordinates(points, metric=metric.name, name=name, ids=ids).read_from(source)
 
 
@@ -118,9 +112,8 @@ def _first_is_id(table: Table, values: list[np.ndarray]) -> bool:
     counts_up = first.min() <= 1 and np.ptp(first) < count
     if counts_up or len(values) == 4 or any((each != np.floor(each)).any() for each in values[1:]):
         return True
-    raise table.error(
-        "the first column may be an id or a coordinate: give --id-column 1 or --columns 1,2,3"
-    )
+    advice = "give --id-column 1 or --columns 1,2,3"
+    raise table.error(f"the first column may be an id or a coordinate: {advice}")
 
 
 def _metric(table: Table, options: ReadOptions, axes: list[int]) -> tuple[Metric, list[int]]:
@@ -137,9 +130,7 @@ def ids_from(
 ) -> np.ndarray | None:
     """Return ids: whole numbers if all are, else text. Repeated names give way to row numbers."""
     labels = list(map(str.strip, cells))
-    if all(
-        label.endswith(".0") and label[:-2].isdigit() for label in labels
-    ):  # From a float column.
+    if all(label.endswith(".0") and label[:-2].isdigit() for label in labels):  # They were floats.
         labels = [label[:-2] for label in labels]
     if len(set(labels)) < len(labels) or "" in labels:
         seen = {""}

@@ -13,12 +13,7 @@ from dmacs.tsp.files.tsplib_syntax import Entry, read_entries, refuse_others
 from dmacs.tsp.geometry.metrics import Metric, degrees_of, embed, metric_named
 from dmacs.tsp.instance import Tsp
 
-_SECTIONS = (
-    "NODE_COORD_SECTION",
-    "EDGE_WEIGHT_SECTION",
-    "DISPLAY_DATA_SECTION",
-    "FIXED_EDGES_SECTION",
-)
+_SECTIONS = [f"{s}_SECTION" for s in ("NODE_COORD", "EDGE_WEIGHT", "DISPLAY_DATA", "FIXED_EDGES")]
 _METRICS = [metric.name for metric in Metric if not metric.is_real]
 # For each triangular layout: whether it reads as the upper triangle by rows, and has the diagonal.
 _TRIANGLES = {
@@ -125,9 +120,8 @@ def _with_fixed_edges(problem: Tsp, section: Entry) -> Tsp:
 
 def _one_of(entry: Entry, choices: list[str]) -> str:
     if entry.word not in choices:
-        raise entry.error(
-            f"{entry.key} {excerpt(entry.word)} is not supported: use one of {', '.join(choices)}"
-        )
+        advice = f"use one of {', '.join(choices)}"
+        raise entry.error(f"{entry.key} {excerpt(entry.word)} is not supported: {advice}")
     return entry.word
 
 

@@ -11,16 +11,8 @@ import numpy as np
 from dmacs.errors import InputError
 from dmacs.messages import excerpt
 
-KEYWORDS = {
-    "NAME",
-    "TYPE",
-    "COMMENT",
-    "DIMENSION",
-    "EDGE_WEIGHT_TYPE",
-    "EDGE_WEIGHT_FORMAT",
-    "NODE_COORD_TYPE",
-    "DISPLAY_DATA_TYPE",
-}
+KEYWORDS = {"NAME", "TYPE", "COMMENT", "DIMENSION", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT"}
+KEYWORDS |= {"NODE_COORD_TYPE", "DISPLAY_DATA_TYPE"}
 _KEYWORD_LINE = re.compile(r"\n[^\S\n]*+([A-Za-z_]\w*)[^\S\n]*:?([^\n]*)")
 
 

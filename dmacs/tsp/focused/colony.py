@@ -92,11 +92,9 @@ class FocusedColony(TourColony):
         space, near = self.prepared.space, self.prepared.near
         tour = self.state.solution.copy() if self.state.seeded else greedy_tour(space, near)
         self._first_tour, search = tour, self._workspaces[0].chain.search
-        length = np.zeros(1, np.int64)
+        length, effort = np.zeros(1, np.int64), three_opt.CITIES_PER_SLICE
         while True:
-            three_opt.improve(
-                space, near, search, tour[None], length, 3, three_opt.CITIES_PER_SLICE
-            )
+            three_opt.improve(space, near, search, tour[None], length, 3, effort)
             if not is_paused(search) or halted():
                 return
 
@@ -115,8 +113,8 @@ class FocusedColony(TourColony):
         depth = DEPTHS[self.state.parameters.local_search]
         if depth.steps > 1 and self.state.iteration % _LONG_STEPS_EVERY == 0:
             depth = depth._replace(later=depth.edges, steps=10)
-        candidates, trails = self._held_karp.candidates, self.pheromone.trails
-        tasks.run_task(self.prepared.space, candidates, trails, work, depth, task)
+        lists, trails = self._held_karp.lists, self.pheromone.trails
+        tasks.run_task(self.prepared.space, lists, trails, work, depth, task)
 
     def undo(self) -> None:
         if not self.state.iteration:  # The ranks were halted at different points.

@@ -12,7 +12,7 @@ import numpy as np
 
 from dmacs.compiled.jit import inline, routine, signed
 from dmacs.compiled.random import draw, fraction
-from dmacs.tsp.bound.alpha import AlphaCandidates
+from dmacs.tsp.bound.alpha import AlphaLists
 from dmacs.tsp.geometry.nearest import ANYWHERE, all_cities, find_nearest, remove
 from dmacs.tsp.geometry.space import Space, distance
 from dmacs.tsp.search.queue import EFFORT, Search
@@ -52,15 +52,15 @@ def new_walk(size: int) -> Walk:
 
 @inline
 def _grow_region(
-    candidates: AlphaCandidates, tour: Tour, walk: Walk, start: int, most: int
+    lists: AlphaLists, tour: Tour, walk: Walk, start: int, most: int
 ) -> tuple[int, float]:
     """Gather a region breadth first. Return its size, and the mean length of its edges."""
     walk.region[0], walk.inside[start] = start, True
     count, done, total, edges = 1, 0, 0.0, 0
     while done < count < most:
         city, done = signed(walk.region[done]), done + 1
-        for slot in range(-2, candidates.city.shape[1]):
-            other = candidates.city[city, slot] if slot >= 0 else tour.link[2 * city + 2 + slot]
+        for slot in range(-2, lists.city.shape[1]):
+            other = lists.city[city, slot] if slot >= 0 else tour.link[2 * city + 2 + slot]
             if not walk.inside[other]:
                 walk.inside[other], walk.region[count], count = True, other, count + 1
         for side in range(2):
@@ -100,11 +100,8 @@ def _cut(
         walk.inside[city], chance = False, usual * _strongest_trail(trails, city)
         for side in range(2):
             other, span = tour.link[2 * city + side], tour.span[2 * city + side]
-            if (
-                walk.inside[other]
-                and span != FIXED
-                and _happens(chance, span, mean, draw(key, 2 * at + side))
-            ):
+            can_cut = walk.inside[other] and span != FIXED
+            if can_cut and _happens(chance, span, mean, draw(key, 2 * at + side)):
                 t[2 * k], t[2 * k + 1] = city, other
                 k += 1
     for index in range(2 * k):
@@ -129,24 +126,16 @@ def _take(walk: Walk, t: np.ndarray, index: int) -> None:
 
 @inline
 def _choose(
-    space: Space,
-    candidates: AlphaCandidates,
-    trails: Trails,
-    walk: Walk,
-    city: int,
-    q0: float,
-    bits: int,
+    space: Space, lists: AlphaLists, trails: Trails, walk: Walk, city: int, q0: float, bits: int
 ) -> int:
     """Return a city with a loose end. Outside this rank's rows, only closeness guides the ant."""
     is_here, row, greedy = owns(trails, city), city - trails.first, fraction(bits >> 32) < q0
     choice, heaviest, total = -1, 0.0, 0.0
-    for slot in range(trails.city.shape[1] if is_here else candidates.city.shape[1]):
-        other = signed(trails.city[row, slot] if is_here else candidates.city[city, slot])
+    for slot in range(trails.city.shape[1] if is_here else lists.city.shape[1]):
+        other = signed(trails.city[row, slot] if is_here else lists.city[city, slot])
         if other != city and _loose_end(walk, other) != _TAKEN:
             weight = (
-                trails.weight[row, slot]
-                if is_here
-                else (1.0 + candidates.distance[city, slot]) ** -2
+                trails.weight[row, slot] if is_here else (1.0 + lists.distance[city, slot]) ** -2
             )
             total += weight
             if weight > heaviest if greedy else fraction(draw(bits, slot)) * total <= weight:
@@ -174,7 +163,7 @@ def _drop_restored(tour: Tour, t: np.ndarray, k: int) -> int:
 @routine
 def perturb(
     space: Space,
-    candidates: AlphaCandidates,
+    lists: AlphaLists,
     trails: Trails,
     search: Search,
     walk: Walk,
@@ -184,7 +173,7 @@ def perturb(
 ) -> int:
     """Make an ant's walk the move at hand, and return its k. It gives a tour."""
     tour, t = search.tour, search.move
-    count, mean = _grow_region(candidates, tour, walk, start, perturbation.region)
+    count, mean = _grow_region(lists, tour, walk, start, perturbation.region)
     search.counters[EFFORT] -= 4 * count
     k = _cut(trails, tour, walk, t, count, perturbation.cut, mean, key)
     if not k:
@@ -197,7 +186,7 @@ def perturb(
         city, entry, bits = t[end], end ^ 1, draw(key, 2 * count + step)
         is_free = walk.ends[2 * t[entry]] == entry or walk.ends[2 * t[entry] + 1] == entry
         if not is_free or _happens(perturbation.leave, distance(space, city, t[entry]), mean, bits):
-            choice = _choose(space, candidates, trails, walk, city, perturbation.q0, bits)
+            choice = _choose(space, lists, trails, walk, city, perturbation.q0, bits)
             entry = entry if is_free and choice == t[entry] else _loose_end(walk, choice)
         _take(walk, t, entry)
         tour.joined[end], tour.joined[entry] = entry, end

@@ -11,7 +11,7 @@ import numpy as np
 
 from dmacs.compiled.jit import boolean, inline, kernel, routine, signed
 from dmacs.compiled.random import draw
-from dmacs.tsp.bound.alpha import AlphaCandidates
+from dmacs.tsp.bound.alpha import AlphaLists
 from dmacs.tsp.focused.perturbation import Perturbation, Walk, new_walk, perturb
 from dmacs.tsp.geometry.space import Space, distance
 from dmacs.tsp.search.crossover import Parts, merge, new_parts
@@ -95,7 +95,7 @@ def _gain_of(space: Space, tour: Tour, t: np.ndarray, k: int) -> int:
 @routine
 def _repair(
     space: Space,
-    candidates: AlphaCandidates,
+    lists: AlphaLists,
     work: Workspace,
     depth: Depth,
     k: int,
@@ -111,7 +111,7 @@ def _repair(
         make_move(space, search.tour, chain.journal, search.move, k)
     for index in range(2 * k):
         enqueue(search, search.move[index])
-    gain += descend(space, candidates, chain, depth, boolean(k > 0), -gain)
+    gain += descend(space, lists, chain, depth, boolean(k > 0), -gain)
     while search.counters[QUEUED]:
         next_city(search)
     return undo(space, search.tour, chain.journal, search.move, out), gain
@@ -127,7 +127,7 @@ def _make_whole(space: Space, work: Workspace, change: np.ndarray) -> None:
 
 @routine
 def _cross(
-    space: Space, candidates: AlphaCandidates, work: Workspace, depth: Depth, incoming: np.ndarray
+    space: Space, lists: AlphaLists, work: Workspace, depth: Depth, incoming: np.ndarray
 ) -> None:
     """Merge a change, and then each cycle that is left, patched and repaired."""
     search, tour, first, nothing = work.chain.search, work.chain.search.tour, 0, signed(0)
@@ -140,13 +140,11 @@ def _cross(
         if fits and row + 1 - first < len(incoming) and search.counters[EFFORT] > 0:
             cuts = add_cycles(tour, incoming[first : row + 1], search.move, nothing)
             gain = _gain_of(space, tour, search.move, cuts)
-            limits = signed(_ANY_LOSS), signed(_MOST_PATCHED_CYCLES)
+            least, most_cycles = signed(_ANY_LOSS), signed(_MOST_PATCHED_CYCLES)
             allow_patching(search)
-            gain, k = patch(
-                space, candidates, search, cuts, gain, limits[0], limits[1], depth.patched
-            )
+            gain, k = patch(space, lists, search, cuts, gain, least, most_cycles, depth.patched)
             if k > cuts:
-                rows = _repair(space, candidates, work, depth, k, gain, work.change)[0]
+                rows = _repair(space, lists, work, depth, k, gain, work.change)[0]
                 merge(space, search, work.kept, work.parts, work.change[:rows])
         first, fits = row + 1, True
 
@@ -163,12 +161,7 @@ def _mark_found(work: Workspace, change: np.ndarray) -> None:
 
 @kernel
 def run_task(
-    space: Space,
-    candidates: AlphaCandidates,
-    trails: Trails,
-    work: Workspace,
-    depth: Depth,
-    task: Task,
+    space: Space, lists: AlphaLists, trails: Trails, work: Workspace, depth: Depth, task: Task
 ) -> None:
     """Do one of these, which share a kernel because compiling the search takes long.
 
@@ -187,16 +180,16 @@ def run_task(
             trials += 1
             key = draw(task.key, trials)
             start = task.first + key % (task.stop - task.first)
-            k = perturb(space, candidates, trails, search, work.walk, task.perturbation, start, key)
+            k = perturb(space, lists, trails, search, work.walk, task.perturbation, start, key)
             gain = _gain_of(space, tour, t, k)
             for index in range(2 * k):
                 if index < tour.joined[index]:
                     _mark(work, t[index], t[tour.joined[index]], WALKED)
         if task.kind != CROSS:
-            rows, gain = _repair(space, candidates, work, depth, k, gain, work.incoming)
+            rows, gain = _repair(space, lists, work, depth, k, gain, work.incoming)
         incoming = work.incoming[:rows]
         if task.kind == CROSS or task.kind == TRIALS:
-            _cross(space, candidates, work, depth, incoming)
+            _cross(space, lists, work, depth, incoming)
         elif task.kind == KICK or gain >= 0:
             _make_whole(space, work, incoming)
         _mark_found(work, incoming)

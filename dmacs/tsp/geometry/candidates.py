@@ -9,14 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dmacs.compiled.jit import inline, kernel, signed
-from dmacs.tsp.geometry.nearest import (
-    ANYWHERE,
-    FAR,
-    all_cities,
-    find_nearest,
-    insert_sorted,
-    quadrant_of,
-)
+from dmacs.tsp.geometry import nearest
+from dmacs.tsp.geometry.nearest import ANYWHERE, FAR
 from dmacs.tsp.geometry.space import Space
 
 
@@ -34,7 +28,9 @@ def find_candidates(space: Space, cities: range, count: int) -> Candidates:
     per_quadrant = 0 if len(space.matrix) or count < 5 else max(1, count // 10)
     if count:
         near, chosen, quota = (np.empty((k, 2), np.int64) for k in (count, count, per_quadrant))
-        _fill(space, cities.start, all_cities(len(space.operands)), near, quota, chosen, lists)
+        _fill(
+            space, cities.start, nearest.all_cities(len(space.operands)), near, quota, chosen, lists
+        )
     return lists
 
 
@@ -45,7 +41,7 @@ def _add(chosen: np.ndarray, count: int, city: int, length: int) -> int:
     for row in range(count):
         if chosen[row, 0] == city:
             return count
-    insert_sorted(chosen, count + 1, city, length)
+    nearest.insert_sorted(chosen, count + 1, city, length)
     return count + 1
 
 
@@ -61,15 +57,15 @@ def _fill(
 ) -> None:
     for row in range(len(lists.city)):
         centre, count = first + row, 0
-        find_nearest(space, centre, all_bits, signed(ANYWHERE), near)
+        nearest.find_nearest(space, centre, all_bits, signed(ANYWHERE), near)
         for quadrant in range(4):
             missing = len(quota)
             for k in range(len(near)):
-                if missing and quadrant_of(space, centre, near[k, 0]) == quadrant:
+                if missing and nearest.quadrant_of(space, centre, near[k, 0]) == quadrant:
                     count = _add(chosen, count, near[k, 0], near[k, 1])
                     missing -= 1
             if missing:
-                find_nearest(space, centre, all_bits, quadrant, quota)
+                nearest.find_nearest(space, centre, all_bits, quadrant, quota)
                 for k in range(len(quota)):
                     count = _add(chosen, count, quota[k, 0], quota[k, 1])
         for k in range(len(near)):

@@ -61,9 +61,8 @@ def metric_named(name: str) -> Metric:
     """Return the metric for coordinates that a user means."""
     key = str(name).upper().replace("-", "_").replace("HAVERSINE", "GREAT_CIRCLE")
     if key not in Metric.__members__ or key == "EXPLICIT":
-        known = (
-            m.name.lower().replace("_", "-") if m.is_real else m.name for m in list(Metric)[:-1]
-        )
+        metrics = [metric for metric in Metric if metric != Metric.EXPLICIT]
+        known = (m.name.lower().replace("_", "-") if m.is_real else m.name for m in metrics)
         raise InputError(f"unknown metric {name!r}: choose from {', '.join(known)}")
     return Metric[key]
 

@@ -71,9 +71,8 @@ def distance(space: Space, a: int, b: int) -> int:
     if space.metric == SPHERE:
         return _arc(squared_line(space, a, b))
     at = space.operands
-    return int(
-        _between(space.metric, (at[a, 0], at[a, 1], at[a, 2]), (at[b, 0], at[b, 1], at[b, 2]))
-    )
+    one, other = (at[a, 0], at[a, 1], at[a, 2]), (at[b, 0], at[b, 1], at[b, 2])
+    return int(_between(space.metric, one, other))
 
 
 @routine

@@ -24,9 +24,7 @@ class Journal(NamedTuple):
     cities: np.ndarray  # uint32, like the next
     was: np.ndarray
     noted: np.ndarray
-    todo: (
-        np.ndarray
-    )  # scratch: bits 0 and 1 for a city's links that go, 2 and 3 for those that come
+    todo: np.ndarray  # scratch: bits 0 and 1 for links that go, 2 and 3 for those that come
 
 
 def new_journal(size: int) -> Journal:
@@ -45,12 +43,8 @@ def room_for_change(size: int) -> np.ndarray:
 def _sort_links(tour: Tour, city: int) -> None:
     link, span, at = tour.link, tour.span, 2 * city
     if link[at] > link[at + 1]:
-        link[at], link[at + 1], span[at], span[at + 1] = (
-            link[at + 1],
-            link[at],
-            span[at + 1],
-            span[at],
-        )
+        link[at], link[at + 1] = link[at + 1], link[at]
+        span[at], span[at + 1] = span[at + 1], span[at]
 
 
 @routine
@@ -162,9 +156,8 @@ def add_cycles(tour: Tour, change: np.ndarray, t: np.ndarray, k: int) -> int:
 @routine
 def write_change(tour: Tour, journal: Journal, change: np.ndarray) -> int:
     """Write what the noted moves come to, and return its rows."""
-    return difference(
-        journal.cities[: journal.length[0]], journal.was, tour.link, journal.todo, change
-    )
+    cities = journal.cities[: journal.length[0]]
+    return difference(cities, journal.was, tour.link, journal.todo, change)
 
 
 @routine

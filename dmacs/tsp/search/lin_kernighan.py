@@ -16,8 +16,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dmacs.compiled.jit import boolean, inline, kernel, routine, signed, unsigned
-from dmacs.tsp.bound.alpha import AlphaCandidates
+from dmacs.tsp.bound.alpha import AlphaLists
 from dmacs.tsp.geometry.space import Space, distance, may_be_below, squared_line
+from dmacs.tsp.search import queue
 from dmacs.tsp.search.journal import (
     Journal,
     clear_journal,
@@ -28,15 +29,7 @@ from dmacs.tsp.search.journal import (
     new_journal,
 )
 from dmacs.tsp.search.patching import allow_patching, patch
-from dmacs.tsp.search.queue import (
-    EFFORT,
-    QUEUED,
-    Search,
-    enqueue,
-    enqueue_all,
-    new_search,
-    next_city,
-)
+from dmacs.tsp.search.queue import EFFORT, QUEUED, Search
 from dmacs.tsp.search.sequence import write
 from dmacs.tsp.search.tour import Tour, close_cycle, gives_tour, linked
 
@@ -72,7 +65,7 @@ class Chain(NamedTuple):
 def new_chain(size: int) -> Chain:
     """Allocate an idle search."""
     steps = np.zeros((_MOST_STEPS, 10), np.int64)
-    return Chain(new_search(size), new_journal(size), steps, np.zeros(size, np.bool_))
+    return Chain(queue.new_search(size), new_journal(size), steps, np.zeros(size, np.bool_))
 
 
 class _Found(NamedTuple):
@@ -108,27 +101,22 @@ def _is_tour(tour: Tour, move: np.ndarray, k: int) -> bool:
 
 @routine
 def _close(
-    space: Space, candidates: AlphaCandidates, search: Search, k: int, gain: int, largest: int
+    space: Space, lists: AlphaLists, search: Search, k: int, gain: int, largest: int
 ) -> tuple[int, int]:
     close_cycle(search.tour, 0, k)
-    return patch(space, candidates, search, k, gain, signed(0), signed(2), largest)
+    return patch(space, lists, search, k, gain, signed(0), signed(2), largest)
 
 
 @inline
 def _consider(
-    candidates: AlphaCandidates,
-    chain: Chain,
-    step: np.ndarray,
-    t: tuple[int, ...],
-    gain: int,
-    found: _Found,
+    lists: AlphaLists, chain: Chain, step: np.ndarray, t: tuple[int, ...], gain: int, found: _Found
 ) -> _Found:
     """Keep a full step if it is the most promising so far, and can be followed by another."""
     a, b = unsigned(t[-2]), unsigned(t[-1])
-    merit = gain + candidates.penalty[b]
+    merit = gain + lists.penalty[b]
     if (
         merit > found.merit
-        and gain + candidates.penalty[unsigned(t[0])] > candidates.penalised[b, 0]
+        and gain + lists.penalty[unsigned(t[0])] > lists.penalised[b, 0]
         and not (chain.in_chain[a] and chain.in_chain[b])
         and not _repeats_a_cut(t)
         and _is_tour(chain.search.tour, chain.search.move, _write(t, chain.search.move))
@@ -147,7 +135,7 @@ def _one_level_above(deeper: Callable[..., _Found]) -> Any:
 
     def extend(
         space: Space,
-        candidates: AlphaCandidates,
+        lists: AlphaLists,
         chain: Chain,
         step: np.ndarray,
         depth: Depth,
@@ -156,32 +144,30 @@ def _one_level_above(deeper: Callable[..., _Found]) -> Any:
         found: _Found,
     ) -> _Found:
         tour, t1, last = chain.search.tour, t[0], unsigned(t[-1])
-        limit = gain + candidates.penalty[unsigned(t1)]
+        limit = gain + lists.penalty[unsigned(t1)]
         is_last, tried = len(t) == 8 or len(t) + 2 == 2 * depth.edges, 0
-        for slot in range(candidates.city.shape[1]):
-            if candidates.penalised[last, slot] >= limit:
+        for slot in range(lists.city.shape[1]):
+            if lists.penalised[last, slot] >= limit:
                 break
-            a = signed(candidates.city[last, slot])
+            a = signed(lists.city[last, slot])
             if linked(tour, a, t[-1]):
                 continue
             tried += 1
             for side in range(2):
                 b = signed(tour.link[2 * a + side])
-                opened = gain - candidates.distance[last, slot] + tour.span[2 * a + side]
+                opened = gain - lists.distance[last, slot] + tour.span[2 * a + side]
                 longer = t + (a, b)  # noqa: RUF005
                 if may_be_below(squared_line(space, b, t1), max(opened, 0)) and b != t1:
                     closed = opened - distance(space, b, t1)
                     if closed > 0 and not _repeats_a_cut(longer):
                         k = _write(longer, chain.search.move)
-                        closed, k = _close(
-                            space, candidates, chain.search, k, closed, depth.patched
-                        )
+                        closed, k = _close(space, lists, chain.search, k, closed, depth.patched)
                         if k:
                             return _Found(closed, k, 0.0, 0, found.effort)
                 if is_last:
-                    found = _consider(candidates, chain, step, longer, opened, found)
+                    found = _consider(lists, chain, step, longer, opened, found)
                 elif not _repeats_a_cut(longer):
-                    found = deeper(space, candidates, chain, step, depth, longer, opened, found)
+                    found = deeper(space, lists, chain, step, depth, longer, opened, found)
                     if found.gain:
                         return found
         return _Found(0, found.edges, found.merit, found.open_gain, found.effort + tried)
@@ -194,7 +180,7 @@ _find_step = _one_level_above(_one_level_above(_one_level_above(_one_level_above
 
 @routine
 def _improve_edge(
-    space: Space, candidates: AlphaCandidates, chain: Chain, depth: Depth, t1: int, side: int
+    space: Space, lists: AlphaLists, chain: Chain, depth: Depth, t1: int, side: int
 ) -> int:
     """Look for a chain that starts by removing one of t1's edges. Return its gain, or 0."""
     search, tour, move = chain.search, chain.search.tour, chain.search.move
@@ -204,7 +190,7 @@ def _improve_edge(
         step = chain.steps[made]
         now = Depth(depth.later if made else depth.edges, 0, 0, depth.patched)
         nothing = _Found(0, 0, -np.inf if made + 1 < depth.steps else np.inf, 0, 1)
-        found = _find_step(space, candidates, chain, step, now, (t1, t2), gain, nothing)
+        found = _find_step(space, lists, chain, step, now, (t1, t2), gain, nothing)
         search.counters[EFFORT] -= found.effort
         if found.gain or not found.edges:
             break
@@ -218,14 +204,14 @@ def _improve_edge(
     if found.gain:
         make_move(space, tour, chain.journal, move, found.edges)
         for at in range(2 * found.edges):
-            enqueue(search, move[at])
+            queue.enqueue(search, move[at])
     for back in range(made - 1, -1, -1):
         k = depth.later if back else depth.edges
         for at in range(2 * k):  # Turned by one city, a sequential move undoes itself.
             move[at] = chain.steps[back, (at or 2 * k) - 1]
             chain.in_chain[move[at]] = False
             if found.gain:
-                enqueue(search, move[at])
+                queue.enqueue(search, move[at])
         if not found.gain:
             close_cycle(tour, 0, k)
             make_move(space, tour, chain.journal, move, k)
@@ -234,7 +220,7 @@ def _improve_edge(
 
 @routine
 def descend(
-    space: Space, candidates: AlphaCandidates, chain: Chain, depth: Depth, only_new: bool, loss: int
+    space: Space, lists: AlphaLists, chain: Chain, depth: Depth, only_new: bool, loss: int
 ) -> int:
     """Work through the queue while effort lasts, and return the gain.
 
@@ -243,11 +229,11 @@ def descend(
     """
     search, total = chain.search, 0
     while search.counters[QUEUED] and search.counters[EFFORT] > 0:
-        t1 = next_city(search)
+        t1 = queue.next_city(search)
         for side in range(2):
             if only_new and not is_new(chain.journal, t1, search.tour.link[2 * t1 + side]):
                 continue
-            gain = _improve_edge(space, candidates, chain, depth, t1, side)
+            gain = _improve_edge(space, lists, chain, depth, t1, side)
             total += gain
             if gain:
                 break
@@ -259,7 +245,7 @@ def descend(
 @kernel
 def improve(
     space: Space,
-    candidates: AlphaCandidates,
+    lists: AlphaLists,
     chain: Chain,
     tours: np.ndarray,
     lengths: np.ndarray,
@@ -272,8 +258,8 @@ def improve(
     for ant in range(len(tours)):
         if not search.counters[QUEUED]:
             lengths[ant] = load_sorted(space, search.tour, tours[ant])
-            enqueue_all(search, tours[ant])
-        lengths[ant] -= descend(space, candidates, chain, depth, boolean(False), signed(0))
+            queue.enqueue_all(search, tours[ant])
+        lengths[ant] -= descend(space, lists, chain, depth, boolean(False), signed(0))
         clear_journal(chain.journal)
         write(search.tour.sequence, tours[ant])
         if search.counters[QUEUED]:

@@ -5,7 +5,7 @@ The search walks round the smallest cycle and tries each candidate edge that lea
 """
 
 from dmacs.compiled.jit import inline, routine, signed, unsigned
-from dmacs.tsp.bound.alpha import AlphaCandidates
+from dmacs.tsp.bound.alpha import AlphaLists
 from dmacs.tsp.geometry.space import Space, distance
 from dmacs.tsp.search.queue import EFFORT, PATCHING, Search
 from dmacs.tsp.search.sequence import position
@@ -72,13 +72,7 @@ def _is_above(one: tuple[int, ...], other: tuple[int, ...]) -> bool:
 
 @inline
 def _best_patch(
-    space: Space,
-    candidates: AlphaCandidates,
-    search: Search,
-    k: int,
-    label: int,
-    gain: int,
-    least: int,
+    space: Space, lists: AlphaLists, search: Search, k: int, label: int, gain: int, least: int
 ) -> int:
     """Add the best way out of one cycle to the move. Return the gain, or else `least`."""
     tour, t = search.tour, search.move
@@ -87,14 +81,14 @@ def _best_patch(
         head = tour.cuts[path] & LOW_HALF
         before, s2 = t[head ^ 1], t[head]
         for _ in range(_path_size(tour, k, path) if tour.cycle[head] == label else 0):
-            for slot in range(candidates.city.shape[1]):
-                s3 = signed(candidates.city[s2, slot])
+            for slot in range(lists.city.shape[1]):
+                s3 = signed(lists.city[s2, slot])
                 if _cycle_of(tour, k, s3) == label:
                     continue
                 for sides in range(4):
                     one, two = 2 * s2 + (sides & 1), 2 * s3 + (sides >> 1)
                     s1, s4 = signed(tour.link[one]), signed(tour.link[two])
-                    total = gain + tour.span[one] + tour.span[two] - candidates.distance[s2, slot]
+                    total = gain + tour.span[one] + tour.span[two] - lists.distance[s2, slot]
                     if total < best[0]:
                         continue
                     patch = (total - distance(space, s4, s1), s1, s2, s3, s4)
@@ -111,7 +105,7 @@ def _best_patch(
 @routine
 def patch(
     space: Space,
-    candidates: AlphaCandidates,
+    lists: AlphaLists,
     search: Search,
     k: int,
     gain: int,
@@ -131,7 +125,7 @@ def patch(
             return 0, 0
         search.counters[PATCHING] -= size
         search.counters[EFFORT] -= 2 * size
-        gain = _best_patch(space, candidates, search, k, label, gain, least)
+        gain = _best_patch(space, lists, search, k, label, gain, least)
         if gain <= least:
             return 0, 0
         k += 2

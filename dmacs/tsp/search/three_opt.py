@@ -15,14 +15,7 @@ from dmacs.tsp.geometry.candidates import Candidates
 from dmacs.tsp.geometry.space import Space, distance, may_be_below, squared_line
 from dmacs.tsp.search.queue import EFFORT, QUEUED, Search, enqueue, enqueue_all, next_city
 from dmacs.tsp.search.sequence import write
-from dmacs.tsp.search.tour import (
-    Tour,
-    close_cycle,
-    exchange,
-    linked,
-    load,
-    steps_past,
-)
+from dmacs.tsp.search.tour import Tour, close_cycle, exchange, linked, load, steps_past
 
 # The number of edges that a move may exchange.
 DEPTHS = {"none": 0, "2opt": 2, "3opt": 3}
