@@ -2,13 +2,14 @@
 
 import dataclasses
 import datetime
+import io
 import json
 import math
 import os
 import zlib
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 import h5py
 import numpy as np
@@ -29,7 +30,7 @@ def write_checkpoint(path: Path, snapshot: Snapshot, pieces: Iterable[Piece]) ->
     """
     target = path.resolve()
     with replacing(target, target.with_name(target.name + ".draft")) as draft:
-        file_object = _DeferredErrorFile(draft)
+        file_object = _DeferredErrorFile(draft.fileno(), "r+", closefd=False)
         try:
             # From format 1.10 on, HDF5 checksums all its own structures.
             with h5py.File(file_object, "w", libver=("v110", "v110")) as file:
@@ -44,45 +45,33 @@ def write_checkpoint(path: Path, snapshot: Snapshot, pieces: Iterable[Piece]) ->
                 raise file_object.failure
 
 
-class _DeferredErrorFile:
+class _DeferredErrorFile(io.FileIO):
     """Hides a failed write from HDF5, which cannot close a file safely after one."""
 
-    def __init__(self, file: BinaryIO) -> None:
-        self._descriptor, self._place = file.fileno(), 0
-        self.failure: OSError | None = None
+    failure: OSError | None = None
 
-    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
-        end = os.fstat(self._descriptor).st_size
-        self._place = offset + {os.SEEK_SET: 0, os.SEEK_CUR: self._place, os.SEEK_END: end}[whence]
-        return self._place
-
-    def tell(self) -> int:
-        return self._place
-
-    def read(self, size: int) -> bytes:
-        data = os.pread(self._descriptor, size, self._place).ljust(size, b"\0")
-        self._place += size
-        return data
+    def readinto(self, buffer: Any) -> int:
+        space = memoryview(buffer).cast("B")
+        space[:] = os.pread(self.fileno(), len(space), self.tell()).ljust(len(space), b"\0")
+        self.seek(len(space), os.SEEK_CUR)
+        return len(space)
 
     def write(self, data: Any) -> int:
         left = memoryview(data).cast("B")
-        size = len(left)
-        self._place += size
+        size, end = len(left), self.seek(len(left), os.SEEK_CUR)
         try:
             while len(left) and not self.failure:
-                left = left[os.pwrite(self._descriptor, left, self._place - len(left)) :]
+                left = left[os.pwrite(self.fileno(), left, end - len(left)) :]
         except OSError as error:
             self.failure = error
         return size
 
-    def truncate(self, size: int) -> None:
+    def truncate(self, size: int | None = None) -> int:
         try:
-            os.ftruncate(self._descriptor, size)
+            return super().truncate(size)
         except OSError as error:
             self.failure = self.failure or error
-
-    def flush(self) -> None:
-        pass
+            return 0
 
 
 def _write_run(file: h5py.File, snapshot: Snapshot) -> None:

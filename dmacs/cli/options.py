@@ -7,7 +7,9 @@ from typing import Any, TypeVar
 import click
 
 from dmacs.run.options.settings import OPTIONS, Settings, flag_of
-from dmacs.run.options.values import Flag
+from dmacs.run.options.values import (
+    FLAG,
+)
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -21,7 +23,7 @@ def run_options(*names: str) -> Callable[[F], F]:
         for name, option in reversed(OPTIONS.items()):
             if name not in names:
                 continue
-            if isinstance(option.type, Flag):
+            if option.type is FLAG:
                 add = click.option(flag_of(name), is_flag=True, default=None, help=option.help)
             else:
                 default = getattr(Settings, name)

@@ -8,13 +8,15 @@ from dmacs.files.options import ReadOptions
 from dmacs.problem.instance import Instance
 from dmacs.run.options.combinations import check_input
 from dmacs.run.options.settings import INPUT_OPTIONS, Settings
-from dmacs.run.options.values import File
+from dmacs.run.options.values import (
+    as_path,
+)
 from dmacs.run.registry import kind_named, kind_of_option
 
 
 def path_of(name: Any, wanted: str = "a file name") -> Path:
     """Return a path, or say what was expected in its place."""
-    if (path := File().accept(name)) is None:
+    if (path := as_path(name)) is None:
         raise InputError(f"expected {wanted}, not {name!r:.60}")
     return path
 

@@ -23,7 +23,9 @@ from dmacs.run.inputs import kind_of_source, load_problem
 from dmacs.run.options.combinations import check_colonies, check_parameters
 from dmacs.run.options.config import checked_parameters, make_settings
 from dmacs.run.options.settings import Settings
-from dmacs.run.options.values import File
+from dmacs.run.options.values import (
+    as_path,
+)
 from dmacs.run.outputs import check_format, check_outputs
 from dmacs.run.registry import construction_named, kind_named
 
@@ -97,7 +99,7 @@ def new_job(source: Any, given: Mapping[str, Any], quiet: bool, held: contextlib
     """Prepare `solve` for a problem or a file. What must stay open for the run goes on `held`."""
     settings = make_settings(given, {"quiet": quiet})
     check_format(settings.output, kind_named(kind_of_source(source, settings)))
-    inputs = {"the instance": File().accept(source), "--config": File().accept(given.get("config"))}
+    inputs = {"the instance": as_path(source), "--config": as_path(given.get("config"))}
     check_outputs(settings, inputs)
     if settings.checkpoint:
         held.enter_context(write_lock(settings.checkpoint, settings.overwrite))

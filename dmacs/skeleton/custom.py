@@ -1,6 +1,7 @@
 """A user's own problem, as the code that serves all problems sees it."""
 
 import dataclasses
+import hashlib
 import json
 from pathlib import Path
 from typing import Any
@@ -14,12 +15,38 @@ from dmacs.files.spreadsheet import csv_text
 from dmacs.problem.kind import Contents, Stored
 from dmacs.skeleton.importing import import_problem
 from dmacs.skeleton.kind import NO_NUMBERING, SkeletonKind
-from dmacs.skeleton.outline import Outline
 from dmacs.skeleton.protocol import Custom, Problem
 
 
+@dataclasses.dataclass(frozen=True)
+class Outline(Custom):
+    """What a checkpoint keeps of a problem: enough to report on it and to know it again."""
+
+    name: str
+    elements: int
+    rows: int
+    length: int
+    maximise: bool
+    digest: str  # of the data
+    file: str  # that it was made from, if any
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Outline":
+        """Return a problem's outline."""
+        shape = problem.elements, problem.rows, problem.length, bool(problem.maximise)
+        return cls(problem.name, *shape, _digest(problem.data), problem.file)
+
+
+def _digest(data: Any) -> str:
+    if isinstance(data, tuple):
+        content = "".join(map(_digest, data)).encode()
+    else:
+        content = np.asarray(data).tobytes() if np.asarray(data).dtype.kind != "O" else b""
+    return hashlib.sha256(content).hexdigest()[:16]
+
+
 class CustomKind(SkeletonKind):
-    """A checkpoint holds only its outline, so a resume needs the code again."""
+    """A checkpoint holds only the outline, so a resume needs the code again."""
 
     options = ("checked",)
     compiles_each_run = True
@@ -33,9 +60,7 @@ class CustomKind(SkeletonKind):
     def read_solution(self, path: Path, problem: Problem) -> list[Any]:
         raise InputError("check is for the built-in problems; for your own, use solve --checked")
 
-    def format_solution(
-        self, suffix: str, problem: Custom, solution: list[Any], cost: float
-    ) -> str:
+    def format_solution(self, suffix: str, problem: Any, solution: list[Any], cost: float) -> str:
         return csv_text([("position", "value"), *enumerate(solution)])
 
     def store_instance(self, problem: Problem, numbering: np.ndarray) -> Contents:

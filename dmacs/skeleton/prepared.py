@@ -5,7 +5,7 @@ better. Colonies and exchange policies then need not know whether the problem is
 """
 
 import struct
-from typing import Protocol
+from typing import Any
 
 import numpy as np
 
@@ -22,22 +22,15 @@ _NO_ROW = 2**32 - 1
 _ZERO = 2**62
 
 
-class HasSkeleton(Protocol):
-    """A user's problem, or one of ours that is built on the protocol."""
-
-    @property
-    def skeleton(self) -> Problem: ...
-
-    def cost_of(self, vector: np.ndarray, score: float) -> int | float: ...
-
-
 class PreparedProblem(PreparedInstance):
     """Its worker is the main thread's. Other threads must bring their own."""
 
     numbering = NO_NUMBERING
 
-    def __init__(self, problem: HasSkeleton, checked: bool) -> None:
-        self.problem, self.skeleton, self.checked = problem, problem.skeleton, checked
+    def __init__(self, problem: Any, checked: bool) -> None:
+        """`problem` has a `skeleton` and a `cost_of`, as `Problem` itself does."""
+        self.problem, self.checked = problem, checked
+        self.skeleton: Problem = problem.skeleton
         self.size, self.choices = self.skeleton.rows, self.skeleton.elements
         self.worker = Worker(self.skeleton, checked)
         self._greedy = np.empty(self.skeleton.length, np.int32)

@@ -12,21 +12,28 @@ from dmacs.errors import InputError
 from dmacs.files.reading import read_text
 from dmacs.run.options.config import checked
 from dmacs.run.options.settings import OPTIONS
-from dmacs.run.options.values import Choice, Real, Tables, Text, ValueType, Whole
+from dmacs.run.options.values import (
+    POSITIVE,
+    TABLES,
+    TEXT,
+    ValueType,
+    choice,
+    real,
+    whole,
+)
 
-_POSITIVE = Real(0, above_least=True)
 _SCALARS: dict[str, ValueType] = {
-    "title": Text(),
-    "scaling": Choice(("strong", "weak")),
-    "timeout": _POSITIVE,
-    "launcher": Text(),
-    "variants": Tables(),
+    "title": TEXT,
+    "scaling": choice(("strong", "weak")),
+    "timeout": POSITIVE,
+    "launcher": TEXT,
+    "variants": TABLES,
 }
 _MACHINE: dict[str, ValueType] = {
-    "latency_us": _POSITIVE,
-    "bandwidth_gb_s": _POSITIVE,
-    "cores_per_host": Whole(1),
-    "memory_gb": _POSITIVE,
+    "latency_us": POSITIVE,
+    "bandwidth_gb_s": POSITIVE,
+    "cores_per_host": whole(1),
+    "memory_gb": POSITIVE,
 }
 _TABLES = ("options", "grid", "targets", "slurm", "model")
 
@@ -76,7 +83,7 @@ def _parse(path: Path, top: dict[str, Any]) -> JobFile:
             raise InputError(f"{name} must be a table, under [{name}]")
     given = {name: _value(name, top[name], _SCALARS[name]) for name in _SCALARS if name in top}
     entries = _listed("instances", top.get("instances"))
-    instances = [_value("an instance", each, Text()) for each in entries]
+    instances = [_value("an instance", each, TEXT) for each in entries]
     options = _options(top["options"])
     grid = {}
     for key, values in top["grid"].items():
@@ -98,11 +105,11 @@ def _parse(path: Path, top: dict[str, Any]) -> JobFile:
         title=given.get("title", path.stem),
         instances=instances,
         seeds=seeds
-        or [_value("a seed", s, Whole(0)) for s in _listed("seeds", top.get("seeds", [1]))],
+        or [_value("a seed", s, whole(0)) for s in _listed("seeds", top.get("seeds", [1]))],
         options=options,
         grid=grid,
         variants=[_options(each) for each in given.get("variants", ())] or [{}],
-        targets={name: _value(f"targets.{name}", v, Real()) for name, v in top["targets"].items()},
+        targets={name: _value(f"targets.{name}", v, real()) for name, v in top["targets"].items()},
         is_weak=given.get("scaling") == "weak",
         timeout=given.get("timeout"),
         launcher=check_launcher(given.get("launcher")),
@@ -143,5 +150,5 @@ def _options(table: dict[str, Any]) -> dict[str, Any]:
         if OPTIONS[name].group == "Config":
             raise InputError(f'put [[{name}]] in a file of its own, and give config = "FILE.toml"')
     if "config" in table:
-        options["config"] = Path(_value("config", table["config"], Text()))
+        options["config"] = Path(_value("config", table["config"], TEXT))
     return options

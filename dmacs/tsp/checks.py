@@ -16,12 +16,6 @@ LONGEST_TOUR = 4e18
 _MATRIX_COPIES = 4
 
 
-def check_city_count(size: int) -> None:
-    """Raise if there are too many cities."""
-    if size > MOST_CITIES:
-        raise InputError(f"{size} cities are more than the limit of {MOST_CITIES}")
-
-
 def check_matrix_size(size: int) -> None:
     """Raise, before it is allocated, if a matrix is too large."""
     if size > LARGEST_MATRIX:

@@ -1,4 +1,4 @@
-"""What all constructions of tours share: their kernels, and the memory for the instance."""
+"""What all constructions of tours need: the shape of the trails, memory and kernels."""
 
 from collections.abc import Callable
 
@@ -6,13 +6,27 @@ import numpy as np
 
 from dmacs.colony.parameters import Parameters
 from dmacs.problem.construction import Construction, KernelGroup
+from dmacs.problem.kind import TrailShape
+from dmacs.tsp.geometry.nodes import node_count
 from dmacs.tsp.instance import Tsp
-from dmacs.tsp.rows import trail_shape
 
 # Bytes that every rank holds for each city: the instance, its lists, a tour under search, the
 # ascent. Estimates, which come out about a tenth above the peak on a million cities.
 _PER_CITY, _PER_CITY_FOR_ASCENT = 550, 500
 _PER_SLOT = 20
+_SPARE_SLOTS, _LANES = 4, 8
+
+
+def listed_slots(given: Parameters, size: int) -> int:
+    """Return how many slots of a row hold listed candidates."""
+    return size if given.candidates == "all" else min(given.candidates, size - 1)
+
+
+def trail_shape(problem: Tsp, given: Parameters) -> TrailShape:
+    """Return the shape. A row's width is a whole number of vectors."""
+    size = node_count(problem)
+    slots = min(listed_slots(given, size) + _SPARE_SLOTS, size)
+    return TrailShape(size, -(-slots // _LANES) * _LANES, size)
 
 
 def warm_up_instance() -> Tsp:

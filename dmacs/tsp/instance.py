@@ -14,6 +14,7 @@ from dmacs.errors import InputError
 from dmacs.problem.arrays import check_range, numbers
 from dmacs.problem.instance import Instance
 from dmacs.tsp import checks
+from dmacs.tsp.checks import MOST_CITIES
 from dmacs.tsp.geometry.metrics import Metric, between, degrees_of, metric_named, operands
 
 
@@ -69,7 +70,8 @@ class Tsp(Instance):
         if points.ndim != 2 or points.shape[1] not in widths:
             shapes = " or ".join(f"(n, {width})" for width in widths)
             raise InputError(f"coordinates must have shape {shapes}, not {points.shape}")
-        checks.check_city_count(len(points))
+        if len(points) > MOST_CITIES:
+            raise InputError(f"{len(points)} cities are more than the limit of {MOST_CITIES}")
         check_range(points, "coordinates")
         if kind == Metric.GREAT_CIRCLE:
             checks.check_degrees(points, lambda row: f"row {row}")

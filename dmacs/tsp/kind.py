@@ -12,8 +12,7 @@ from dmacs.files.options import ReadOptions
 from dmacs.parallel.comm import Comm
 from dmacs.problem.best_known import look_up
 from dmacs.problem.kind import ProblemKind
-from dmacs.tsp import rows
-from dmacs.tsp.construction import TOURS
+from dmacs.tsp import construction
 from dmacs.tsp.files import instances, maps, solutions, stored
 from dmacs.tsp.geometry.nodes import to_visits
 from dmacs.tsp.instance import Tsp
@@ -28,7 +27,7 @@ _PRESETS = {
 class TspKind(ProblemKind):
     family = "tours"
     options = (*_INPUT.split(), "initial", "candidates", "plot_ranks", "lower_bound")
-    kernels = (TOURS,)
+    kernels = (construction.TOURS,)
     solution_noun = "tour"
     solution_suffixes = (".tour", ".csv", ".json", ".geojson")
     feasibility = "without a forbidden leg"
@@ -36,7 +35,7 @@ class TspKind(ProblemKind):
     read = staticmethod(instances.read_instance)
     read_solution = staticmethod(solutions.read_solution)
     format_solution = staticmethod(solutions.format_solution)
-    trail_shape = staticmethod(rows.trail_shape)
+    trail_shape = staticmethod(construction.trail_shape)
     map_shape = staticmethod(maps.map_shape)
     draw = staticmethod(maps.draw_tour)
     store_instance = staticmethod(stored.store_instance)

@@ -39,7 +39,7 @@ class SparsePheromone(Pheromone):
         self, edges: Edges, keep: float, add: np.ndarray | float, rest: float | None
     ) -> None:
         amounts = np.array(add, dtype=np.float64, ndmin=1)
-        arguments = (*edges, float(keep), amounts, rest or 0.0, rest is not None)
+        arguments = (edges, float(keep), amounts, -1.0 if rest is None else rest)
         self._pool.each(lambda part: change_edges(self._space, part, *arguments), self._parts)
 
     def levels(self, edges: Edges) -> np.ndarray:

@@ -10,11 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from dmacs.colony.parameters import Parameters
+from dmacs.colony.pheromone import Edges
 from dmacs.compiled.jit import inline, kernel, routine, signed, unsigned
 from dmacs.compiled.lanes import LANES, first_equal, load, prefetch
+from dmacs.tsp.construction import listed_slots, trail_shape
 from dmacs.tsp.geometry.space import Space, distance
 from dmacs.tsp.prepared import PreparedTsp
-from dmacs.tsp.rows import listed_slots, trail_shape
 
 # Weights stay inside these, so that float32 neither overflows in a sum nor goes denormal.
 _LIGHTEST, _HEAVIEST = 1e-36, 1e30
@@ -159,16 +160,10 @@ def scale(trails: Trails, keep: float, lowest: float, highest: float) -> None:
 
 @kernel
 def change_edges(
-    space: Space,
-    trails: Trails,
-    starts: np.ndarray,
-    ends: np.ndarray,
-    keep: float,
-    amounts: np.ndarray,
-    rest: float,
-    admit: bool,
+    space: Space, trails: Trails, edges: Edges, keep: float, amounts: np.ndarray, rest: float
 ) -> None:
-    """See `Pheromone.change`. Lloyd's equation 5 is keep = 1 − ρ with the amount ρ/C."""
+    """`Pheromone.change`, with −1 for None. Equation 5 is keep = 1 − ρ with the amount ρ/C."""
+    starts, ends = edges
     run = len(starts) // max(1, len(amounts))
     for group in range(len(amounts)):
         for edge in range(group * run, (group + 1) * run):
@@ -181,5 +176,5 @@ def change_edges(
                 if slot >= 0:
                     tau = trails.tau[unsigned(row), unsigned(slot)]
                     set_level(trails, row, slot, keep * tau + add)
-                elif admit:
+                elif rest >= 0:
                     _take_spare_slot(space, trails, row, other, keep * rest + add)

@@ -9,7 +9,9 @@ from dmacs.errors import InputError
 from dmacs.files.reading import read_text
 from dmacs.run.options.combinations import check_settings
 from dmacs.run.options.settings import OPTIONS, PARAMETERS, Settings, flag_of
-from dmacs.run.options.values import File
+from dmacs.run.options.values import (
+    as_path,
+)
 
 
 def checked(given: Mapping[str, Any]) -> dict[str, Any]:
@@ -57,7 +59,7 @@ def make_settings(options: Mapping[str, Any], defaults: Mapping[str, Any] = {}) 
 
 
 def _read_config(name: Any) -> dict[str, Any]:
-    if (path := File().accept(name)) is None:
+    if (path := as_path(name)) is None:
         raise InputError(f"--config must be a file name, not {name!r}")
     text = read_text(path)
     try:

@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 
 from dmacs.colony.parameters import EVAPORATION, LARGEST_EXPONENT, Parameters
 from dmacs.run.options import values
-from dmacs.run.options.values import Choice, File, Real, Text, ValueType, Whole
+from dmacs.run.options.values import FILE, POSITIVE, TEXT, ValueType, real, whole
 from dmacs.run.registry import BUILT_IN_KINDS, CONSTRUCTIONS, POLICIES
 
 
@@ -31,17 +31,17 @@ class _Group(NamedTuple):
         return dataclasses.field(default=default, metadata={"option": option})
 
     def choice(self, words: Iterable[str], help: str, default: str | None = None) -> Any:
-        choice = Choice(tuple(dict.fromkeys(words)))
-        return self(choice, "|".join(choice.words), help, default)
+        words = list(dict.fromkeys(words))
+        return self(values.choice(words), "|".join(words), help, default)
 
     def flag(self, help: str) -> Any:
-        return self(values.Flag(), "", help, False)
+        return self(values.FLAG, "", help, False)
 
 
 _input, _resume, _method, _parameter = map(_Group, ("Input", "Resume", "Method", "Parameters"))
 _stop, _parallel, _config = map(_Group, ("Stop", "Parallel", "Config"))
 _saving, _output = map(_Group, ("Checkpoint", "Output"))
-_FRACTION, _EXPONENT, _POSITIVE = Real(0, 1), Real(0, LARGEST_EXPONENT), Real(0, above_least=True)
+_FRACTION, _EXPONENT = real(0, 1), real(0, LARGEST_EXPONENT)
 _PROBLEMS = "|".join([*BUILT_IN_KINDS, "MODULE:NAME"])
 
 
@@ -49,24 +49,24 @@ _PROBLEMS = "|".join([*BUILT_IN_KINDS, "MODULE:NAME"])
 class Settings:
     """Valid options. None stands for one that was not given and has no fixed default."""
 
-    problem: Any = _input(values.ProblemName(), _PROBLEMS, "What FILE holds.  [default: tsp]")
-    index: int | None = _input(Whole(0), "I", "Which of its instances, from 0.")
+    problem: Any = _input(values.PROBLEM, _PROBLEMS, "What FILE holds.  [default: tsp]")
+    index: int | None = _input(whole(0), "I", "Which of its instances, from 0.")
     metric: str | None = _input(
-        Text(), "NAME", "euclidean, great-circle, manhattan, chebyshev, or one of TSPLIB's."
+        TEXT, "NAME", "euclidean, great-circle, manhattan, chebyshev, or one of TSPLIB's."
     )
     layout: str | None = _input.choice(("points", "matrix"), "What a table holds.")
     columns: tuple[str, ...] | None = _input(
-        values.Names(), "X,Y[,Z]", "The columns of the coordinates: names, or numbers from 1."
+        values.NAMES, "X,Y[,Z]", "The columns of the coordinates: names, or numbers from 1."
     )
-    id_column: str | None = _input(Text(), "NAME", "The column of the ids.")
+    id_column: str | None = _input(TEXT, "NAME", "The column of the ids.")
     decimal: str | None = _input.choice(("point", "comma"), "The decimal mark.")
-    encoding: str | None = _input(Text(), "NAME", "The text's encoding, such as cp1250.")
-    capacity: float | None = _input(_POSITIVE, "X", "The size of a bin, for a table of sizes.")
+    encoding: str | None = _input(TEXT, "NAME", "The text's encoding, such as cp1250.")
+    capacity: float | None = _input(POSITIVE, "X", "The size of a bin, for a table of sizes.")
     open: bool = _input.flag("Find a path that does not return.")
-    start: str | None = _input(Text(), "ID", "The first city.")
-    end: str | None = _input(Text(), "ID", "The last city of an open path.")
+    start: str | None = _input(TEXT, "ID", "The first city.")
+    end: str | None = _input(TEXT, "ID", "The last city of an open path.")
     instance: Path | None = _resume(
-        File(), "FILE", "Where the file for --problem is now, if it has moved."
+        FILE, "FILE", "Where the file for --problem is now, if it has moved."
     )
 
     preset: str = _method.choice(
@@ -82,12 +82,12 @@ class Settings:
     local_search: str | None = _method.choice(
         ("3opt", "2opt", "lk", "own", "none"), "How each solution is improved.  [default: 3opt]"
     )
-    initial: Path | tuple | None = _method(values.FileOrIds(), "TOUR", "Start from this tour.")
+    initial: Path | tuple | None = _method(values.FILE_OR_IDS, "TOUR", "Start from this tour.")
     lower_bound: bool = _method.flag("Prove how short a tour can be.")
     checked: bool = _method.flag("Check a user's problem as it runs.")
 
     ants: int | None = _parameter(
-        Whole(1, 10**6), "M", "Ants in a colony.  [default: 8 per rank; focused: 2]"
+        whole(1, 10**6), "M", "Ants in a colony.  [default: 8 per rank; focused: 2]"
     )
     alpha: float | None = _parameter(_EXPONENT, "X", "The weight of pheromone.  [default: 1]")
     beta: float | None = _parameter(_EXPONENT, "X", "The weight of closeness.  [default: 2]")
@@ -95,46 +95,44 @@ class Settings:
     xi: float | None = _parameter(_FRACTION, "X", "Local decay.  [acs: 0.1, scaled]")
     rho: float | None = _parameter(_FRACTION, "X", "Global decay.  [acs: 0.1, scaled]")
     candidates: int | Literal["all"] | None = _parameter(
-        Whole(1, word="all"), "K|all", "Edges that an ant weighs at each city.  [default: 20]"
+        whole(1, word="all"), "K|all", "Edges that an ant weighs at each city.  [default: 20]"
     )
     scaling: str | None = _parameter.choice(
         ("sqrt", "xi", "rho", "none"), "How xi and rho follow the ants.  [acs: sqrt]"
     )
-    seed: int = _parameter(Whole(0), "N", "The random seed.", 1)
+    seed: int = _parameter(whole(0), "N", "The random seed.", 1)
 
-    iterations: int | None = _stop(Whole(1), "N", "Stop after N iterations.")
-    tours: int | None = _stop(Whole(1), "N", "Stop once N tours are built.")
-    time_limit: float | None = _stop(_POSITIVE, "SECONDS", "Stop after this much wall time.")
-    target: float | None = _stop(Real(), "COST", "Stop at this cost or better.")
-    stall: int | None = _stop(Whole(1), "N", "Stop after N iterations without a gain.")
+    iterations: int | None = _stop(whole(1), "N", "Stop after N iterations.")
+    tours: int | None = _stop(whole(1), "N", "Stop once N tours are built.")
+    time_limit: float | None = _stop(POSITIVE, "SECONDS", "Stop after this much wall time.")
+    target: float | None = _stop(real(), "COST", "Stop at this cost or better.")
+    stall: int | None = _stop(whole(1), "N", "Stop after N iterations without a gain.")
 
-    ranks: int | None = _parallel(Whole(1, 10**5), "N", "Start N MPI ranks.")
-    threads: int | str = _parallel(Whole(1, 1024, "auto"), "T|auto", "Threads in each rank.", 1)
+    ranks: int | None = _parallel(whole(1, 10**5), "N", "Start N MPI ranks.")
+    threads: int | str = _parallel(whole(1, 1024, "auto"), "T|auto", "Threads in each rank.", 1)
     colonies: int | None = _parallel(
-        Whole(1, 10**5), "C", "Split the ranks into C colonies.  [default: 1]"
+        whole(1, 10**5), "C", "Split the ranks into C colonies.  [default: 1]"
     )
     exchange: str = _parallel.choice(POLICIES, "How colonies cooperate.", "async")
     exchange_every: int | None = _parallel(
-        Whole(1), "N", "Iterations between exchanges.  [default: 16, or adaptive]"
+        whole(1), "N", "Iterations between exchanges.  [default: 16, or adaptive]"
     )
     adapt: bool = _parallel.flag("A lagging colony takes after the leader's parameters.")
     fault_tolerant: bool = _parallel.flag("Go on when ranks die. Needs Open MPI 5.")
-    colony: tuple[dict, ...] = _config(values.Tables(), "", "Each colony's own parameters.", ())
+    colony: tuple[dict, ...] = _config(values.TABLES, "", "Each colony's own parameters.", ())
 
-    checkpoint: Path | None = _saving(
-        File(), "FILE.h5", "Save the run, periodically and at the end."
-    )
+    checkpoint: Path | None = _saving(FILE, "FILE.h5", "Save the run, periodically and at the end.")
     checkpoint_every: float | None = _saving(
-        _POSITIVE, "SECONDS", "The time between saves.  [default: 60]"
+        POSITIVE, "SECONDS", "The time between saves.  [default: 60]"
     )
     overwrite: bool = _saving.flag("Replace an existing checkpoint.")
 
     output: Path | None = _output(
-        File(), "FILE", "Write the solution: .tour, .csv, .json or .geojson."
+        FILE, "FILE", "Write the solution: .tour, .csv, .json or .geojson."
     )
-    plot: Path | None = _output(File(), "FILE", "Draw the result: .png, .svg or .pdf.")
+    plot: Path | None = _output(FILE, "FILE", "Draw the result: .png, .svg or .pdf.")
     plot_ranks: bool = _output.flag("Colour the tour by owning rank.")
-    history: Path | None = _output(File(), "FILE.csv", "Write each improvement.")
+    history: Path | None = _output(FILE, "FILE.csv", "Write each improvement.")
     quiet: bool = _output.flag("Show no progress.")
 
     def given(self, names: Iterable[str]) -> dict[str, Any]:

@@ -3,155 +3,52 @@
 import math
 import numbers
 import os
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, NamedTuple
 
 from dmacs.run.registry import BUILT_IN_KINDS, kind_of_option
 
 
-class ValueType(Protocol):
-    """Knows what a good value is."""
-
-    @property
-    def wanted(self) -> str:
-        """Finish the sentence "… must be"."""
-
-    def accept(self, value: Any) -> Any:
-        """Return the value in its plain Python type, or None if it is not good."""
+class ValueType(NamedTuple):
+    wanted: str  # finishes the sentence "… must be"
+    accept: Callable[[Any], Any]  # gives the value in its plain Python type, or None if it is bad
 
 
-@dataclass(frozen=True)
-class Choice:
+def choice(words: Sequence[str]) -> ValueType:
     """One of a few words."""
-
-    words: tuple[str, ...]
-
-    @property
-    def wanted(self) -> str:
-        return f"one of {', '.join(self.words)}"
-
-    def accept(self, value: Any) -> str | None:
-        return value if isinstance(value, str) and value in self.words else None
+    wanted = f"one of {', '.join(words)}"
+    return ValueType(wanted, lambda value: value if _is_among(value, words) else None)
 
 
-@dataclass(frozen=True)
-class Whole:
+def whole(least: int, most: int = 2**62, word: str | None = None) -> ValueType:
     """A whole number in a range, or one special word."""
 
-    least: int
-    most: int = 2**62
-    word: str | None = None
+    def accept(value: Any) -> int | str | None:
+        if (number := _number(value)) is None:
+            return value if _is_among(value, [word]) else None
+        return int(number) if least <= number <= most and number == int(number) else None
 
-    @property
-    def wanted(self) -> str:
-        most = "2⁶²" if self.most == 2**62 else self.most
-        other = f", or {self.word}" if self.word else ""
-        return f"a whole number from {self.least} to {most}{other}"
+    wanted = f"a whole number from {least} to {'2⁶²' if most == 2**62 else most}"
+    return ValueType(f"{wanted}, or {word}" if word else wanted, accept)
 
-    def accept(self, value: Any) -> int | str | None:
-        if isinstance(value, str) and value == self.word:
-            return value
+
+def real(least: float = -math.inf, most: float = math.inf, above: bool = False) -> ValueType:
+    """A finite number in a range. With `above`, its lower end is left out."""
+
+    def accept(value: Any) -> float | None:
         number = _number(value)
-        good = number is not None and self.least <= number <= self.most and number == int(number)
-        return int(number) if good and number is not None else None
-
-
-@dataclass(frozen=True)
-class Real:
-    """A finite number in a range."""
-
-    least: float = -math.inf
-    most: float = math.inf
-    above_least: bool = False
-
-    @property
-    def wanted(self) -> str:
-        if self.least == -math.inf:
-            return "a finite number"
-        low = f"above {self.least:g}" if self.above_least else f"of at least {self.least:g}"
-        return f"a number {low}" + (f" and at most {self.most:g}" if self.most < math.inf else "")
-
-    def accept(self, value: Any) -> float | None:
-        number = _number(value)
-        if number is None or not self.least <= number <= self.most:
-            return None
-        if self.above_least and number == self.least:
+        if number is None or not least <= number <= most or (above and number == least):
             return None
         return number if abs(number) > 2**53 else float(number)
 
-
-class File:
-    """A path."""
-
-    wanted = "a file name"
-
-    def accept(self, value: Any) -> Path | None:
-        name = os.fspath(value) if isinstance(value, str | os.PathLike) else None
-        good = isinstance(name, str) and name and "\0" not in name
-        return Path(os.path.expanduser(str(name))) if good else None
+    wanted = f"a number above {least:g}" if above else f"a number of at least {least:g}"
+    wanted += f" and at most {most:g}" if most < math.inf else ""
+    return ValueType("a finite number" if least == -math.inf else wanted, accept)
 
 
-class FileOrIds:
-    """A path or, from Python, a tour."""
-
-    wanted = "a file name or a list of ids"
-
-    def accept(self, value: Any) -> Path | tuple[Any, ...] | None:
-        ids = value.tolist() if hasattr(value, "tolist") else value
-        if isinstance(ids, list | tuple | range):
-            return tuple(ids) if all(isinstance(i, numbers.Integral | str) for i in ids) else None
-        return File().accept(value)
-
-
-class Text:
-    """A name, which may be a whole number."""
-
-    wanted = "a name"
-
-    def accept(self, value: Any) -> str | None:
-        good = isinstance(value, str | numbers.Integral) and not isinstance(value, bool)
-        return (str(value) or None) if good else None
-
-
-class Names:
-    """Up to three names, in a list or with commas between them."""
-
-    wanted = "up to three different names, separated by commas"
-
-    def accept(self, value: Any) -> tuple[str, ...] | None:
-        parts = value.split(",") if isinstance(value, str) else value
-        names = [Text().accept(part) for part in parts] if isinstance(parts, list | tuple) else []
-        good = 1 <= len(set(names)) == len(names) <= 3 and all(names)
-        return tuple(str(name).strip() for name in names) if good else None
-
-
-class ProblemName:
-    """A kind of problem, where to import a user's from or, from Python, that problem itself."""
-
-    wanted = f"{', '.join(BUILT_IN_KINDS)} or MODULE:NAME"
-
-    def accept(self, value: Any) -> Any:
-        return value if kind_of_option(value) else None
-
-
-class Tables:
-    """A list of tables, whose contents the caller checks."""
-
-    wanted = "a list of tables"
-
-    def accept(self, value: Any) -> tuple[dict[str, Any], ...] | None:
-        good = isinstance(value, list | tuple) and all(isinstance(each, dict) for each in value)
-        return tuple(value) if good else None
-
-
-class Flag:
-    """On or off."""
-
-    wanted = "true or false"
-
-    def accept(self, value: Any) -> bool | None:
-        return value if isinstance(value, bool) else None
+def _is_among(value: Any, words: Sequence[str | None]) -> bool:
+    return isinstance(value, str) and value in words
 
 
 def _number(value: Any) -> int | float | None:
@@ -165,3 +62,46 @@ def _number(value: Any) -> int | float | None:
         return None
     number = int(value) if isinstance(value, numbers.Integral) else float(value)
     return number if abs(number) < 1e300 else None
+
+
+def as_path(value: Any) -> Path | None:
+    name = os.fspath(value) if isinstance(value, str | os.PathLike) else None
+    if not isinstance(name, str) or not name or "\0" in name:
+        return None
+    return Path(os.path.expanduser(name))
+
+
+def _as_path_or_ids(value: Any) -> Path | tuple[Any, ...] | None:
+    ids = value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(ids, list | tuple | range):
+        return tuple(ids) if all(isinstance(i, numbers.Integral | str) for i in ids) else None
+    return as_path(value)
+
+
+def _as_text(value: Any) -> str | None:
+    good = isinstance(value, str | numbers.Integral) and not isinstance(value, bool)
+    return (str(value) or None) if good else None
+
+
+def _as_names(value: Any) -> tuple[str, ...] | None:
+    parts = value.split(",") if isinstance(value, str) else value
+    names = list(map(_as_text, parts)) if isinstance(parts, list | tuple) else []
+    good = 1 <= len(set(names)) == len(names) <= 3 and all(names)
+    return tuple(str(name).strip() for name in names) if good else None
+
+
+def _as_tables(value: Any) -> tuple[dict[str, Any], ...] | None:
+    good = isinstance(value, list | tuple) and all(isinstance(each, dict) for each in value)
+    return tuple(value) if good else None
+
+
+POSITIVE = real(0, above=True)
+FILE = ValueType("a file name", as_path)
+FILE_OR_IDS = ValueType("a file name or a list of ids", _as_path_or_ids)
+TEXT = ValueType("a name", _as_text)
+NAMES = ValueType("up to three different names, separated by commas", _as_names)
+TABLES = ValueType("a list of tables", _as_tables)  # whose contents the caller checks
+FLAG = ValueType("true or false", lambda value: value if isinstance(value, bool) else None)
+PROBLEM = ValueType(
+    f"{', '.join(BUILT_IN_KINDS)} or MODULE:NAME", lambda value: kind_of_option(value) and value
+)

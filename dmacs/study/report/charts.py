@@ -1,12 +1,12 @@
 """A study's charts. Each function yields none if the study has nothing for it."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from statistics import fmean
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from dmacs.files.figures import COLOURS, style_axes
 from dmacs.study.report.scaling import scaling_charts
@@ -21,10 +21,6 @@ from dmacs.study.report.style import (
 )
 from dmacs.study.statistics import reached_by
 from dmacs.study.summary import Group
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 _PHASES = {
     "setup": "set-up",

@@ -15,9 +15,6 @@ from dmacs.study.jobfile import JobFile
 from dmacs.study.model import Machine
 from dmacs.study.plan import Run, shown
 from dmacs.study.projections import Projections, project_study
-from dmacs.study.report.charts import charts_of
-from dmacs.study.report.scaling import projection_chart
-from dmacs.study.report.style import Chart
 from dmacs.study.runner import Record
 from dmacs.study.summary import Group, Row, as_table, group_runs, run_row, summary_row
 
@@ -72,8 +69,10 @@ def write_report(
             _table([_summary_cells(g, summary[g.setting]) for g in own]),
         ]
         stem = f"{number}-{re.sub(r'[^A-Za-z0-9]+', '-', instance).strip('-')[:40]}-"
-        for chart in charts_of(own) if can_draw() else ():
-            parts.append(_figure(chart, directory, stem))
+        if can_draw():
+            from dmacs.study.report.charts import charts_of
+
+            parts += [_figure(chart, directory, stem) for chart in charts_of(own)]
     failures = [
         {"run": str(r), "status": d["status"], "cause": d["error"]}
         for r, d in zip(runs, records, strict=True)
@@ -132,7 +131,7 @@ def _table(rows: Sequence[Row]) -> str:
     return f'<div class="table"><table><tr>{head}\n{lines}</table></div>'
 
 
-def _figure(chart: Chart, directory: Path, stem: str) -> str:
+def _figure(chart: Any, directory: Path, stem: str) -> str:
     (folder := directory / "figures").mkdir(exist_ok=True)
     image = render(chart.figure, ".png")
     write_bytes(folder / f"{stem}{chart.name}.png", image)
@@ -152,7 +151,11 @@ def _projections(projections: Projections, directory: Path) -> list[str]:
         f"{machine.cores_per_host:g} cores and {machine.memory_gb:g} GB. It ignores quality."
     )
     rule = "the largest colonies that take at most twice the time of the fastest split"
-    chart = [_figure(projection_chart(projections), directory, "")] if can_draw() else []
+    chart = []
+    if can_draw():
+        from dmacs.study.report.scaling import projection_chart
+
+        chart = [_figure(projection_chart(projections), directory, "")]
     splits = (
         [_tag("p", f"Recommended: {rule}."), _table(projections.splits)]
         if projections.splits

@@ -1,11 +1,9 @@
 """Charts against the number of ranks: measured ones and, apart from them, projections."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from dmacs.files.figures import escaped, new_figure, style_axes
 from dmacs.study.projections import Projections
@@ -22,9 +20,6 @@ from dmacs.study.report.style import (
 )
 from dmacs.study.statistics import Estimate, mean_of
 from dmacs.study.summary import Group, speedup
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 def scaling_charts(groups: Sequence[Group]) -> Iterator[Chart]:

@@ -1,16 +1,13 @@
 """What a study's charts have in common."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Final, NamedTuple
+from typing import Final, NamedTuple
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from dmacs.files.figures import COLOURS, escaped, new_figure
 from dmacs.study.summary import Group
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 MARKERS, _DASHES = "osD^vP", ("-", "--", "-.", ":")
 MOST_SERIES = 32

@@ -25,6 +25,7 @@ class Ants(NamedTuple):
     previous: np.ndarray
     visited: np.ndarray  # how many cities each ant has been to
     choosable: np.ndarray  # the cities that an ant may choose: not those inside a fixed path
+    moves: np.ndarray  # int32, a row for each ant: the cities of this round, then −1
     running: np.ndarray  # scratch for run-ahead, like the next
     moved_here: np.ndarray
     wheel: np.ndarray  # scratch for the roulette
@@ -39,7 +40,9 @@ class TransitionRule(NamedTuple):
     tau0: float
 
 
-def new_ants(space: Space, count: int, first_kept: int, tours: np.ndarray, row_width: int) -> Ants:
+def new_ants(
+    space: Space, count: int, first_kept: int, tours: np.ndarray, moves: int, width: int
+) -> Ants:
     """Allocate `count` ants, of which those from `first_kept` on write into `tours`."""
     choosable = all_cities(tours.shape[1])
     inner = np.flatnonzero(space.fixed[1::2] != np.arange(len(space.fixed) // 2))
@@ -55,9 +58,10 @@ def new_ants(space: Space, count: int, first_kept: int, tours: np.ndarray, row_w
         previous=previous,
         visited=visited,
         choosable=choosable,
+        moves=np.empty((count, moves), np.int32),
         running=np.empty(count, np.uint32),
         moved_here=np.empty(count, np.bool_),
-        wheel=np.empty(row_width, np.float32),
+        wheel=np.empty(width, np.float32),
         found=np.empty((1, 2), np.int64),
     )
 

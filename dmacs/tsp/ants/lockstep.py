@@ -4,30 +4,22 @@ Ants choose from the trails as they stood before the step, and local updates fol
 The tours are therefore the same on any number of ranks.
 """
 
-import numpy as np
-
 from dmacs.compiled.jit import kernel, signed
 from dmacs.parallel.allreduce import allreduce_max
 from dmacs.parallel.comm import MpiHandles
 from dmacs.tsp.ants.ants import Ants, TransitionRule, choose, local_update, visit
+from dmacs.tsp.ants.colony import DistributedColony
 from dmacs.tsp.ants.constructions import Lockstep
-from dmacs.tsp.ants.distributed import DistributedColony
 from dmacs.tsp.geometry.space import Space
 from dmacs.tsp.trails import Trails, owns
 
 
 @kernel
 def advance(
-    space: Space,
-    trails: Trails,
-    ants: Ants,
-    rule: TransitionRule,
-    handles: MpiHandles,
-    moves: np.ndarray,
-    rounds: int,
+    space: Space, trails: Trails, ants: Ants, rule: TransitionRule, handles: MpiHandles, rounds: int
 ) -> tuple[int, int]:
     """Take up to `rounds` steps, one collective each. Return their number and MPI's error code."""
-    rounds = min(rounds, ants.tours.shape[1] - ants.visited[0])
+    moves, rounds = ants.moves, min(rounds, ants.tours.shape[1] - ants.visited[0])
     for done in range(rounds):
         for ant in range(len(moves)):
             here = owns(trails, ants.position[ant])

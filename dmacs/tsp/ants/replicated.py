@@ -6,8 +6,6 @@ agree, and the tours depend on neither ranks nor threads.
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from dmacs.parallel.comm import MpiHandles
 from dmacs.parallel.threads import Halted
 from dmacs.tsp.ants.ants import Ants, TransitionRule, new_ants, place
@@ -25,7 +23,7 @@ class ReplicatedColony(WholeTourColony):
         self._groups = []
         for share in self.pool.shares(len(self.ants.own)):
             tours, width = self.ants.own[share], self.pheromone.tau.shape[1]
-            ants = new_ants(self.prepared.space, len(tours), 0, tours, width)
+            ants = new_ants(self.prepared.space, len(tours), 0, tours, 1, width)
             self._groups.append((self.ants.own_ants[share.start], ants))
 
     def build_tours(self, transition: TransitionRule, halted: Halted) -> int:
@@ -34,10 +32,9 @@ class ReplicatedColony(WholeTourColony):
 
         def walk(thread: int, group: tuple[int, Ants]) -> Iterator[None]:
             first, ants = group
-            moves = np.empty((len(ants.key), 1), np.int32)
-            rounds = self.rounds_per_slice(moves)
+            rounds = self.rounds_per_slice(ants)
             place(ants, key, first)
-            while advance(space, trails, ants, no_update, MpiHandles(), moves, rounds)[0] == rounds:
+            while advance(space, trails, ants, no_update, MpiHandles(), rounds)[0] == rounds:
                 yield
 
         self.pool.run(walk, self._groups, halted)

@@ -4,24 +4,20 @@ One collective then shares all those moves. Local updates inside the block take 
 the tours depend on where the blocks end: they repeat only on the same number of ranks.
 """
 
-import numpy as np
-
 from dmacs.compiled.jit import inline, kernel, signed
 from dmacs.parallel.allreduce import allreduce_max
 from dmacs.parallel.comm import MpiHandles
 from dmacs.tsp.ants.ants import Ants, TransitionRule, choose, local_update, visit
+from dmacs.tsp.ants.colony import DistributedColony
 from dmacs.tsp.ants.constructions import RunAhead
-from dmacs.tsp.ants.distributed import DistributedColony
 from dmacs.tsp.geometry.space import Space
 from dmacs.tsp.trails import Trails, owns
 
 
 @inline
-def _move_own_ants(
-    space: Space, trails: Trails, ants: Ants, rule: TransitionRule, moves: np.ndarray
-) -> None:
+def _move_own_ants(space: Space, trails: Trails, ants: Ants, rule: TransitionRule) -> None:
     """Move the ants in this block in turns, so that each meets the others' local updates."""
-    running = 0
+    moves, running = ants.moves, 0
     for ant in range(len(moves)):
         for move in range(moves.shape[1]):
             moves[ant, move] = -1
@@ -45,8 +41,9 @@ def _move_own_ants(
 
 
 @inline
-def _replay(trails: Trails, ants: Ants, rule: TransitionRule, moves: np.ndarray) -> None:
+def _replay(trails: Trails, ants: Ants, rule: TransitionRule) -> None:
     """Replay other ranks' moves. Only an ant's last one can have ended in this block."""
+    moves = ants.moves
     for ant in range(len(moves)):
         if ants.moved_here[ant] or moves[ant, 0] < 0:
             continue
@@ -69,23 +66,17 @@ def _all_done(ants: Ants) -> bool:
 
 @kernel
 def advance(
-    space: Space,
-    trails: Trails,
-    ants: Ants,
-    rule: TransitionRule,
-    handles: MpiHandles,
-    moves: np.ndarray,
-    rounds: int,
+    space: Space, trails: Trails, ants: Ants, rule: TransitionRule, handles: MpiHandles, rounds: int
 ) -> tuple[int, int]:
     """Run up to `rounds` rounds, one collective each. Return their number and MPI's error code."""
     for done in range(rounds):
         if _all_done(ants):
             return done, 0
-        _move_own_ants(space, trails, ants, rule, moves)
-        error = allreduce_max(handles, moves)
+        _move_own_ants(space, trails, ants, rule)
+        error = allreduce_max(handles, ants.moves)
         if error:
             return done, error
-        _replay(trails, ants, rule, moves)
+        _replay(trails, ants, rule)
     return rounds, 0
 
 
