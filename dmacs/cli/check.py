@@ -28,7 +28,7 @@ def check(file: Path, solution: Path, as_json: bool, **options: Any) -> int:
     from dmacs.problem.best_known import gap_percent
     from dmacs.run.api import read
 
-    problem = read(file, **options)
+    problem: Any = read(file, **options)
     kind = kind_named(problem.kind)
     listed = kind.read_solution(solution, problem)
     known, cost, gap, fault = kind.best_known(problem), None, None, None

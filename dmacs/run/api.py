@@ -2,9 +2,8 @@
 
 import contextlib
 import dataclasses
-import os
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal, Unpack, overload
 
 from dmacs.errors import InputError
 from dmacs.parallel.comm import Comm
@@ -17,16 +16,37 @@ from dmacs.run.execute import execute
 from dmacs.run.inputs import load_problem, path_of
 from dmacs.run.job import Job, new_job
 from dmacs.run.options.config import checked, with_config
+from dmacs.run.options.keywords import FileName, ReadKeywords, ResumeKeywords, SolveKeywords
 from dmacs.run.options.settings import INPUT_OPTIONS, Settings
 from dmacs.run.outputs import UnsavedResultError
 from dmacs.run.result import Result
 from dmacs.run.spawn import call_on_ranks
 
-FileName = str | os.PathLike[str]
-Prepare = Callable[[Any, Mapping[str, Any], bool, contextlib.ExitStack], Job]
+if TYPE_CHECKING:
+    from dmacs import BinPacking, Knapsack, Tsp
+
+MakeJob = Callable[[Any, Mapping[str, Any], bool, contextlib.ExitStack], Job]
 
 
-def read(path: FileName, **options: Any) -> Any:
+@overload
+def read(
+    path: FileName, *, problem: Literal["tsp"] | None = None, **options: Unpack[ReadKeywords]
+) -> "Tsp": ...
+@overload
+def read(
+    path: FileName, *, problem: Literal["binpacking"], **options: Unpack[ReadKeywords]
+) -> "BinPacking": ...
+@overload
+def read(
+    path: FileName, *, problem: Literal["knapsack"], **options: Unpack[ReadKeywords]
+) -> "Knapsack": ...
+@overload
+def read(
+    path: FileName, *, capacity: float, problem: str | None = None, **options: Unpack[ReadKeywords]
+) -> "BinPacking": ...
+@overload
+def read(path: FileName, *, problem: str, **options: Unpack[ReadKeywords]) -> Instance: ...
+def read(path: FileName, **options: Any) -> Instance:
     """Read an instance. The keywords are the input options of `dmacs solve`."""
     for name in (given := checked(options)):
         if name not in INPUT_OPTIONS:
@@ -34,7 +54,9 @@ def read(path: FileName, **options: Any) -> Any:
     return load_problem(path_of(path), Settings(**given))
 
 
-def solve(source: Instance | FileName | None = None, *, comm: Any = None, **options: Any) -> Result:
+def solve(
+    source: Instance | FileName | None = None, *, comm: Any = None, **options: Unpack[SolveKeywords]
+) -> Result:
     """Solve a problem, or the one in a file. The keywords are the options of `dmacs solve`.
 
     Under MPI every rank of `comm` (by default, of the launch) makes the call and gets the same
@@ -48,7 +70,7 @@ def solve(source: Instance | FileName | None = None, *, comm: Any = None, **opti
     return run(new_job, source, options, world(comm), Clock(), StopRequest(), quiet=True)
 
 
-def resume(checkpoint: FileName, *, comm: Any = None, **options: Any) -> Result:
+def resume(checkpoint: FileName, *, comm: Any = None, **options: Unpack[ResumeKeywords]) -> Result:
     """Continue the run in a checkpoint. Takes the stop, parallel, checkpoint and output options."""
     if comm is None and launch() is None and (given := checked(options)).get("ranks", 1) > 1:
         return call_on_ranks(given, resume, checkpoint, options)
@@ -58,28 +80,28 @@ def resume(checkpoint: FileName, *, comm: Any = None, **options: Any) -> Result:
 
 
 def run(
-    prepare: Prepare,
+    make_job: MakeJob,
     source: Any,
     options: Mapping[str, Any],
     ranks: Comm,
     clock: Clock,
-    stop_request: StopRequest,
+    request: StopRequest,
     quiet: bool,
 ) -> Result:
     """Prepare a job on rank 0 and carry it out on all ranks, with the stop signals caught."""
     with (
-        catching_stop_signals(stop_request.receive),
+        catching_stop_signals(request.receive),
         ranks.private_copy() as comm,
         contextlib.ExitStack() as held,
     ):
         with comm.sharing_errors():
-            own = prepare(source, options, quiet, held).on_ranks(comm) if comm.rank == 0 else None
+            own = make_job(source, options, quiet, held).on_ranks(comm) if comm.rank == 0 else None
         shared = comm.bcast(own and dataclasses.replace(own, reader=None))
         # Loading numba takes a while, so bad input is refused first.
         from dmacs.run.warmup import ensure_compiled, kernels_for
 
         clock.exclude(ensure_compiled(comm, kernels_for(shared)))
-        result, unsaved = execute(own or shared, comm, clock, stop_request)
+        result, unsaved = execute(own or shared, comm, clock, request)
     if unsaved:
         raise UnsavedResultError(unsaved, result)
     return result

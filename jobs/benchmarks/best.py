@@ -124,7 +124,7 @@ def million(work: Path, seeds: range) -> None:
     )
     path, history = work / "million.tsp", work / "history.csv"
     timed([*DMACS, "generate", "--size", 10**6, "--output", path])
-    low, high = (extreme(dmacs.read(path).coordinates, 0) for extreme in (np.min, np.max))
+    low, high = (extreme(dmacs.read(path).map_points(), 0) for extreme in (np.min, np.max))
     estimate = 0.7124 * math.sqrt(10**6 * math.prod(high - low))
     run = solve(path, time_limit=90, history=history, **BEST)
     _, _, seconds, cost = map(float, history.read_text().split()[1].split(","))

@@ -34,12 +34,12 @@ def shuffled(name: str, seed: int, directory: Path) -> Path:
     problem, path = dmacs.read(next(DATA.glob(f"*/{name}.*tsp"))), directory / f"{name}-{seed}.tsp"
     order = np.random.default_rng(seed).permutation(problem.size)
     ids = np.arange(1, problem.size + 1)
-    if problem.matrix is None:
+    if problem.coordinates is not None:
         copy = dmacs.Tsp.from_coordinates(
             problem.coordinates[order], metric=problem.metric.name, name=name, ids=ids
         )
         path.write_text(format_instance(copy, "shuffled"))
-    else:
+    elif problem.matrix is not None:
         head = f"NAME: {name}\nDIMENSION: {problem.size}\n"
         head += "EDGE_WEIGHT_FORMAT: FULL_MATRIX\nEDGE_WEIGHT_SECTION"
         np.savetxt(path, problem.matrix[np.ix_(order, order)], "%d", header=head, comments="")
