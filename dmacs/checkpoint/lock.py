@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import IO
 
 from dmacs.errors import InputError
-from dmacs.files.locks import try_lock
+from dmacs.files.writing import try_lock
 
 # The ranks of a job that was just killed can outlive their launcher by a moment.
 _PATIENCE_SECONDS = 3.0

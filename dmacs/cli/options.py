@@ -7,9 +7,7 @@ from typing import Any, TypeVar
 import click
 
 from dmacs.run.options.settings import OPTIONS, Settings, flag_of
-from dmacs.run.options.values import (
-    FLAG,
-)
+from dmacs.run.options.values import FLAG
 
 F = TypeVar("F", bound=Callable[..., Any])
 

@@ -1,6 +1,7 @@
 """Running a search from the command line."""
 
 import signal
+from functools import partial
 from pkgutil import resolve_name
 from typing import Any
 
@@ -23,9 +24,9 @@ def run_and_report(make_job: str, file: str | None, options: dict[str, Any], as_
     from dmacs.run.api import run
     from dmacs.run.outputs import UnsavedResultError
 
-    prepare = resolve_name(make_job)
+    make = partial(resolve_name(make_job), file, options, False)
     try:
-        result = run(prepare, file, options, world(), clock, request, quiet=False)
+        result = run(make, world(), clock, request)
     except UnsavedResultError as error:
         print_result(error.result, as_json)
         if not as_json:

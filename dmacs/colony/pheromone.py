@@ -7,6 +7,7 @@ import numpy as np
 from dmacs.colony.parameters import Parameters
 
 HIGHEST = 1e30
+Amounts = np.ndarray | float
 
 
 class Edges(NamedTuple):
@@ -30,9 +31,7 @@ class Pheromone(Protocol):
     def evaporate(self, keep: float, lowest: float, highest: float = HIGHEST) -> None:
         """Multiply every trail by `keep`, and hold it within bounds."""
 
-    def change(
-        self, edges: Edges, keep: float, add: np.ndarray | float, rest: float | None
-    ) -> None:
+    def change(self, edges: Edges, keep: float, add: Amounts, rest: float | None) -> None:
         """Set τ to keep·τ + add on each edge, in order.
 
         `add` has one value for each of as many equal runs of edges. An edge without a slot is taken

@@ -1,9 +1,16 @@
 """What all exchange policies share. This class is the policy `none`."""
 
+import dataclasses
+from typing import Any
+
+import numpy as np
+
 from dmacs.colony.colony import Colony
-from dmacs.colony.parameters import Parameters
-from dmacs.cooperation.adaptation import adapt_to_leader
+from dmacs.colony.parameters import LARGEST_EXPONENT, Parameters
 from dmacs.cooperation.groups import Groups
+
+_TIMES_BEHIND = 5  # in a row
+_SPREAD = 0.2
 
 
 class Policy:
@@ -34,6 +41,23 @@ class Policy:
         """Leave no message pending. Collective."""
 
     def note_behind(self, leader: Parameters) -> None:
-        """Note that another colony is ahead."""
-        if self._adapt:
-            adapt_to_leader(self.colony, leader)
+        """With --adapt, a colony that lags takes the leader's parameters, perturbed (González).
+
+        The ants and the method stay. Rates mean different things to different algorithms, so across
+        algorithms only α and β are taken.
+        """
+        state = self.colony.state
+        state.times_behind += self._adapt
+        if not self._adapt or state.times_behind < _TIMES_BEHIND:
+            return
+        random = np.random.default_rng(self.colony.random_key(1))
+        alpha, beta, q0, xi, rho = random.uniform(1 - _SPREAD, 1 + _SPREAD, 5).tolist()
+        changes: dict[str, Any] = {}
+        for name, factor in (("alpha", alpha), ("beta", beta)):
+            changes[name] = min(getattr(leader, name) * factor, LARGEST_EXPONENT)
+        if leader.algorithm == state.parameters.algorithm:
+            # A power keeps a rate between 0 and 1, and keeps 0 at 0.
+            for name, power in (("q0", q0), ("xi", xi), ("rho", rho)):
+                changes[name] = 1 - (1 - getattr(leader, name)) ** power
+        state.parameters, state.times_behind = dataclasses.replace(state.parameters, **changes), 0
+        self.colony.pheromone.reweigh(state.parameters)

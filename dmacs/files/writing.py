@@ -1,13 +1,14 @@
-"""Writing files whole or not at all."""
+"""Safe writing: files whole or not at all, and locks that end with their holder."""
 
 import contextlib
+import fcntl
 import gzip
 import os
 import secrets
 import shutil
 from collections.abc import Iterator
 from pathlib import Path
-from typing import BinaryIO
+from typing import IO, Any, BinaryIO
 
 from dmacs.errors import DmacsError, InputError
 
@@ -78,3 +79,14 @@ def _is_device(path: Path) -> bool:
 
 def _draft_of(target: Path) -> Path:
     return target.with_name(f".{target.name[:50]}.{secrets.token_hex(4)}.tmp")
+
+
+def try_lock(file: IO[Any]) -> bool:
+    """Take the lock unless another process has it. A file system without locks always grants it."""
+    try:
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return False
+    except OSError:
+        pass
+    return True

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from dmacs.parallel.mailbox import Mailbox
 
 T = TypeVar("T")
+Poll = Callable[[], Any]
 
 
 class MpiHandles(NamedTuple):
@@ -46,16 +47,14 @@ class Comm:
     def bcast_array(self, array: np.ndarray, root: int) -> None:
         """Overwrite a contiguous array with the root's."""
 
-    def allreduce_max(
-        self, array: np.ndarray, while_waiting: Callable[[], Any] | None = None
-    ) -> None:
+    def allreduce_max(self, array: np.ndarray, while_waiting: Poll | None = None) -> None:
         """Overwrite a contiguous array with its maxima over the ranks.
 
         `while_waiting`, if all ranks give one, is called now and then during a long wait.
         """
         self.collectives += 1
 
-    def max_of(self, *values: int, while_waiting: Callable[[], Any] | None = None) -> list[int]:
+    def max_of(self, *values: int, while_waiting: Poll | None = None) -> list[int]:
         """Return the maxima of some integers over the ranks."""
         import numpy as np
 

@@ -13,13 +13,8 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 from dmacs.errors import DmacsError
-from dmacs.parallel.environment import (
-    LAUNCH_DIRECTORY,
-    OWN_LAUNCH,
-    idle_cores,
-    launch_file,
-    may_span_hosts,
-)
+from dmacs.parallel import environment
+from dmacs.parallel.environment import LAUNCH_DIRECTORY, OWN_LAUNCH
 from dmacs.parallel.signals import catching_stop_signals
 from dmacs.parallel.world import INSTALL_HINT, has_ulfm, library_name
 
@@ -70,12 +65,12 @@ def run_ranks(
     flags = ["--with-ft", "ulfm"] if fault_tolerant and has_ulfm() else []
     command = [launcher, *flags, "-n", str(ranks), sys.executable, "-P", "-m", module, *arguments]
     with tempfile.TemporaryDirectory(prefix="dmacs-launch-") as directory:
-        environment = {**_environment(ranks), **variables, LAUNCH_DIRECTORY: directory}
-        status = _supervise(command, environment, Path(directory, "stop"))
+        env = {**_environment(ranks), **variables, LAUNCH_DIRECTORY: directory}
+        status = _supervise(command, env, Path(directory, "stop"))
         reported = [int(file.suffix[1:]) for file in Path(directory).glob("status.*")]
     if reported and (flags or status in (0, 1, 2)):
         return max(reported)
-    if status in (1, 2) or (status == 0 and may_span_hosts()):
+    if status in (1, 2) or (status == 0 and environment.may_span_hosts()):
         return status
     raise DmacsError(
         f"ranks were killed or crashed (the launcher's status is {status}); "
@@ -87,7 +82,7 @@ def exit_status(status: int) -> int:
     """Return the status that a rank should exit with, having tried to hand the true one to
     `run_ranks`. Launchers answer any but 0 with a banner that hides the message.
     """
-    if file := launch_file(f"status.{status}"):
+    if file := environment.launch_file(f"status.{status}"):
         with contextlib.suppress(OSError):
             file.touch()
             return 0
@@ -95,19 +90,19 @@ def exit_status(status: int) -> int:
 
 
 def _environment(ranks: int) -> dict[str, str]:
-    defaults = _ALWAYS if may_span_hosts() else _ALWAYS | _ONE_HOST
-    if not may_span_hosts() and ranks > idle_cores():
+    defaults = _ALWAYS if environment.may_span_hosts() else _ALWAYS | _ONE_HOST
+    if not environment.may_span_hosts() and ranks > environment.idle_cores():
         # A rank that spins while its partner has no core stalls each collective for milliseconds.
         defaults = defaults | {"OMPI_MCA_mpi_yield_when_idle": "1"}
-    environment = defaults | dict(os.environ) | {OWN_LAUNCH: str(ranks)}
+    env = defaults | dict(os.environ) | {OWN_LAUNCH: str(ranks)}
     home = Path(__file__).parents[2]
     if home.name not in ("site-packages", "dist-packages"):  # A checkout that is not installed.
         paths = filter(None, [str(home), os.environ.get("PYTHONPATH")])
-        environment["PYTHONPATH"] = os.pathsep.join(paths)
-    return environment
+        env["PYTHONPATH"] = os.pathsep.join(paths)
+    return env
 
 
-def _supervise(command: list[str], environment: dict[str, str], stop_file: Path) -> int:
+def _supervise(command: list[str], env: dict[str, str], stop_file: Path) -> int:
     # The launcher gets its own session, because it answers Ctrl-C and SIGTERM by killing the ranks.
     # The stop request is a file, which unlike a signal cannot kill a rank that is still starting.
     children: list[subprocess.Popen[bytes]] = []
@@ -116,7 +111,7 @@ def _supervise(command: list[str], environment: dict[str, str], stop_file: Path)
         for child in children:
             if number == signal.SIGINT and stop_file.exists():
                 child.terminate()
-            elif may_span_hosts():
+            elif environment.may_span_hosts():
                 child.send_signal(signal.SIGUSR1)
         stop_file.touch()
 
@@ -124,7 +119,7 @@ def _supervise(command: list[str], environment: dict[str, str], stop_file: Path)
         try:
             child = subprocess.Popen(
                 command,
-                env=environment,
+                env=env,
                 stdin=subprocess.DEVNULL,
                 start_new_session=True,
                 preexec_fn=_end_with_parent(),

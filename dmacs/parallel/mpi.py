@@ -9,17 +9,15 @@ import sys
 import time
 import traceback
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
+import numpy as np
 from mpi4py import MPI
 from mpi4py.util import pkl5
 
 from dmacs.errors import InputError, describe
-from dmacs.parallel.comm import Comm, MpiHandles
+from dmacs.parallel.comm import Comm, MpiHandles, Poll
 from dmacs.parallel.mailbox import Mailbox
-
-if TYPE_CHECKING:
-    import numpy as np
 
 T = TypeVar("T")
 
@@ -53,9 +51,7 @@ class MpiComm(Comm):
     def bcast_array(self, array: np.ndarray, root: int) -> None:
         self.raw.Bcast(array, root)
 
-    def allreduce_max(
-        self, array: np.ndarray, while_waiting: Callable[[], Any] | None = None
-    ) -> None:
+    def allreduce_max(self, array: np.ndarray, while_waiting: Poll | None = None) -> None:
         self.collectives += 1
         if while_waiting is None:
             self.raw.Allreduce(MPI.IN_PLACE, array, MPI.MAX)
@@ -132,7 +128,7 @@ class MpiComm(Comm):
         self.raw.Abort(2 if isinstance(error, InputError) else 1)
 
 
-def _wait(request: MPI.Request, while_waiting: Callable[[], Any]) -> None:
+def _wait(request: MPI.Request, while_waiting: Poll) -> None:
     busy_until = time.monotonic() + _BUSY_WAIT_SECONDS
     while not request.Test():
         if time.monotonic() > busy_until:

@@ -46,6 +46,7 @@ class ProblemKind(ABC):
     family: str  # its key in the table of constructions
     options: tuple[str, ...]  # those that it takes, of the ones that not every kind does
     kernels: tuple[KernelGroup, ...] = ()
+    needs_file = True
     compiles_each_run = False
     solution_noun = "solution"
     solution_suffixes: tuple[str, ...] = (".csv", ".json")
@@ -54,12 +55,8 @@ class ProblemKind(ABC):
     # Reading
 
     @abstractmethod
-    def read(self, path: Path, options: ReadOptions) -> Instance:
-        """Return the instance in a file."""
-
-    def read_without_file(self, options: ReadOptions) -> Instance:
-        """Return the instance that the options alone name."""
-        raise InputError("expected a problem or a file name, not None")
+    def read(self, path: Any, options: ReadOptions) -> Instance:
+        """Return the instance at a `Path`, which can be None unless the kind `needs_file`."""
 
     def constrain(self, problem: Any, options: ReadOptions) -> Instance:
         """Return an instance, read or given, with the constraints that the options add."""

@@ -2,7 +2,8 @@
 
 import contextlib
 import dataclasses
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Any, Literal, Unpack, overload
 
 from dmacs.errors import InputError
@@ -25,7 +26,7 @@ from dmacs.run.spawn import call_on_ranks
 if TYPE_CHECKING:
     from dmacs import BinPacking, Knapsack, Tsp
 
-MakeJob = Callable[[Any, Mapping[str, Any], bool, contextlib.ExitStack], Job]
+MakeJob = Callable[[contextlib.ExitStack], Job]
 
 
 @overload
@@ -67,7 +68,7 @@ def solve(
         source = options.pop("problem")
     if comm is None and launch() is None and (given := with_config(options)).get("ranks", 1) > 1:
         return call_on_ranks(given, solve, source, options)
-    return run(new_job, source, options, world(comm), Clock(), StopRequest(), quiet=True)
+    return run(partial(new_job, source, options, True), world(comm), Clock(), StopRequest())
 
 
 def resume(checkpoint: FileName, *, comm: Any = None, **options: Unpack[ResumeKeywords]) -> Result:
@@ -76,26 +77,18 @@ def resume(checkpoint: FileName, *, comm: Any = None, **options: Unpack[ResumeKe
         return call_on_ranks(given, resume, checkpoint, options)
     from dmacs.run.resume import resumed_job
 
-    return run(resumed_job, checkpoint, options, world(comm), Clock(), StopRequest(), quiet=True)
+    return run(partial(resumed_job, checkpoint, options, True), world(comm), Clock(), StopRequest())
 
 
-def run(
-    make_job: MakeJob,
-    source: Any,
-    options: Mapping[str, Any],
-    ranks: Comm,
-    clock: Clock,
-    request: StopRequest,
-    quiet: bool,
-) -> Result:
-    """Prepare a job on rank 0 and carry it out on all ranks, with the stop signals caught."""
+def run(make_job: MakeJob, ranks: Comm, clock: Clock, request: StopRequest) -> Result:
+    """Make a job on rank 0 and execute it on all ranks, with the stop signals caught."""
     with (
         catching_stop_signals(request.receive),
         ranks.private_copy() as comm,
         contextlib.ExitStack() as held,
     ):
         with comm.sharing_errors():
-            own = make_job(source, options, quiet, held).on_ranks(comm) if comm.rank == 0 else None
+            own = make_job(held).on_ranks(comm) if comm.rank == 0 else None
         shared = comm.bcast(own and dataclasses.replace(own, reader=None))
         # Loading numba takes a while, so bad input is refused first.
         from dmacs.run.warmup import ensure_compiled, kernels_for

@@ -18,10 +18,8 @@ class HaltCheck:
     def __init__(
         self, world: Comm, clock: Clock, time_limit: float | None, request: StopRequest
     ) -> None:
-        self._world = world
-        self._clock = clock
-        self._time_limit = time_limit
-        self._request = request
+        self._world, self._request = world, request
+        self._clock, self._time_limit = clock, time_limit
         self._mailbox = world.mailbox() if world.size > 1 else None
         self.reason = Reason.NONE
         self.pollers: list[Callable[[], None]] = []
@@ -29,8 +27,8 @@ class HaltCheck:
     def __call__(self) -> Reason:
         for poll in self.pollers:
             poll()
-        for heard in self._mailbox.receive() if self._mailbox else ():
-            self.halt(heard)
+        for reason in self._mailbox.receive() if self._mailbox else ():
+            self.halt(reason)
         if self._request:
             self.halt(Reason.SIGNAL)
         if self._time_limit is not None and self._clock.seconds >= self._time_limit:

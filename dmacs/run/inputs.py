@@ -8,9 +8,7 @@ from dmacs.files.options import ReadOptions
 from dmacs.problem.instance import Instance
 from dmacs.run.options.combinations import check_input
 from dmacs.run.options.settings import INPUT_OPTIONS, Settings
-from dmacs.run.options.values import (
-    as_path,
-)
+from dmacs.run.options.values import as_path
 from dmacs.run.registry import kind_named, kind_of_option
 
 
@@ -33,8 +31,8 @@ def load_problem(source: Any, settings: Settings) -> Instance:
     name, options = kind_of_source(source, settings), ReadOptions(**settings.given(INPUT_OPTIONS))
     check_input(settings, name, from_file=not isinstance(source, Instance))
     kind = kind_named(name)
-    if source is None:
-        source = kind.read_without_file(options)
-    elif not isinstance(source, Instance):
-        source = kind.read(path_of(source, "a problem or a file name"), options)
+    if not isinstance(source, Instance):
+        has_file = kind.needs_file or source is not None
+        path = path_of(source, "a problem or a file name") if has_file else None
+        source = kind.read(path, options)
     return kind.constrain(source, options)

@@ -23,9 +23,7 @@ from dmacs.run.inputs import kind_of_source, load_problem
 from dmacs.run.options.combinations import check_colonies, check_parameters
 from dmacs.run.options.config import checked_parameters, make_settings
 from dmacs.run.options.settings import Settings
-from dmacs.run.options.values import (
-    as_path,
-)
+from dmacs.run.options.values import as_path
 from dmacs.run.outputs import check_format, check_outputs
 from dmacs.run.registry import construction_named, kind_named
 

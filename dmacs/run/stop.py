@@ -12,14 +12,7 @@ PAPER_BUDGET = 32768
 class Reason(enum.IntEnum):
     """Why a run ends. Where ranks have different reasons, the highest is reported."""
 
-    NONE = 0
-    STALL = enum.auto()
-    TOURS = enum.auto()
-    ITERATIONS = enum.auto()
-    TIME = enum.auto()
-    SIGNAL = enum.auto()
-    TARGET = enum.auto()
-    OPTIMAL = enum.auto()
+    NONE, STALL, TOURS, ITERATIONS, TIME, SIGNAL, TARGET, OPTIMAL = range(8)
 
 
 class StopRule:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from dmacs.compiled.cache import cache_directory
-from dmacs.files.locks import try_lock
+from dmacs.files.writing import try_lock
 from dmacs.messages import print_message
 from dmacs.parallel.comm import Comm
 from dmacs.parallel.environment import allowed_cores

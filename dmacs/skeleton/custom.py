@@ -49,13 +49,11 @@ class CustomKind(SkeletonKind):
     """A checkpoint holds only the outline, so a resume needs the code again."""
 
     options = ("checked",)
+    needs_file = False
     compiles_each_run = True
 
-    def read(self, path: Path, options: ReadOptions) -> Problem:
-        return import_problem(options.problem, str(path))
-
-    def read_without_file(self, options: ReadOptions) -> Problem:
-        return import_problem(options.problem, None)
+    def read(self, path: Path | None, options: ReadOptions) -> Problem:
+        return import_problem(options.problem, str(path) if path else None)
 
     def read_solution(self, path: Path, problem: Problem) -> list[Any]:
         raise InputError("check is for the built-in problems; for your own, use solve --checked")

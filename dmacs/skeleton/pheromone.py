@@ -3,7 +3,7 @@
 import numpy as np
 
 from dmacs.colony.parameters import Parameters
-from dmacs.colony.pheromone import HIGHEST, Edges, Pheromone
+from dmacs.colony.pheromone import HIGHEST, Amounts, Edges, Pheromone
 from dmacs.compiled.jit import kernel
 
 
@@ -22,9 +22,7 @@ class DensePheromone(Pheromone):
         self.tau *= np.float32(keep)
         np.clip(self.tau, lowest, highest, out=self.tau)
 
-    def change(
-        self, edges: Edges, keep: float, add: np.ndarray | float, rest: float | None
-    ) -> None:
+    def change(self, edges: Edges, keep: float, add: Amounts, rest: float | None) -> None:
         starts, ends = map(np.ascontiguousarray, edges)
         _change(self.tau, starts, ends, float(keep), np.array(add, np.float64, ndmin=1))
 

@@ -10,21 +10,14 @@ from typing import Any
 
 from dmacs.errors import InputError
 from dmacs.files.reading import read_text
+from dmacs.run.options import values
 from dmacs.run.options.config import checked
 from dmacs.run.options.settings import OPTIONS
-from dmacs.run.options.values import (
-    POSITIVE,
-    TABLES,
-    TEXT,
-    ValueType,
-    choice,
-    real,
-    whole,
-)
+from dmacs.run.options.values import POSITIVE, TABLES, TEXT, ValueType
 
 _SCALARS: dict[str, ValueType] = {
     "title": TEXT,
-    "scaling": choice(("strong", "weak")),
+    "scaling": values.choice(("strong", "weak")),
     "timeout": POSITIVE,
     "launcher": TEXT,
     "variants": TABLES,
@@ -32,7 +25,7 @@ _SCALARS: dict[str, ValueType] = {
 _MACHINE: dict[str, ValueType] = {
     "latency_us": POSITIVE,
     "bandwidth_gb_s": POSITIVE,
-    "cores_per_host": whole(1),
+    "cores_per_host": values.whole(1),
     "memory_gb": POSITIVE,
 }
 _TABLES = ("options", "grid", "targets", "slurm", "model")
@@ -86,9 +79,9 @@ def _parse(path: Path, top: dict[str, Any]) -> JobFile:
     instances = [_value("an instance", each, TEXT) for each in entries]
     options = _options(top["options"])
     grid = {}
-    for key, values in top["grid"].items():
+    for key, entries in top["grid"].items():
         name = key.replace("-", "_")
-        grid[name] = [_options({key: each})[name] for each in _listed(f"grid.{key}", values)]
+        grid[name] = [_options({key: each})[name] for each in _listed(f"grid.{key}", entries)]
     if both := options.keys() & grid.keys():
         raise InputError(f"{min(both)} is in both [options] and [grid]")
     seeds = grid.pop("seed", None) or ([options.pop("seed")] if "seed" in options else None)
@@ -105,11 +98,13 @@ def _parse(path: Path, top: dict[str, Any]) -> JobFile:
         title=given.get("title", path.stem),
         instances=instances,
         seeds=seeds
-        or [_value("a seed", s, whole(0)) for s in _listed("seeds", top.get("seeds", [1]))],
+        or [_value("a seed", s, values.whole(0)) for s in _listed("seeds", top.get("seeds", [1]))],
         options=options,
         grid=grid,
         variants=[_options(each) for each in given.get("variants", ())] or [{}],
-        targets={name: _value(f"targets.{name}", v, real()) for name, v in top["targets"].items()},
+        targets={
+            name: _value(f"targets.{name}", v, values.real()) for name, v in top["targets"].items()
+        },
         is_weak=given.get("scaling") == "weak",
         timeout=given.get("timeout"),
         launcher=check_launcher(given.get("launcher")),
@@ -133,12 +128,12 @@ def _value(name: str, value: Any, value_type: ValueType) -> Any:
     return accepted
 
 
-def _listed(name: str, values: Any) -> list[Any]:
-    if not isinstance(values, list) or not values:
+def _listed(name: str, entries: Any) -> list[Any]:
+    if not isinstance(entries, list) or not entries:
         raise InputError(f"{name} must be a list with at least one entry")
-    if len(set(map(repr, values))) < len(values):
+    if len(set(map(repr, entries))) < len(entries):
         raise InputError(f"{name} lists something twice")
-    return values
+    return entries
 
 
 def _options(table: dict[str, Any]) -> dict[str, Any]:

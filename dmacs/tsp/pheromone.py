@@ -6,7 +6,7 @@ A row's new values depend only on that row, so threads take a part of the block 
 import numpy as np
 
 from dmacs.colony.parameters import Parameters
-from dmacs.colony.pheromone import HIGHEST, Edges, Pheromone
+from dmacs.colony.pheromone import HIGHEST, Amounts, Edges, Pheromone
 from dmacs.parallel.blocks import block
 from dmacs.parallel.threads import ThreadPool
 from dmacs.tsp.prepared import PreparedTsp
@@ -35,9 +35,7 @@ class SparsePheromone(Pheromone):
     def evaporate(self, keep: float, lowest: float, highest: float = HIGHEST) -> None:
         self._pool.each(lambda part: scale(part, float(keep), lowest, highest), self._parts)
 
-    def change(
-        self, edges: Edges, keep: float, add: np.ndarray | float, rest: float | None
-    ) -> None:
+    def change(self, edges: Edges, keep: float, add: Amounts, rest: float | None) -> None:
         amounts = np.array(add, dtype=np.float64, ndmin=1)
         arguments = (edges, float(keep), amounts, -1.0 if rest is None else rest)
         self._pool.each(lambda part: change_edges(self._space, part, *arguments), self._parts)

@@ -9,9 +9,7 @@ from dmacs.errors import InputError
 from dmacs.files.reading import read_text
 from dmacs.run.options.combinations import check_settings
 from dmacs.run.options.settings import OPTIONS, PARAMETERS, Settings, flag_of
-from dmacs.run.options.values import (
-    as_path,
-)
+from dmacs.run.options.values import as_path
 
 
 def checked(given: Mapping[str, Any]) -> dict[str, Any]:

@@ -9,16 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from dmacs.files.figures import COLOURS, style_axes
+from dmacs.study.report import style
 from dmacs.study.report.scaling import scaling_charts
-from dmacs.study.report.style import (
-    MOST_SERIES,
-    Chart,
-    add_legend,
-    name_of,
-    quality_of,
-    style_of,
-    titled_figure,
-)
+from dmacs.study.report.style import MOST_SERIES, Chart
 from dmacs.study.statistics import reached_by
 from dmacs.study.summary import Group
 
@@ -41,12 +34,12 @@ def charts_of(groups: Sequence[Group]) -> Iterator[Chart]:
 
 
 def _rows(groups: Sequence[Group]) -> tuple[Figure, Axes]:
-    figure = titled_figure(groups, 8, 1.3 + 0.28 * len(groups))
+    figure = style.titled_figure(groups, 8, 1.3 + 0.28 * len(groups))
     return figure, figure.add_subplot()
 
 
 def _name_rows(axes: Axes, groups: Sequence[Group]) -> None:
-    axes.set_yticks(range(len(groups)), [name_of(group) for group in groups], fontsize=8)
+    axes.set_yticks(range(len(groups)), [style.name_of(group) for group in groups], fontsize=8)
     axes.set_ylim(len(groups) - 0.4, -0.6)
     axes.grid(False, axis="y")
 
@@ -60,13 +53,13 @@ def _phases(groups: Sequence[Group]) -> Iterator[Chart]:
         left += widths
     style_axes(axes, "seconds", "")
     _name_rows(axes, groups)
-    add_legend(figure, axes)
+    style.add_legend(figure, axes)
     caption = "A rank's mean time by phase. The collectives between moves count as construction."
     yield Chart("phases", caption + " * marks an oversubscribed setting.", figure)
 
 
 def _convergence(groups: Sequence[Group]) -> Iterator[Chart]:
-    figure = titled_figure(groups, 7, 3.6)
+    figure = style.titled_figure(groups, 7, 3.6)
     axes, known = figure.add_subplot(), groups[0].finished[0].get("best_known")
     for index, group in enumerate(groups[:MOST_SERIES]):
         histories = [np.array(history) for history in group.values("history") if history]
@@ -77,29 +70,31 @@ def _convergence(groups: Sequence[Group]) -> Iterator[Chart]:
         best = [h[np.searchsorted(h[:, 0], moments, "right") - 1, 1] for h in histories]
         costs, sense = np.median(best, axis=0), group.setting.job.problem.sense
         shown = costs if known is None else 100 * sense * (costs / known - 1)
-        axes.plot(moments, shown, label=name_of(group), **style_of(index))  # type: ignore[arg-type]
-    style_axes(axes, "seconds", quality_of(groups)[1])
+        axes.plot(moments, shown, label=style.name_of(group), **style.style_of(index))
+    style_axes(axes, "seconds", style.quality_of(groups)[1])
     axes.set_xlim(left=0)
     axes.ticklabel_format(axis="y", useOffset=False)
-    add_legend(figure, axes)
+    style.add_legend(figure, axes)
     yield Chart("convergence", "The best so far: the median over the seeds.", figure)
 
 
 def _target(groups: Sequence[Group]) -> Iterator[Chart]:
     if not (groups := [group for group in groups if group.target is not None][:MOST_SERIES]):
         return
-    figure = titled_figure(groups, 7, 3.6)
+    figure = style.titled_figure(groups, 7, 3.6)
     axes = figure.add_subplot()
     for index, group in enumerate(groups):
         seconds, hits = group.times_to_target()
-        curve, style = dict([(0.0, 0.0), *reached_by(seconds, hits)]), style_of(index)
-        axes.step(list(curve), list(curve.values()), where="post", label=name_of(group), **style)  # type: ignore[arg-type]
+        curve, look = dict([(0.0, 0.0), *reached_by(seconds, hits)]), style.style_of(index)
+        axes.step(
+            list(curve), list(curve.values()), where="post", label=style.name_of(group), **look
+        )
         missed = [moment for moment, hit in zip(seconds, hits, strict=True) if not hit]
         heights = [curve[moment] for moment in missed]
-        axes.plot(missed, heights, "|", color=style["color"], markersize=9)
+        axes.plot(missed, heights, "|", color=look["color"], markersize=9)
     style_axes(axes, "seconds", "probability of having reached the target")
     axes.set(xlim=(0, None), ylim=(-0.02, 1.02))
-    add_legend(figure, axes)
+    style.add_legend(figure, axes)
     caption = "Kaplan–Meier estimates. A tick is a run that ended without the target."
     yield Chart("target", caption, figure)
 
@@ -109,7 +104,7 @@ def _distributions(groups: Sequence[Group]) -> Iterator[Chart]:
     groups = by_policy[: 3 * MOST_SERIES]
     has_target = all(group.target is not None for group in groups)
     timed = "seconds", "seconds until the target or the stop"
-    field, label = timed if has_target else quality_of(groups)
+    field, label = timed if has_target else style.quality_of(groups)
     (figure, axes), samples = _rows(groups), [group.values(field) for group in groups]
     look: dict[str, Any] = {"widths": 0.6, "medianprops": {"color": COLOURS[1]}, "whis": (0, 100)}
     axes.boxplot(samples, positions=range(len(groups)), orientation="horizontal", **look)
@@ -127,8 +122,8 @@ def _map(groups: Sequence[Group]) -> Iterator[Chart]:
     if len(down) < 2 or len(along) < 2:
         return
     timed = {reason for group in groups for reason in group.values("stopped_by")} == {"time"}
-    field, label = quality_of(groups) if timed else ("seconds", "seconds")
-    figure = titled_figure(groups, 3 + 0.7 * len(along), 1.6 + 0.5 * len(down))
+    field, label = style.quality_of(groups) if timed else ("seconds", "seconds")
+    figure = style.titled_figure(groups, 3 + 0.7 * len(along), 1.6 + 0.5 * len(down))
     cells = np.full((len(down), len(along)), np.nan)
     axes = figure.add_subplot()
     for row, column in np.ndindex(cells.shape):

@@ -7,17 +7,8 @@ from matplotlib.axes import Axes
 
 from dmacs.files.figures import escaped, new_figure, style_axes
 from dmacs.study.projections import Projections
-from dmacs.study.report.style import (
-    MARKERS,
-    MOST_SERIES,
-    Chart,
-    add_legend,
-    mark_powers,
-    name_of,
-    quality_of,
-    style_of,
-    titled_figure,
-)
+from dmacs.study.report import style
+from dmacs.study.report.style import MARKERS, MOST_SERIES, Chart
 from dmacs.study.statistics import Estimate, mean_of
 from dmacs.study.summary import Group, speedup
 
@@ -30,7 +21,7 @@ def scaling_charts(groups: Sequence[Group]) -> Iterator[Chart]:
     across = next(varying, None)
     if across is None:
         return
-    field, quality = quality_of(groups)
+    field, quality = style.quality_of(groups)
     panels: dict[str, Callable[[Group], Estimate]] = {
         "seconds": lambda group: mean_of(group.values("seconds")),
         "speedup": lambda group: speedup(group, groups),
@@ -40,8 +31,8 @@ def scaling_charts(groups: Sequence[Group]) -> Iterator[Chart]:
         panels = {quality: panels[quality]}
     series: dict[str, list[Group]] = {}
     for group in sorted(groups, key=lambda each: each.setting.varied[across]):
-        series.setdefault(name_of(group, across), []).append(group)
-    figure = titled_figure(groups, 2 + 3 * len(panels), 3.4)
+        series.setdefault(style.name_of(group, across), []).append(group)
+    figure = style.titled_figure(groups, 2 + 3 * len(panels), 3.4)
     row = figure.subplots(1, len(panels), squeeze=False)[0]
     for axes, (label, measure) in zip(row, panels.items(), strict=True):
         for index, (name, members) in enumerate(list(series.items())[:MOST_SERIES]):
@@ -50,26 +41,26 @@ def scaling_charts(groups: Sequence[Group]) -> Iterator[Chart]:
         if label == "speedup" and len(cores) == 1:
             ideal = np.geomspace(min(values[across]), max(values[across]))  # type: ignore[type-var, arg-type]
             axes.plot(ideal, ideal * min(cores), ":", color="#777777", scaley=False)
-        mark_powers(axes, [group.setting.varied[across] for group in groups])
+        style.mark_powers(axes, [group.setting.varied[across] for group in groups])
         style_axes(axes, across, label)
         axes.ticklabel_format(axis="y", useOffset=False)
         if label != quality:
             axes.set_ylim(bottom=0)
     if len(series) > 1:
-        add_legend(figure, figure.axes[0])
+        style.add_legend(figure, figure.axes[0])
     caption = f"Means against {across}, with 95% intervals. Hollow marks are oversubscribed."
     caption += " The dotted line is ideal speedup." * (across != "ants")
     yield Chart("scaling", caption, figure)
 
 
 def _series(axes: Axes, index: int, name: str, points: list[tuple[int, Estimate, Group]]) -> None:
-    points, style = [point for point in points if point[1].value is not None], style_of(index)
-    axes.plot([x for x, _, _ in points], [e.value or 0 for _, e, _ in points], label=name, **style)  # type: ignore[arg-type]
+    points, look = [point for point in points if point[1].value is not None], style.style_of(index)
+    axes.plot([x for x, _, _ in points], [e.value or 0 for _, e, _ in points], label=name, **look)
     for x, (value, low, high), group in points:
-        face = "white" if group.is_oversubscribed else style["color"]
-        axes.plot([x], [value or 0], MARKERS[index % 6], color=style["color"], mfc=face, ms=5)
+        face = "white" if group.is_oversubscribed else look["color"]
+        axes.plot([x], [value or 0], MARKERS[index % 6], color=look["color"], mfc=face, ms=5)
         if low is not None and high is not None:
-            axes.plot([x, x], [low, high], color=style["color"], linewidth=1, alpha=0.6)
+            axes.plot([x, x], [low, high], color=look["color"], linewidth=1, alpha=0.6)
 
 
 def projection_chart(projections: Projections) -> Chart:
@@ -82,10 +73,10 @@ def projection_chart(projections: Projections) -> Chart:
             rows = [row for row in projections.scaling if (row["instance"], row["setting"]) == key]
             points = ([row[name] for row in rows] for name in ("ranks", f"projected_{field}"))
             label = escaped(", ".join(filter(None, key)))
-            axes.plot(*points, "--", color=style_of(index)["color"], label=label)
-        mark_powers(axes, [row["ranks"] for row in projections.scaling[:11:2]])
+            axes.plot(*points, "--", color=style.style_of(index)["color"], label=label)
+        style.mark_powers(axes, [row["ranks"] for row in projections.scaling[:11:2]])
         style_axes(axes, "ranks", "projected " + ("seconds" if field == "seconds" else "MB a rank"))
         axes.set_ylim(bottom=0)
-    add_legend(figure, figure.axes[0])
+    style.add_legend(figure, figure.axes[0])
     caption = "Projected for one colony with 8 ants a rank, at a fixed number of tours."
     return Chart("projection", caption, figure)

@@ -52,7 +52,9 @@ def alpha_nearest(
         np.full((size, count), np.inf),
     )
     order = np.argsort(weights[:-2], kind="stable")
-    _select(space, near, others, tree.ends[order], weights[order], weights[-2:].max(), selection)
+    _select(
+        space, near, others, Graph(tree.ends[order], weights[order]), weights[-2:].max(), selection
+    )
     return selection.city
 
 
@@ -95,9 +97,9 @@ def _insert(selection: _Selection, city: int, other: int, alpha: float) -> None:
 
 
 @inline
-def _consider(selection: _Selection, a: int, b: int, length: float, second_at_zero: float) -> None:
+def _consider(selection: _Selection, a: int, b: int, length: float, second: float) -> None:
     weight = length + selection.penalty[a] + selection.penalty[b]
-    alpha = weight - (_heaviest_between(selection, a, b) if a and b else second_at_zero)
+    alpha = weight - (_heaviest_between(selection, a, b) if a and b else second)
     alpha += 1e-6 * length  # Of equals, the shorter.
     _insert(selection, a, b, alpha)
     _insert(selection, b, a, alpha)
@@ -105,15 +107,10 @@ def _consider(selection: _Selection, a: int, b: int, length: float, second_at_ze
 
 @kernel
 def _select(
-    space: Space,
-    near: Candidates,
-    others: Graph,
-    ends: np.ndarray,
-    weights: np.ndarray,
-    second_at_zero: float,
-    selection: _Selection,
+    space: Space, near: Candidates, others: Graph, tree: Graph, second: float, selection: _Selection
 ) -> None:
-    parent, members = selection.parent, selection.members
+    """`tree` has its weights, in rising order. `second` is the heavier of those at city 0."""
+    parent, members, (ends, weights) = selection.parent, selection.members, tree
     for edge in range(len(ends)):
         a, b = ends[edge, 0], ends[edge, 1]
         while parent[a] != a:
@@ -128,11 +125,11 @@ def _select(
         for k in range(near.city.shape[1]):
             other, length = signed(near.city[city, k]), float(near.distance[city, k])
             if not is_fixed(space, city, other):
-                _consider(selection, city, other, length, second_at_zero)
+                _consider(selection, city, other, length, second)
     for edge in range(len(others.ends)):
         one, two = signed(others.ends[edge, 0]), signed(others.ends[edge, 1])
         if not is_fixed(space, one, two):
-            _consider(selection, one, two, others.length[edge], second_at_zero)
+            _consider(selection, one, two, others.length[edge], second)
 
 
 def edges_in(lists: np.ndarray) -> np.ndarray:

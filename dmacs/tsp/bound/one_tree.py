@@ -48,6 +48,8 @@ class _Work(NamedTuple):
     lightest: np.ndarray
     parent: np.ndarray
     label: np.ndarray
+    tree: np.ndarray  # the edges that are found; the two at city 0 come last
+    excess: np.ndarray  # each city's degree in the tree, less 2
 
 
 class OneTrees:
@@ -59,27 +61,22 @@ class OneTrees:
         self._first = len(at_special)
         self.graph = graph_of(space, np.r_[np.c_[0 * at_special, at_special], ends[~at_zero]])
         count = len(self.graph.ends)
-        self._work = _Work(
-            np.empty((count, 2), np.uint32),
-            np.empty(count, np.int64),
-            np.empty(count, np.uint32),
-            np.empty(size, np.int64),
-            *(np.empty(size, np.uint32) for _ in range(2)),
-        )
         self._longest = float(self.graph.length.max(initial=0)) + 1
-        self.edges = np.empty(size, np.uint32)  # of the last tree; the two at city 0 come last
-        self.excess = np.empty(size)  # each city's degree in it, less 2
+        self.edges, self.excess = np.empty(size, np.uint32), np.empty(size)
+        pairs, origin = np.empty((count, 2), np.uint32), np.empty(count, np.uint32)
+        key, lightest = np.empty(count, np.int64), np.empty(size, np.int64)
+        parent, label = np.empty((2, size), np.uint32)
+        self._work = _Work(pairs, key, origin, lightest, parent, label, self.edges, self.excess)
 
     def find(self, penalty: np.ndarray) -> None:
-        """Find the tree."""
+        """Fill `edges` and `excess`."""
         shift = len(self.graph.ends).bit_length()
         scale = 2.0 ** (61 - shift) / (self._longest + 2 * max(penalty.max(), -penalty.min()))
-        arguments = (self._first, penalty, scale, shift, self._work, self.edges, self.excess)
-        _find(self.graph, *arguments)
+        _find(self.graph, self._first, penalty, scale, shift, self._work)
 
 
 @inline
-def _contract(work: _Work, components: int, mask: int, tree: np.ndarray, found: int) -> int:
+def _contract(work: _Work, components: int, mask: int, found: int) -> int:
     """Join each component along its lightest edge, and renumber them. Return the new `found`."""
     parent = work.parent
     for one in range(components):
@@ -88,7 +85,7 @@ def _contract(work: _Work, components: int, mask: int, tree: np.ndarray, found: 
             at = work.lightest[one] & mask
             other = signed(work.ends[at, 0]) + signed(work.ends[at, 1]) - one
             if work.lightest[other] != work.lightest[one] or other < one:
-                parent[one], tree[found] = other, work.origin[at]
+                parent[one], work.tree[found] = other, work.origin[at]
                 found += 1
     roots = 0
     for one in range(components):
@@ -110,17 +107,10 @@ def _store_edge(work: _Work, at: int, a: int, b: int, key: int) -> None:
 
 @kernel
 def _find(
-    graph: Graph,
-    at_special: int,
-    penalty: np.ndarray,
-    scale: float,
-    shift: int,
-    work: _Work,
-    tree: np.ndarray,
-    excess: np.ndarray,
+    graph: Graph, at_special: int, penalty: np.ndarray, scale: float, shift: int, work: _Work
 ) -> None:
     size, mask, count, found = len(penalty), (1 << shift) - 1, len(graph.ends) - at_special, 0
-    lowest = -float(1 << (62 - shift))
+    tree, excess, lowest = work.tree, work.excess, -float(1 << (62 - shift))
     for at in range(count):
         a, b = graph.ends[at_special + at, 0], graph.ends[at_special + at, 1]
         weight = graph.length[at_special + at] + penalty[a] + penalty[b]
@@ -133,7 +123,7 @@ def _find(
             a, b, key = work.ends[at, 0], work.ends[at, 1], work.key[at] + at
             work.lightest[a] = min(work.lightest[a], key)
             work.lightest[b] = min(work.lightest[b], key)
-        found, kept = _contract(work, size - found, mask, tree, found), 0
+        found, kept = _contract(work, size - found, mask, found), 0
         for at in range(count):
             a, b = work.label[work.ends[at, 0]], work.label[work.ends[at, 1]]
             _store_edge(work, kept, a, b, work.key[at])

@@ -15,17 +15,8 @@ from dmacs.tsp.instance import Tsp
 
 _SECTIONS = [f"{s}_SECTION" for s in ("NODE_COORD", "EDGE_WEIGHT", "DISPLAY_DATA", "FIXED_EDGES")]
 _METRICS = [metric.name for metric in Metric if not metric.is_real]
-# For each triangular layout: whether it reads as the upper triangle by rows, and has the diagonal.
-_TRIANGLES = {
-    "UPPER_ROW": (True, False),
-    "LOWER_ROW": (False, False),
-    "UPPER_DIAG_ROW": (True, True),
-    "LOWER_DIAG_ROW": (False, True),
-    "UPPER_COL": (False, False),
-    "LOWER_COL": (True, False),
-    "UPPER_DIAG_COL": (False, True),
-    "LOWER_DIAG_COL": (True, True),
-}
+_TRIANGLES = ["UPPER_ROW", "LOWER_ROW", "UPPER_DIAG_ROW", "LOWER_DIAG_ROW"]
+_TRIANGLES += [layout.replace("ROW", "COL") for layout in _TRIANGLES]
 _LARGEST_ID = 2**53 - 1
 
 
@@ -153,7 +144,8 @@ def _read_matrix(section: Entry, size: int, layout: str) -> np.ndarray:
     if len(section.text) > size**2 // 2:  # Else DIMENSION is wrong, which is the better message.
         check_matrix_size(size)
     values = section.numbers()
-    upper, diagonal = _TRIANGLES.get(layout, (False, False))
+    # One half by columns reads as the other by rows.
+    upper, diagonal = ("UPPER" in layout) == ("ROW" in layout), "DIAG" in layout
     needed = size * size if layout == "FULL_MATRIX" else size * (size - 1) // 2 + size * diagonal
     if len(values) != needed:
         raise section.error(

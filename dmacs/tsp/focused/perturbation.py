@@ -85,16 +85,9 @@ def _strongest_trail(trails: Trails, city: int) -> float:
 
 @inline
 def _cut(
-    trails: Trails,
-    tour: Tour,
-    walk: Walk,
-    t: np.ndarray,
-    count: int,
-    usual: float,
-    mean: float,
-    key: int,
+    trails: Trails, search: Search, walk: Walk, count: int, usual: float, mean: float, key: int
 ) -> int:
-    k = 0
+    tour, t, k = search.tour, search.move, 0
     for at in range(count):
         city = signed(walk.region[at])
         walk.inside[city], chance = False, usual * _strongest_trail(trails, city)
@@ -175,7 +168,7 @@ def perturb(
     tour, t = search.tour, search.move
     count, mean = _grow_region(lists, tour, walk, start, perturbation.region)
     search.counters[EFFORT] -= 4 * count
-    k = _cut(trails, tour, walk, t, count, perturbation.cut, mean, key)
+    k = _cut(trails, search, walk, count, perturbation.cut, mean, key)
     if not k:
         return 0
     find_paths(tour, t, k)

@@ -14,19 +14,9 @@ from dmacs.compiled.random import draw
 from dmacs.tsp.bound.alpha import AlphaLists
 from dmacs.tsp.focused.perturbation import Perturbation, Walk, new_walk, perturb
 from dmacs.tsp.geometry.space import Space, distance
+from dmacs.tsp.search import journal
 from dmacs.tsp.search.crossover import Parts, merge, new_parts
-from dmacs.tsp.search.journal import (
-    Journal,
-    add_cycles,
-    clear_journal,
-    difference,
-    load_sorted,
-    make_move,
-    new_journal,
-    room_for_change,
-    undo,
-    write_change,
-)
+from dmacs.tsp.search.journal import Journal
 from dmacs.tsp.search.lin_kernighan import Chain, Depth, descend, new_chain
 from dmacs.tsp.search.patching import allow_patching, patch
 from dmacs.tsp.search.queue import EFFORT, QUEUED, enqueue, next_city
@@ -69,9 +59,11 @@ class Task(NamedTuple):
 
 def new_workspace(size: int) -> Workspace:
     """Allocate the memory, for `load_tour` to fill."""
-    tools = new_chain(size), new_journal(size), new_walk(size), new_parts(size)
+    tools = new_chain(size), journal.new_journal(size), new_walk(size), new_parts(size)
     marks, marked = np.zeros((4096, 3), np.uint32), np.zeros(1, np.int64)
-    return Workspace(*tools, room_for_change(size), room_for_change(size), marks, marked)
+    return Workspace(
+        *tools, journal.room_for_change(size), journal.room_for_change(size), marks, marked
+    )
 
 
 @inline
@@ -108,21 +100,21 @@ def _repair(
     """
     chain, search = work.chain, work.chain.search
     if k:
-        make_move(space, search.tour, chain.journal, search.move, k)
+        journal.make_move(space, search.tour, chain.journal, search.move, k)
     for index in range(2 * k):
         enqueue(search, search.move[index])
     gain += descend(space, lists, chain, depth, boolean(k > 0), -gain)
     while search.counters[QUEUED]:
         next_city(search)
-    return undo(space, search.tour, chain.journal, search.move, out), gain
+    return journal.undo(space, search.tour, chain.journal, search.move, out), gain
 
 
 @routine
 def _make_whole(space: Space, work: Workspace, change: np.ndarray) -> None:
     search = work.chain.search
     if len(change):
-        k = add_cycles(search.tour, change, search.move, signed(0))
-        make_move(space, search.tour, work.kept, search.move, k)
+        k = journal.add_cycles(search.tour, change, search.move, signed(0))
+        journal.make_move(space, search.tour, work.kept, search.move, k)
 
 
 @routine
@@ -138,11 +130,11 @@ def _cross(
         if not incoming[row, 2]:
             continue
         if fits and row + 1 - first < len(incoming) and search.counters[EFFORT] > 0:
-            cuts = add_cycles(tour, incoming[first : row + 1], search.move, nothing)
+            cuts = journal.add_cycles(tour, incoming[first : row + 1], search.move, nothing)
             gain = _gain_of(space, tour, search.move, cuts)
-            least, most_cycles = signed(_ANY_LOSS), signed(_MOST_PATCHED_CYCLES)
+            limits = signed(_ANY_LOSS), signed(_MOST_PATCHED_CYCLES), depth.patched
             allow_patching(search)
-            gain, k = patch(space, lists, search, cuts, gain, least, most_cycles, depth.patched)
+            gain, k = patch(space, lists, search, cuts, gain, limits)
             if k > cuts:
                 rows = _repair(space, lists, work, depth, k, gain, work.change)[0]
                 merge(space, search, work.kept, work.parts, work.change[:rows])
@@ -199,14 +191,14 @@ def run_task(
 @kernel
 def load_tour(space: Space, work: Workspace, cities: np.ndarray) -> None:
     """Load the colony's tour."""
-    load_sorted(space, work.chain.search.tour, cities)
+    journal.load_sorted(space, work.chain.search.tour, cities)
 
 
 @kernel
 def extract_change(space: Space, work: Workspace, out: np.ndarray) -> int:
     """Go back to the colony's tour. Write what the ant had changed, and return its rows."""
     search = work.chain.search
-    return undo(space, search.tour, work.kept, search.move, out)
+    return journal.undo(space, search.tour, work.kept, search.move, out)
 
 
 @kernel
@@ -223,8 +215,8 @@ def merge_change(space: Space, work: Workspace, change: np.ndarray) -> tuple[int
 def commit(work: Workspace, cities: np.ndarray) -> int:
     """Make this tour the colony's. Write it and the change, and return the rows."""
     tour = work.chain.search.tour
-    rows = write_change(tour, work.kept, work.change)
-    clear_journal(work.kept)
+    rows = journal.write_change(tour, work.kept, work.change)
+    journal.clear(work.kept)
     if rows:
         write(tour.sequence, cities)
     return rows
@@ -234,7 +226,7 @@ def commit(work: Workspace, cities: np.ndarray) -> int:
 def apply_change(space: Space, work: Workspace, change: np.ndarray) -> None:
     """Make the change that another thread has committed."""
     _make_whole(space, work, change)
-    clear_journal(work.kept)
+    journal.clear(work.kept)
 
 
 @kernel
@@ -247,7 +239,9 @@ def change_to(work: Workspace, cities: np.ndarray, link: np.ndarray) -> int:
         all_cities[city] = city
         if link[2 * city] > link[2 * city + 1]:
             link[2 * city], link[2 * city + 1] = link[2 * city + 1], link[2 * city]
-    return difference(all_cities, work.chain.search.tour.link, link, work.kept.todo, work.incoming)
+    return journal.difference(
+        all_cities, work.chain.search.tour.link, link, work.kept.todo, work.incoming
+    )
 
 
 def call_rare_kernels(space: Space) -> None:

@@ -27,10 +27,8 @@ def find_candidates(space: Space, cities: range, count: int) -> Candidates:
     lists = Candidates(np.empty(shape, dtype=np.uint32), np.empty(shape, dtype=np.int64))
     per_quadrant = 0 if len(space.matrix) or count < 5 else max(1, count // 10)
     if count:
-        near, chosen, quota = (np.empty((k, 2), np.int64) for k in (count, count, per_quadrant))
-        _fill(
-            space, cities.start, nearest.all_cities(len(space.operands)), near, quota, chosen, lists
-        )
+        scratch = tuple(np.empty((k, 2), np.int64) for k in (count, count, per_quadrant))
+        _fill(space, cities.start, nearest.all_cities(len(space.operands)), scratch, lists)
     return lists
 
 
@@ -50,11 +48,10 @@ def _fill(
     space: Space,
     first: int,
     all_bits: np.ndarray,
-    near: np.ndarray,
-    quota: np.ndarray,
-    chosen: np.ndarray,
+    scratch: tuple[np.ndarray, ...],
     lists: Candidates,
 ) -> None:
+    near, chosen, quota = scratch
     for row in range(len(lists.city)):
         centre, count = first + row, 0
         nearest.find_nearest(space, centre, all_bits, signed(ANYWHERE), near)

@@ -61,15 +61,10 @@ def _still_fits(tour: Tour, change: np.ndarray, cycle: np.ndarray) -> bool:
 
 @routine
 def _try_part(
-    space: Space,
-    search: Search,
-    journal: Journal,
-    change: np.ndarray,
-    cycles: np.ndarray,
-    head: int,
+    space: Space, search: Search, journal: Journal, change: np.ndarray, parts: Parts, head: int
 ) -> int:
     """Make the cycles listed from `head` on, if they leave a tour and lose nothing."""
-    tour, gain, k, at = search.tour, 0, signed(0), head
+    tour, cycles, gain, k, at = search.tour, parts.cycles, 0, signed(0), head
     while at >= 0:
         if not _still_fits(tour, change, cycles[at]):
             return 0
@@ -135,7 +130,7 @@ def merge(space: Space, search: Search, journal: Journal, parts: Parts, change: 
     for index in range(count):
         best = max(best, cycles[index, _GAIN])
         if cycles[index, _GAIN] >= 0:
-            total += _try_part(space, search, journal, change, cycles, index)
+            total += _try_part(space, search, journal, change, parts, index)
     if best < 0:
         return total
 
@@ -144,13 +139,13 @@ def merge(space: Space, search: Search, journal: Journal, parts: Parts, change: 
         edges = cycles[one, _STOP] - cycles[one, _FIRST] + cycles[two, _STOP] - cycles[two, _FIRST]
         if one != two and edges <= _LARGEST_PAIR and cycles[one, _GAIN] + cycles[two, _GAIN] > 0:
             for alone in (one, two):  # After earlier parts it may leave a tour.
-                total += _try_part(space, search, journal, change, cycles, alone)
+                total += _try_part(space, search, journal, change, parts, alone)
             cycles[one, _NEXT] = two
-            total += _try_part(space, search, journal, change, cycles, one)
+            total += _try_part(space, search, journal, change, parts, one)
             cycles[one, _NEXT] = -1
 
     _group(parts, count, _order_cuts(search.tour, change, parts, count))
     for index in range(count):
         if cycles[index, _GROUP] == index:
-            total += _try_part(space, search, journal, change, cycles, index)
+            total += _try_part(space, search, journal, change, parts, index)
     return total

@@ -72,7 +72,7 @@ def make_move(space: Space, tour: Tour, journal: Journal, t: np.ndarray, k: int)
 
 
 @inline
-def clear_journal(journal: Journal) -> None:
+def clear(journal: Journal) -> None:
     """Empty the journal."""
     for at in range(journal.length[0]):
         journal.noted[journal.cities[at]] = False
@@ -169,5 +169,5 @@ def undo(space: Space, tour: Tour, journal: Journal, t: np.ndarray, change: np.n
         k = add_cycles(tour, change[:rows], t, signed(0))
         write_change(tour, journal, change)
         make_move(space, tour, journal, t, k)
-    clear_journal(journal)
+    clear(journal)
     return rows

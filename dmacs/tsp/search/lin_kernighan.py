@@ -18,16 +18,8 @@ import numpy as np
 from dmacs.compiled.jit import boolean, inline, kernel, routine, signed, unsigned
 from dmacs.tsp.bound.alpha import AlphaLists
 from dmacs.tsp.geometry.space import Space, distance, may_be_below, squared_line
-from dmacs.tsp.search import queue
-from dmacs.tsp.search.journal import (
-    Journal,
-    clear_journal,
-    is_new,
-    is_unchanged,
-    load_sorted,
-    make_move,
-    new_journal,
-)
+from dmacs.tsp.search import journal, queue
+from dmacs.tsp.search.journal import Journal
 from dmacs.tsp.search.patching import allow_patching, patch
 from dmacs.tsp.search.queue import EFFORT, QUEUED, Search
 from dmacs.tsp.search.sequence import write
@@ -65,7 +57,7 @@ class Chain(NamedTuple):
 def new_chain(size: int) -> Chain:
     """Allocate an idle search."""
     steps = np.zeros((_MOST_STEPS, 10), np.int64)
-    return Chain(queue.new_search(size), new_journal(size), steps, np.zeros(size, np.bool_))
+    return Chain(queue.new_search(size), journal.new_journal(size), steps, np.zeros(size, np.bool_))
 
 
 class _Found(NamedTuple):
@@ -104,7 +96,7 @@ def _close(
     space: Space, lists: AlphaLists, search: Search, k: int, gain: int, largest: int
 ) -> tuple[int, int]:
     close_cycle(search.tour, 0, k)
-    return patch(space, lists, search, k, gain, signed(0), signed(2), largest)
+    return patch(space, lists, search, k, gain, (signed(0), signed(2), largest))
 
 
 @inline
@@ -195,14 +187,14 @@ def _improve_edge(
         if found.gain or not found.edges:
             break
         close_cycle(tour, 0, found.edges)
-        make_move(space, tour, chain.journal, step, found.edges)
+        journal.make_move(space, tour, chain.journal, step, found.edges)
         search.counters[EFFORT] -= 60 + int(np.sqrt(len(search.queue)))  # in edges looked at
         for at in range(2 * found.edges):
             chain.in_chain[step[at]] = True
         t2, gain, made = step[2 * found.edges - 1], found.open_gain, made + 1
 
     if found.gain:
-        make_move(space, tour, chain.journal, move, found.edges)
+        journal.make_move(space, tour, chain.journal, move, found.edges)
         for at in range(2 * found.edges):
             queue.enqueue(search, move[at])
     for back in range(made - 1, -1, -1):
@@ -214,7 +206,7 @@ def _improve_edge(
                 queue.enqueue(search, move[at])
         if not found.gain:
             close_cycle(tour, 0, k)
-            make_move(space, tour, chain.journal, move, k)
+            journal.make_move(space, tour, chain.journal, move, k)
     return found.gain
 
 
@@ -231,13 +223,13 @@ def descend(
     while search.counters[QUEUED] and search.counters[EFFORT] > 0:
         t1 = queue.next_city(search)
         for side in range(2):
-            if only_new and not is_new(chain.journal, t1, search.tour.link[2 * t1 + side]):
+            if only_new and not journal.is_new(chain.journal, t1, search.tour.link[2 * t1 + side]):
                 continue
             gain = _improve_edge(space, lists, chain, depth, t1, side)
             total += gain
             if gain:
                 break
-        if only_new and total == loss and is_unchanged(search.tour, chain.journal):
+        if only_new and total == loss and journal.is_unchanged(search.tour, chain.journal):
             break
     return total
 
@@ -257,10 +249,10 @@ def improve(
     search.counters[EFFORT] = effort
     for ant in range(len(tours)):
         if not search.counters[QUEUED]:
-            lengths[ant] = load_sorted(space, search.tour, tours[ant])
+            lengths[ant] = journal.load_sorted(space, search.tour, tours[ant])
             queue.enqueue_all(search, tours[ant])
         lengths[ant] -= descend(space, lists, chain, depth, boolean(False), signed(0))
-        clear_journal(chain.journal)
+        journal.clear(chain.journal)
         write(search.tour.sequence, tours[ant])
         if search.counters[QUEUED]:
             return ant

@@ -104,19 +104,13 @@ def _best_patch(
 
 @routine
 def patch(
-    space: Space,
-    lists: AlphaLists,
-    search: Search,
-    k: int,
-    gain: int,
-    least: int,
-    most_cycles: int,
-    largest: int,
+    space: Space, lists: AlphaLists, search: Search, k: int, gain: int, limits: tuple[int, int, int]
 ) -> tuple[int, int]:
     """Complete the move at hand to one that gives a tour. Return its gain and its k, or a k of 0.
 
-    Gives up unless the gain stays above `least`, or on too many cycles, or too large a one.
+    `limits` are what the gain must stay above, the most cycles, and the cities in the largest.
     """
+    least, most_cycles, largest = limits
     while not gives_tour(search.tour, search.move, k):
         count, label, size = _label_cycles(search.tour, k)
         if count > most_cycles or size > largest or 2 * k + 4 > len(search.move):
