@@ -33,7 +33,6 @@ class Bins(NamedTuple):
 
 
 def new_bins(items: int, groups: int) -> Bins:
-    """Allocate the scratch space."""
     head, load, following, left = (np.zeros(items + 4, np.int64) for _ in range(4))
     front, current = np.zeros(groups, np.int64), np.zeros(1, np.int64)
     is_own, candidates = np.zeros(items, np.bool_), np.zeros((4, 64), np.int64)
@@ -42,7 +41,6 @@ def new_bins(items: int, groups: int) -> Bins:
 
 @inline
 def clear(bins: Bins, label: int) -> None:
-    """Make a bin empty."""
     bins.head[label], bins.load[label] = END, 0
 
 

@@ -42,7 +42,6 @@ class BinPacking(Instance):
 
     @property
     def arrays(self) -> dict[str, np.ndarray]:
-        """What makes up the instance."""
         return {"sizes": self.sizes, "capacity": np.array([self.capacity])}
 
     @functools.cached_property

@@ -95,10 +95,8 @@ def _read_run(root: Node, known: Known) -> Snapshot:
     options = known.options(json.loads(root.text("options")))
     ending, seconds = root.text("stopped_by"), float(root.number("seconds"))
     require(ending == "running" or ending in known.stop_reasons, "stopped_by is unknown")
-    stopped_by = None if ending == "running" else ending
-    saved = Snapshot(
-        kind, problem, numbering, options, [], seconds, root.count("ranks"), stopped_by
-    )
+    ranks, stopped_by = root.count("ranks"), None if ending == "running" else ending
+    saved = Snapshot(kind, problem, numbering, options, [], seconds, ranks, stopped_by)
     require(len(colonies.raw), "it holds no colony")
     for index in range(len(colonies.raw)):
         colony = colonies.member(str(index))

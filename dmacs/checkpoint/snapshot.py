@@ -24,8 +24,6 @@ COUNTERS = {
 
 @dataclass(frozen=True)
 class Snapshot:
-    """The contents of a checkpoint."""
-
     kind: ProblemKind
     problem: Instance
     numbering: np.ndarray

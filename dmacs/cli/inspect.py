@@ -1,11 +1,9 @@
 """`dmacs inspect`."""
 
-from __future__ import annotations
-
 import json
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
@@ -16,9 +14,6 @@ from dmacs.messages import counted, printable
 from dmacs.parallel.environment import is_reporting_rank
 from dmacs.run.options.config import make_settings
 from dmacs.run.options.settings import flag_of
-
-if TYPE_CHECKING:
-    from dmacs.checkpoint.reader import Reader
 
 
 @click.command()
@@ -31,11 +26,12 @@ def inspect(checkpoint: Path, output: str | None, as_json: bool) -> None:
     This is safe while the run goes on. --output extracts the best solution.
     """
     from dmacs.run.outputs import check_format, check_outputs, write_solution
-    from dmacs.run.resume import open_run
+    from dmacs.run.resume import describe_checkpoint, open_run
 
     settings = make_settings({"output": output})
     with open_run(checkpoint) as reader:
-        report, kind, problem = _report(reader), reader.snapshot.kind, reader.snapshot.problem
+        report = describe_checkpoint(reader)
+    kind, problem = reader.snapshot.kind, reader.snapshot.problem
     check_format(settings.output, kind, problem)
     check_outputs(settings, {"the checkpoint": checkpoint})
     if report["cost"] == math.inf:
@@ -46,22 +42,6 @@ def inspect(checkpoint: Path, output: str | None, as_json: bool) -> None:
         write_solution(settings.output, problem, report)
     text = _describe(report, problem.noun, kind.solution_noun)
     click.echo(json.dumps(report) if as_json else text)
-
-
-def _report(reader: Reader) -> dict[str, Any]:
-    from dmacs.run.result import describe_colonies
-
-    saved = reader.snapshot
-    return describe_colonies(saved.problem, saved.numbering, saved.colonies) | {
-        "seconds": saved.seconds,
-        "stopped_by": saved.stopped_by,
-        "seed": saved.options.get("seed"),
-        "ranks": saved.ranks,
-        "options": saved.options,
-        "saved_at": reader.saved_at,
-        "format_version": reader.format_version,
-        "version": reader.written_by,
-    }
 
 
 def _describe(report: dict[str, Any], noun: str, solution_noun: str) -> str:

@@ -37,7 +37,6 @@ def cli() -> None:
 
 
 def main() -> None:
-    """Run the command line and exit."""
     # No linear algebra is done, so idle BLAS threads would only take cores from the ranks.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(100_000)  # Collecting during numba's import and at exit wastes 0.2 s.

@@ -24,7 +24,7 @@ def run_and_report(make_job: str, file: str | None, options: dict[str, Any], as_
     from dmacs.run.api import run
     from dmacs.run.outputs import UnsavedResultError
 
-    make = partial(resolve_name(make_job), file, options, False)
+    make = partial(resolve_name(make_job), file, options, quiet=False)
     try:
         result = run(make, world(), clock, request)
     except UnsavedResultError as error:

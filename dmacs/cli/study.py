@@ -74,7 +74,8 @@ def study(
                 raise DmacsError("interrupted")
         return None
 
-    from dmacs.study.report.page import can_draw, write_report
+    from dmacs.files.figures import can_draw
+    from dmacs.study.report.page import write_report
 
     if not can_draw():
         advice = "pip install 'dmacs[plot]'"

@@ -109,7 +109,6 @@ class Colony(ABC):
         return improved
 
     def set_best(self, solution: np.ndarray, objective: int) -> None:
-        """Make a solution the best so far."""
         if objective != self.state.objective:
             self.state.cost = self.prepared.cost(solution, objective)
         self.state.solution, self.state.objective = solution, objective

@@ -58,7 +58,6 @@ class Hypercube(Synchronous):
         return self.period
 
     def weighted_update(self, weights: dict[int, float]) -> None:
-        """Apply the weighted update."""
         groups, colony, rule = self.groups, self.colony, self.colony.rule
         levels = colony.pheromone.levels(colony.prepared.edges(colony.state.solution))
         groups.colony.allreduce_max(levels)

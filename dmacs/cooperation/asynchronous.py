@@ -15,8 +15,6 @@ from dmacs.cooperation.policy import Policy
 
 
 class BestSolutionMessage(NamedTuple):
-    """A colony's new best solution."""
-
     objective: int
     solution: np.ndarray
     parameters: Parameters

@@ -23,7 +23,7 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 
 def require_matplotlib(purpose: str) -> None:
     """Raise now if nothing can be drawn later."""
-    if not importlib.util.find_spec("matplotlib"):
+    if not can_draw():
         raise InputError(f"{purpose} needs matplotlib: pip install 'dmacs[plot]'")
 
 
@@ -87,3 +87,7 @@ def draw_convergence(
     axes.set_xlim(left=0)
     axes.ticklabel_format(axis="y", useOffset=False, scilimits=(-4, 10))
     style_axes(axes, "seconds", "best so far")
+
+
+def can_draw() -> bool:
+    return importlib.util.find_spec("matplotlib") is not None

@@ -40,7 +40,6 @@ class Words:
         return self._words[self._at - count : self._at]
 
     def word(self, what: str) -> str:
-        """Return the next word."""
         return self._take(1, what)[0]
 
     def numbers(self, count: int, what: str) -> tuple[np.ndarray, list[int]]:
@@ -61,7 +60,6 @@ class Words:
         return values
 
     def number(self, what: str) -> float:
-        """Return the next number."""
         return float(self.non_negative(1, what)[0])
 
     def count(self, what: str) -> int:

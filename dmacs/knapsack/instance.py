@@ -32,10 +32,8 @@ class Knapsack(Instance):
         self.capacities = np.atleast_1d(numbers(capacities, "capacities"))
         shape = (*self.capacities.shape, *self.profits.shape)
         if self.profits.ndim != 1 or self.capacities.ndim != 1 or self.weights.shape != shape:
-            raise InputError(
-                "weights need a row for each capacity and a column for each profit: "
-                f"shape {shape}, not {self.weights.shape}"
-            )
+            needs = "a row for each capacity and a column for each profit"
+            raise InputError(f"weights need {needs}: shape {shape}, not {self.weights.shape}")
         for what, array in self.arrays.items():
             check_range(array, what)
             if array.min() < 0:
@@ -48,7 +46,6 @@ class Knapsack(Instance):
 
     @property
     def arrays(self) -> dict[str, np.ndarray]:
-        """What makes up the instance."""
         return {"profits": self.profits, "weights": self.weights, "capacities": self.capacities}
 
     @functools.cached_property

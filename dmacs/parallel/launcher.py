@@ -72,10 +72,8 @@ def run_ranks(
         return max(reported)
     if status in (1, 2) or (status == 0 and environment.may_span_hosts()):
         return status
-    raise DmacsError(
-        f"ranks were killed or crashed (the launcher's status is {status}); "
-        "running out of memory is one cause"
-    )
+    killed = f"ranks were killed or crashed (the launcher's status is {status})"
+    raise DmacsError(f"{killed}; running out of memory is one cause")
 
 
 def exit_status(status: int) -> int:

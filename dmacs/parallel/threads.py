@@ -62,5 +62,4 @@ class ThreadPool:
         return shares
 
     def close(self) -> None:
-        """End the threads."""
         self._executor.shutdown()

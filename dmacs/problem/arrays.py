@@ -26,10 +26,8 @@ def check_range(array: np.ndarray, what: str, where: np.ndarray | bool = True) -
     """Raise on the first entry that is not finite, or too large."""
     if (wrong := ~(np.abs(array) <= LARGEST_VALUE) & where).any():
         place = np.unravel_index(wrong.argmax(), wrong.shape)
-        raise InputError(
-            f"{what} must be finite and within ±{LARGEST_VALUE:g}, "
-            f"but entry {list(map(int, place))} is {array[place]}"
-        )
+        entry = f"entry {list(map(int, place))} is {array[place]}"
+        raise InputError(f"{what} must be finite and within ±{LARGEST_VALUE:g}, but {entry}")
 
 
 def check_positions(items: list[object], size: int) -> np.ndarray:

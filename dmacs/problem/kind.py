@@ -33,8 +33,6 @@ class Stored(Protocol):
 
 
 class TrailShape(NamedTuple):
-    """The trails of a whole colony."""
-
     rows: int
     width: int
     targets: int  # the cities or elements that they can lead to

@@ -68,7 +68,7 @@ def solve(
         source = options.pop("problem")
     if comm is None and launch() is None and (given := with_config(options)).get("ranks", 1) > 1:
         return call_on_ranks(given, solve, source, options)
-    return run(partial(new_job, source, options, True), world(comm), Clock(), StopRequest())
+    return run(partial(new_job, source, options, quiet=True), world(comm), Clock(), StopRequest())
 
 
 def resume(checkpoint: FileName, *, comm: Any = None, **options: Unpack[ResumeKeywords]) -> Result:
@@ -77,7 +77,8 @@ def resume(checkpoint: FileName, *, comm: Any = None, **options: Unpack[ResumeKe
         return call_on_ranks(given, resume, checkpoint, options)
     from dmacs.run.resume import resumed_job
 
-    return run(partial(resumed_job, checkpoint, options, True), world(comm), Clock(), StopRequest())
+    make_job = partial(resumed_job, checkpoint, options, quiet=True)
+    return run(make_job, world(comm), Clock(), StopRequest())
 
 
 def run(make_job: MakeJob, ranks: Comm, clock: Clock, request: StopRequest) -> Result:

@@ -88,9 +88,7 @@ class ColonyMaker:
     def _colony(
         self, prepared: PreparedInstance, state: ColonyState, pheromone: Pheromone | None = None
     ) -> Colony:
-        given = self.job.settings
-        options = RunOptions(
-            given.seed, bool(given.checkpoint), given.time_limit, given.lower_bound
-        )
+        given, undoable = self.job.settings, bool(self.job.settings.checkpoint)
+        options = RunOptions(given.seed, undoable, given.time_limit, given.lower_bound)
         colony_class = resolve_name(self.job.construction(state.parameters).colony)
         return colony_class(self.groups.colony, self.pool, prepared, state, options, pheromone)

@@ -93,7 +93,7 @@ class Job:
         return job
 
 
-def new_job(source: Any, given: Mapping[str, Any], quiet: bool, held: contextlib.ExitStack) -> Job:
+def new_job(source: Any, given: Mapping[str, Any], held: contextlib.ExitStack, quiet: bool) -> Job:
     """Prepare `solve` for a problem or a file. What must stay open for the run goes on `held`."""
     settings = make_settings(given, {"quiet": quiet})
     check_format(settings.output, kind_named(kind_of_source(source, settings)))

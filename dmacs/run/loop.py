@@ -1,7 +1,5 @@
 """The main loop."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -27,7 +25,7 @@ class Loop:
     policy: Policy
     stop: StopRule
     halt_check: HaltCheck
-    checkpointer: Checkpointer | None
+    checkpointer: "Checkpointer | None"
     clock: Clock
 
     def run(self) -> Reason:

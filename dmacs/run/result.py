@@ -1,9 +1,8 @@
 """What a run returns."""
 
-import dataclasses
 import math
 import os
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -66,7 +65,7 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """Return the object that `--json` prints."""
-        names = (each.name for each in dataclasses.fields(self))
+        names = (each.name for each in fields(self))
         return {name: getattr(self, name) for name in names if name not in ("history", "scene")}
 
     def plot(self, path: str | os.PathLike[str] | None = None, *, by_rank: bool = False) -> Any:
@@ -102,14 +101,10 @@ def describe_colonies(
     costs = [kind.cost(problem, numbering, each) for each in states]
     known = kind.best_known(problem)
     cost = costs[[s is best for s in states].index(True)]
-    colonies = [
-        {
-            "cost": own if math.isfinite(own) else None,
-            "iterations": state.iteration,
-            "parameters": dataclasses.asdict(state.parameters),
-        }
-        for own, state in zip(costs, states, strict=True)
-    ]
+    colonies = []
+    for own, state in zip(costs, states, strict=True):
+        shown, parameters = own if math.isfinite(own) else None, asdict(state.parameters)
+        colonies.append({"cost": shown, "iterations": state.iteration, "parameters": parameters})
     return {
         "problem": problem.kind,
         "name": problem.name,
@@ -121,5 +116,5 @@ def describe_colonies(
         "iterations": max(state.iteration for state in states),
         "tours": sum(state.solutions_built for state in states),
         "colonies": colonies,
-        "parameters": dataclasses.asdict(best.parameters),
+        "parameters": asdict(best.parameters),
     }

@@ -1,8 +1,8 @@
-"""Making a job of a checkpoint. Importing this loads h5py."""
+"""Reading a checkpoint, to show it or to go on with its run. Importing this loads h5py."""
 
-import contextlib
 import dataclasses
 from collections.abc import Mapping
+from contextlib import AbstractContextManager, ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -19,10 +19,11 @@ from dmacs.run.options.config import checked, make_settings
 from dmacs.run.options.settings import RESUME_OPTIONS, SAVED_OPTIONS, STOP_OPTIONS, flag_of
 from dmacs.run.outputs import check_format, check_outputs
 from dmacs.run.registry import PROBLEM_KINDS, kind_named
+from dmacs.run.result import describe_colonies
 from dmacs.run.stop import Reason
 
 
-def open_run(path: Path) -> contextlib.AbstractContextManager[Reader]:
+def open_run(path: Path) -> AbstractContextManager[Reader]:
     """Open a checkpoint, and verify it against this release's problems and options."""
 
     def kind(name: str) -> ProblemKind | None:
@@ -42,9 +43,7 @@ def open_run(path: Path) -> contextlib.AbstractContextManager[Reader]:
     return open_checkpoint(path, Known(kind, reasons, options, parameters))
 
 
-def resumed_job(
-    source: Any, options: Mapping[str, Any], quiet: bool, held: contextlib.ExitStack
-) -> Job:
+def resumed_job(source: Any, options: Mapping[str, Any], held: ExitStack, quiet: bool) -> Job:
     """Prepare `resume` for a checkpoint, which goes on being saved unless another is named."""
     path, given = path_of(source), checked(options)
     for name in given:
@@ -77,3 +76,18 @@ def _superseded(saved: dict[str, Any], given: dict[str, Any], stopped_by: str | 
     if given.get("exchange", saved["exchange"]) != saved["exchange"]:
         dropped |= {"exchange_every", "adapt"}
     return dropped
+
+
+def describe_checkpoint(reader: Reader) -> dict[str, Any]:
+    """Return the fields of `inspect --json`."""
+    saved = reader.snapshot
+    return describe_colonies(saved.problem, saved.numbering, saved.colonies) | {
+        "seconds": saved.seconds,
+        "stopped_by": saved.stopped_by,
+        "seed": saved.options.get("seed"),
+        "ranks": saved.ranks,
+        "options": saved.options,
+        "saved_at": reader.saved_at,
+        "format_version": reader.format_version,
+        "version": reader.written_by,
+    }

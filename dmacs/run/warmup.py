@@ -24,7 +24,6 @@ from dmacs.run.registry import PROBLEM_KINDS, constructions_of, kind_named
 
 
 def kernels_for(job: Job) -> list[KernelGroup]:
-    """Return the groups of kernels that a job needs."""
     groups = list(job.kind.kernels)
     for given in job.colonies():
         groups += job.construction(given).kernels(given.local_search, job.settings.lower_bound)
@@ -54,7 +53,11 @@ def ensure_compiled(comm: Comm, groups: list[KernelGroup]) -> float:
         return 0.0
     if comm.rank == 0:
         print_message("compiling the kernels for this machine, once; this takes up to a minute")
-    with _locked(directory / "lock"):
+    with contextlib.ExitStack() as held:
+        with contextlib.suppress(OSError):  # In a read-only cache, each compiles for itself.
+            lock = held.enter_context((directory / "lock").open("a"))
+            while not try_lock(lock):
+                time.sleep(0.05)
         todo = _missing(groups)
         while todo:
             first, *others = todo
@@ -83,16 +86,6 @@ def _compile(group: KernelGroup) -> None:
     group.warm_up(solve)
     with contextlib.suppress(OSError):
         _mark(group).touch()
-
-
-@contextlib.contextmanager
-def _locked(path: Path) -> Iterator[None]:
-    with contextlib.ExitStack() as held:
-        with contextlib.suppress(OSError):  # In a read-only cache, each compiles for itself.
-            lock = held.enter_context(path.open("a"))
-            while not try_lock(lock):
-                time.sleep(0.05)
-        yield
 
 
 @contextlib.contextmanager

@@ -77,10 +77,8 @@ def kernels_of(problem: Problem, checked: bool) -> Kernels:
 
 @cache
 def _built_in(functions: tuple[tuple[str, Function], ...]) -> Kernels:
-    variant = _plain(functions[0][1]).__module__
-    return assemble(
-        _DEFAULTS | dict(functions), _no_reseed, False, partial(kernel, variant=variant)
-    )
+    cached = partial(kernel, variant=_plain(functions[0][1]).__module__)
+    return assemble(_DEFAULTS | dict(functions), _no_reseed, False, cached)
 
 
 def _type_of(problem: Problem, name: str) -> Any:

@@ -32,7 +32,6 @@ class Outline(Custom):
 
     @classmethod
     def of(cls, problem: Problem) -> "Outline":
-        """Return a problem's outline."""
         shape = problem.elements, problem.rows, problem.length, bool(problem.maximise)
         return cls(problem.name, *shape, _digest(problem.data), problem.file)
 

@@ -103,8 +103,8 @@ def assemble(functions: Any, reseed: Any, reads_tau: bool, compile_entry: Any) -
                 eta = float(attraction(data, ant, row, element))
                 weight = trail(data, ant, tau, row, element) * eta * eta
                 weights[unsigned(element)] = weight
-                total = total + weight
-                in_range = in_range & (eta >= 0)
+                total += weight
+                in_range &= eta >= 0
             return total, in_range and total < np.inf
         for element in elements:
             weight = float(attraction(data, ant, row, element))

@@ -76,7 +76,6 @@ class Worker:
             raise InputError(f"{self._place(maker)}: valid() rejects the solution {shown}")
 
     def score(self, solution: np.ndarray) -> float:
-        """Return a solution's score."""
         if not math.isfinite(score := self._call("score", solution, 0)):
             raise InputError(f"{self._place('score')}: it returned {score}")
         return score

@@ -51,7 +51,6 @@ class JobFile:
 
 
 def read_job(path: Path) -> JobFile:
-    """Read and check a job file."""
     text = read_text(path)
     try:
         return _parse(path, tomllib.loads(text))

@@ -48,7 +48,6 @@ class Runner:
             raise InputError(f"cannot write to {directory}: {error.strerror}") from None
 
     def record_of(self, run: Run) -> Record:
-        """Return what is known of a run."""
         return self._load(run.key) or {"status": "pending"}
 
     def _load(self, name: str) -> Record | None:

@@ -63,7 +63,6 @@ class Group:
 
 
 def group_runs(runs: Sequence[Run], records: Sequence[Record]) -> list[Group]:
-    """Return a group for each setting."""
     groups: dict[Setting, Group] = {}
     for run, record in zip(runs, records, strict=True):
         groups.setdefault(run.setting, Group(run.setting, [])).records.append(record)

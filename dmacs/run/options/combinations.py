@@ -81,7 +81,5 @@ def check_colonies(
         construction = registry.construction_named(kind.family, given.construction)
         trails.add((given.algorithm, given.candidates, construction.has_own_rule))
     if count > 1 and len(trails) > 1 and registry.policy_named(settings.exchange).transfers_trails:
-        raise InputError(
-            f"--exchange {settings.exchange} trades trails, so all colonies need the same "
-            "algorithm and candidates"
-        )
+        need = "all colonies need the same algorithm and candidates"
+        raise InputError(f"--exchange {settings.exchange} trades trails, so {need}")

@@ -151,7 +151,6 @@ OPTIONS: dict[str, Option] = {
 
 
 def options_in(*groups: str) -> list[str]:
-    """Return the names of the options in some groups."""
     return [name for name, option in OPTIONS.items() if option.group in groups]
 
 

@@ -16,7 +16,6 @@ class ValueType(NamedTuple):
 
 
 def choice(words: Sequence[str]) -> ValueType:
-    """One of a few words."""
     wanted = f"one of {', '.join(words)}"
     return ValueType(wanted, lambda value: value if _is_among(value, words) else None)
 

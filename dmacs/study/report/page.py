@@ -2,13 +2,12 @@
 
 import base64
 import html
-import importlib.util
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from dmacs.files.figures import render
+from dmacs.files.figures import can_draw, render
 from dmacs.files.spreadsheet import csv_text
 from dmacs.files.writing import write_bytes, write_text
 from dmacs.study.jobfile import JobFile
@@ -39,11 +38,6 @@ figure { margin: 1.5rem 0 } img { max-width: 100% }
 _SUMMARY = ("runs", "best", "worst", "mean", "deviation", "gap_percent", "hit_rate", "censored")
 _SUMMARY += ("seconds", "speedup", "efficiency", "karp_flatt", "amdahl_limit")  # type: ignore[assignment]
 _HEADINGS = {"gap_percent": "gap %", "karp_flatt": "Karp–Flatt", "amdahl_limit": "Amdahl limit"}
-
-
-def can_draw() -> bool:
-    """Tell whether the report will have figures."""
-    return importlib.util.find_spec("matplotlib") is not None
 
 
 def write_report(

@@ -34,7 +34,7 @@ class WholeTours(TourConstruction):
     def visited_rows(self, problem: Tsp, solution: list[Any]) -> np.ndarray:
         from dmacs.tsp.geometry.embedding import make_space
 
-        return to_tour(problem, make_space(problem)[1], problem.positions(solution))
+        return to_tour(problem, make_space(problem, None)[1], problem.positions(solution))
 
 
 class Lockstep(WholeTours):

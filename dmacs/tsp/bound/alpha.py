@@ -43,14 +43,10 @@ def alpha_nearest(
     """
     size, weights = len(penalty), tree.weights(penalty)
     count = min(count, near.city.shape[1])
-    selection = _Selection(
-        penalty,
-        np.arange(size, dtype=np.uint32),
-        np.full(size, np.inf),
-        np.ones(size, np.uint32),
-        np.repeat(np.arange(size, dtype=np.uint32), count).reshape(size, count),
-        np.full((size, count), np.inf),
-    )
+    own = np.arange(size, dtype=np.uint32)
+    union_tree = own, np.full(size, np.inf), np.ones(size, np.uint32)
+    lists = np.repeat(own, count).reshape(size, count), np.full((size, count), np.inf)
+    selection = _Selection(penalty, *union_tree, *lists)
     order = np.argsort(weights[:-2], kind="stable")
     _select(
         space, near, others, Graph(tree.ends[order], weights[order]), weights[-2:].max(), selection

@@ -35,15 +35,9 @@ def exact_tree(space: Space, penalty: np.ndarray) -> Graph:
     size, cells = len(penalty), len(space.cells)
     apart = penalty.copy()
     apart[0] = np.inf
-    forest = _Forest(
-        apart,
-        np.arange(size),
-        np.empty(size),
-        np.zeros((size, 2), np.int64),
-        np.empty(cells, np.int64),
-        np.empty(cells),
-        np.empty(128, np.int64),
-    )
+    of_cities = apart, np.arange(size), np.empty(size), np.zeros((size, 2), np.int64)
+    of_cells = np.empty(cells, np.int64), np.empty(cells)
+    forest = _Forest(*of_cities, *of_cells, stack=np.empty(128, np.int64))
     ends, found = np.zeros((size, 2), np.uint32), 0
     for a, b in fixed_edges(space).tolist():  # These are in the tree, whatever they weigh.
         if a and b:

@@ -1,21 +1,16 @@
 """Drawing a tour on its map."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from dmacs.files.figures import COLOURS, escaped
 from dmacs.tsp.instance import Tsp
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
 _MARKED_UP_TO, _NAMED_UP_TO = 2000, 40
 
 
-def draw_tour(axes: Axes, problem: Tsp, solution: list[Any], owners: np.ndarray | None) -> None:
+def draw_tour(axes: Any, problem: Tsp, solution: list[Any], owners: np.ndarray | None) -> None:
     """Draw a tour, coloured by the ranks that own the cities if those are given."""
     points, visits = problem.map_points()[:, :2], problem.positions(solution)
     here = visits[: len(visits) - problem.open]
@@ -76,7 +71,7 @@ def map_shape(problem: Tsp) -> float | None:
     return float(stretch * (high - low)[1] / (high - low)[0])
 
 
-def _frame(axes: Axes, problem: Tsp) -> None:
+def _frame(axes: Any, problem: Tsp) -> None:
     (low, high, stretch), geographic = _window(problem), problem.metric.is_geographic
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect=stretch)
     axes.set(xlabel="longitude" * geographic, ylabel="latitude" * geographic)

@@ -71,7 +71,6 @@ def _read_json(path: Path) -> list[Any]:
 
 
 def format_tour(name: str, cities: list[int], cost: float) -> str:
-    """Return the text of a TSPLIB tour file."""
     header = [
         f"NAME : {' '.join(name.split())}.tour",
         f"COMMENT : length {cost}",

@@ -148,10 +148,8 @@ def _read_matrix(section: Entry, size: int, layout: str) -> np.ndarray:
     upper, diagonal = ("UPPER" in layout) == ("ROW" in layout), "DIAG" in layout
     needed = size * size if layout == "FULL_MATRIX" else size * (size - 1) // 2 + size * diagonal
     if len(values) != needed:
-        raise section.error(
-            f"{layout} with DIMENSION {size} needs {needed} numbers, "
-            f"but EDGE_WEIGHT_SECTION has {len(values)}"
-        )
+        found = f"EDGE_WEIGHT_SECTION has {len(values)}"
+        raise section.error(f"{layout} with DIMENSION {size} needs {needed} numbers, but {found}")
     if layout == "FULL_MATRIX":
         return values.reshape(size, size)
     triangle = np.tri(size, k=0 if diagonal else -1, dtype=bool)

@@ -44,7 +44,6 @@ class Walk(NamedTuple):
 
 
 def new_walk(size: int) -> Walk:
-    """Allocate the scratch space."""
     region, inside = np.zeros(size, np.uint32), np.zeros(size, np.bool_)
     ends, loose = np.full(2 * size, _TAKEN, np.int32), np.zeros_like(all_cities(size))
     return Walk(region, inside, ends, loose, np.zeros((1, 2), np.int64))

@@ -190,7 +190,6 @@ def run_task(
 
 @kernel
 def load_tour(space: Space, work: Workspace, cities: np.ndarray) -> None:
-    """Load the colony's tour."""
     journal.load_sorted(space, work.chain.search.tour, cities)
 
 

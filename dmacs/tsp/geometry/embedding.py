@@ -26,9 +26,7 @@ class Scale(NamedTuple):
     unit: int | float = 1
 
 
-def make_space(
-    problem: Tsp, numbering: np.ndarray | None = None
-) -> tuple[Space, np.ndarray, Scale]:
+def make_space(problem: Tsp, numbering: np.ndarray | None) -> tuple[Space, np.ndarray, Scale]:
     """Return the space, its numbering (the given one, if any) and its scale."""
     return (_from_points if problem.matrix is None else _from_matrix)(problem, numbering)
 

@@ -55,7 +55,6 @@ def may_be_below(squared: float, limit: int) -> bool:
 
 @inline
 def distance(space: Space, a: int, b: int) -> int:
-    """Return the distance between two cities."""
     if space.is_plain:
         return int(np.sqrt(squared_line(space, a, b)) + 0.5)
     if space.metric == Metric.EXPLICIT:
@@ -94,7 +93,6 @@ def fixed_edges(space: Space) -> np.ndarray:
 
 @kernel
 def tour_length(space: Space, tour: np.ndarray) -> int:
-    """Return the length of a tour."""
     total = 0
     for at in range(len(tour)):
         total += distance(space, signed(tour[at - 1]), signed(tour[at]))

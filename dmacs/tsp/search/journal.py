@@ -28,7 +28,6 @@ class Journal(NamedTuple):
 
 
 def new_journal(size: int) -> Journal:
-    """Allocate an empty journal."""
     cities, was = np.zeros(size, np.uint32), np.zeros(2 * size, np.uint32)
     noted, todo = np.zeros(size, np.bool_), np.zeros(size, np.uint8)
     return Journal(np.zeros(1, np.int64), cities, was, noted, todo)
@@ -73,7 +72,6 @@ def make_move(space: Space, tour: Tour, journal: Journal, t: np.ndarray, k: int)
 
 @inline
 def clear(journal: Journal) -> None:
-    """Empty the journal."""
     for at in range(journal.length[0]):
         journal.noted[journal.cities[at]] = False
     journal.length[0] = 0

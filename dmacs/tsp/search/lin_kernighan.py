@@ -55,7 +55,6 @@ class Chain(NamedTuple):
 
 
 def new_chain(size: int) -> Chain:
-    """Allocate an idle search."""
     steps = np.zeros((_MOST_STEPS, 10), np.int64)
     return Chain(queue.new_search(size), journal.new_journal(size), steps, np.zeros(size, np.bool_))
 

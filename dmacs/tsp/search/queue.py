@@ -22,7 +22,6 @@ class Search(NamedTuple):
 
 
 def new_search(size: int) -> Search:
-    """Allocate an idle search."""
     queue, queued = np.empty(size, np.uint32), np.zeros(size, np.bool_)
     move = np.zeros(2 * size + 32, np.int64)
     return Search(empty_tour(size), queue, queued, np.zeros(4, np.int64), move)

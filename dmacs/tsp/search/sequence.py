@@ -19,8 +19,6 @@ _FIELDS = 8
 
 
 class Sequence(NamedTuple):
-    """See the module's description."""
-
     cities: np.ndarray  # uint32, like the next two
     index_of: np.ndarray
     spare: np.ndarray
@@ -85,13 +83,11 @@ def make_room(sequence: Sequence, splits: int) -> int:
 
 @inline
 def piece_of(sequence: Sequence, city: int) -> int:
-    """Return the piece that holds a city."""
     return signed(sequence.piece_at[sequence.index_of[unsigned(city)]])
 
 
 @inline
 def position(sequence: Sequence, city: int) -> int:
-    """Return a city's place along the tour."""
     index, piece = sequence.index_of[unsigned(city)], piece_of(sequence, city)
     place = sequence.pieces[_field(piece, _BASE)] + sequence.pieces[_field(piece, _STEP)] * index
     return place - len(sequence.cities) if place >= len(sequence.cities) else place
