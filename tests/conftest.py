@@ -3,6 +3,7 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 
+import dmacs as api
 from tests.support import DATA, dmacs, write_instance
 
 settings.register_profile(
@@ -40,3 +41,15 @@ def data():
 def cities(tmp_path_factory):
     """A file of 300 clustered cities."""
     return write_instance(tmp_path_factory.mktemp("cities") / "cities.tsp", 300, "clustered")
+
+
+@pytest.fixture
+def read(tmp_path):
+    """Read some text or bytes, as a file named case.txt."""
+
+    def read(content, **options):
+        path = tmp_path / "case.txt"
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return api.read(path, **options)
+
+    return read

@@ -5,8 +5,8 @@ import pytest
 
 import dmacs
 from dmacs.colony.parameters import EVAPORATION
-from tests.colony.test_colony import iterate, new_colony
 from tests.support import course
+from tests.tsp.ants.test_colony import iterate, new_colony
 
 SIZE, ANTS = 30, 7
 

@@ -56,25 +56,28 @@ def test_the_survivors_finish(cities, tmp_path, colonies, policy, victims, left)
     assert api.resume(path, iterations=result["iterations"] + 1).cost <= result["cost"]
 
 
-@pytest.mark.parametrize("place", ["lockstep.advance", "execute.write_outputs", "execute.explore"])
+@pytest.mark.parametrize(
+    "place", ["LockstepColony.advance", "execute.write_outputs", "TspKind.prepare"]
+)
 def test_a_rank_that_dies_in_mid_step(cities, place):
     # The last rank of a two-rank colony dies halfway through a tour. Or rank 0 dies, either as
     # it is about to write the outputs or during set-up.
     code = f"""
 import os
 from dmacs.cli.main import main
-from dmacs.tsp.ants import lockstep
+from dmacs.tsp.ants.lockstep import LockstepColony
+from dmacs.tsp.kind import TspKind
 from dmacs.run import execute
 real, calls = {place}, []
 def dying(*a):
     calls.append(0)
-    if "{place}" == "lockstep.advance" and len(calls) == 5:
+    if "{place}" == "LockstepColony.advance" and len(calls) == 5:
         real(*a[:-1], 150)
-    elif "{place}" == "lockstep.advance":
+    elif "{place}" == "LockstepColony.advance":
         return real(*a)
     os.kill(os.getpid(), 9)
-if os.environ["PMIX_RANK"] == ("3" if "{place}" == "lockstep.advance" else "0"):
-    {place} = dying
+if os.environ["PMIX_RANK"] == ("3" if "{place}" == "LockstepColony.advance" else "0"):
+    {place} = staticmethod(dying)
 main()
 """
     options = ["--colonies", 2, "--fault-tolerant", "--iterations", 30, "--json"]
@@ -82,7 +85,7 @@ main()
         [*mpirun(4, "--with-ft", "ulfm"), sys.executable, "-c", code, "solve", cities, *options]
     )
     result = json.loads(done.stdout)
-    assert result["lost_ranks"] == [3 if place == "lockstep.advance" else 0]
+    assert result["lost_ranks"] == [3 if place == "LockstepColony.advance" else 0]
     assert [colony["iterations"] for colony in result["colonies"]] == [30, 30]
     assert api.read(cities).cost(result["solution"]) == result["cost"]
 
@@ -100,7 +103,7 @@ def work(group):
         raise MPI.Exception(MPI.ERR_OTHER)
     return group.size
 try:
-    print("left", comm.persevere(work))
+    print("left", comm.retry_after_failure(work))
 except MPI.Exception:
     print("raised")
 """

@@ -72,7 +72,7 @@ def test_every_rank_of_a_communicator_gets_the_result_and_holds_only_its_rows(ci
     code = """
 import json, sys, dmacs
 from mpi4py import MPI
-from dmacs.colony import pheromone
+from dmacs.tsp import pheromone
 rows, new = [], pheromone.new_trails
 pheromone.new_trails = lambda *a: rows.append(len((trails := new(*a)).tau)) or trails
 comm = MPI.COMM_WORLD.Split(MPI.COMM_WORLD.rank == 2)

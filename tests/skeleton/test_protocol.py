@@ -150,7 +150,7 @@ def overrunning(values, ant, row, element):
         (
             {"score": misspelt},
             False,
-            r"score\(\) at .*test_skeleton.py, line \d+: numba cannot compile line .*solutoin",
+            r"score\(\) at .*test_protocol.py, line \d+: numba cannot compile line .*solutoin",
         ),
         ({"take": start}, False, r"take\(\) .*must take \(data, ant, row, element\)"),
         ({"start": lambda values, ant: None}, False, r"start\(\) .*must return a whole number"),

@@ -48,17 +48,6 @@ def npy(array):
     return buffer.getvalue()
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        (tmp_path / "case.csv").write_bytes(
-            content.encode() if isinstance(content, str) else content
-        )
-        return api.read(tmp_path / "case.csv", **options)
-
-    return read
-
-
 @pytest.mark.parametrize(
     "content",
     [
@@ -164,7 +153,7 @@ def test_matrices_with_and_without_labels(read, content, options, ids):
     ids=lambda value: ascii(value)[:30],
 )
 def test_faults_are_named(read, content, cause):
-    with pytest.raises(InputError, match=f"case.csv.*{cause}"):
+    with pytest.raises(InputError, match=f"case.txt.*{cause}"):
         read(content)
 
 
@@ -221,7 +210,7 @@ def test_a_mutated_table_is_read_or_refused(read, data, at, cut, junk):
 def test_every_output_is_read_back(read, tmp_path, kind, content):
     output, problem = tmp_path / f"out.{kind}", read(content)
     result = api.solve(problem, output=output, open=True, iterations=2)
-    assert report("check", tmp_path / "case.csv", output, "--open")["cost"] == result.cost
+    assert report("check", tmp_path / "case.txt", output, "--open")["cost"] == result.cost
     assert (
         api.solve(problem, initial=output, open=True, time_limit=1e-9).solution == result.solution
     )

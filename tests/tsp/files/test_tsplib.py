@@ -6,7 +6,6 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-import dmacs
 from dmacs import InputError
 from dmacs.tsp.files.solutions import format_tour, read_solution
 from dmacs.tsp.files.tsplib import format_instance
@@ -23,16 +22,6 @@ NODE_COORD_SECTION
 EOF
 """
 MATRIX = "TYPE: TSP\nDIMENSION: 4\nEDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: {}\nEDGE_WEIGHT_SECTION\n{}\n"  # noqa: E501
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content):
-        path = tmp_path / "case.tsp"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return dmacs.read(path)
-
-    return read
 
 
 @pytest.mark.parametrize(
@@ -95,7 +84,7 @@ def test_files_as_people_save_them(read, content):
     ],
 )
 def test_faults_are_named(read, old, new, cause):
-    with pytest.raises(InputError, match=f"case.tsp.*{cause}"):
+    with pytest.raises(InputError, match=f"case.txt.*{cause}"):
         read(POINTS.replace(old, new))
 
 

@@ -1,9 +1,7 @@
-"""Bin packing and the knapsack: their files, and their answers against brute force."""
+"""What bin packing and the knapsack do alike: bad files, checks, checkpoints and colonies."""
 
 import contextlib
-import itertools
 import zlib
-from fractions import Fraction
 
 import h5py
 import numpy as np
@@ -21,89 +19,6 @@ pytestmark = pytest.mark.filterwarnings("ignore::dmacs.InputWarning")
 MKNAP1 = "2\n3 2 0\n6 5.5 4\n1 2 3\n3 2 1\n4 5\n1 1 0\n7\n1\n1\n"
 MKNAP2 = "Some prose, 2 lines\nof it.\n+++++\nproblem A.DAT\n+++++\n"
 MKNAP2 += "2 3 // sizes\n6 5.5 4\n4 5\n1 2 3\n3 2 1\n11.5\n"
-
-
-def fewest_bins(sizes, capacity):
-    packings = [[]]
-    for size in sizes:
-        packings = [
-            [
-                load + size * (at == into)
-                for at, load in enumerate(loads + [0] * (into == len(loads)))
-            ]
-            for loads in packings
-            for into in range(len(loads) + 1)
-            if [*loads, 0][into] + size <= capacity
-        ]
-    return min(map(len, packings))
-
-
-@given(st.lists(st.integers(0, 30), min_size=1, max_size=8), st.sampled_from([1, 10, 1000]))
-def test_packings_are_optimal_and_valid(sizes, divisor):
-    problem = BinPacking(np.array(sizes) / divisor, 30 / divisor)
-    result = api.solve(problem, iterations=3, lower_bound=True)
-    assert result.lower_bound <= result.cost == len(result.solution) == fewest_bins(sizes, 30)
-    assert sorted(itertools.chain(*result.solution)) == list(range(len(sizes)))
-    assert all(sum(sizes[item] for item in items) <= 30 for items in result.solution)
-
-
-@settings(max_examples=15)
-@given(st.integers(1, 700), st.sampled_from([0.02, 0.5, 1]), st.integers(0, 99))
-def test_fractions_never_overfill_a_bin(size, largest, seed):
-    sizes = np.random.default_rng(seed).uniform(0, largest, size).tolist()
-    problem = BinPacking(sizes, 1)
-    result = api.solve(problem, iterations=1, ants=2)
-    assert problem.cost(result.solution) == result.cost
-    assert all(sum(Fraction(repr(sizes[item])) for item in items) <= 1 for items in result.solution)
-
-
-def test_decimals_count_as_written():
-    assert api.solve(BinPacking([0.1, 0.2], 0.3)).cost == 1
-    assert api.solve(BinPacking([0.1, 0.20000000000000004], 0.3), iterations=2).cost == 2
-
-
-@given(st.integers(1, 10), st.integers(1, 4), st.integers(0, 999))
-def test_knapsacks_are_optimal_and_valid(items, rows, seed):
-    random = np.random.default_rng(seed)
-    profits, weights = random.integers(20, size=items), random.integers(9, size=(rows, items))
-    room = random.integers(4 * items, size=rows)
-    choices = np.array(list(itertools.product((0, 1), repeat=items)))
-    result = api.solve(Knapsack(profits, weights / 10, room / 10), iterations=3)
-    assert result.cost == (choices @ profits)[(choices @ weights.T <= room).all(axis=1)].max()
-    assert (
-        profits[result.solution].sum() == result.cost
-        and (weights[:, result.solution].sum(axis=1) <= room).all()
-    )
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(text, **options):
-        (tmp_path / "case.txt").write_text(text)
-        return api.read(tmp_path / "case.txt", **options)
-
-    return read
-
-
-@pytest.mark.parametrize(
-    ("text", "options"),
-    [
-        ("3\n10\n6\n4.5\n4.5\n", {}),
-        ("2\n10\n6 1\n4.5 2\n", {}),
-        ("2\n a\n 9 1 1\n9\n b\n 10 3 2\n6\n4.5\n4.5\n", {"index": 1}),
-        ("6\n4.5\n4.5\n", {"capacity": 10}),
-        ("name;size;quantity\nbox;6;1\nbag;4,5;2\n", {"capacity": 10}),
-    ],
-)
-def test_bin_packing_layouts(read, text, options):
-    problem = read(text, problem="binpacking", **options)
-    assert (problem.sizes.tolist(), problem.capacity) == ([6, 4.5, 4.5], 10)
-
-
-@pytest.mark.parametrize("text", [MKNAP1, MKNAP2, MKNAP1[2:].partition("1 1 0")[0]])
-def test_knapsack_layouts(read, text):
-    arrays = [each.tolist() for each in read(text, problem="knapsack").arrays.values()]
-    assert arrays == [[6, 5.5, 4], [[1, 2, 3], [3, 2, 1]], [4, 5]]
 
 
 @pytest.mark.parametrize(
