@@ -7,13 +7,14 @@ import numpy as np
 
 from dmacs.binpacking.files import read_packing
 from dmacs.binpacking.instance import BinPacking
+from dmacs.colony.prepared import NO_NUMBERING
 from dmacs.errors import require
 from dmacs.files.spreadsheet import csv_text
 from dmacs.problem.best_known import look_up
 from dmacs.problem.construction import KernelGroup
 from dmacs.problem.kind import Stored
 from dmacs.skeleton.files import read_items
-from dmacs.skeleton.kind import NO_NUMBERING, SkeletonKind
+from dmacs.skeleton.kind import SkeletonKind
 
 
 class BinPackingKind(SkeletonKind):

@@ -6,6 +6,8 @@ import numpy as np
 
 from dmacs.colony.pheromone import Edges
 
+NO_NUMBERING = np.empty(0, np.int64)
+
 
 class PreparedInstance(Protocol):
     """What the search reads and never changes. A solution is an array in the search's own form."""

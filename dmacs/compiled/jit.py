@@ -32,7 +32,7 @@ def kernel(function: F, variant: str = "") -> F:
     A closure needs a `variant`: a name for what it has captured.
     """
     dispatcher = uncached(function)
-    dispatcher._cache = _Cache(function, variant)  # type: ignore[attr-defined]
+    dispatcher._cache = _Cache(function, variant or function.__module__)  # type: ignore[attr-defined]
     return dispatcher
 
 
@@ -105,10 +105,12 @@ class _Cache(caching.FunctionCache):
 
     def __init__(self, function: Callable[..., Any], variant: str) -> None:
         super().__init__(function)
-        self._variant = variant
+        # Loading an index imports the types in it, so problems must not share one.
+        name, stamp = f"{variant}-{self._impl.filename_base}", cache_directory().name
+        self._cache_file = caching.IndexDataCacheFile(self._cache_path, name, stamp)
 
     def _index_key(self, signature: Any, generator: Any) -> Any:
-        return signature, generator.magic_tuple(), self._variant
+        return signature, generator.magic_tuple()
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         with contextlib.suppress(OSError):  # A read-only or full disk only costs time.

@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from dmacs.colony.prepared import NO_NUMBERING
 from dmacs.colony.state import ColonyState
 from dmacs.errors import InputError, require
 from dmacs.files.options import ReadOptions
 from dmacs.files.spreadsheet import csv_text
 from dmacs.problem.kind import Contents, Stored
 from dmacs.skeleton.importing import import_problem
-from dmacs.skeleton.kind import NO_NUMBERING, SkeletonKind
+from dmacs.skeleton.kind import SkeletonKind
 from dmacs.skeleton.protocol import Custom, Problem
 
 

@@ -11,8 +11,6 @@ from dmacs.errors import require
 from dmacs.parallel.comm import Comm
 from dmacs.problem.kind import Contents, ProblemKind, TrailShape
 
-NO_NUMBERING = np.empty(0, np.int64)
-
 
 class SkeletonKind(ProblemKind):
     family = "problems built on the protocol"

@@ -10,11 +10,10 @@ from typing import Any
 import numpy as np
 
 from dmacs.colony.pheromone import Edges
-from dmacs.colony.prepared import PreparedInstance
+from dmacs.colony.prepared import NO_NUMBERING, PreparedInstance
 from dmacs.errors import InputError
 from dmacs.parallel.comm import MpiHandles
 from dmacs.skeleton.kernels import TransitionRule
-from dmacs.skeleton.kind import NO_NUMBERING
 from dmacs.skeleton.protocol import Problem
 from dmacs.skeleton.worker import Worker
 
