@@ -66,7 +66,7 @@ def table(problem):
 
 
 def prepared_with_distances(problem):
-    """Return a landscape, and all distances in its numbering."""
+    """Return a prepared instance, and all distances in its numbering."""
     prepared = PreparedTsp(problem, Comm())
     return prepared, table(problem)[np.ix_(prepared.numbering, prepared.numbering)]
 

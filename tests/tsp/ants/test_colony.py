@@ -61,8 +61,8 @@ def slow_construction(given, tau, tau0, d, rows, key):
             for own, tour in zip(keys, tours, strict=True)
         ]
         for tour, city in zip(tours, moves, strict=True):
-            worn = (1 - given.xi) * tau[tour[-1], city] + given.xi * tau0
-            tau[tour[-1], city] = tau[city, tour[-1]] = worn
+            decayed = (1 - given.xi) * tau[tour[-1], city] + given.xi * tau0
+            tau[tour[-1], city] = tau[city, tour[-1]] = decayed
             tour.append(city)
     return [tour[:-1] for tour in tours]
 
