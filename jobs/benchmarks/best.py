@@ -15,7 +15,6 @@ from harness import (
     average,
     benchmark,
     best_known,
-    flags,
     heading,
     peer_run,
     row,
@@ -153,24 +152,17 @@ def ranks(work: Path, seeds: range) -> None:
         row(seed, time_and_gap([one]), time_and_gap([two]), sooner)
 
 
+def ablated_gap(part: str, path: Path, seed: int) -> float:
+    command = [sys.executable, Path(__file__).with_name("ablated.py"), part, path]
+    return json.loads(timed([*command, f"--seed={seed}", "--time-limit=8"])[1])["gap_percent"]
+
+
 def ablation(work: Path, seeds: range) -> None:
     names = ("rl5934", "rl11849", "brd14051")
     heading("Ablation, 8 s: mean gap", "Without", *names, "Mean")
     for part in ("nothing", "trails", "merge", "alpha"):
-        command = [sys.executable, Path(__file__).with_name("ablated.py"), part]
         gaps = [
-            mean(
-                json.loads(
-                    timed(
-                        [
-                            *command,
-                            shuffled(name, seed, work),
-                            *flags({"seed": seed, "time_limit": 8}),
-                        ]
-                    )[1]
-                )["gap_percent"]
-                for seed in seeds
-            )
+            mean(ablated_gap(part, shuffled(name, seed, work), seed) for seed in seeds)
             for name in names
         ]
         row(part, *(f"{gap:.3f}%" for gap in (*gaps, mean(gaps))))

@@ -46,6 +46,13 @@ def shuffled(name: str, seed: int, directory: Path) -> Path:
     return path
 
 
+def hard_packing(directory: Path) -> Path:
+    """Write 500 items of which no packing meets the lower bound, so that no run ends early."""
+    sizes, path = np.random.default_rng(1).integers(250, 500, 500), directory / "sizes.txt"
+    path.write_text("\n".join(map(str, [len(sizes), 1000, *sizes])))
+    return path
+
+
 def timed(
     command: Sequence[Any], variables: Mapping[str, str] = {}, directory: Path | None = None
 ) -> tuple[float, str]:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numba
 import numpy as np
-from harness import DATA, Run, average, benchmark, best_known, heading, row, solve
+from harness import DATA, Run, average, benchmark, best_known, hard_packing, heading, row, solve
 
 import dmacs
 from dmacs.compiled.random import draw
@@ -79,11 +79,9 @@ def ranks(work: Path, seeds: range) -> None:
         "2 ranks",
         "Faster",
     )
-    sizes = np.random.default_rng(1).integers(250, 500, 500)  # No packing meets the lower bound.
-    (work / "sizes.txt").write_text("\n".join(map(str, [len(sizes), 1000, *sizes])))
     for path, kind, tours in (
         (DATA / "knapsack/mknapcb9.txt", "knapsack", 4096),
-        (work / "sizes.txt", "binpacking", 3072),
+        (hard_packing(work), "binpacking", 3072),
     ):
         one, two = (
             solve(path, problem=kind, index=0, tours=tours, ants=32, ranks=count)
