@@ -8,11 +8,11 @@ from dmacs.binpacking.instance import MOST_ITEMS, BinPacking, size_fault
 from dmacs.errors import InputError
 from dmacs.files import numerals
 from dmacs.files.numerals import is_number, number_fault
-from dmacs.files.options import ReadOptions
 from dmacs.files.reading import decode, read_bytes, stem_of
 from dmacs.files.table import Table, column_named, open_table, split_rows
 from dmacs.files.words import Words, pick_instance
 from dmacs.messages import excerpt
+from dmacs.problem.options import ReadOptions
 
 _SIZE_NAMES = ("size", "sizes", "weight", "length", "volume")
 _COUNT_NAMES = ("quantity", "qty", "count", "demand")

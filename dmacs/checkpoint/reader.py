@@ -131,5 +131,5 @@ def _check_trails(trails: Node, shape: TrailShape) -> None:
 
 
 def _check_piece(targets: np.ndarray, tau: np.ndarray, shape: TrailShape) -> None:
-    require(targets.min() >= 0 and targets.max() < shape.targets, "a trail leads to no city")
+    require(targets.min() >= 0 and targets.max() < shape.targets, "a trail leads nowhere")
     require(tau.min() >= 0 and tau.max() <= 1e38, "a trail is negative or not finite")

@@ -18,7 +18,7 @@ COUNTERS = {
     "mean_objective": "mean_length",
     "next_exchange": "meets_at",
     "times_behind": "defeats",
-    "swept_slices": "swept",
+    "swept_iterations": "swept",
 }
 
 

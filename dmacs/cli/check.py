@@ -10,7 +10,8 @@ from dmacs.cli.options import GroupedCommand, json_option, run_options
 from dmacs.cli.summary import cost_line
 from dmacs.errors import InputError
 from dmacs.messages import counted, printable
-from dmacs.run.options.settings import INPUT_OPTIONS
+from dmacs.run.options.config import checked
+from dmacs.run.options.settings import INPUT_OPTIONS, Settings
 from dmacs.run.registry import kind_named
 
 
@@ -27,9 +28,12 @@ def check(file: Path, solution: Path, as_json: bool, **options: Any) -> int:
     """
     from dmacs.problem.best_known import gap_percent
     from dmacs.run.api import read
+    from dmacs.run.inputs import kind_of_source
 
+    kind = kind_named(kind_of_source(file, Settings(**checked(options))))
+    if not kind.reads_solutions:
+        raise InputError("check is for the built-in problems; for your own, use solve --checked")
     problem: Any = read(file, **options)
-    kind = kind_named(problem.kind)
     listed = kind.read_solution(solution, problem)
     known, cost, gap, fault = kind.best_known(problem), None, None, None
     try:

@@ -45,7 +45,7 @@ def inspect(checkpoint: Path, output: str | None, as_json: bool) -> None:
 
 
 def _describe(report: dict[str, Any], noun: str, solution_noun: str) -> str:
-    ending = STOP_REASONS.get(report["stopped_by"])
+    ending = STOP_REASONS.get(report["stopped_by"], "").format(solution=solution_noun)
     options = report["options"] | report["parameters"]
     lines = [
         f"{report['name']}: {counted(report['size'], noun)}",

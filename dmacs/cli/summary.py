@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 _ENTRIES_IN_A_LINE = 20_000
 STOP_REASONS = {
     "iterations": "the iteration limit",
-    "tours": "the tour limit",
+    "tours": "the {solution} limit",
     "time": "the time limit",
     "target": "reaching the target",
     "stall": "a stall",
@@ -64,7 +64,7 @@ def print_result(result: Result, as_json: bool) -> None:
         click.echo(f"bound    {format_cost(bound)}")
     built = counted(result.tours, kind.solution_noun)
     iterations = counted(result.iterations, "iteration")
-    reason = STOP_REASONS[result.stopped_by]
+    reason = STOP_REASONS[result.stopped_by].format(solution=kind.solution_noun)
     click.echo(f"search   {built} in {iterations}, seed {result.seed}, stopped by {reason}")
     click.echo(f"time     {result.seconds:.1f} s on {counted(result.ranks, 'rank')}")
     if len(result.colonies) > 1:

@@ -46,7 +46,7 @@ class Colony(ABC):
         self.comm, self.pool, self.options = comm, pool, options
         self.prepared, self.state = prepared, state
         state.objective = prepared.objective(state.solution)
-        self.ants = AntSolutions(comm, state.parameters.ants, state.solution)
+        self.ants = AntSolutions(comm, state.parameters.ants)
         rule = self.own_rule or RULES[state.parameters.algorithm]
         tau0 = rule.initial_level(state.parameters, prepared.choices)
         self.pheromone = pheromone or self.new_pheromone(tau0)

@@ -25,7 +25,7 @@ class Pheromone(Protocol):
     tau: np.ndarray  # and its trail
     listed: int  # the slots of a row whose targets never change
 
-    def reweigh(self, given: Parameters | None = None) -> None:
+    def reweigh(self, parameters: Parameters | None = None) -> None:
         """Work out the weights anew: after `put`, or for another α and β."""
 
     def evaporate(self, keep: float, lowest: float, highest: float = HIGHEST) -> None:

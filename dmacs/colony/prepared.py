@@ -10,7 +10,7 @@ NO_NUMBERING = np.empty(0, np.int64)
 
 
 class PreparedInstance(Protocol):
-    """What the search reads and never changes. A solution is an array in the search's own form."""
+    """What the search reads and never changes. It has each solution as a vector."""
 
     numbering: np.ndarray  # how the search has renumbered the instance, if it has
     size: int  # the rows of the pheromone matrix

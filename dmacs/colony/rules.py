@@ -26,9 +26,9 @@ class Rule:
     seed: int
 
     @staticmethod
-    def initial_level(given: Parameters, choices: int) -> float:
+    def initial_level(parameters: Parameters, choices: int) -> float:
         """Return τ0."""
-        return float(given.ants)
+        return float(parameters.ants)
 
     @property
     def tau0(self) -> float:
@@ -82,8 +82,8 @@ class Elitist(Rule):
     """Ant System, with as many elitist ants on the best solution as there are ordinary ones."""
 
     @staticmethod
-    def initial_level(given: Parameters, choices: int) -> float:
-        return 2 * given.ants / given.rho
+    def initial_level(parameters: Parameters, choices: int) -> float:
+        return 2 * parameters.ants / parameters.rho
 
     def global_update(self) -> None:
         super().global_update()
@@ -96,8 +96,8 @@ class RankBased(Rule):
     WEIGHT = 6
 
     @staticmethod
-    def initial_level(given: Parameters, choices: int) -> float:
-        return RankBased.WEIGHT * (RankBased.WEIGHT - 1) / 2 / given.rho
+    def initial_level(parameters: Parameters, choices: int) -> float:
+        return RankBased.WEIGHT * (RankBased.WEIGHT - 1) / 2 / parameters.rho
 
     def global_update(self) -> None:
         self.evaporate()
@@ -115,8 +115,8 @@ class MaxMin(Rule):
     RESTART_AFTER = 250
 
     @staticmethod
-    def initial_level(given: Parameters, choices: int) -> float:
-        return 1 / given.rho
+    def initial_level(parameters: Parameters, choices: int) -> float:
+        return 1 / parameters.rho
 
     @property
     def highest(self) -> float:
@@ -152,7 +152,7 @@ class BestWorst(Rule):
     CONVERGED = 0.05
 
     @staticmethod
-    def initial_level(given: Parameters, choices: int) -> float:
+    def initial_level(parameters: Parameters, choices: int) -> float:
         return 1 / choices
 
     def global_update(self) -> None:
@@ -181,7 +181,7 @@ class ColonySystem(Rule):
     """Ant Colony System: only the best solution's edges change, by Lloyd's equation 5."""
 
     @staticmethod
-    def initial_level(given: Parameters, choices: int) -> float:
+    def initial_level(parameters: Parameters, choices: int) -> float:
         # 1/(n·Cnn), rounded as the trails are so that it is a fixed point of the local update.
         return float(np.float32(1 / choices))
 

@@ -12,12 +12,14 @@ from dmacs.parallel.threads import Halted
 class AntSolutions:
     """Each rank holds the solutions of a block of the ants, and learns the objectives of all."""
 
-    def __init__(self, comm: Comm, ants: int, example: np.ndarray) -> None:
+    def __init__(self, comm: Comm, ants: int) -> None:
         self._comm, self.count = comm, ants
         self.own_ants = block(ants, comm.size, comm.rank)
-        self.own = np.zeros((len(self.own_ants), len(example)), example.dtype)
         self._message = np.empty(ants + 2, np.int64)
         self.objectives = self._message[:-2]  # −1 while one is unknown here
+
+    def allocate(self, example: np.ndarray) -> None:
+        self.own = np.zeros((len(self.own_ants), len(example)), example.dtype)
 
     def share_objectives(self, halted: Halted, wants_save: bool) -> tuple[int, bool]:
         """Also return any rank's reason to halt, and whether any wants a checkpoint."""

@@ -40,7 +40,7 @@ class ColonyState:
     next_exchange: int = 0  # its iteration, or 0 before the first synchronous one
     times_behind: int = 0  # another colony, in a row
     seeded: int = 0  # 1 if the first iteration must beat `solution`, 0 if it replaces it
-    swept_slices: int = 0  # of their blocks, that focused ants have searched from every city
+    swept_iterations: int = 0  # in which focused ants have searched from every city in turn
     # What only some colonies have. An array here is replaced, never changed.
     arrays: dict[str, np.ndarray] = field(default_factory=dict)
     history: list[Improvement] = field(default_factory=list)  # the colony's own finds

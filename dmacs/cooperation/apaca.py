@@ -52,7 +52,7 @@ class Hypercube(Synchronous):
 
     transfers_trails = True
 
-    def transfer(self, summaries: list[Summary], leader: int) -> int:
+    def transfer(self, summaries: list[Summary], best: int) -> int:
         partners = one_bit_apart(self.groups.index, len(summaries))
         self.weighted_update(dict.fromkeys(partners, 1 / partner_count(len(summaries))))
         return self.period
@@ -84,7 +84,7 @@ class Hypercube(Synchronous):
 class Fitness(Hypercube):
     """Section 2.1."""
 
-    def transfer(self, summaries: list[Summary], leader: int) -> int:
+    def transfer(self, summaries: list[Summary], best: int) -> int:
         period = self.every or adaptive_period(self.dissimilarities())
         means = [each.mean_objective for each in summaries]
         self.weighted_update(by_fitness(self.groups.index, means))
@@ -94,7 +94,7 @@ class Fitness(Hypercube):
 class Dissimilarity(Hypercube):
     """Section 2.2."""
 
-    def transfer(self, summaries: list[Summary], leader: int) -> int:
+    def transfer(self, summaries: list[Summary], best: int) -> int:
         dissimilarity = self.dissimilarities()
         self.weighted_update(by_dissimilarity(self.groups.index, dissimilarity))
         return self.every or adaptive_period(dissimilarity)

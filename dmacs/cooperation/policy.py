@@ -40,8 +40,8 @@ class Policy:
     def close(self) -> None:
         """Leave no message pending. Collective."""
 
-    def note_behind(self, leader: Parameters) -> None:
-        """With --adapt, a colony that lags takes the leader's parameters, perturbed (González).
+    def note_behind(self, best: Parameters) -> None:
+        """With --adapt, a colony that lags takes the best one's parameters, perturbed (González).
 
         The ants and the method stay. Rates mean different things to different algorithms, so across
         algorithms only α and β are taken.
@@ -54,10 +54,10 @@ class Policy:
         alpha, beta, q0, xi, rho = random.uniform(1 - _SPREAD, 1 + _SPREAD, 5).tolist()
         changes: dict[str, Any] = {}
         for name, factor in (("alpha", alpha), ("beta", beta)):
-            changes[name] = min(getattr(leader, name) * factor, LARGEST_EXPONENT)
-        if leader.algorithm == state.parameters.algorithm:
+            changes[name] = min(getattr(best, name) * factor, LARGEST_EXPONENT)
+        if best.algorithm == state.parameters.algorithm:
             # A power keeps a rate between 0 and 1, and keeps 0 at 0.
             for name, power in (("q0", q0), ("xi", xi), ("rho", rho)):
-                changes[name] = 1 - (1 - getattr(leader, name)) ** power
+                changes[name] = 1 - (1 - getattr(best, name)) ** power
         state.parameters, state.times_behind = dataclasses.replace(state.parameters, **changes), 0
         self.colony.pheromone.reweigh(state.parameters)

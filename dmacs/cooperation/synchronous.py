@@ -35,15 +35,15 @@ class Synchronous(Policy):
         state, merges = self.colony.state, self.colony.merges_solutions
         own = Summary(state.objective, state.mean_objective, state.parameters, merges)
         summaries = self.groups.gather(own)
-        leader = min(range(len(summaries)), key=lambda index: summaries[index].objective)
-        behind = summaries[leader].objective < state.objective
-        state.next_exchange = state.iteration + self.transfer(summaries, leader)
+        best = min(range(len(summaries)), key=lambda index: summaries[index].objective)
+        behind = summaries[best].objective < state.objective
+        state.next_exchange = state.iteration + self.transfer(summaries, best)
         if behind:
-            self.note_behind(summaries[leader].parameters)
+            self.note_behind(summaries[best].parameters)
         elif any(other.objective > state.objective for other in summaries):
             state.times_behind = 0
 
-    def transfer(self, summaries: list[Summary], leader: int) -> int:
+    def transfer(self, summaries: list[Summary], best: int) -> int:
         """Exchange something, and return the iterations until the next exchange."""
         raise NotImplementedError
 
@@ -51,10 +51,10 @@ class Synchronous(Policy):
 class BestSolution(Synchronous):
     """Every colony takes the best solution. Those that can, merge all the others into theirs."""
 
-    def transfer(self, summaries: list[Summary], leader: int) -> int:
+    def transfer(self, summaries: list[Summary], best: int) -> int:
         own = self.colony.state.solution
         merging = any(each.merges_solutions for each in summaries)
-        for index in range(len(summaries)) if merging else [leader]:
+        for index in range(len(summaries)) if merging else [best]:
             solution = own.copy()
             self.groups.world.bcast_array(solution, self.groups.members[index][0])
             self.colony.adopt(solution, summaries[index].objective)
@@ -66,10 +66,10 @@ class BestTrails(Synchronous):
 
     transfers_trails = True
 
-    def transfer(self, summaries: list[Summary], leader: int) -> int:
+    def transfer(self, summaries: list[Summary], best: int) -> int:
         world, pheromone = self.groups.world, self.colony.pheromone
         width = pheromone.tau.shape[1]
-        for rank, rows in self.groups.row_pieces(leader, self.colony.prepared.size, width):
+        for rank, rows in self.groups.row_pieces(best, self.colony.prepared.size, width):
             piece = world.bcast(pheromone.get(rows) if rank == world.rank else None, rank)
             pheromone.put(rows.start, *piece)
         pheromone.reweigh()

@@ -1,1 +1,1 @@
-"""From bytes to text to table, and safe writing. Nothing here knows a problem."""
+"""From bytes to text to table, safe writing, and figures. The formats are with their problems."""

@@ -3,10 +3,10 @@
 import re
 from pathlib import Path
 
-from dmacs.files.options import ReadOptions
 from dmacs.files.reading import decode, read_bytes, stem_of
 from dmacs.files.words import Words, pick_instance
 from dmacs.knapsack.instance import Knapsack
+from dmacs.problem.options import ReadOptions
 
 _TITLE = re.compile(r"^[ \t]*problem[ \t]+(\S+)[ \t]*$", re.MULTILINE | re.IGNORECASE)
 

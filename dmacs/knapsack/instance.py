@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from dmacs.errors import InputError
 from dmacs.problem.arrays import check_positions, check_range, numbers
-from dmacs.problem.decimals import decimal_sum, whole_sizes
 from dmacs.problem.instance import Instance
+from dmacs.skeleton.decimals import decimal_sum, whole_sizes
 from dmacs.skeleton.protocol import Problem
 
 

@@ -30,7 +30,7 @@ class Construction(ABC):
         """Return its own defaults for the parameters of a colony."""
         return {}
 
-    def objection(self, given: Parameters) -> str | None:
+    def objection(self, parameters: Parameters) -> str | None:
         """Say why it cannot work with these parameters, if it cannot."""
         return None
 
@@ -43,7 +43,7 @@ class Construction(ABC):
         return []
 
     @abstractmethod
-    def memory(self, problem: Any, given: Parameters, ranks: int) -> int:
+    def memory(self, problem: Any, parameters: Parameters, ranks: int) -> int:
         """Return the bytes that one rank needs, besides Python and its libraries."""
 
     def visited_rows(self, problem: Any, solution: list[Any]) -> np.ndarray:

@@ -14,11 +14,11 @@ from dmacs.colony.parameters import Parameters
 from dmacs.colony.prepared import PreparedInstance
 from dmacs.colony.state import ColonyState
 from dmacs.errors import InputError
-from dmacs.files.options import ReadOptions
 from dmacs.messages import counted
 from dmacs.parallel.comm import Comm
 from dmacs.problem.construction import KernelGroup
 from dmacs.problem.instance import Instance
+from dmacs.problem.options import ReadOptions
 
 # The attributes and the arrays of a group in a checkpoint.
 Contents = tuple[dict[str, str], dict[str, np.ndarray]]
@@ -44,7 +44,7 @@ class ProblemKind(ABC):
     family: str  # its key in the table of constructions
     options: tuple[str, ...]  # those that it takes, of the ones that not every kind does
     kernels: tuple[KernelGroup, ...] = ()
-    needs_file = True
+    needs_file = reads_solutions = True
     compiles_each_run = False
     solution_noun = "solution"
     solution_suffixes: tuple[str, ...] = (".csv", ".json")
@@ -60,9 +60,9 @@ class ProblemKind(ABC):
         """Return an instance, read or given, with the constraints that the options add."""
         return problem
 
-    @abstractmethod
     def read_solution(self, path: Path, problem: Any) -> list[Any]:
         """Return what a file lists. Whether that is valid is for `problem.cost` to say."""
+        raise NotImplementedError
 
     def initial(self, problem: Any, given: Path | tuple[Any, ...]) -> np.ndarray:
         """Return --initial, if it takes that, as `PreparedInstance.first_solution` wants it."""
@@ -75,7 +75,7 @@ class ProblemKind(ABC):
         """Return the construction, and any other defaults for the parameters of a colony."""
 
     @abstractmethod
-    def trail_shape(self, problem: Any, given: Parameters) -> TrailShape: ...
+    def trail_shape(self, problem: Any, parameters: Parameters) -> TrailShape: ...
 
     @abstractmethod
     def prepare(

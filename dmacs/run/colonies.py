@@ -38,11 +38,11 @@ class ColonyMaker:
         return policy_named(self.job.settings.exchange if len(self.groups.members) > 1 else "none")
 
     def new(self) -> Colony:
-        given = self.job.parameters(self.groups.colony.size, self.number, self.pool.threads)
-        prepared = self._prepare(given, None)
+        parameters = self.job.parameters(self.groups.colony.size, self.number, self.pool.threads)
+        prepared = self._prepare(parameters, None)
         solution, seeded = prepared.first_solution(self.job.initial)
-        state = ColonyState(given, solution, prepared.cost(solution), sense=self.job.problem.sense)
-        state.number, state.seeded = self.number, int(seeded)
+        state = ColonyState(parameters, solution, prepared.cost(solution), number=self.number)
+        state.sense, state.seeded = self.job.problem.sense, int(seeded)
         return self._colony(prepared, state)
 
     def resumed(self, saved: Snapshot) -> Colony:
@@ -70,12 +70,13 @@ class ColonyMaker:
             colony.rule.reinforce_best()
         return colony
 
-    def _prepare(self, given: Parameters, saved: ColonyState | None) -> PreparedInstance:
+    def _prepare(self, parameters: Parameters, saved: ColonyState | None) -> PreparedInstance:
         job, groups, world = self.job, self.groups, self.groups.world
-        check_memory(job.construction(given).memory(job.problem, given, groups.colony.size), world)
-        ants = sum(groups.gather(given.ants))
+        need = job.construction(parameters).memory(job.problem, parameters, groups.colony.size)
+        check_memory(need, world)
+        ants = sum(groups.gather(parameters.ants))
         if self.announces:
-            introduce(job, given, ants, groups, self.pool.threads)
+            introduce(job, parameters, ants, groups, self.pool.threads)
         start, numbering = time.monotonic(), job.saved.numbering if job.saved else None
         prepared = job.kind.prepare(job.problem, world, numbering, job.settings.checked)
         if saved:
@@ -88,7 +89,7 @@ class ColonyMaker:
     def _colony(
         self, prepared: PreparedInstance, state: ColonyState, pheromone: Pheromone | None = None
     ) -> Colony:
-        given, undoable = self.job.settings, bool(self.job.settings.checkpoint)
-        options = RunOptions(given.seed, undoable, given.time_limit, given.lower_bound)
+        settings, undoable = self.job.settings, bool(self.job.settings.checkpoint)
+        options = RunOptions(settings.seed, undoable, settings.time_limit, settings.lower_bound)
         colony_class = resolve_name(self.job.construction(state.parameters).colony)
         return colony_class(self.groups.colony, self.pool, prepared, state, options, pheromone)

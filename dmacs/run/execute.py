@@ -108,7 +108,7 @@ class _Execution:
         efforts = groups.gather((ants, state.solutions_built - state.iteration * ants))
         stop = StopRule(settings, colony, *map(sum, zip(*efforts, strict=True)))
         clock.end_phase("setup")
-        return Loop(groups.world, colony, policy, stop, halt_check, checkpointer, clock)
+        return Loop(colony, policy, stop, halt_check, checkpointer, clock)
 
     def _new_checkpointer(self, policy: Policy) -> "Checkpointer | None":
         job, settings = self.job, self.job.settings
@@ -119,9 +119,8 @@ class _Execution:
         def snapshot(states: list[ColonyState], stopped_by: str | None) -> Snapshot:
             numbering, options = policy.colony.prepared.numbering, settings.given(SAVED_OPTIONS)
             seconds, ranks = self.clock.total_seconds, policy.groups.world.size
-            return Snapshot(
-                job.kind, job.problem, numbering, options, states, seconds, ranks, stopped_by
-            )
+            kind, problem = job.kind, job.problem
+            return Snapshot(kind, problem, numbering, options, states, seconds, ranks, stopped_by)
 
         saves = settings.checkpoint, settings.checkpoint_every
         return Checkpointer(*saves, policy.groups, policy.colony, policy.synchronous, snapshot)

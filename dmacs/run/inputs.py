@@ -4,8 +4,8 @@ from pathlib import Path
 from typing import Any
 
 from dmacs.errors import InputError
-from dmacs.files.options import ReadOptions
 from dmacs.problem.instance import Instance
+from dmacs.problem.options import ReadOptions
 from dmacs.run.options.combinations import check_input
 from dmacs.run.options.settings import INPUT_OPTIONS, Settings
 from dmacs.run.options.values import as_path

@@ -53,8 +53,8 @@ class Job:
     def kind(self) -> ProblemKind:
         return kind_named(self.problem.kind)
 
-    def construction(self, given: Parameters) -> Construction:
-        return construction_named(self.kind.family, given.construction)
+    def construction(self, parameters: Parameters) -> Construction:
+        return construction_named(self.kind.family, parameters.construction)
 
     def parameters(self, ranks: int, colony: int = 0, threads: int = 1) -> Parameters:
         """Return a new colony's: the user's, over the problem's, over the construction's."""
@@ -74,8 +74,8 @@ class Job:
 
     def check(self, ranks: int) -> None:
         """Raise if the options do not suit the problem, each other, or so many ranks."""
-        for given in self.colonies():
-            check_parameters(given, self.kind)
+        for parameters in self.colonies():
+            check_parameters(parameters, self.kind)
         check_colonies(self.settings, self.kind, self.colonies(), ranks)
 
     def on_ranks(self, comm: Comm) -> Job:

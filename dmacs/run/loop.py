@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 from dmacs.colony.colony import Colony
 from dmacs.colony.state import Improvement
 from dmacs.cooperation.policy import Policy
-from dmacs.parallel.comm import Comm
 from dmacs.run.clock import Clock
 from dmacs.run.halt import HaltCheck
 from dmacs.run.stop import Reason, StopRule
@@ -20,7 +19,6 @@ if TYPE_CHECKING:
 class Loop:
     """One rank's search."""
 
-    world: Comm
     colony: Colony
     policy: Policy
     stop: StopRule
@@ -79,7 +77,7 @@ class Loop:
         """Wait for all colonies. Return why the run ends, if it does, and whether to save."""
         halted = reason if reason > Reason.STALL else self.halt_check()
         own = halted, not reason, self._wants_save()
-        ending, busy, save = self.world.max_of(*own, while_waiting=self.halt_check)
+        ending, busy, save = self.policy.groups.world.max_of(*own, while_waiting=self.halt_check)
         self.clock.end_phase("exchange")
         return Reason(ending or (Reason.NONE if busy else Reason.STALL)), bool(save)
 

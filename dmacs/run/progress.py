@@ -54,7 +54,7 @@ class Progress:
             self._shown = False
 
 
-def introduce(job: Job, given: Parameters, ants: int, groups: Groups, threads: int) -> None:
+def introduce(job: Job, parameters: Parameters, ants: int, groups: Groups, threads: int) -> None:
     """Say what is being solved, and on what."""
     problem, colonies = job.problem, len(groups.members)
     line = (
@@ -64,6 +64,6 @@ def introduce(job: Job, given: Parameters, ants: int, groups: Groups, threads: i
         + f"on {counted(groups.world.size, 'rank')}"
         + f" of {threads} threads" * (threads > 1)
     )
-    advice = None if job.saved else job.construction(given).advice(problem)
+    advice = None if job.saved else job.construction(parameters).advice(problem)
     with contextlib.suppress(OSError):
         print(*filter(None, (line, advice)), sep="\n", file=sys.stderr, flush=True)

@@ -36,8 +36,8 @@ def open_run(path: Path) -> AbstractContextManager[Reader]:
         return given
 
     def parameters(kind: ProblemKind, stored: Any) -> Parameters:
-        check_parameters(given := Parameters(**checked(stored)), kind)
-        return given
+        check_parameters(parameters := Parameters(**checked(stored)), kind)
+        return parameters
 
     reasons = [reason.name.lower() for reason in Reason]
     return open_checkpoint(path, Known(kind, reasons, options, parameters))

@@ -25,8 +25,8 @@ from dmacs.run.registry import PROBLEM_KINDS, constructions_of, kind_named
 
 def kernels_for(job: Job) -> list[KernelGroup]:
     groups = list(job.kind.kernels)
-    for given in job.colonies():
-        groups += job.construction(given).kernels(given.local_search, job.settings.lower_bound)
+    for colony in job.colonies():
+        groups += job.construction(colony).kernels(colony.local_search, job.settings.lower_bound)
     return groups
 
 

@@ -27,6 +27,7 @@ class SkeletonColony(Colony):
         return DensePheromone(self.prepared.size, self.prepared.choices, level)
 
     def set_up(self) -> None:
+        self.ants.allocate(self.state.solution)
         skeleton, checked = self.prepared.skeleton, self.prepared.checked
         others = (Worker(skeleton, checked) for _ in range(self.pool.threads - 1))
         self._workers = [self.prepared.worker, *others]
@@ -38,10 +39,14 @@ class SkeletonColony(Colony):
     def lower_bound(self) -> int | float | None:
         return self.prepared.skeleton.bound
 
+    def _transition_rule(self, elements: range, is_split: bool) -> TransitionRule:
+        own = self.state.parameters
+        return TransitionRule(own.alpha, own.beta, own.q0, elements.start, elements.stop, is_split)
+
     def construct(self, halted: Halted) -> int:
         self.ants.objectives[:] = -1
-        given, tau, key = self.state.parameters, self.pheromone.tau, self.random_key()
-        transition = TransitionRule(given.alpha, given.beta, given.q0, 0, tau.shape[1], False)
+        tau, key = self.pheromone.tau, self.random_key()
+        transition = self._transition_rule(range(tau.shape[1]), is_split=False)
 
         def build(thread: int, row: int) -> Iterator[None]:
             seed = stream_key(key, self.ants.own_ants[row])
@@ -74,9 +79,8 @@ class SplitColony(SkeletonColony):
     def construct(self, halted: Halted) -> int:
         comm, worker, ants = self.comm, self.prepared.worker, self.ants
         ants.objectives[:] = -1
-        given, tau, key = self.state.parameters, self.pheromone.tau, self.random_key()
-        mine, spare = block(tau.shape[1], comm.size, comm.rank), np.empty_like(self.state.solution)
-        transition = TransitionRule(given.alpha, given.beta, given.q0, mine.start, mine.stop, True)
+        tau, key, spare = self.pheromone.tau, self.random_key(), np.empty_like(self.state.solution)
+        transition = self._transition_rule(block(tau.shape[1], comm.size, comm.rank), is_split=True)
         for ant in range(ants.count):
             solution = ants.own[ant - ants.own_ants.start] if ant in ants.own_ants else spare
             worker.reduction[1] = 0

@@ -10,8 +10,8 @@ class Replicated(Construction):
     colony = "dmacs.skeleton.colony:SkeletonColony"
     local_searches = ("none", "own")
 
-    def memory(self, problem: Any, given: Parameters, ranks: int) -> int:
-        skeleton, own_ants = problem.skeleton, -(-given.ants // ranks)
+    def memory(self, problem: Any, parameters: Parameters, ranks: int) -> int:
+        skeleton, own_ants = problem.skeleton, -(-parameters.ants // ranks)
         ant = 4 * skeleton.length + 16 * skeleton.most_trails
         return 8 * skeleton.rows * skeleton.elements + own_ants * ant
 

@@ -11,9 +11,9 @@ import numpy as np
 from dmacs.colony.prepared import NO_NUMBERING
 from dmacs.colony.state import ColonyState
 from dmacs.errors import InputError, require
-from dmacs.files.options import ReadOptions
 from dmacs.files.spreadsheet import csv_text
 from dmacs.problem.kind import Contents, Stored
+from dmacs.problem.options import ReadOptions
 from dmacs.skeleton.importing import import_problem
 from dmacs.skeleton.kind import SkeletonKind
 from dmacs.skeleton.protocol import Custom, Problem
@@ -49,14 +49,11 @@ class CustomKind(SkeletonKind):
     """A checkpoint holds only the outline, so a resume needs the code again."""
 
     options = ("checked",)
-    needs_file = False
+    needs_file = reads_solutions = False
     compiles_each_run = True
 
     def read(self, path: Path | None, options: ReadOptions) -> Problem:
         return import_problem(options.problem, str(path) if path else None)
-
-    def read_solution(self, path: Path, problem: Problem) -> list[Any]:
-        raise InputError("check is for the built-in problems; for your own, use solve --checked")
 
     def format_solution(self, suffix: str, problem: Any, solution: list[Any], cost: float) -> str:
         return csv_text([("position", "value"), *enumerate(solution)])

@@ -18,10 +18,10 @@ class SkeletonKind(ProblemKind):
     def defaults(self, problem: Any, preset: str) -> dict[str, Any]:
         search = "own" if problem.skeleton.improve else "none"
         usual = {"construction": "replicated", "candidates": "all", "local_search": search}
-        own = problem.skeleton.options
-        return usual | {name: own[name] for name in own if own[name] is not None}
+        own = dict(problem.skeleton.options)
+        return usual | own | {name: usual[name] for name in usual if own.get(name) is None}
 
-    def trail_shape(self, problem: Any, given: Parameters) -> TrailShape:
+    def trail_shape(self, problem: Any, parameters: Parameters) -> TrailShape:
         skeleton = problem.skeleton
         return TrailShape(skeleton.rows, skeleton.elements, skeleton.elements)
 

@@ -15,7 +15,7 @@ class DensePheromone(Pheromone):
         self.targets = np.broadcast_to(np.arange(elements, dtype=np.uint32), (rows, elements))
         self.tau = np.full((rows, elements), level, np.float32)
 
-    def reweigh(self, given: Parameters | None = None) -> None:
+    def reweigh(self, parameters: Parameters | None = None) -> None:
         pass
 
     def evaporate(self, keep: float, lowest: float, highest: float = HIGHEST) -> None:

@@ -45,9 +45,8 @@ class Worker:
         handles: MpiHandles,
     ) -> int:
         """Build a solution. Return MPI's error code."""
-        status = self._call(
-            "build", solution, seed, tau, self._weights, rule, handles, self.reduction
-        )
+        more = tau, self._weights, rule, handles, self.reduction
+        status = self._call("build", solution, seed, *more)
         if status < 0:
             name, fault = {
                 BAD_ROW: ("take", f"it or start() gave a row outside -1 to {len(tau) - 1}"),

@@ -77,7 +77,7 @@ class Model:
 
     problem: Instance
     construction: Construction
-    given: Parameters
+    parameters: Parameters
     tour: np.ndarray
     setup: tuple[float, float]  # alone, and under a launcher
     replay: float  # a move, on every rank
@@ -103,16 +103,16 @@ class Model:
             + self.update / ranks
             + machine.allreduce_seconds(ranks, 4 * size)
         )
-        given = dataclasses.replace(self.given, ants=ants)
-        held = self.construction.memory(self.problem, given, ranks)
+        parameters = dataclasses.replace(self.parameters, ants=ants)
+        held = self.construction.memory(self.problem, parameters, ranks)
         seconds = self.setup[ranks > 1] + math.ceil(tours / ants) * iteration
         return Projection(seconds, self.base_mb + held / 1e6)
 
 
 def fit(problem: Instance, records: Sequence[Record], measured_on: Machine) -> Model:
     """Fit the model to finished runs of one colony with one thread a rank."""
-    given = Parameters(**records[0]["parameters"])
-    construction = construction_named(kind_named(problem.kind).family, given.construction)
+    parameters = Parameters(**records[0]["parameters"])
+    construction = construction_named(kind_named(problem.kind).family, parameters.construction)
     tour = construction.visited_rows(problem, records[0]["solution"])
     moves = construction.moves_per_round or 1
     loads, times, extra, waits, base = [], [], [], [], []
@@ -123,7 +123,7 @@ def fit(problem: Instance, records: Sequence[Record], measured_on: Machine) -> M
         loads.append([ants * len(tour), traffic.busiest])
         building = phases["construction"]
         times.append(max(building - communication, 0.1 * building) / iterations)
-        held = construction.memory(problem, dataclasses.replace(given, ants=ants), ranks)
+        held = construction.memory(problem, dataclasses.replace(parameters, ants=ants), ranks)
         base.append(record["peak_memory_mb"] - held / 1e6)
         if ranks > 1:
             extra.append(record["collectives"] / iterations / traffic.rounds)
@@ -135,7 +135,7 @@ def fit(problem: Instance, records: Sequence[Record], measured_on: Machine) -> M
     return Model(
         problem,
         construction,
-        given,
+        parameters,
         tour,
         setup=(fmean(alone or launched), fmean(launched or alone)),
         replay=replay,

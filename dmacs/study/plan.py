@@ -80,39 +80,39 @@ def shown(value: Any) -> str:
     return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
 
 
-def plan_runs(job: JobFile) -> list[Run]:
+def plan_runs(study: JobFile) -> list[Run]:
     """Return the runs, seed by seed, so that an unfinished study covers all settings."""
-    count = len(job.instances) * len(job.variants) * math.prod(map(len, job.grid.values()))
-    if count * len(job.seeds) > MOST_RUNS:
-        raise InputError(f"{job.path}: {count * len(job.seeds)} runs are more than {MOST_RUNS}")
-    names = [Path(each).name.removesuffix(".gz").rsplit(".", 1)[0] for each in job.instances]
-    names = names if len(set(names)) == len(names) else job.instances
+    count = len(study.instances) * len(study.variants) * math.prod(map(len, study.grid.values()))
+    if count * len(study.seeds) > MOST_RUNS:
+        raise InputError(f"{study.path}: {count * len(study.seeds)} runs are more than {MOST_RUNS}")
+    names = [Path(each).name.removesuffix(".gz").rsplit(".", 1)[0] for each in study.instances]
+    names = names if len(set(names)) == len(names) else study.instances
     try:
-        entries = zip(names, job.instances, strict=True)
-        found = [setting for name, entry in entries for setting in _settings(job, name, entry)]
+        entries = zip(names, study.instances, strict=True)
+        found = [setting for name, entry in entries for setting in _settings(study, name, entry)]
     except InputError as error:
-        raise InputError(f"{job.path}: {error}") from None
+        raise InputError(f"{study.path}: {error}") from None
     if not found:
-        raise InputError(f"{job.path}: every setting has more colonies than ranks")
+        raise InputError(f"{study.path}: every setting has more colonies than ranks")
     if len(found) < count:
-        warn(f"{job.path}: left out {count - len(found)} settings with more colonies than ranks")
+        warn(f"{study.path}: left out {count - len(found)} settings with more colonies than ranks")
     distinct = {(each.instance, each.identity): each for each in found}.values()
-    return [Run(setting, seed) for seed in job.seeds for setting in distinct]
+    return [Run(setting, seed) for seed in study.seeds for setting in distinct]
 
 
-def _settings(job: JobFile, name: str, entry: str) -> Iterator[Setting]:
-    path = (job.path.parent / os.path.expanduser(entry)).absolute()
-    target = job.targets.get(path.name.partition(".")[0])
+def _settings(study: JobFile, name: str, entry: str) -> Iterator[Setting]:
+    path = (study.path.parent / os.path.expanduser(entry)).absolute()
+    target = study.targets.get(path.name.partition(".")[0])
 
     @functools.cache
     def load(**reading: Any) -> Instance:
         return load_problem(path, Settings(**reading))
 
     digest = functools.cache(_digest)
-    for variant, values in itertools.product(job.variants, itertools.product(*job.grid.values())):
-        varied = dict(zip(job.grid, values, strict=True)) | variant
-        options = job.options | varied | ({} if target is None else {"target": target})
-        options = {key: _absolute(job.path, key, value) for key, value in options.items()}
+    for variant, *values in itertools.product(study.variants, *study.grid.values()):
+        varied = dict(zip(study.grid, values, strict=True)) | variant
+        options = study.options | varied | ({} if target is None else {"target": target})
+        options = {key: _absolute(study.path, key, value) for key, value in options.items()}
         given = with_config(options)
         colonies = given.get("colonies") or len(given.get("colony", ())) or 1
         options["ranks"] = given.get("ranks", colonies)
@@ -120,7 +120,7 @@ def _settings(job: JobFile, name: str, entry: str) -> Iterator[Setting]:
             continue
         if given.get("threads") == "auto":
             raise InputError("threads must be a number, so that the cores can be counted")
-        if job.is_weak:
+        if study.is_weak:
             if "tours" not in given:
                 raise InputError('scaling = "weak" needs tours, the budget of one core')
             options["tours"] = given["tours"] * options["ranks"] * given.get("threads", 1)

@@ -37,11 +37,8 @@ def project_study(groups: Sequence[Group], machine: Machine, latency: float | No
             projections.scaling.append(name | row)
         for cores in (32, 128, 1024):
             if split := recommend(model, machine, tours, cores):
-                row = {
-                    "cores": cores,
-                    "colonies": split.colonies,
-                    "ranks": split.colonies * split.ranks,
-                }
+                ranks = split.colonies * split.ranks
+                row = {"cores": cores, "colonies": split.colonies, "ranks": ranks}
                 row |= {"threads": split.threads, "projected_seconds": split.projection.seconds}
                 projections.splits.append(name | row)
     return projections
@@ -49,7 +46,7 @@ def project_study(groups: Sequence[Group], machine: Machine, latency: float | No
 
 def _can_be_modelled(group: Group) -> bool:
     setting, job = group.setting, group.setting.job
-    given = job.parameters(setting.ranks, 0)
+    parameters = job.parameters(setting.ranks, 0)
     is_plain = setting.colonies == setting.threads == 1 and not group.is_oversubscribed
-    is_lloyds = bool(job.construction(given).moves_per_round) and given.algorithm == "acs"
+    is_lloyds = bool(job.construction(parameters).moves_per_round) and parameters.algorithm == "acs"
     return is_plain and is_lloyds and min(group.values("iterations"), default=0) > 0

@@ -113,10 +113,8 @@ class Runner:
         if status or len(record) == 1:
             lines = [line for line in err.splitlines() if line.strip("- ")]
             own = [line.removeprefix("dmacs: error: ") for line in lines if "dmacs: error" in line]
-            return record | {
-                "status": "failed",
-                "error": [*own, *lines[-1:], f"status {status}"][0],
-            }
+            causes = [*own, *lines[-1:], f"status {status}"]
+            return record | {"status": "failed", "error": causes[0]}
         return record | {"status": "ok"}
 
     def _wait_for(self, command: Sequence[str], deadline: float) -> tuple[int, str, str, bool]:

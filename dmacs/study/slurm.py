@@ -12,14 +12,14 @@ from dmacs.study.runner import DMACS
 SRUN = "srun --mpi=pmix --ntasks={ranks} --cpus-per-task={threads}"
 
 
-def write_jobs(job: JobFile, runs: Sequence[Run], directory: Path, launcher: str | None) -> Path:
+def write_jobs(study: JobFile, runs: Sequence[Run], directory: Path, launcher: str | None) -> Path:
     """Write the scripts, and return the one that submits them."""
     scripts = directory.absolute() / "slurm"
     scripts.mkdir(exist_ok=True)
     for run in runs:
-        asked = {"job-name": f"dmacs-{run.key}", "output": f"{run.key}.log", **job.slurm}
+        asked = {"job-name": f"dmacs-{run.key}", "output": f"{run.key}.log", **study.slurm}
         asked |= {"ntasks": str(run.setting.ranks), "cpus-per-task": str(run.setting.threads)}
-        command = [*DMACS, "study", str(job.path.absolute()), f"--output={directory.absolute()}"]
+        command = [*DMACS, "study", str(study.path.absolute()), f"--output={directory.absolute()}"]
         command += [f"--only={run.key}", f"--launcher={launcher or SRUN}"]
         head = (f"#SBATCH --{name}={value}".removesuffix("=True") for name, value in asked.items())
         lines = ["#!/bin/bash", *head, "exec " + shlex.join(command), ""]

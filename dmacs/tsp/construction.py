@@ -17,15 +17,15 @@ _PER_SLOT = 20
 _SPARE_SLOTS, _LANES = 4, 8
 
 
-def listed_slots(given: Parameters, size: int) -> int:
+def listed_slots(parameters: Parameters, size: int) -> int:
     """Return how many slots of a row hold listed candidates."""
-    return size if given.candidates == "all" else min(given.candidates, size - 1)
+    return size if parameters.candidates == "all" else min(parameters.candidates, size - 1)
 
 
-def trail_shape(problem: Tsp, given: Parameters) -> TrailShape:
+def trail_shape(problem: Tsp, parameters: Parameters) -> TrailShape:
     """Return the shape. A row's width is a whole number of vectors."""
     size = node_count(problem)
-    slots = min(listed_slots(given, size) + _SPARE_SLOTS, size)
+    slots = min(listed_slots(parameters, size) + _SPARE_SLOTS, size)
     return TrailShape(size, -(-slots // _LANES) * _LANES, size)
 
 
@@ -47,9 +47,9 @@ class TourConstruction(Construction):
     local_searches = ("3opt", "2opt", "lk", "none")
     holds_all_rows = False
 
-    def memory(self, problem: Tsp, given: Parameters, ranks: int) -> int:
-        size, width, _ = trail_shape(problem, given)
-        instance = size * (_PER_CITY + _PER_CITY_FOR_ASCENT * (given.local_search == "lk"))
+    def memory(self, problem: Tsp, parameters: Parameters, ranks: int) -> int:
+        size, width, _ = trail_shape(problem, parameters)
+        instance = size * (_PER_CITY + _PER_CITY_FOR_ASCENT * (parameters.local_search == "lk"))
         matrix = 0 if problem.matrix is None else 3 * problem.matrix.nbytes
         rows = size if self.holds_all_rows else -(-size // ranks)
         return instance + matrix + rows * width * _PER_SLOT

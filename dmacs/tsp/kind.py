@@ -8,10 +8,10 @@ import numpy as np
 from dmacs.colony.prepared import PreparedInstance
 from dmacs.colony.state import ColonyState
 from dmacs.errors import InputError
-from dmacs.files.options import ReadOptions
 from dmacs.parallel.comm import Comm
 from dmacs.problem.best_known import look_up
 from dmacs.problem.kind import ProblemKind
+from dmacs.problem.options import ReadOptions
 from dmacs.tsp import construction
 from dmacs.tsp.files import instances, maps, solutions, stored
 from dmacs.tsp.geometry.nodes import to_visits

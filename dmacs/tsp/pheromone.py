@@ -17,16 +17,16 @@ class SparsePheromone(Pheromone):
     """Sparse rows of a tour's edges. A change applies to both directions."""
 
     def __init__(
-        self, prepared: PreparedTsp, rows: range, given: Parameters, level: float, pool: ThreadPool
+        self, tsp: PreparedTsp, rows: range, parameters: Parameters, level: float, pool: ThreadPool
     ) -> None:
-        self.rows, self._space, self._pool = rows, prepared.space, pool
-        self.trails = new_trails(prepared, rows, given, level)
+        self.rows, self._space, self._pool = rows, tsp.space, pool
+        self.trails = new_trails(tsp, rows, parameters, level)
         self.targets, self.tau, self.listed = self.trails.city, self.trails.tau, self.trails.listed
-        self.reweigh(given)
+        self.reweigh(parameters)
 
-    def reweigh(self, given: Parameters | None = None) -> None:
-        if given:
-            self.trails = self.trails._replace(alpha=given.alpha, beta=given.beta)
+    def reweigh(self, parameters: Parameters | None = None) -> None:
+        if parameters:
+            self.trails = self.trails._replace(alpha=parameters.alpha, beta=parameters.beta)
         threads = self._pool.threads
         shares = (block(len(self.rows), threads, thread) for thread in range(threads))
         self._parts = [self.trails.part(slice(share.start, share.stop)) for share in shares]

@@ -40,20 +40,20 @@ class Trails(NamedTuple):
         return self._replace(first=self.first + rows.start, **tables)
 
 
-def new_trails(prepared: PreparedTsp, rows: range, given: Parameters, tau: float) -> Trails:
+def new_trails(prepared: PreparedTsp, rows: range, parameters: Parameters, tau: float) -> Trails:
     """Return a block of rows, with every trail at `tau`, for `refresh` to complete."""
-    listed = listed_slots(given, prepared.size)
-    shape = (len(rows), trail_shape(prepared.problem, given).width)
+    listed = listed_slots(parameters, prepared.size)
+    shape = (len(rows), trail_shape(prepared.problem, parameters).width)
     city = np.empty(shape, dtype=np.uint32)
-    has_all = given.candidates == "all"
+    has_all = parameters.candidates == "all"
     city[:, :listed] = np.arange(listed) if has_all else prepared.candidates(rows, listed)
     city[:, listed:] = np.arange(rows.start, rows.stop)[:, None]
     if prepared.problem.directed:  # An arrival never leads to an arrival.
         own = np.arange(rows.start, rows.stop, dtype=np.uint32)[:, None]
         city = np.where((city ^ own) & 1, city, own)
     levels, eta, weight = (np.full(shape, tau, dtype=np.float32) for _ in range(3))
-    shortest = np.empty(len(rows))
-    return Trails(rows.start, listed, given.alpha, given.beta, city, levels, eta, weight, shortest)
+    alpha, beta, shortest = parameters.alpha, parameters.beta, np.empty(len(rows))
+    return Trails(rows.start, listed, alpha, beta, city, levels, eta, weight, shortest)
 
 
 @inline

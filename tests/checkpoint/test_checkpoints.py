@@ -163,7 +163,7 @@ def test_foreign_and_newer_files_are_refused_by_name(saved, cities, tmp_path):
 @pytest.mark.parametrize(
     ("name", "value", "cause"),
     [
-        ("colonies/0/trails/city", 40, "leads to no city"),
+        ("colonies/0/trails/city", 40, "leads nowhere"),
         ("colonies/0/trails/tau", np.nan, "not finite"),
         ("colonies/0/best_tour", 10**9, "not in the instance"),
         ("instance/numbering", -1, "no permutation"),

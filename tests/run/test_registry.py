@@ -29,7 +29,7 @@ class Greedy(Replicated):
     colony = "additions:GreedyColony"
 
 class FromTheFirst(Synchronous):
-    def transfer(self, summaries, leader):
+    def transfer(self, summaries, best):
         solution = self.groups.world.bcast(self.colony.state.solution)
         self.colony.adopt(solution, summaries[0].objective)
         return self.period

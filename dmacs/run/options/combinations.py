@@ -53,10 +53,10 @@ def check_input(settings: Settings, kind: str, from_file: bool) -> None:
         raise InputError(f"--instance is for resumed problems, not {kind}")
 
 
-def check_parameters(given: Parameters, kind: "ProblemKind") -> None:
+def check_parameters(parameters: Parameters, kind: "ProblemKind") -> None:
     """Raise on a colony whose parameters contradict each other, or the kind of problem."""
-    construction = registry.construction_named(kind.family, given.construction)
-    if (search := given.local_search) not in construction.local_searches:
+    construction = registry.construction_named(kind.family, parameters.construction)
+    if (search := parameters.local_search) not in construction.local_searches:
         other = next(
             family
             for family in registry.CONSTRUCTIONS
@@ -64,8 +64,8 @@ def check_parameters(given: Parameters, kind: "ProblemKind") -> None:
         )
         own = " or ".join(construction.local_searches)
         raise InputError(f"--local-search {search} is for {other}: use {own}")
-    _check_rule(dataclasses.asdict(given))
-    if objection := construction.objection(given):
+    _check_rule(dataclasses.asdict(parameters))
+    if objection := construction.objection(parameters):
         raise InputError(objection)
 
 
@@ -77,9 +77,9 @@ def check_colonies(
         advice = f"add --ranks {count}"
         raise InputError(f"{count} colonies need at least {count} ranks, not {ranks}: {advice}")
     trails = set()
-    for given in colonies:
-        construction = registry.construction_named(kind.family, given.construction)
-        trails.add((given.algorithm, given.candidates, construction.has_own_rule))
+    for each in colonies:
+        construction = registry.construction_named(kind.family, each.construction)
+        trails.add((each.algorithm, each.candidates, construction.has_own_rule))
     if count > 1 and len(trails) > 1 and registry.policy_named(settings.exchange).transfers_trails:
         need = "all colonies need the same algorithm and candidates"
         raise InputError(f"--exchange {settings.exchange} trades trails, so {need}")

@@ -83,7 +83,7 @@ class Settings:
         ("3opt", "2opt", "lk", "own", "none"), "How each solution is improved.  [default: 3opt]"
     )
     initial: Path | tuple | None = _method(values.FILE_OR_IDS, "TOUR", "Start from this tour.")
-    lower_bound: bool = _method.flag("Prove how short a tour can be.")
+    lower_bound: bool = _method.flag("Report a cost that no solution is below.")
     checked: bool = _method.flag("Check a user's problem as it runs.")
 
     ants: int | None = _parameter(
@@ -103,7 +103,7 @@ class Settings:
     seed: int = _parameter(whole(0), "N", "The random seed.", 1)
 
     iterations: int | None = _stop(whole(1), "N", "Stop after N iterations.")
-    tours: int | None = _stop(whole(1), "N", "Stop once N tours are built.")
+    tours: int | None = _stop(whole(1), "N", "Stop once N solutions are built.")
     time_limit: float | None = _stop(POSITIVE, "SECONDS", "Stop after this much wall time.")
     target: float | None = _stop(real(), "COST", "Stop at this cost or better.")
     stall: int | None = _stop(whole(1), "N", "Stop after N iterations without a gain.")
@@ -117,7 +117,7 @@ class Settings:
     exchange_every: int | None = _parallel(
         whole(1), "N", "Iterations between exchanges.  [default: 16, or adaptive]"
     )
-    adapt: bool = _parallel.flag("A lagging colony takes after the leader's parameters.")
+    adapt: bool = _parallel.flag("A lagging colony takes after the best one's parameters.")
     fault_tolerant: bool = _parallel.flag("Go on when ranks die. Needs Open MPI 5.")
     colony: tuple[dict, ...] = _config(values.TABLES, "", "Each colony's own parameters.", ())
 

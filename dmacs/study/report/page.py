@@ -41,7 +41,7 @@ _HEADINGS = {"gap_percent": "gap %", "karp_flatt": "Karp–Flatt", "amdahl_limit
 
 
 def write_report(
-    job: JobFile,
+    study: JobFile,
     runs: Sequence[Run],
     records: Sequence[Record],
     latency: float | None,
@@ -52,16 +52,14 @@ def write_report(
     summary = {group.setting: summary_row(group, groups) for group in groups}
     write_text(directory / "runs.csv", csv_text(as_table(list(map(run_row, runs, records)))))
     write_text(directory / "summary.csv", csv_text(as_table([*summary.values()])))
-    projections = project_study(groups, Machine(**job.machine), latency)
+    projections = project_study(groups, Machine(**study.machine), latency)
     if projections.scaling:
         write_text(directory / "projections.csv", csv_text(as_table(projections.scaling)))
-    parts = [_HEAD, _tag("title", job.title), _tag("h1", job.title), *_method(job, records)]
+    parts = [_HEAD, _tag("title", study.title), _tag("h1", study.title), *_method(study, records)]
     for number, instance in enumerate(dict.fromkeys(group.setting.instance for group in groups), 1):
         own = [group for group in groups if group.setting.instance == instance]
-        parts += [
-            _tag("h2", instance),
-            _table([_summary_cells(g, summary[g.setting]) for g in own]),
-        ]
+        rows = [_summary_cells(group, summary[group.setting]) for group in own]
+        parts += [_tag("h2", instance), _table(rows)]
         stem = f"{number}-{re.sub(r'[^A-Za-z0-9]+', '-', instance).strip('-')[:40]}-"
         if can_draw():
             from dmacs.study.report.charts import charts_of
@@ -82,14 +80,14 @@ def _tag(name: str, text: Any) -> str:
     return f"<{name}>{html.escape(str(text))}</{name}>"
 
 
-def _method(job: JobFile, records: Sequence[Record]) -> Iterator[str]:
+def _method(study: JobFile, records: Sequence[Record]) -> Iterator[str]:
     done = [record for record in records if record["status"] == "ok"]
-    options = ", ".join(f"{name} {shown(value)}" for name, value in job.options.items())
+    options = ", ".join(f"{name} {shown(value)}" for name, value in study.options.items())
     yield _tag(
         "p",
-        f"{len(done)} of {len(records)} runs finished. Seeds: {len(job.seeds)}. "
+        f"{len(done)} of {len(records)} runs finished. Seeds: {len(study.seeds)}. "
         + f"Options: {options}. " * bool(options)
-        + "Weak scaling: the tours are for each core." * job.is_weak,
+        + "Weak scaling: the tours are for each core." * study.is_weak,
     )
     hosts = sorted({host for record in done for host in record["hosts"]})
     for version, library in sorted({(r["version"], r["mpi_library"] or "no MPI") for r in done}):
@@ -150,10 +148,8 @@ def _projections(projections: Projections, directory: Path) -> list[str]:
         from dmacs.study.report.scaling import projection_chart
 
         chart = [_figure(projection_chart(projections), directory, "")]
-    splits = (
-        [_tag("p", f"Recommended: {rule}."), _table(projections.splits)]
-        if projections.splits
-        else []
-    )
+    splits = []
+    if projections.splits:
+        splits = [_tag("p", f"Recommended: {rule}."), _table(projections.splits)]
     head = ['<section class="projection">', _tag("h2", "Projections"), _tag("p", assumed)]
     return [*head, *chart, *splits, "</section>"]

@@ -22,6 +22,7 @@ class WholeTourColony(TourColony):
 
     def set_up(self) -> None:
         super().set_up()
+        self.ants.allocate(self.state.solution)
         size, threads = self.prepared.size, range(self.pool.threads)
         self._tau_before = self.pheromone.tau.copy() if self.options.undoable else None
         self._is_lk = self.state.parameters.local_search == "lk"
@@ -48,8 +49,8 @@ class WholeTourColony(TourColony):
             self._tau_before[:] = self.pheromone.tau
         if (self._is_lk or self.options.wants_bound) and (reason := self._held_karp.run(halted)):
             return reason
-        given = self.state.parameters
-        return self.build_tours(TransitionRule(given.q0, given.xi, self.rule.tau0), halted)
+        q0, xi = self.state.parameters.q0, self.state.parameters.xi
+        return self.build_tours(TransitionRule(q0, xi, self.rule.tau0), halted)
 
     def improve(self, halted: Halted) -> None:
         lengths = self.ants.objectives[self.ants.own_ants.start : self.ants.own_ants.stop]

@@ -26,10 +26,10 @@ class WholeTours(TourConstruction):
     def kernels(self, local_search: str, wants_bound: bool) -> list[KernelGroup]:
         return [ASCENT, _LIN_KERNIGHAN] if local_search == "lk" else [ASCENT] * wants_bound
 
-    def memory(self, problem: Tsp, given: Parameters, ranks: int) -> int:
-        size, own_ants = node_count(problem), -(-given.ants // ranks)
-        ants = given.ants * (size // 8 + 200) + own_ants * size * 4
-        return super().memory(problem, given, ranks) + ants
+    def memory(self, problem: Tsp, parameters: Parameters, ranks: int) -> int:
+        size, own_ants = node_count(problem), -(-parameters.ants // ranks)
+        ants = parameters.ants * (size // 8 + 200) + own_ants * size * 4
+        return super().memory(problem, parameters, ranks) + ants
 
     def visited_rows(self, problem: Tsp, solution: list[Any]) -> np.ndarray:
         from dmacs.tsp.geometry.embedding import make_space

@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from dmacs.errors import InputError
-from dmacs.files.options import ReadOptions
 from dmacs.files.reading import decode, read_bytes, stem_of
 from dmacs.files.table import open_table
+from dmacs.problem.options import ReadOptions
 from dmacs.tsp.files.matrices import is_matrix, read_matrix
 from dmacs.tsp.files.npy import MAGIC, read_array
 from dmacs.tsp.files.points import read_points

@@ -7,9 +7,9 @@ import numpy as np
 from dmacs.files import numerals
 from dmacs.files.columns import role_of
 from dmacs.files.numerals import LARGEST_VALUE, number_fault
-from dmacs.files.options import ReadOptions
 from dmacs.files.table import Table
 from dmacs.messages import excerpt
+from dmacs.problem.options import ReadOptions
 from dmacs.tsp.checks import check_matrix_size
 from dmacs.tsp.files.points import ids_from
 from dmacs.tsp.instance import Tsp

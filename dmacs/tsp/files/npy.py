@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from dmacs.errors import InputError
-from dmacs.files.options import ReadOptions
+from dmacs.problem.options import ReadOptions
 from dmacs.tsp.files.matrices import AMBIGUOUS
 from dmacs.tsp.instance import Tsp
 

@@ -10,9 +10,9 @@ from dmacs.errors import warn
 from dmacs.files import numerals
 from dmacs.files.columns import role_of
 from dmacs.files.numerals import LARGEST_VALUE, number_fault
-from dmacs.files.options import ReadOptions
 from dmacs.files.table import Table, column_named
 from dmacs.messages import excerpt
+from dmacs.problem.options import ReadOptions
 from dmacs.tsp.checks import MOST_CITIES, check_degrees
 from dmacs.tsp.geometry.metrics import Metric, metric_named
 from dmacs.tsp.instance import Source, Tsp

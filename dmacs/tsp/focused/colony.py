@@ -41,7 +41,7 @@ class FocusedRule(ColonySystem):
     marks = np.empty((0, 3), np.uint32)  # of all ants in the last iteration
 
     @staticmethod
-    def initial_level(given: Parameters, choices: int) -> float:
+    def initial_level(parameters: Parameters, choices: int) -> float:
         return 1.0
 
     def reinforce_best(self, times: float = 1.0) -> None:
@@ -134,7 +134,7 @@ class FocusedColony(TourColony):
         for each in changes:
             self._merge(each.change)
         self._commit()
-        state.swept_slices += state.swept_slices < self._schedule.sweep_slices
+        state.swept_iterations += state.swept_iterations < self._schedule.sweep_iterations
         return self._count_iteration(state.objective < before)
 
     def _merge(self, change: np.ndarray) -> None:

@@ -25,10 +25,10 @@ class Focused(TourConstruction):
         ants = ranks * max(2, threads)  # Those that work at once cannot build on each other.
         return {"ants": ants, "local_search": "lk", "candidates": 8, "scaling": "none"}
 
-    def objection(self, given: Parameters) -> str | None:
-        if given.algorithm != "acs":
-            return f"focused ants follow acs, not --algorithm {given.algorithm}"
-        return "focused ants need a local search" if given.local_search == "none" else None
+    def objection(self, parameters: Parameters) -> str | None:
+        if parameters.algorithm != "acs":
+            return f"focused ants follow acs, not --algorithm {parameters.algorithm}"
+        return "focused ants need a local search" if parameters.local_search == "none" else None
 
     def kernels(self, local_search: str, wants_bound: bool) -> list[KernelGroup]:
         return [ASCENT, KernelGroup("focused", _warm_up, is_slow=True)]

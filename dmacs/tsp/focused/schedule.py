@@ -30,7 +30,7 @@ class Schedule:
     seed: int
 
     @property
-    def sweep_slices(self) -> int:
+    def sweep_iterations(self) -> int:
         """The iterations that it takes to search from every city."""
         cities = self.state.parameters.ants * _SWEPT_BY_AN_ANT * max(1, self.size // 50_000)
         return -(-self.size // cities)
@@ -39,7 +39,7 @@ class Schedule:
         """Return an ant's tasks in this iteration."""
         state, size, ants = self.state, self.size, self.state.parameters.ants
         cities = block(size, ants, ant) or range(size)
-        if state.swept_slices < self.sweep_slices:
+        if state.swept_iterations < self.sweep_iterations:
             return self._sweep(cities)
         region, cut = _REGIONS[state.iteration % len(_REGIONS)], max(_CUT, min(0.6, 40 / size))
         perturbation = Perturbation(region, cut, _LEAVE, state.parameters.q0)
@@ -52,8 +52,8 @@ class Schedule:
         return self._restart(ant, trials)
 
     def _sweep(self, cities: range) -> Iterator[Task]:
-        """Search from the next slice of the ant's cities."""
-        part = block(len(cities), self.sweep_slices, self.state.swept_slices)
+        """Search from the next part of the ant's cities."""
+        part = block(len(cities), self.sweep_iterations, self.state.swept_iterations)
         cities = cities[part.start : part.stop]
         for first in cities[::_SWEPT_AT_ONCE]:
             yield Task(SWEEP, first, min(first + _SWEPT_AT_ONCE, cities.stop), 0, LONGEST_TRIAL)

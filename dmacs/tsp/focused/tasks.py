@@ -61,9 +61,8 @@ def new_workspace(size: int) -> Workspace:
     """Allocate the memory, for `load_tour` to fill."""
     tools = new_chain(size), journal.new_journal(size), new_walk(size), new_parts(size)
     marks, marked = np.zeros((4096, 3), np.uint32), np.zeros(1, np.int64)
-    return Workspace(
-        *tools, journal.room_for_change(size), journal.room_for_change(size), marks, marked
-    )
+    change, incoming = journal.room_for_change(size), journal.room_for_change(size)
+    return Workspace(*tools, change, incoming, marks, marked)
 
 
 @inline
@@ -233,14 +232,12 @@ def change_to(work: Workspace, cities: np.ndarray, link: np.ndarray) -> int:
     """Write the change that leads to another tour into `incoming`, and return its rows."""
     for at in range(len(cities)):
         link[2 * cities[at]], link[2 * cities[at - 1] + 1] = cities[at - 1], cities[at]
-    all_cities = work.walk.region
+    all_cities, own_link = work.walk.region, work.chain.search.tour.link
     for city in range(len(cities)):
         all_cities[city] = city
         if link[2 * city] > link[2 * city + 1]:
             link[2 * city], link[2 * city + 1] = link[2 * city + 1], link[2 * city]
-    return journal.difference(
-        all_cities, work.chain.search.tour.link, link, work.kept.todo, work.incoming
-    )
+    return journal.difference(all_cities, own_link, link, work.kept.todo, work.incoming)
 
 
 def call_rare_kernels(space: Space) -> None:
