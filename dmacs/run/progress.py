@@ -15,6 +15,8 @@ from dmacs.run.job import Job
 
 _LIVE_PERIOD = 0.1
 _LOG_PERIODS = (2.0, 30.0)  # The first and the longest. It doubles in between.
+# Erase the rest, go up, and down again: mpirun passes on only lines that end in a newline.
+_END_OF_LIVE_LINE = "\x1b[K\x1b[A\r\n"
 
 
 class Progress:
@@ -36,7 +38,7 @@ class Progress:
         if (gap := gap_percent(state.cost, self._best_known, state.sense)) is not None:
             line += f"  gap {gap:.3f}%"
         if self._width:
-            self._write(f"{line[: self._width - 1]}\x1b[K\r")
+            self._write(line[: self._width - 1] + _END_OF_LIVE_LINE)
         else:
             self._write(line + "\n")
             self._period = min(2 * self._period, _LOG_PERIODS[1])
@@ -45,7 +47,7 @@ class Progress:
     def clear(self) -> None:
         """Remove the live line."""
         if self._shown and self._width:
-            self._write("\x1b[K")
+            self._write(_END_OF_LIVE_LINE)
 
     def _write(self, text: str) -> None:
         try:

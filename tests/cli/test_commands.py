@@ -1,13 +1,14 @@
 import json
 import os
 import pty
+import re
 import sys
 
 import pytest
 
 import dmacs as api
 from dmacs.run.options.settings import OPTIONS, flag_of
-from tests.support import DMACS, ROOT, dmacs, mpirun, refusal, report, run
+from tests.support import DMACS, ROOT, dmacs, mpirun, refusal, report, run, started
 
 FIELDS = """problem name size cost solution best_known gap_percent iterations tours seconds
 stopped_by seed ranks threads colonies lost_ranks parameters phases collectives peak_memory_mb
@@ -45,16 +46,21 @@ def test_check_says_what_is_wrong(cities, tmp_path, tour, fault):
 
 
 def test_the_summary_has_the_gap_and_a_log_has_plain_lines():
-    done = dmacs("solve", ROOT / "data/board1200.tsp", "--time-limit", 4)
-    assert "the best known, 120000" in done.stdout
-    assert "iteration" in done.stderr and "\x1b" not in done.stderr
+    with started([*DMACS, "solve", ROOT / "data/board1200.tsp", "--time-limit", 60]) as process:
+        assert "\x1b" not in next(line for line in process.stderr if "iteration" in line)
+        process.terminate()
+        assert "the best known, 120000" in process.communicate(timeout=60)[0]
 
 
 def test_a_terminal_gets_a_live_line_through_the_launcher(cities):
     ours, theirs = pty.openpty()
-    run([*DMACS, "solve", cities, "--time-limit", 3, "--ranks", 2], stderr=theirs)
-    os.close(theirs)
-    assert b"\x1b[K\r" in os.read(ours, 4096)
+    command, shown = [*DMACS, "solve", cities, "--time-limit", 60, "--ranks", 2], b""
+    with started(command, stderr=theirs) as process:
+        os.close(theirs)
+        while not re.search(rb"iteration .*\x1b\[K\x1b\[A", shown):
+            shown += os.read(ours, 4096)  # This fails once the run has ended.
+        process.terminate()
+        assert "stopped by a signal" in process.communicate(timeout=60)[0]
     os.close(ours)
 
 
