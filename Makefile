@@ -8,7 +8,7 @@ demo: .venv/.base
 	$(BIN)/dmacs solve data/world418.tsp --ranks 2
 
 test: .venv/.test
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal
 
 lint: .venv/.test
 	$(BIN)/ruff check .

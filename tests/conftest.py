@@ -15,6 +15,8 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
 )
 settings.load_profile("dmacs")
+# Tests run side by side, so a rank that waits must leave its core to the others.
+os.environ.setdefault("OMPI_MCA_mpi_yield_when_idle", "1")
 
 
 @pytest.hookimpl(wrapper=True)

@@ -9,7 +9,9 @@ import time
 from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
 
+from dmacs.cli.main import cli
 from dmacs.parallel.launcher import find_launcher
 from dmacs.tsp.files.tsplib import format_instance
 from dmacs.tsp.generate import GENERATORS
@@ -26,6 +28,15 @@ _OPEN_MPI = {
     "OMPI_MCA_pml": "ob1",
     "OMPI_MCA_btl": "self,sm",
 }
+_BATCH = """
+import json, sys, dmacs
+from mpi4py import MPI
+results = []
+for call, source, options in json.loads(sys.argv[1]):
+    result = getattr(dmacs, call)(source, **options)
+    results.append(result.to_dict() | {"course": [[e[0], e[1], e[3]] for e in result.history]})
+MPI.COMM_WORLD.rank or print(json.dumps(results))
+"""
 
 
 def mpirun(ranks, *flags):
@@ -76,9 +87,26 @@ def report(*arguments, **options):
     return json.loads(dmacs(*arguments, "--json", **options).stdout)
 
 
+def in_process(*arguments):
+    """Return the report of a command that needs no ranks, without the cost of starting Python."""
+    done = CliRunner().invoke(cli, [*map(str, arguments), "--json"], catch_exceptions=False)
+    assert done.exit_code == 0, done.output
+    return json.loads(done.stdout)
+
+
 def script(ranks, code, *arguments, **options):
     """Run Python code on real ranks."""
     return run([*mpirun(ranks), sys.executable, "-c", code, *arguments], **options)
+
+
+def batch(ranks, calls, **options):
+    """Make many calls of `solve` and `resume` in one launch, as starting ranks is the slow part."""
+    return json.loads(script(ranks, _BATCH, json.dumps(calls, default=str), **options).stdout)
+
+
+def essence(result):
+    """Return what two of a batch's results have in common if their runs took the same course."""
+    return result["solution"], result["course"], result["colonies"], result["tours"]
 
 
 def refusal(*arguments, status=2, **options):

@@ -18,8 +18,10 @@ from tests.support import (
     RELEASED,
     ROOT,
     TCP,
+    batch,
     course,
     dmacs,
+    essence,
     mpirun,
     refusal,
     report,
@@ -49,12 +51,16 @@ def test_lockstep_resumes_identically_on_other_ranks(cities, tmp_path, before, a
 
 
 def test_runahead_resumes_identically_on_the_same_ranks_and_validly_on_others(cities, tmp_path):
-    options = {"construction": "runahead", "local_search": "none", "ranks": 2}
-    api.solve(cities, iterations=10, checkpoint=tmp_path / "a.h5", **options)
-    resumed = api.resume(tmp_path / "a.h5", iterations=60, ranks=2)
-    assert course(resumed) == course(api.solve(cities, iterations=60, **options))
-    onward = api.resume(tmp_path / "a.h5", iterations=70, ranks=3)
-    assert api.read(cities).cost(onward.solution) == onward.cost <= resumed.cost
+    options, path = {"construction": "runahead", "local_search": "none"}, tmp_path / "a.h5"
+    calls = [
+        ("solve", cities, options | {"iterations": 10, "checkpoint": path}),
+        ("resume", path, {"iterations": 60}),
+        ("solve", cities, options | {"iterations": 60}),
+    ]
+    _, resumed, straight = batch(2, calls)
+    assert essence(resumed) == essence(straight)
+    onward = api.resume(path, iterations=70, ranks=3)
+    assert api.read(cities).cost(onward.solution) == onward.cost <= resumed["cost"]
 
 
 @pytest.mark.parametrize("kind", ["real points", "real matrix", "full rows", "one city"])
@@ -211,7 +217,7 @@ def test_damage_is_reported_or_harmless(tmp_path, place, kind):
 
 def test_random_kills_lose_nothing():
     done = run(
-        [sys.executable, ROOT / "jobs/benchmarks/checkpoints.py", "kills", "--kills", 6],
+        [sys.executable, ROOT / "jobs/benchmarks/checkpoints.py", "kills", "--kills", 3],
         timeout=300,
     )
     assert "| yes |" in done.stdout

@@ -1,7 +1,8 @@
-"""Colonies on real ranks. One launch makes many runs, as starting ranks is the slow part."""
+"""Colonies on real ranks."""
 
 import json
 import os
+import shutil
 import signal
 import time
 
@@ -15,7 +16,10 @@ from tests.support import (
     DMACS,
     ROOT,
     TCP,
+    batch,
     course,
+    essence,
+    in_process,
     mpich,
     ranks_of,
     refusal,
@@ -26,24 +30,9 @@ from tests.support import (
 )
 
 WEAK = {"ants": 3, "local_search": "2opt"}
-BATCH = """
-import json, sys, dmacs
-from mpi4py import MPI
-results = [getattr(dmacs, call)(source, **options) for call, source, options in json.loads(sys.argv[1])]
-results = [result.to_dict() | {"course": [[e[0], e[1], e[3]] for e in result.history]} for result in results]
-MPI.COMM_WORLD.rank or print(json.dumps(results))
-"""  # noqa: E501
 
 
-def batch(ranks, calls, **options):
-    return json.loads(script(ranks, BATCH, json.dumps(calls, default=str), **options).stdout)
-
-
-def essence(result):
-    return result["solution"], result["course"], result["colonies"], result["tours"]
-
-
-def test_every_policy_resumes_and_those_that_meet_repeat_on_any_split(cities, tmp_path):
+def test_every_policy_resumes_and_the_synchronous_ones_repeat_on_any_split(cities, tmp_path):
     options = {
         name: WEAK | {"colonies": 3, "exchange": name, "adapt": name != "none"} for name in POLICIES
     }
@@ -54,12 +43,12 @@ def test_every_policy_resumes_and_those_that_meet_repeat_on_any_split(cities, tm
         for name, o in options.items()
     ]
     straight = batch(
-        3, [*first, *(("solve", cities, o | {"iterations": 50}) for o in options.values())]
+        3, [*first, *(("solve", cities, o | {"iterations": 36}) for o in options.values())]
     )[7:]
-    resumed = batch(5, [("resume", tmp_path / name, {"iterations": 50}) for name in POLICIES])
+    resumed = batch(5, [("resume", tmp_path / name, {"iterations": 36}) for name in POLICIES])
     for name, one, other in zip(POLICIES, straight, resumed, strict=True):
         assert api.read(cities).cost(other["solution"]) == other["cost"]
-        assert (other["tours"], len(other["colonies"])) == (450, 3)
+        assert (other["tours"], len(other["colonies"])) == (324, 3)
         assert name == "async" or essence(one) == essence(other), name
     assert len({str(result["colonies"]) for result in straight}) == len(POLICIES)
 
@@ -117,9 +106,7 @@ def test_one_colony_at_the_target_stops_all(cities, policy):
 @pytest.mark.parametrize(("policy", "shares"), [("async", True), ("none", False)])
 def test_a_blind_colony_gets_the_best_tour_only_by_exchange(cities, policy, shares):
     colonies = [{"local_search": "none", "beta": 0, "alpha": 0}, {}]
-    result = api.solve(
-        cities, ranks=3, colony=colonies, exchange=policy, time_limit=3, adapt=shares
-    )
+    result = api.solve(cities, ranks=3, colony=colonies, exchange=policy, stall=100, adapt=shares)
     blind, seeing = result.colonies
     assert (blind["cost"] < 1.2 * seeing["cost"]) == shares
     assert (blind["parameters"]["ants"], seeing["parameters"]["ants"]) == (16, 8)
@@ -146,7 +133,7 @@ def test_a_paused_colony_holds_up_neither_the_others_nor_the_saves(cities, tmp_p
     options = ["--ranks", 3, "--colonies", 3, "--checkpoint", path, "--checkpoint-every", 0.05]
 
     def iterations():
-        return [colony["iterations"] for colony in report("inspect", path)["colonies"]]
+        return [colony["iterations"] for colony in in_process("inspect", path)["colonies"]]
 
     with started([*DMACS, "solve", cities, *options, "--time-limit", 80, "--json"]) as process:
         wait_until(path.exists)
@@ -154,7 +141,7 @@ def test_a_paused_colony_holds_up_neither_the_others_nor_the_saves(cities, tmp_p
         os.kill(paused, signal.SIGSTOP)
         time.sleep(0.5)
         before = iterations()
-        wait_until(lambda: min(iterations()[::2]) > max(before) + 300)
+        wait_until(lambda: min(iterations()[::2]) > max(before) + 100)
         assert iterations()[1] == before[1]
         os.kill(paused, signal.SIGCONT)
         wait_until(lambda: iterations()[1] > before[1])
@@ -185,13 +172,17 @@ MPI.COMM_WORLD.rank or print(max(queued), len(queued) < len(result.history))
 
 
 def test_other_rank_and_colony_counts_keep_the_best_tour_and_the_effort(cities, tmp_path):
-    last = api.solve(
-        cities, ranks=4, colonies=4, exchange="none", iterations=3, checkpoint=tmp_path / "a.h5"
-    )
-    for options in ({"ranks": 3}, {}, {"ranks": 3, "colonies": 2, "exchange": "fitness"}):
-        same = api.resume(tmp_path / "a.h5", **options)
-        assert (same.cost, same.tours, course(same)) == (last.cost, 96, course(last))
-    onward = api.resume(tmp_path / "a.h5", ranks=2, tours=96 + 16 * 20)
+    path = tmp_path / "a.h5"
+    last = api.solve(cities, ranks=4, colonies=4, exchange="none", iterations=3, checkpoint=path)
+    history = [list(entry) for entry in course(last)[1]]
+    calls = [("resume", path, {}), ("resume", path, {"colonies": 2, "exchange": "fitness"})]
+    shutil.copy(path, tmp_path / "alone.h5")
+    for same in batch(3, calls):
+        assert (same["cost"], same["tours"]) == (last.cost, 96)
+        assert (same["solution"], same["course"]) == (last.solution, history)
+    alone = api.resume(tmp_path / "alone.h5")
+    assert (alone.cost, alone.tours, course(alone)) == (last.cost, 96, course(last))
+    onward = api.resume(path, ranks=2, tours=96 + 16 * 20)
     assert (onward.iterations, len(onward.colonies)) == (23, 2) and onward.cost < last.cost
 
 

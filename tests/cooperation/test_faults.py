@@ -10,11 +10,11 @@ import pytest
 import dmacs as api
 from tests.support import (
     DMACS,
+    in_process,
     mpich,
     mpirun,
     ranks_of,
     refusal,
-    report,
     run,
     started,
     wait_until,
@@ -40,17 +40,19 @@ def test_the_survivors_finish(cities, tmp_path, colonies, policy, victims, left)
     files = ["--checkpoint", path, "--checkpoint-every", 0.05, "--output", tour, "--json"]
     with started([*DMACS, "solve", cities, *options, *files, "--time-limit", 80]) as process:
         wait_until(path.exists)
-        ranks, before = ranks_of(process.pid), report("inspect", path)
+        ranks, before = ranks_of(process.pid), in_process("inspect", path)
         for victim in victims:
             os.kill(ranks[victim], signal.SIGKILL)
-        wait_until(lambda: report("inspect", path)["ranks"] == 4 - len(victims))
+        wait_until(lambda: in_process("inspect", path)["ranks"] == 4 - len(victims))
         process.terminate()
         out, err = process.communicate(timeout=60)
     assert process.returncode == 0 and "Traceback" not in err, err
     result = json.loads(out)
     assert (result["lost_ranks"], len(result["colonies"])) == (victims, left)
     assert (
-        report("check", cities, tour)["cost"] == result["cost"] == report("inspect", path)["cost"]
+        in_process("check", cities, tour)["cost"]
+        == result["cost"]
+        == in_process("inspect", path)["cost"]
     )
     assert policy == "none" or result["cost"] <= before["cost"]
     assert api.resume(path, iterations=result["iterations"] + 1).cost <= result["cost"]

@@ -8,6 +8,7 @@ import dmacs as api
 from tests.support import (
     NO_MPI,
     TCP,
+    batch,
     dmacs,
     mpich,
     mpirun,
@@ -45,19 +46,17 @@ def test_lockstep_is_the_same_on_mpich(cities, alone):
     assert (result["ranks"], result["solution"]) == (2, alone["solution"])
 
 
-@pytest.mark.parametrize(
-    "options", [{"candidates": "all"}, {"candidates": 2, "local_search": "none"}]
-)
-def test_other_rows_are_the_same_too(cities, options):
-    options |= {"ants": 2, "iterations": 40}
-    assert api.solve(cities, ranks=3, **options).solution == api.solve(cities, **options).solution
+def test_other_rows_are_the_same_too(cities):
+    rows = [{"candidates": "all"}, {"candidates": 2, "local_search": "none"}]
+    options = [each | {"ants": 2, "iterations": 40} for each in rows]
+    results = batch(3, [("solve", cities, each) for each in options])
+    assert [r["solution"] for r in results] == [api.solve(cities, **o).solution for o in options]
 
 
-@pytest.mark.parametrize("construction", ["lockstep", "runahead"])
-def test_more_ranks_than_cities(tmp_path, construction):
-    path = write_instance(tmp_path / "four.tsp", 4, "grid")
-    result = api.solve(path, ranks=5, ants=3, iterations=3, construction=construction)
-    assert (result.cost, result.ranks) == (400, 5)
+def test_more_ranks_than_cities(tmp_path):
+    path, options = write_instance(tmp_path / "four.tsp", 4, "grid"), {"ants": 3, "iterations": 3}
+    calls = [("solve", path, options | {"construction": how}) for how in ("lockstep", "runahead")]
+    assert [(result["cost"], result["ranks"]) for result in batch(5, calls)] == [(400, 5)] * 2
 
 
 def test_runahead_repeats_and_needs_few_collectives(tmp_path):

@@ -10,11 +10,9 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from click.testing import CliRunner
 
 import dmacs as api
-from dmacs.cli.main import cli
-from tests.support import RELEASED, dmacs
+from tests.support import RELEASED, dmacs, in_process
 
 STATES = json.loads((RELEASED / "checkpoints.json").read_text())
 # These say when and how a file was last saved.
@@ -37,8 +35,7 @@ def contents(path):
 @pytest.mark.parametrize("name", STATES)
 def test_a_checkpoint_opens_whole_and_its_run_goes_on(released, name):
     path, state = Path(f"checkpoints/{name}.h5"), STATES[name]
-    shown = CliRunner().invoke(cli, ["inspect", str(path), "--json"], catch_exceptions=False)
-    assert json.loads(shown.stdout).items() >= state.items()
+    assert in_process("inspect", path).items() >= state.items()
 
     options = {"ranks": len(state["colonies"])}
     if state["problem"] == "custom":

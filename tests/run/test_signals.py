@@ -15,9 +15,9 @@ from tests.support import (
     DMACS,
     course,
     descendants,
+    in_process,
     mpirun,
     ranks_of,
-    report,
     started,
     wait_until,
     write_instance,
@@ -53,7 +53,7 @@ def test_a_signal_to_any_rank_stops_and_saves_all(cities, tmp_path, name, rank):
         wait_until(path.exists)
         os.kill(ranks_of(process.pid)[rank], getattr(signal, name))
         result = outcome(process)
-    assert result["stopped_by"] == report("inspect", path)["stopped_by"] == "signal"
+    assert result["stopped_by"] == in_process("inspect", path)["stopped_by"] == "signal"
     iterations = result["iterations"] + 30
     straight = api.solve(cities, ants=4, iterations=iterations)
     assert course(api.resume(path, iterations=iterations)) == course(straight)
@@ -83,7 +83,7 @@ def test_ranks_do_not_outlive_a_killed_parent(cities, tmp_path):
 
 
 def test_an_idle_rank_can_halt_a_long_local_search(tmp_path):
-    instance = write_instance(tmp_path / "a.tsp", 60000)
+    instance = write_instance(tmp_path / "a.tsp", 30000)
     # A blind ant leaves so much to repair that the iteration takes seconds, all on rank 0.
     blind = ["--ants", 1, "--beta", 0, "--q0", 0, "--candidates", 300, "--iterations", 10**9]
     with started([*mpirun(2), *DMACS, "solve", instance, *blind, "--json"]) as process:

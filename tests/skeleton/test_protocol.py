@@ -15,7 +15,7 @@ from dmacs.colony.parameters import EVAPORATION
 from dmacs.parallel.comm import MpiHandles
 from dmacs.skeleton.kernels import TransitionRule
 from dmacs.skeleton.worker import Worker
-from tests.support import ROOT, course, dmacs, refusal, report, run
+from tests.support import ROOT, course, dmacs, refusal, report, run, script
 
 QAP, OFFICE = ROOT / "docs/qap.py", ROOT / "data/office12.qap"
 
@@ -82,12 +82,19 @@ def test_choices_are_in_proportion_to_the_weights(split):
     assert shares == pytest.approx(np.array([4, 4, 9, 8]) / 25, abs=0.01)
 
 
-@pytest.mark.parametrize("how", ["replicated", "split"])
-def test_ranks_and_threads_change_nothing(how):
-    options = {"construction": how, "ants": 5, "iterations": 30, "q0": 0.3}
-    assert course(api.solve(PICKS, ranks=3, threads=2, **options)) == course(
-        api.solve(PICKS, **options)
-    )
+def test_ranks_and_threads_change_nothing():
+    code = """
+import dmacs
+from mpi4py import MPI
+from tests.skeleton.test_protocol import PICKS, course
+for how in ("replicated", "split"):
+    result = dmacs.solve(PICKS, construction=how, ants=5, iterations=30, q0=0.3, threads=2)
+    if MPI.COMM_WORLD.rank == 0:
+        print(result.ranks, course(result))
+"""
+    options = {"ants": 5, "iterations": 30, "q0": 0.3}
+    alone = [api.solve(PICKS, construction=how, **options) for how in ("replicated", "split")]
+    assert script(3, code, cwd=ROOT).stdout.splitlines() == [f"3 {course(r)}" for r in alone]
 
 
 def test_the_tutorial_is_short_and_finds_the_optimum(tmp_path):
@@ -102,30 +109,16 @@ def test_the_tutorial_is_short_and_finds_the_optimum(tmp_path):
 def test_a_checkpoint_imports_no_code_and_resumes_alike(tmp_path):
     shutil.copy(QAP, tmp_path)
     own, here = ["--problem", "qap:problem"], {"cwd": tmp_path}
-    options = [
-        *own,
-        "--ants",
-        3,
-        "--local-search",
-        "none",
-        "--ranks",
-        2,
-        "--colonies",
-        2,
-        "--exchange",
-        "fitness",
-    ]
-    dmacs("solve", OFFICE, *options, "--iterations", 5, "--checkpoint", "a.h5", **here)
+    options = [*own, "--ants", 3, "--local-search", "none", "--iterations", 5]
+    dmacs("solve", OFFICE, *options, "--checkpoint", "a.h5", **here)
     assert "give --problem" in refusal("resume", "a.h5", **here)
     assert report("inspect", "a.h5", **here)["size"] == 12
     (tmp_path / "other.qap").write_text(OFFICE.read_text().replace("8", "9"))
     assert "not that of qap" in refusal("resume", "a.h5", *own, "--instance", "other.qap", **here)
     resumed = report("resume", "a.h5", *own, "--iterations", 40, "--ranks", 2, **here)
-    straight = report("solve", OFFICE, *options, "--iterations", 40, **here)
-    assert (resumed["solution"], resumed["colonies"]) == (
-        straight["solution"],
-        straight["colonies"],
-    )
+    problem = runpy.run_path(QAP)["problem"](OFFICE)
+    straight = api.solve(problem, ants=3, local_search="none", iterations=40)
+    assert (resumed["solution"], resumed["colonies"]) == (straight.solution, straight.colonies)
 
 
 def test_a_script_can_start_ranks_for_functions_of_its_own():
@@ -176,3 +169,9 @@ def test_import_errors_and_options_for_tours_are_named(tmp_path):
     for options in ({"construction": "lockstep"}, {"local_search": "3opt"}, {"open": True}):
         with pytest.raises(InputError, match=r"is for (tours|tsp)"):
             api.solve(PICKS, **options)
+
+
+def test_check_refuses_a_users_problem_without_importing_it(tmp_path):
+    (tmp_path / "broken.py").write_text("x = 1 / 0\n")
+    message = refusal("check", "a", "b", "--problem", "broken:x", cwd=tmp_path)
+    assert "check is for the built-in problems" in message

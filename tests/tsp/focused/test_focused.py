@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import dmacs as api
 from dmacs import InputError, Tsp
 from tests import reference
-from tests.support import ROOT, course, dmacs, report, write_instance
+from tests.support import ROOT, batch, course, dmacs, essence, write_instance
 
 
 @pytest.fixture(scope="module")
@@ -54,21 +54,24 @@ def test_a_bound_that_meets_the_tour_ends_the_run():
 
 
 def test_threads_change_nothing_and_a_resume_repeats_the_run(large, tmp_path):
-    options = {"preset": "best", "ants": 3, "ranks": 2}
-    straight = api.solve(large, iterations=12, **options)
-    api.solve(large, iterations=4, threads=2, checkpoint=tmp_path / "a.h5", **options)
-    assert course(api.resume(tmp_path / "a.h5", iterations=12, ranks=2)) == course(straight)
-    assert straight.history[-1].iteration > 4
-    assert api.resume(tmp_path / "a.h5", iterations=14, ranks=3).cost <= straight.cost
+    options, path = {"preset": "best", "ants": 3}, tmp_path / "a.h5"
+    calls = [
+        ("solve", large, options | {"iterations": 12}),
+        ("solve", large, options | {"iterations": 4, "threads": 2, "checkpoint": path}),
+        ("resume", path, {"iterations": 12}),
+    ]
+    straight, _, resumed = batch(2, calls)
+    assert essence(resumed) == essence(straight) and straight["course"][-1][0] > 4
+    assert api.resume(path, iterations=14, ranks=3).cost <= straight["cost"]
 
 
-@pytest.mark.parametrize("policy", ["async", "sync", "pheromone", "fitness"])
-def test_colonies_of_focused_ants(large, policy):
-    every = [] if policy == "async" else ["--exchange-every", 2]
-    options = ["--preset", "best", "--ants", 1, "--iterations", 9, "--ranks", 3, "--colonies", 2]
-    result = report("solve", large, *options, "--exchange", policy, *every)
-    assert api.read(large).cost(result["solution"]) == result["cost"]
-    assert result["cost"] < api.solve(large, iterations=9).cost
+def test_colonies_of_focused_ants(large):
+    options = {"preset": "best", "ants": 1, "iterations": 8, "colonies": 2}
+    policies = [{"exchange": "async"}]
+    policies += [{"exchange": p, "exchange_every": 2} for p in ("sync", "pheromone", "fitness")]
+    plain = api.solve(large, iterations=8).cost
+    for result in batch(3, [("solve", large, options | policy) for policy in policies]):
+        assert api.read(large).cost(result["solution"]) == result["cost"] < plain
 
 
 @pytest.mark.parametrize("options", [{"preset": "best"}, {}, {"local_search": "none"}])
