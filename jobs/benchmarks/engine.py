@@ -1,7 +1,7 @@
-"""Speed, quality, memory and start-up of one colony. Run it with nothing else running."""
+"""Speed, quality and memory of one colony. Run it with nothing else running."""
 
 from pathlib import Path
-from statistics import geometric_mean, median
+from statistics import geometric_mean
 
 from harness import (
     DMACS,
@@ -87,15 +87,5 @@ def size(work: Path, seeds: range) -> None:
         row(cities, *(f"{average(runs, field) / 0.256:.1f} ms" for field in ("search", "wall")))
 
 
-def start(work: Path, seeds: range) -> None:
-    heading("Start-up", "Command", "Time")
-    path = work / "fifty.tsp"
-    timed([*DMACS, "generate", "--size", 50, "--output", path])
-    row("`--help`", f"{median(timed([*DMACS, '--help'])[0] for _ in range(5)):.2f} s")
-    row("Solve 50 cities", f"{median(solve(path)['wall'] for _ in range(5)):.2f} s")
-    cold = solve(path, {"DMACS_CACHE_DIR": str(work / "cache"), "XDG_CACHE_HOME": str(work)})
-    row("The same, with the first compilation", f"{cold['wall']:.0f} s")
-
-
 if __name__ == "__main__":
-    benchmark(__doc__, [peer, quality, ranks, tcp, memory, size, start], seeds=3)
+    benchmark(__doc__, [peer, quality, ranks, tcp, memory, size], seeds=3)
