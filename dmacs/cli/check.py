@@ -27,13 +27,13 @@ def check(file: Path, solution: Path, as_json: bool, **options: Any) -> int:
     Exits with 1 if it is invalid.
     """
     from dmacs.problem.best_known import gap_percent
-    from dmacs.run.api import read
-    from dmacs.run.inputs import kind_of_source
+    from dmacs.run.inputs import kind_of_source, load_problem
 
-    kind = kind_named(kind_of_source(file, Settings(**checked(options))))
+    settings = Settings(**checked(options))
+    kind = kind_named(kind_of_source(file, settings))
     if not kind.reads_solutions:
         raise InputError("check is for the built-in problems; for your own, use solve --checked")
-    problem: Any = read(file, **options)
+    problem: Any = load_problem(file, settings)
     listed = kind.read_solution(solution, problem)
     known, cost, gap, fault = kind.best_known(problem), None, None, None
     try:

@@ -5,13 +5,18 @@ import math
 import statistics
 from typing import Any
 
-from dmacs.colony.state import Improvement, merged_history
+import numpy as np
+
+from dmacs.colony.state import ColonyState, Improvement, merged_history
 from dmacs.cooperation.policy import Policy
 from dmacs.errors import DmacsError
+from dmacs.problem.best_known import gap_percent
+from dmacs.problem.instance import Instance
 from dmacs.run.clock import Clock
 from dmacs.run.job import Job
+from dmacs.run.registry import kind_named
 from dmacs.run.resources import describe_hosts, peak_memory_mb
-from dmacs.run.result import Result, Searched, describe_colonies
+from dmacs.run.result import Result, Searched
 
 
 def gather_result(
@@ -46,3 +51,33 @@ def gather_result(
         lower_bound=max((each for each in bounds if each is not None), default=None),
         scene=Searched(problem, colony.prepared.numbering, len(groups.members[0])),
     )
+
+
+def describe_colonies(
+    problem: Instance, numbering: np.ndarray, states: list[ColonyState]
+) -> dict[str, Any]:
+    """Return the result's fields that follow from the colonies' states alone."""
+    kind = kind_named(problem.kind)
+    costs = [kind.cost(problem, numbering, each) for each in states]
+    cost, best = min(zip(costs, states, strict=True), key=lambda pair: pair[1].sort_key)
+    known = kind.best_known(problem)
+    colonies = []
+    for own, state in zip(costs, states, strict=True):
+        shown, parameters = (
+            own if math.isfinite(own) else None,
+            dataclasses.asdict(state.parameters),
+        )
+        colonies.append({"cost": shown, "iterations": state.iteration, "parameters": parameters})
+    return {
+        "problem": problem.kind,
+        "name": problem.name,
+        "size": problem.size,
+        "cost": cost,
+        "solution": kind.solution(problem, numbering, best.solution),
+        "best_known": known,
+        "gap_percent": gap_percent(cost, known, problem.sense),
+        "iterations": max(state.iteration for state in states),
+        "tours": sum(state.solutions_built for state in states),
+        "colonies": colonies,
+        "parameters": dataclasses.asdict(best.parameters),
+    }

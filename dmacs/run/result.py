@@ -1,18 +1,16 @@
 """What a run returns."""
 
-import math
 import os
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from dmacs.colony.state import ColonyState, Improvement
+from dmacs.colony.state import Improvement
 from dmacs.files import figures
 from dmacs.messages import counted, format_cost
 from dmacs.parallel.blocks import block
-from dmacs.problem.best_known import gap_percent
 from dmacs.problem.instance import Instance
 from dmacs.run.registry import kind_named
 from dmacs.version import VERSION
@@ -91,30 +89,3 @@ class Result:
         if path:
             figures.save(figure, Path(path))
         return figure
-
-
-def describe_colonies(
-    problem: Instance, numbering: np.ndarray, states: list[ColonyState]
-) -> dict[str, Any]:
-    """Return the result's fields that follow from the colonies' states alone."""
-    kind, best = kind_named(problem.kind), min(states, key=lambda state: state.sort_key)
-    costs = [kind.cost(problem, numbering, each) for each in states]
-    known = kind.best_known(problem)
-    cost = costs[[s is best for s in states].index(True)]
-    colonies = []
-    for own, state in zip(costs, states, strict=True):
-        shown, parameters = own if math.isfinite(own) else None, asdict(state.parameters)
-        colonies.append({"cost": shown, "iterations": state.iteration, "parameters": parameters})
-    return {
-        "problem": problem.kind,
-        "name": problem.name,
-        "size": problem.size,
-        "cost": cost,
-        "solution": kind.solution(problem, numbering, best.solution),
-        "best_known": known,
-        "gap_percent": gap_percent(cost, known, problem.sense),
-        "iterations": max(state.iteration for state in states),
-        "tours": sum(state.solutions_built for state in states),
-        "colonies": colonies,
-        "parameters": asdict(best.parameters),
-    }

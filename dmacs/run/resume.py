@@ -12,6 +12,7 @@ from dmacs.colony.parameters import Parameters
 from dmacs.errors import InputError, require
 from dmacs.files.writing import check_writable
 from dmacs.problem.kind import ProblemKind
+from dmacs.run.gather import describe_colonies
 from dmacs.run.inputs import path_of
 from dmacs.run.job import Job
 from dmacs.run.options.combinations import check_input, check_parameters
@@ -19,7 +20,6 @@ from dmacs.run.options.config import checked, make_settings
 from dmacs.run.options.settings import RESUME_OPTIONS, SAVED_OPTIONS, STOP_OPTIONS, flag_of
 from dmacs.run.outputs import check_format, check_outputs
 from dmacs.run.registry import PROBLEM_KINDS, kind_named
-from dmacs.run.result import describe_colonies
 from dmacs.run.stop import Reason
 
 

@@ -52,7 +52,7 @@ def ensure_compiled(comm: Comm, groups: list[KernelGroup]) -> float:
     if not any(comm.allgather(bool(_missing(groups)))):
         return 0.0
     if comm.rank == 0:
-        print_message("compiling the kernels for this machine, once; this takes up to a minute")
+        print_message("compiling the kernels for this machine, once; this takes a minute or two")
     with contextlib.ExitStack() as held:
         with contextlib.suppress(OSError):  # In a read-only cache, each compiles for itself.
             lock = held.enter_context((directory / "lock").open("a"))
