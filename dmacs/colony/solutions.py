@@ -19,6 +19,7 @@ class AntSolutions:
         self.objectives = self._message[:-2]  # −1 while one is unknown here
 
     def allocate(self, example: np.ndarray) -> None:
+        """Make `own`, with a row like `example` for each of this rank's ants."""
         self.own = np.zeros((len(self.own_ants), len(example)), example.dtype)
 
     def share_objectives(self, halted: Halted, wants_save: bool) -> tuple[int, bool]:

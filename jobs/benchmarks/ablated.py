@@ -30,6 +30,7 @@ def without_ascent() -> None:
 def without_merging() -> None:
     """Take every trial, restart and ant's change whole or not at all."""
     # The cache cannot see that these kernels differ from the product's, so they get their own.
+    # They are the one slow group, which this process compiles itself: a second would be unpatched.
     os.environ["DMACS_CACHE_DIR"] = str(Path(sys.argv[2]).with_name("ablated-kernels"))
     from dmacs.compiled.jit import routine, signed
     from dmacs.tsp.focused import tasks

@@ -10,13 +10,14 @@ from dmacs.parallel.comm import MpiHandles
 from dmacs.parallel.threads import Halted
 from dmacs.tsp.ants.ants import Ants, TransitionRule, new_ants, place
 from dmacs.tsp.ants.colony import WholeTourColony
+from dmacs.tsp.ants.constructions import Replicated
 from dmacs.tsp.ants.lockstep import advance
 
 
 class ReplicatedColony(WholeTourColony):
     """A thread moves a group of ants in lockstep, as a lone rank would."""
 
-    holds_all_rows = True
+    holds_all_rows = Replicated.holds_all_rows
 
     def set_up(self) -> None:
         super().set_up()

@@ -243,7 +243,7 @@ def improve(
     depth: Depth,
     effort: int,
 ) -> int:
-    """Improve whole tours, as `local_search.improve` does."""
+    """Improve whole tours, as `three_opt.improve` does."""
     search = chain.search
     search.counters[EFFORT] = effort
     for ant in range(len(tours)):
