@@ -49,7 +49,8 @@ def test_the_summary_has_the_gap_and_a_log_has_plain_lines():
     with started([*DMACS, "solve", ROOT / "data/board1200.tsp", "--time-limit", 60]) as process:
         assert "\x1b" not in next(line for line in process.stderr if "iteration" in line)
         process.terminate()
-        assert "the best known, 120000" in process.communicate(timeout=60)[0]
+        summary, rest_of_log = process.communicate(timeout=60)
+        assert "the best known, 120000" in summary and "\x1b" not in rest_of_log
 
 
 def test_a_terminal_gets_a_live_line_through_the_launcher(cities):

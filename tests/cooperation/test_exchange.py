@@ -83,9 +83,9 @@ json.dump(seen, open(f"{sys.argv[2]}{MPI.COMM_WORLD.rank}", "w"))
     script(2, code, cities, cities.parent / "seen")
     seen = [json.loads((cities.parent / f"seen{rank}").read_text()) for rank in range(2)]
     sync, trails, cube = zip(*seen, strict=True)
-    leader = min(range(2), key=lambda rank: sync[rank][0][2])
-    assert sync[0][0][1] != sync[1][0][1] and sync[0][1][1] == sync[1][1][1] == sync[leader][0][1]
-    assert trails[0][1][0] == trails[1][1][0] == trails[leader][0][0] != trails[1 - leader][0][0]
+    best = min(range(2), key=lambda rank: sync[rank][0][2])
+    assert sync[0][0][1] != sync[1][0][1] and sync[0][1][1] == sync[1][1][1] == sync[best][0][1]
+    assert trails[0][1][0] == trails[1][1][0] == trails[best][0][0] != trails[1 - best][0][0]
     (own, _, _), (after, _, _) = cube[0]
     (theirs, tour, _), on_tour = cube[1][0], np.zeros((300, 300))
     on_tour[tour, np.roll(tour, 1)] = on_tour[np.roll(tour, 1), tour] = 1
@@ -112,7 +112,7 @@ def test_a_blind_colony_gets_the_best_tour_only_by_exchange(cities, policy, shar
     assert (blind["parameters"]["ants"], seeing["parameters"]["ants"]) == (16, 8)
 
 
-def test_a_lagging_colony_takes_after_the_leader(cities):
+def test_a_lagging_colony_takes_after_the_best(cities):
     colonies = [{"local_search": "none", "beta": 0, "alpha": 0}, {"beta": 5}]
     options = {"colony": colonies, "exchange": "pheromone", "exchange_every": 1, "iterations": 7}
     lagging, leading = api.solve(cities, ranks=2, adapt=True, **options).colonies

@@ -24,9 +24,8 @@ def test_every_optimal_tour_has_its_published_length(data, published):
     assert len(tours) == 32
     for tour in tours:
         name = f"tsplib/{tour.name.split('.')[0]}.tsp"
-        assert (problem := dmacs.read(data / name)).cost(read_solution(tour, problem)) == published[
-            name
-        ], name
+        problem = dmacs.read(data / name)
+        assert problem.cost(read_solution(tour, problem)) == published[name], name
 
 
 def test_every_benchmark_is_read_and_recognised(data, published):

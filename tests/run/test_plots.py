@@ -6,9 +6,7 @@ import pytest
 
 import dmacs as api
 from tests.study.test_study import HOSTILE
-from tests.support import (
-    run,
-)
+from tests.support import run
 
 
 @pytest.mark.parametrize(
