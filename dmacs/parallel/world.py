@@ -81,7 +81,8 @@ def world(comm: Any = None) -> Comm:
         raise DmacsError("MPI has already been finalised in this process")
     assert started is not None
     if not mpi.Is_initialized():
-        if started.launcher == OPEN_MPI and _lacks_pmix(mpi):  # Starting it would abort.
+        lacks_pmix = mpi.get_vendor()[0] == "MPICH" and "with-pmix" not in mpi.Get_library_version()
+        if started.launcher == OPEN_MPI and lacks_pmix:  # Starting it would abort.
             raise _mismatch(started)
         if _started_with_ulfm():  # The fence in MPI_Finalize can wait for a dead rank for ever.
             os.environ.setdefault(_NO_FINAL_FENCE, "1")
@@ -89,10 +90,6 @@ def world(comm: Any = None) -> Comm:
     if started.size > 1 and mpi.COMM_WORLD.Get_size() == 1:
         raise _mismatch(started)
     return MpiComm(mpi.COMM_WORLD)
-
-
-def _lacks_pmix(mpi: Any) -> bool:
-    return mpi.get_vendor()[0] == "MPICH" and "with-pmix" not in mpi.Get_library_version()
 
 
 def _mismatch(started: Launch) -> DmacsError:

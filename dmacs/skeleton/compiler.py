@@ -13,7 +13,7 @@ from numba.core.errors import NumbaError
 from dmacs.compiled.jit import inline, kernel, uncached
 from dmacs.errors import InputError
 from dmacs.skeleton.kernels import Kernels, assemble
-from dmacs.skeleton.protocol import OPTIONAL, REQUIRED, Ant, Function, Problem
+from dmacs.skeleton.protocol import OPTIONAL, REQUIRED, Ant, Function, Problem, uncompiled
 
 _ARGUMENTS = {
     "attraction": ("row", "element"),
@@ -55,18 +55,14 @@ _DEFAULTS = {"trail": _plain_trail, "improve": _always, "valid": _always}
 
 def place_of(problem: Problem, name: str) -> str:
     """Return the words that point a user at one of the functions."""
-    code = _plain(getattr(problem, name)).__code__
+    code = uncompiled(getattr(problem, name)).__code__
     return f"{name}() at {code.co_filename}, line {code.co_firstlineno}"
-
-
-def _plain(function: Any) -> Function:
-    return getattr(function, "py_func", function)
 
 
 def kernels_of(problem: Problem, checked: bool) -> Kernels:
     """Return a problem's kernels. With `checked`, an index out of bounds raises InputError."""
     given = {name: f for name in (*REQUIRED, *OPTIONAL) if (f := getattr(problem, name))}
-    if all(_plain(f).__module__.startswith("dmacs.") for f in given.values()) and not checked:
+    if all(uncompiled(f).__module__.startswith("dmacs.") for f in given.values()) and not checked:
         return _built_in(tuple(given.items()))
     known = _compiled.setdefault(problem, {})
     if checked not in known:
@@ -77,7 +73,7 @@ def kernels_of(problem: Problem, checked: bool) -> Kernels:
 
 @cache
 def _built_in(functions: tuple[tuple[str, Function], ...]) -> Kernels:
-    cached = partial(kernel, variant=_plain(functions[0][1]).__module__)
+    cached = partial(kernel, variant=uncompiled(functions[0][1]).__module__)
     return assemble(_DEFAULTS | dict(functions), _no_reseed, False, cached)
 
 
@@ -90,7 +86,7 @@ def _type_of(problem: Problem, name: str) -> Any:
 
 
 def _compile(problem: Problem, name: str, checked: bool) -> Function:
-    function, extra = _plain(getattr(problem, name)), _ARGUMENTS.get(name, ())
+    function, extra = uncompiled(getattr(problem, name)), _ARGUMENTS.get(name, ())
     try:
         inspect.signature(function).bind(*range(2 + len(extra)))
     except TypeError:

@@ -23,7 +23,8 @@ def import_problem(address: str | Problem, file: str | None) -> Problem:
     with _pointing_at_the_line(f"--problem {address}"):
         found = getattr(_import(location), name)
         if callable(found):
-            if file is None and _needs_argument(found):
+            parameters = inspect.signature(found).parameters.values() if file is None else ()
+            if any(each.default is each.empty for each in parameters):
                 raise InputError(f"--problem {address} needs the name of a file to read")
             found = found() if file is None else found(file)
         elif file is not None:
@@ -31,10 +32,6 @@ def import_problem(address: str | Problem, file: str | None) -> Problem:
     if not isinstance(found, Problem):
         raise InputError(f"--problem {address} gives a {type(found).__name__}, not a dmacs.Problem")
     return dataclasses.replace(found, file=os.path.abspath(file)) if file else found
-
-
-def _needs_argument(function: Any) -> bool:
-    return any(p.default is p.empty for p in inspect.signature(function).parameters.values())
 
 
 def _import(location: str) -> Any:

@@ -83,8 +83,8 @@ class Problem(Custom):
     def __post_init__(self) -> None:
         for name in (*REQUIRED, *OPTIONAL):
             function = getattr(self, name)
-            plain = getattr(function, "py_func", function)
-            if not hasattr(plain, "__code__") and (name in REQUIRED or function is not None):
+            is_needed = name in REQUIRED or function is not None
+            if is_needed and not hasattr(uncompiled(function), "__code__"):
                 raise InputError(f"Problem: {name} must be a function, not {function!r:.60}")
         for name in ("elements", "length", "rows", "most_trails"):
             value = getattr(self, name)
@@ -109,7 +109,7 @@ class Problem(Custom):
         from numba import cloudpickle
 
         functions = filter(None, (getattr(self, name) for name in (*REQUIRED, *OPTIONAL)))
-        modules = {getattr(each, "py_func", each).__module__ for each in functions}
+        modules = {uncompiled(each).__module__ for each in functions}
         for module in modules & sys.modules.keys():
             if not module.startswith("dmacs."):
                 cloudpickle.register_pickle_by_value(sys.modules[module])
@@ -118,6 +118,10 @@ class Problem(Custom):
             return _rebuild, (cloudpickle.dumps(fields),)
         except (pickle.PicklingError, TypeError) as error:
             raise InputError(f"the problem cannot be sent to other ranks: {error}") from None
+
+
+def uncompiled(function: Any) -> Function:
+    return getattr(function, "py_func", function)
 
 
 def _rebuild(fields: bytes) -> Problem:
