@@ -18,9 +18,10 @@ Poll = Callable[[], Any]
 
 
 class MpiHandles(NamedTuple):
-    """What compiled code needs to call `MPI_Allreduce`. All zero for a lone process."""
+    """What compiled code needs to call MPI. All zero for a lone process."""
 
     allreduce: int = 0
+    alltoallv: int = 0
     in_place: int = 0
     maximum: int = 0
     comm: int = 0

@@ -5,7 +5,7 @@ import time
 import numpy as np
 
 from dmacs.compiled.jit import kernel
-from dmacs.parallel.allreduce import allreduce_max
+from dmacs.parallel.collectives import allreduce_max
 from dmacs.parallel.comm import Comm, MpiHandles
 
 

@@ -37,10 +37,10 @@ class MpiComm(Comm):
         self._derived = [] if derived is None else derived
         self.rank, self.size = raw.Get_rank(), raw.Get_size()
         if self.size > 1:
-            address = ctypes.cast(ctypes.CDLL(MPI.__file__).MPI_Allreduce, ctypes.c_void_p).value
+            addresses = _address_of("MPI_Allreduce"), _address_of("MPI_Alltoallv")
             others = (MPI.MAX.handle, raw.handle, MPI.INT32_T.handle, MPI.INT64_T.handle)
             in_place = ctypes.c_int64(int(MPI.IN_PLACE)).value
-            self.handles = MpiHandles(address or 0, in_place, *others)
+            self.handles = MpiHandles(*addresses, in_place, *others)
 
     def bcast(self, value: Any, root: int = 0) -> Any:
         return pkl5.Intracomm(self.raw).bcast(value, root)  # pkl5 has no 2 GB limit.
@@ -126,6 +126,12 @@ class MpiComm(Comm):
         print(f"dmacs: error: rank {self.rank}: {describe(error)}", file=sys.stderr, flush=True)
         time.sleep(0.1)  # The launcher has to forward the line before it ends the job.
         self.raw.Abort(2 if isinstance(error, InputError) else 1)
+
+
+def _address_of(function: str) -> int:
+    """Look a function up as the dynamic linker does: a profiler's preloaded wrapper comes first."""
+    found = getattr(ctypes.CDLL(None), function, None) or ctypes.CDLL(MPI.__file__)[function]
+    return ctypes.cast(found, ctypes.c_void_p).value or 0
 
 
 def _wait(request: MPI.Request, while_waiting: Poll) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from dmacs.compiled.jit import inline, signed, unsigned
 from dmacs.compiled.random import draw, fraction
-from dmacs.parallel.allreduce import allreduce_max
+from dmacs.parallel.collectives import allreduce_max
 from dmacs.parallel.comm import MpiHandles
 from dmacs.skeleton.protocol import OPTIONAL, REQUIRED, Ant
 

@@ -5,7 +5,7 @@ The tours are therefore the same on any number of ranks.
 """
 
 from dmacs.compiled.jit import kernel, signed
-from dmacs.parallel.allreduce import allreduce_max
+from dmacs.parallel.collectives import allreduce_max
 from dmacs.parallel.comm import MpiHandles
 from dmacs.tsp.ants.ants import Ants, TransitionRule, choose, local_update, visit
 from dmacs.tsp.ants.colony import DistributedColony

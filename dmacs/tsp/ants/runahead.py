@@ -5,7 +5,7 @@ the tours depend on where the blocks end: they repeat only on the same number of
 """
 
 from dmacs.compiled.jit import inline, kernel, signed
-from dmacs.parallel.allreduce import allreduce_max
+from dmacs.parallel.collectives import allreduce_max
 from dmacs.parallel.comm import MpiHandles
 from dmacs.tsp.ants.ants import Ants, TransitionRule, choose, local_update, visit
 from dmacs.tsp.ants.colony import DistributedColony
