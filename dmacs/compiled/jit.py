@@ -5,6 +5,7 @@ references. Callers pass in every array, scratch space included.
 """
 
 import contextlib
+import time
 import types
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -13,6 +14,7 @@ import numba
 import numpy as np
 from numba.core import caching, codegen, compiler
 
+from dmacs.compiled import loading
 from dmacs.compiled.cache import cache_directory
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -119,4 +121,7 @@ class _Cache(caching.FunctionCache):
     def load_overload(self, signature: Any, context: Any) -> Any:
         # The base class first loads all of numba's compiler, which takes a third of a second
         # and which finished machine code does not need.
-        return self._load_overload(signature, context)
+        start = time.monotonic()
+        compiled = self._load_overload(signature, context)
+        loading.seconds += time.monotonic() - start
+        return compiled

@@ -2,6 +2,8 @@
 
 import time
 
+from dmacs.compiled import loading
+
 PHASES = ("setup", "construction", "local_search", "waiting", "update", "exchange", "checkpoint")
 
 
@@ -10,6 +12,7 @@ class Clock:
 
     def __init__(self, already_spent: float = 0.0) -> None:
         self._start = self._mark = time.monotonic() - already_spent
+        self._loading = loading.seconds
         self.phases = dict.fromkeys(PHASES, 0.0)
         self.earlier_seconds = 0.0  # of the invocations that this one resumes
 
@@ -24,10 +27,12 @@ class Clock:
         return self.earlier_seconds + self.seconds
 
     def end_phase(self, phase: str) -> None:
-        """Count the time since the last call towards a phase."""
+        """Count the time since the last call towards a phase. Loading kernels is always set-up."""
         now = time.monotonic()
-        self.phases[phase] += now - self._mark
-        self._mark = now
+        loaded = min(loading.seconds - self._loading, now - self._mark)
+        self.phases["setup"] += loaded
+        self.phases[phase] += now - self._mark - loaded
+        self._mark, self._loading = now, loading.seconds
 
     def exclude(self, seconds: float) -> None:
         """Leave out time that has just passed."""

@@ -28,6 +28,7 @@ def gather_result(
     states = groups.gather(dataclasses.replace(colony.state, arrays={}))
     own = clock.seconds, clock.phases, peak_memory_mb(), collectives
     seconds, phases, memory, counts = zip(*groups.world.allgather(own), strict=True)
+    mean_phases = {name: statistics.fmean(each[name] for each in phases) for name in clock.phases}
     found = describe_colonies(problem, colony.prepared.numbering, states)
     if math.isinf(found["cost"]):
         raise DmacsError(f"found no {kind.solution_noun} of {problem.name} {kind.feasibility}")
@@ -44,7 +45,8 @@ def gather_result(
         seed=job.settings.seed,
         threads=colony.pool.threads,
         seconds=max(seconds),
-        phases={name: statistics.fmean(each[name] for each in phases) for name in clock.phases},
+        search_seconds=max(seconds) - mean_phases["setup"],
+        phases=mean_phases,
         collectives=max(counts),
         peak_memory_mb=max(memory),
         history=history,

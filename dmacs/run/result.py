@@ -60,6 +60,7 @@ class Result:
     lower_bound: int | float | None
     scene: Searched = field(repr=False, compare=False)  # Released under this name.
     version: str = VERSION
+    search_seconds: float = 0.0
 
     def to_dict(self) -> dict[str, Any]:
         """Return the object that `--json` prints."""

@@ -19,6 +19,7 @@ _PARALLEL = options_in("Parallel")
 _RUN_FIELDS = (
     *("cost", "seconds", "wall_seconds", "gap_percent", "best_known", "lower_bound", "stopped_by"),
     *("iterations", "tours", "collectives", "peak_memory_mb", "oversubscribed", "size"),
+    "search_seconds",
 )
 _PLATFORM = ("hosts", "mpi_library", "version", "python", "numpy", "numba", "error")
 

@@ -1,6 +1,7 @@
 import math
 import signal
 import sys
+import time
 
 import numpy as np
 import pytest
@@ -9,6 +10,8 @@ from hypothesis import strategies as st
 
 import dmacs
 from dmacs import InputError, Tsp
+from dmacs.compiled import loading
+from dmacs.run.clock import Clock
 from tests import reference
 from tests.support import ROOT, run
 
@@ -139,3 +142,18 @@ def test_python_leaves_mpi_and_signals_alone(cities):
     assert signal.getsignal(signal.SIGINT) is before
     code = "import dmacs, signal, sys; dmacs.solve; print('mpi4py.MPI' in sys.modules, signal.getsignal(15).name)"  # noqa: E501
     assert run([sys.executable, "-c", code]).stdout.split() == ["False", "SIG_DFL"]
+
+
+def test_loading_a_kernel_counts_as_set_up_wherever_it_happens(monkeypatch):
+    now = [0.0]
+    monkeypatch.setattr(time, "monotonic", lambda: now[0])
+    monkeypatch.setattr(loading, "seconds", 7.0)
+    clock = Clock()
+    now[0], loading.seconds = 5.0, 9.0
+    clock.end_phase("construction")
+    assert (clock.phases["setup"], clock.phases["construction"]) == (2, 3)
+
+
+def test_search_seconds_leave_out_set_up(cities):
+    result = dmacs.solve(cities, iterations=3).to_dict()
+    assert 0 < result["search_seconds"] == result["seconds"] - result["phases"]["setup"]
