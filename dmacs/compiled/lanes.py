@@ -1,12 +1,14 @@
 """Vectors of eight 32-bit lanes for compiled code.
 
-LLVM does not vectorise a masked arg-max over 24 elements by itself, so the scans of a pheromone
-row are written with these. They emit portable vector IR: AVX2 or NEON where the CPU has it. No
-operation reorders floating-point sums by target, so results do not depend on the CPU.
+LLVM does not vectorise a masked arg-max over 24 elements by itself, so the scans of pheromone
+rows and neighbour lists use these. They emit portable vector IR: AVX2 or NEON where the CPU has it.
+No operation reorders floating-point sums by target, so results do not depend on the CPU.
 """
 
+import math
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -18,6 +20,12 @@ _I32 = ir.IntType(32)
 _INTS = ir.VectorType(_I32, LANES)
 _FLOATS = ir.VectorType(ir.FloatType(), LANES)
 _ZEROS = ir.Constant(_FLOATS, [0.0] * LANES)
+
+
+def aligned_zeros(*shape: int) -> np.ndarray:
+    """Return a float32 array that begins on a cache line."""
+    room = np.zeros(math.prod(shape) + 16, np.float32)
+    return room[-room.ctypes.data % 64 // 4 :][: len(room) - 16].reshape(shape)
 
 
 class _Lanes(types.Type):
@@ -152,3 +160,72 @@ def running_sum(typing: Any, values: Any, carry: Any) -> Any:
         return builder.select(builder.fcmp_ordered(">", args[0], _ZEROS), sums, _ZEROS)
 
     return values(values, types.float32), emit
+
+
+def _spread(builder: Any, value: Any) -> Any:
+    return value if isinstance(value.type, ir.VectorType) else _splat(builder, value)
+
+
+def _as_bits(builder: Any, mask: Any) -> Any:
+    return builder.zext(builder.bitcast(mask, ir.IntType(LANES)), ir.IntType(64))
+
+
+def _arithmetic(instruction: str) -> Any:
+    @intrinsic
+    def operate(typing: Any, left: Any, right: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            return getattr(builder, instruction)(*(_spread(builder, each) for each in args))
+
+        return _Lanes(types.float32)(left, right), emit
+
+    return operate
+
+
+# Lane by lane. Here and in the comparisons, either operand may be one number for all lanes.
+add, subtract, multiply = map(_arithmetic, ("fadd", "fsub", "fmul"))
+
+
+@intrinsic
+def not_above(typing: Any, left: Any, right: Any) -> Any:
+    """Return a bit for each lane in which `left` is at most `right`, or either is not a number."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        operands = (_spread(builder, each) for each in args)
+        return _as_bits(builder, builder.fcmp_unordered("<=", *operands))
+
+    return types.int64(left, right), emit
+
+
+@intrinsic
+def other_than(typing: Any, lanes: Any, value: Any) -> Any:
+    """Return a bit for each lane whose 32 bits are not those of a whole number."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        left, right = builder.bitcast(args[0], _INTS), _splat(builder, args[1])
+        return _as_bits(builder, builder.icmp_unsigned("!=", left, right))
+
+    return types.int64(lanes, types.uint32), emit
+
+
+@intrinsic
+def columns(typing: Any, table: Any, rows: Any, offset: Any) -> Any:
+    """Return the eight columns of eight rows of floats. `rows` names them from a flat offset on."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vectors = []
+        for lane in range(LANES):
+            place = builder.add(args[2], args[2].type(lane))
+            row = builder.load(_address(context, builder, rows, args[1], place))
+            start = builder.mul(builder.zext(row, place.type), place.type(LANES))
+            address = _address(context, builder, table, args[0], start)
+            pointer = builder.bitcast(address, _FLOATS.as_pointer())
+            vectors.append(builder.load(pointer, align=4, typ=_FLOATS))
+        for bit in (4, 2, 1):  # Swap each bit of the row's number with that of the lane's.
+            low = [lane - bit + LANES if lane & bit else lane for lane in range(LANES)]
+            for row in (row for row in range(LANES) if not row & bit):
+                pair = vectors[row], vectors[row + bit]
+                vectors[row] = _shuffle(builder, *pair, low)
+                vectors[row + bit] = _shuffle(builder, *pair, [pick + bit for pick in low])
+        return context.make_tuple(builder, signature.return_type, vectors)
+
+    return types.UniTuple(_Lanes(types.float32), LANES)(table, rows, types.int64), emit

@@ -10,9 +10,9 @@ from dmacs.problem.kind import TrailShape
 from dmacs.tsp.geometry.nodes import node_count
 from dmacs.tsp.instance import Tsp
 
-# Bytes that every rank holds for each city: the instance, its lists, a tour under search, the
-# ascent. Estimates, which come out about a tenth above the peak on a million cities.
-_PER_CITY, _PER_CITY_FOR_ASCENT = 550, 500
+# Bytes that every rank holds for each city: the instance, its lists and a tour under search; then
+# the ascent or the filter of moves. Estimates, which are about a tenth high on a million cities.
+_PER_CITY, _PER_CITY_FOR_ASCENT, _PER_CITY_FOR_FILTER = 550, 500, 225
 _PER_SLOT = 20
 _SPARE_SLOTS, _LANES = 4, 8
 
@@ -49,7 +49,8 @@ class TourConstruction(Construction):
 
     def memory(self, problem: Tsp, parameters: Parameters, ranks: int) -> int:
         size, width, _ = trail_shape(problem, parameters)
-        instance = size * (_PER_CITY + _PER_CITY_FOR_ASCENT * (parameters.local_search == "lk"))
+        search = _PER_CITY_FOR_ASCENT if parameters.local_search == "lk" else _PER_CITY_FOR_FILTER
+        instance = size * (_PER_CITY + search)
         matrix = 0 if problem.matrix is None else 3 * problem.matrix.nbytes
         rows = size if self.holds_all_rows else -(-size // ranks)
         return instance + matrix + rows * width * _PER_SLOT

@@ -10,6 +10,7 @@ from dmacs.tsp.ants.ants import Ants, TransitionRule, close_tours, new_ants, pla
 from dmacs.tsp.colony import TourColony
 from dmacs.tsp.geometry.nodes import to_tour, to_visits
 from dmacs.tsp.search import lin_kernighan, three_opt
+from dmacs.tsp.search.move_filter import new_filters
 from dmacs.tsp.search.queue import is_paused, new_search
 
 # Each is some hundredths of a second of work.
@@ -32,6 +33,7 @@ class WholeTourColony(TourColony):
             self.stall_limit = max(256, size)
         else:
             self._searches = [new_search(size) for _ in threads]
+            self._filters = new_filters(self.prepared.space, self.prepared.near, len(threads))
             self.stall_limit = max(2048, 16 * size)
 
     @abstractmethod
@@ -71,9 +73,9 @@ class WholeTourColony(TourColony):
             lists, chain = self._held_karp.lists, self._chains[thread]
             depth, effort = lin_kernighan.DEPTHS[method], lin_kernighan.EDGES_PER_SLICE
             return lin_kernighan.improve(space, lists, chain, tours, lengths, depth, effort)
-        near, search = self.prepared.near, self._searches[thread]
+        near, moves, search = self.prepared.near, self._filters[thread], self._searches[thread]
         edges, effort = three_opt.DEPTHS[method], three_opt.CITIES_PER_SLICE
-        return three_opt.improve(space, near, search, tours, lengths, edges, effort)
+        return three_opt.improve(space, near, moves, search, tours, lengths, edges, effort)
 
     def undo(self) -> None:
         if self._tau_before is not None:

@@ -21,6 +21,7 @@ from dmacs.tsp.focused.tasks import CROSS, FOUND, LONGEST_TRIAL, WALKED, Task, W
 from dmacs.tsp.search import three_opt
 from dmacs.tsp.search.greedy import greedy_tour
 from dmacs.tsp.search.lin_kernighan import DEPTHS
+from dmacs.tsp.search.move_filter import new_filters
 from dmacs.tsp.search.queue import is_paused
 
 _CONFLICT_EFFORT = 300_000  # for a change that conflicts with an earlier ant's
@@ -93,8 +94,9 @@ class FocusedColony(TourColony):
         tour = self.state.solution.copy() if self.state.seeded else greedy_tour(space, near)
         self._first_tour, search = tour, self._workspaces[0].chain.search
         length, effort = np.zeros(1, np.int64), three_opt.CITIES_PER_SLICE
+        (moves,) = new_filters(space, near, 1)
         while True:
-            three_opt.improve(space, near, search, tour[None], length, 3, effort)
+            three_opt.improve(space, near, moves, search, tour[None], length, 3, effort)
             if not is_paused(search) or halted():
                 return
 

@@ -59,3 +59,9 @@ def next_city(search: Search) -> int:
     search.counters[QUEUED] -= 1
     search.queued[city] = False
     return signed(city)
+
+
+@inline
+def coming_city(search: Search) -> int:
+    """Guess a city whose turn is near, to prefetch its data."""
+    return signed(search.queue[min(search.counters[_HEAD] + 2, len(search.queue) - 1)])

@@ -1,0 +1,141 @@
+"""Ruling out eight 3-opt moves at a time, in single precision and without a branch.
+
+Nearly every move that the search looks at loses. The filter passes all that gain and few others,
+and the search then tests those exactly, so it changes no result. It measures the closing edge as a
+straight line along the two widest axes, which is a lower bound.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dmacs.compiled.jit import inline, unsigned
+from dmacs.compiled.lanes import (
+    LANES,
+    add,
+    aligned_zeros,
+    columns,
+    load,
+    multiply,
+    not_above,
+    other_than,
+    prefetch,
+    subtract,
+)
+from dmacs.tsp.geometry.candidates import Candidates
+from dmacs.tsp.geometry.space import Space, distance
+from dmacs.tsp.search.tour import Tour
+
+_X, _Y, _SPAN, _CITY, _FIELDS = range(5)
+_LAST_LANE = 1 << LANES - 1
+_ROUNDING = 2.0**-19  # more than a dozen roundings to single precision
+
+
+class MoveFilter(NamedTuple):
+    """One thread has one. Each pair of arrays is one memory, as float32 and as uint32."""
+
+    # The neighbour lists in groups of eight slots: groups × cities × (8 cities, 8 lengths).
+    lengths: np.ndarray
+    cities: np.ndarray
+    # The fields above, for the far end of each link of the tour.
+    ends: np.ndarray
+    end_cities: np.ndarray
+    x: float  # the corner from which coordinates count
+    y: float
+    slack: float  # for their rounding
+
+
+def new_filters(space: Space, near: Candidates, count: int) -> list[MoveFilter]:
+    """Allocate filters that share their lists, for `note_links` to fill."""
+    size, width = near.city.shape
+    lengths = aligned_zeros(-(-width // LANES), size, 2 * LANES)
+    lengths[:, :, LANES:], cities = np.inf, lengths.view(np.uint32)
+    for group, first in enumerate(range(0, width, LANES)):
+        slots = min(LANES, width - first)
+        cities[group, :, :slots] = near.city[:, first : first + slots]
+        lengths[group, :, LANES : LANES + slots] = near.distance[:, first : first + slots]
+    low, high = space.boxes[1]
+    frame = low[0], low[1], _ROUNDING * (high - low).max()
+    tables = (aligned_zeros(2 * _FIELDS * size) for _ in range(count))
+    return [MoveFilter(lengths, cities, ends, ends.view(np.uint32), *frame) for ends in tables]
+
+
+@inline
+def _row(moves: MoveFilter, group: int, city: int) -> int:
+    return (group * moves.cities.shape[1] + city) * 2 * LANES
+
+
+@inline
+def prefetch_list(moves: MoveFilter, city: int) -> None:
+    prefetch(moves.cities, _row(moves, 0, city))
+
+
+@inline
+def neighbour(
+    space: Space, near: Candidates, moves: MoveFilter, city: int, slot: int
+) -> tuple[int, int]:
+    """Return a listed city and its exact distance, if possible without touching more memory."""
+    other = moves.cities[unsigned(slot // LANES), unsigned(city), unsigned(slot % LANES)]
+    if space.is_plain:
+        return other, distance(space, city, other)
+    return other, near.distance[unsigned(city), unsigned(slot)]
+
+
+@inline
+def note_links(space: Space, moves: MoveFilter, tour: Tour, city: int) -> None:
+    """Bring the filter up to date with a city's two edges."""
+    for link in (2 * city, 2 * city + 1):
+        end, at = tour.link[unsigned(link)], _FIELDS * link
+        moves.ends[unsigned(at + _X)] = space.points[3 * end] - moves.x
+        moves.ends[unsigned(at + _Y)] = space.points[3 * end + 1] - moves.y
+        moves.ends[unsigned(at + _SPAN)] = tour.span[unsigned(link)]
+        moves.end_cities[unsigned(at + _CITY)] = end
+
+
+@inline
+def _unlinked(tour: Tour, city: int, others: Any) -> int:
+    one, two = tour.link[unsigned(2 * city)], tour.link[unsigned(2 * city + 1)]
+    return other_than(others, one) & other_than(others, two)
+
+
+@inline
+def first_edges(moves: MoveFilter, tour: Tour, t2: int) -> int:
+    """Return bit 32·side + slot for each listed edge at t2 that may replace that of its links."""
+    at, passed = 2 * _FIELDS * t2 + _SPAN, 0
+    one, two = moves.ends[unsigned(at)], moves.ends[unsigned(at + _FIELDS)]
+    for group in range(len(moves.cities)):
+        row = _row(moves, group, t2)
+        lengths, fresh = (
+            load(moves.lengths, row + LANES),
+            _unlinked(tour, t2, load(moves.cities, row)),
+        )
+        shorter = not_above(lengths, one) | not_above(lengths, two) << 32
+        passed |= (shorter & (fresh | fresh << 32)) << LANES * group
+        if not (shorter | shorter >> 32) & _LAST_LANE:
+            break
+    return passed
+
+
+@inline
+def _may_close(t1: int, x1: float, y1: float, t6: Any, gain: Any) -> int:
+    dx, dy, limit = subtract(t6[_X], x1), subtract(t6[_Y], y1), add(gain, t6[_SPAN])
+    squared = add(multiply(dx, dx), multiply(dy, dy))
+    return not_above(squared, multiply(limit, limit)) & other_than(t6[_CITY], t1)
+
+
+@inline
+def second_edges(moves: MoveFilter, tour: Tour, link: int, t4: int, open_gain: int) -> int:
+    """Return a bit for each slot of t4 whose city, as t5, may bring a gain. `link` leads to t1."""
+    t1, at = tour.link[unsigned(link)], _FIELDS * link
+    x1, y1 = moves.ends[unsigned(at + _X)], moves.ends[unsigned(at + _Y)]
+    reach, passed = np.float32(open_gain * (1 + _ROUNDING) + moves.slack), 0
+    for group in range(len(moves.cities)):
+        row = _row(moves, group, t4)
+        t5, lengths = load(moves.cities, row), load(moves.lengths, row + LANES)
+        t6, gain = columns(moves.ends, moves.cities, row), subtract(reach, lengths)
+        closes = _may_close(t1, x1, y1, t6[:4], gain) | _may_close(t1, x1, y1, t6[4:], gain)
+        shorter, fresh = not_above(lengths, reach), _unlinked(tour, t4, t5) & other_than(t5, t1)
+        passed |= (closes & shorter & fresh) << LANES * group
+        if not shorter & _LAST_LANE:
+            break
+    return passed
