@@ -5,6 +5,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from dmacs.colony.parameters import Parameters
+from dmacs.colony.solutions import AntSolutions
 
 HIGHEST = 1e30
 Amounts = np.ndarray | float
@@ -37,6 +38,18 @@ class Pheromone(Protocol):
         `add` has one value for each of as many equal runs of edges. An edge without a slot is taken
         to be at `rest` and may get a spare one; with None it is left alone.
         """
+
+    def deposit(self, solution: np.ndarray, keep: float, add: float, rest: float) -> None:
+        """Do the same along a whole solution."""
+
+    def local_updates(self, ants: AntSolutions, xi: float, tau0: float) -> None:
+        """Apply the local update along every ant's solution. Collective, like the next.
+
+        A rank reads only its own ants' solutions, and the outcome is the same on any number.
+        """
+
+    def deposit_all(self, ants: AntSolutions, amounts: np.ndarray, rest: float) -> None:
+        """Add each ant's amount along its solution, as `change` would."""
 
     def levels(self, edges: Edges) -> np.ndarray:
         """Return the trail on each edge whose start's row is here and has a slot for it, else 0."""

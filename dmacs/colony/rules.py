@@ -48,8 +48,8 @@ class Rule:
         """What the best solution so far deposits."""
         return self.prepared.quality(self.state.objective)
 
-    def deposit(self, solutions: np.ndarray, amounts: np.ndarray, keep: float = 1.0) -> None:
-        self.pheromone.change(self.prepared.edges(solutions), keep, amounts, self.lowest)
+    def deposit(self, solution: np.ndarray, amount: np.ndarray, keep: float = 1.0) -> None:
+        self.pheromone.deposit(solution, keep, float(amount), self.lowest)
 
     def evaporate(self) -> None:
         self.pheromone.evaporate(1 - self.rho, self.lowest)
@@ -65,17 +65,15 @@ class Rule:
         self.deposit(self.ants.fetch(ant), times * self.prepared.quality(self.ants.objectives[ant]))
 
     def local_updates(self) -> None:
-        """Apply every ant's local updates in ant order, where ants have not done so on the way."""
+        """Apply every ant's local updates, where ants have not done so on the way."""
         if xi := self.state.parameters.xi:
-            for _, solutions in self.ants.of_each_rank():
-                self.pheromone.change(self.prepared.edges(solutions), 1 - xi, xi * self.tau0, None)
+            self.pheromone.local_updates(self.ants, xi, self.tau0)
 
     def global_update(self) -> None:
         """Update the trails at the end of an iteration."""
         self.evaporate()
-        for ants, solutions in self.ants.of_each_rank():
-            objectives = self.ants.objectives[ants.start : ants.stop]
-            self.deposit(solutions, self.prepared.quality(objectives))
+        amounts = self.prepared.quality(self.ants.objectives)
+        self.pheromone.deposit_all(self.ants, amounts, self.lowest)
 
 
 class Elitist(Rule):

@@ -66,7 +66,8 @@ class Hypercube(Synchronous):
             own = (colony.state.solution, levels) if groups.world.rank == ranks[0] else None
             solution, theirs = groups.world.bcast(own, ranks[0])
             if index in weights:
-                rule.deposit(solution, rule.rho * weights[index] * theirs)
+                amounts = rule.rho * weights[index] * theirs
+                colony.pheromone.change(colony.prepared.edges(solution), 1.0, amounts, rule.lowest)
 
     def dissimilarities(self) -> np.ndarray:
         """Return equation 3 for each pair of colonies, over the listed edges and unnormalised."""

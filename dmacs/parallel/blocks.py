@@ -1,5 +1,6 @@
 """Sharing a range out in contiguous blocks: Lloyd's equation 6."""
 
+import functools
 from collections.abc import Iterator
 
 _ENTRIES_PER_PIECE = 2**19
@@ -10,6 +11,12 @@ def block(count: int, parts: int, part: int) -> range:
     size, longer = divmod(count, parts)
     start = part * size + min(part, longer)
     return range(start, start + size + (part < longer))
+
+
+@functools.lru_cache(16)
+def blocks(count: int, parts: int) -> tuple[range, ...]:
+    """Return all the parts."""
+    return tuple(block(count, parts, part) for part in range(parts))
 
 
 def owner(count: int, parts: int, item: int) -> int:

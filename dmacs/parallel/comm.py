@@ -55,6 +55,19 @@ class Comm:
         """
         self.collectives += 1
 
+    def allreduce_sum(self, array: np.ndarray) -> None:
+        """Overwrite a contiguous array with its sums over the ranks."""
+        self.collectives += 1
+
+    def allgather_rows(self, table: np.ndarray) -> None:
+        """Complete a contiguous table, of whose rows each rank has filled in its block."""
+        self.collectives += 1
+
+    def alltoall(self, parts: list[np.ndarray], sizes: list[int]) -> np.ndarray:
+        """Send each rank its part. Return what arrives, of so many entries from each, in a row."""
+        self.collectives += 1
+        return parts[0].ravel()
+
     def max_of(self, *values: int, while_waiting: Poll | None = None) -> list[int]:
         """Return the maxima of some integers over the ranks."""
         import numpy as np
@@ -77,6 +90,14 @@ class Comm:
 
     def receive(self, rank: int) -> Any:
         """Wait for a value from another rank."""
+        raise ValueError("there is no other rank")
+
+    def send_array(self, array: np.ndarray, rank: int) -> None:
+        """Send a contiguous array to another rank."""
+        raise ValueError("there is no other rank")
+
+    def receive_array(self, array: np.ndarray, rank: int) -> None:
+        """Overwrite a contiguous array with the one that another rank sends."""
         raise ValueError("there is no other rank")
 
     def mailbox(self) -> Mailbox:

@@ -16,6 +16,7 @@ from mpi4py import MPI
 from mpi4py.util import pkl5
 
 from dmacs.errors import InputError, describe
+from dmacs.parallel.blocks import blocks
 from dmacs.parallel.comm import Comm, MpiHandles, Poll
 from dmacs.parallel.mailbox import Mailbox
 
@@ -58,11 +59,32 @@ class MpiComm(Comm):
         else:
             _wait(self.raw.Iallreduce(MPI.IN_PLACE, array, MPI.MAX), while_waiting)
 
+    def allreduce_sum(self, array: np.ndarray) -> None:
+        self.collectives += 1
+        self.raw.Allreduce(MPI.IN_PLACE, array, MPI.SUM)
+
+    def allgather_rows(self, table: np.ndarray) -> None:
+        self.collectives += 1
+        sizes = [len(rows) * table[:1].size for rows in blocks(len(table), self.size)]
+        self.raw.Allgatherv(MPI.IN_PLACE, [table, sizes])
+
+    def alltoall(self, parts: list[np.ndarray], sizes: list[int]) -> np.ndarray:
+        self.collectives += 1
+        out, into = np.concatenate(parts, axis=None), np.empty(sum(sizes), parts[0].dtype)
+        self.raw.Alltoallv([out, [part.size for part in parts]], [into, sizes])
+        return into
+
     def send(self, value: Any, rank: int) -> None:
         self.raw.ssend(value, rank)
 
     def receive(self, rank: int) -> Any:
         return self.raw.recv(source=rank)
+
+    def send_array(self, array: np.ndarray, rank: int) -> None:
+        self.raw.Send(array, rank)
+
+    def receive_array(self, array: np.ndarray, rank: int) -> None:
+        self.raw.Recv(array, rank)
 
     def mailbox(self) -> Mailbox:
         return Mailbox(self._child(self.raw.Dup()).raw)

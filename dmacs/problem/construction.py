@@ -18,13 +18,21 @@ class KernelGroup(NamedTuple):
     is_slow: bool = False  # whether a second process should compile the others meanwhile
 
 
+class Load(NamedTuple):
+    """What building an iteration's solutions asks of a rank."""
+
+    moves: float  # that the busiest rank makes between collectives, summed
+    collectives: float
+    size: float  # the bytes of each
+
+
 class Construction(ABC):
     """A way for ranks to build solutions. Each is one line in `run/registry.py`."""
 
     colony: str  # the module:name of its `Colony`
     local_searches: tuple[str, ...]
     has_own_rule = False  # if so, its trails mean something else than those of --algorithm
-    moves_per_round: int | None = None  # of an ant, where the studies' cost model applies
+    has_cost_model = False  # whether it has `visited_rows` and `load`, for studies
 
     def defaults(self, ranks: int, threads: int) -> dict[str, Any]:
         """Return its own defaults for the parameters of a colony."""
@@ -47,5 +55,9 @@ class Construction(ABC):
         """Return the bytes that one rank needs, besides Python and its libraries."""
 
     def visited_rows(self, problem: Any, solution: list[Any]) -> np.ndarray:
-        """Return the rows of trails along a solution, in order, for the studies' cost model."""
+        """Return the rows of trails along a solution, in order."""
+        raise NotImplementedError
+
+    def load(self, tour: np.ndarray, ants: int, ranks: int, threads: int) -> Load:
+        """Return the load if all ants follow a solution, given as its `visited_rows`."""
         raise NotImplementedError

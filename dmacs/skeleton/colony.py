@@ -24,7 +24,7 @@ class SkeletonColony(Colony):
     prepared: PreparedProblem
 
     def new_pheromone(self, level: float) -> DensePheromone:
-        return DensePheromone(self.prepared.size, self.prepared.choices, level)
+        return DensePheromone(self.prepared, level)
 
     def set_up(self) -> None:
         self.ants.allocate(self.state.solution)

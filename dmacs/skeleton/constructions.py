@@ -13,7 +13,7 @@ class Replicated(Construction):
     def memory(self, problem: Any, parameters: Parameters, ranks: int) -> int:
         skeleton, own_ants = problem.skeleton, -(-parameters.ants // ranks)
         ant = 4 * skeleton.length + 16 * skeleton.most_trails
-        return 8 * skeleton.rows * skeleton.elements + own_ants * ant
+        return 20 * skeleton.rows * skeleton.elements + own_ants * ant
 
 
 class Split(Replicated):

@@ -1,7 +1,7 @@
-"""A cost model of one colony under lockstep or run-ahead construction.
+"""A cost model of one colony that builds whole tours.
 
-An iteration costs: every move, replayed on all ranks; the moves that the busiest rank chooses; the
-collectives; local search on the rank with the most tours; and the update.
+An iteration costs: the busiest rank's moves; the collectives; local search on the rank with the
+most tours; and the update.
 """
 
 import dataclasses
@@ -19,9 +19,8 @@ from dmacs.problem.instance import Instance
 from dmacs.run.registry import construction_named, kind_named
 from dmacs.study.runner import Record
 
-# Of a move's cost, the part that all ranks repeat, where runs on one rank cannot tell.
-_USUAL_REPLAY = 0.25
-_ROUNDS_SIMULATED = 300
+# Before there are trails, tours are poor: improving one takes this many times the later time.
+_FIRST_SEARCH = 3.0
 
 
 class Machine(NamedTuple):
@@ -36,32 +35,6 @@ class Machine(NamedTuple):
         """Return the time of a collective over `size` bytes, by recursive doubling."""
         step = self.latency_us * 1e-6 + size / self.bandwidth_gb_s / 1e9
         return (ranks - 1).bit_length() * step
-
-
-class Traffic(NamedTuple):
-    """An iteration's construction."""
-
-    rounds: float
-    busiest: float  # moves, summed over the rounds
-    size: int  # bytes in a round
-
-
-def simulate(tour: np.ndarray, ants: int, ranks: int, moves_per_round: int) -> Traffic:
-    """Send ants round a good tour from random places, and see which ranks they keep busy."""
-    size = len(tour)
-    owner = tour.astype(np.int64) * ranks // size
-    leaves = np.flatnonzero(np.tile(owner != np.roll(owner, -1), 2))
-    ahead = np.append(leaves, 3 * size)[np.searchsorted(leaves, np.arange(size))] - np.arange(size)
-    stride = np.minimum(ahead + 1, moves_per_round)
-    random, moves, busiest = np.random.default_rng(0), 0, 0.0
-    for step in range(_ROUNDS_SIMULATED):
-        if step % 10 == 0:
-            place = random.integers(size, size=ants)
-        moves += int(stride[place].sum())
-        busiest += np.bincount(owner[place], stride[place]).max()
-        place = (place + stride[place]) % size
-    scale = ants * size / moves
-    return Traffic(_ROUNDS_SIMULATED * scale, busiest * scale, 4 * ants * moves_per_round)
 
 
 class Projection(NamedTuple):
@@ -80,10 +53,9 @@ class Model:
     parameters: Parameters
     tour: np.ndarray
     setup: tuple[float, float]  # alone, and under a launcher
-    replay: float  # a move, on every rank
-    choose: float  # a move, on its owner
-    extra_rounds: float  # counted collectives over simulated ones
-    search: float  # a tour
+    move: float
+    delay: float  # of a collective beyond the network's time, over the square root of the ranks
+    search: float  # a tour after the first iteration
     imbalance: float  # the wait for the slower of two ranks with one tour each, in tours
     update: float  # an iteration on one rank
     base_mb: float
@@ -92,21 +64,25 @@ class Model:
         self, machine: Machine, tours: float, ants: int, ranks: int, threads: int = 1
     ) -> Projection:
         """Return what a colony would take for so many tours."""
-        traffic = simulate(self.tour, ants, ranks, self.construction.moves_per_round or 1)
-        size = len(self.tour)
-        each = math.ceil(ants / ranks / threads)
-        iteration = (
-            self.replay * ants * size
-            + self.choose * traffic.busiest
-            + self.extra_rounds * traffic.rounds * machine.allreduce_seconds(ranks, traffic.size)
-            + self.search * (each + self.imbalance * math.sqrt(each * math.log2(ranks * threads)))
-            + self.update / ranks
-            + machine.allreduce_seconds(ranks, 4 * size)
-        )
+        load, size = self.construction.load(self.tour, ants, ranks, threads), len(self.tour)
+        collective = machine.allreduce_seconds(ranks, load.size) + self.delay * _spread(ranks)
+        iteration = self.move * load.moves + load.collectives * collective
+        iteration += self.update / ranks + machine.allreduce_seconds(ranks, 4 * size)
+        each, iterations = math.ceil(ants / ranks / threads), math.ceil(tours / ants)
+        slowest = each + self.imbalance * math.sqrt(each * math.log2(ranks * threads))
+        search = self.search * slowest * _searches(iterations)
         parameters = dataclasses.replace(self.parameters, ants=ants)
         held = self.construction.memory(self.problem, parameters, ranks)
-        seconds = self.setup[ranks > 1] + math.ceil(tours / ants) * iteration
+        seconds = self.setup[ranks > 1] + iterations * iteration + search
         return Projection(seconds, self.base_mb + held / 1e6)
+
+
+def _searches(iterations: int) -> float:
+    return iterations - 1 + _FIRST_SEARCH
+
+
+def _spread(ranks: int) -> float:
+    return math.sqrt(ranks) - 1
 
 
 def fit(problem: Instance, records: Sequence[Record], measured_on: Machine) -> Model:
@@ -114,22 +90,21 @@ def fit(problem: Instance, records: Sequence[Record], measured_on: Machine) -> M
     parameters = Parameters(**records[0]["parameters"])
     construction = construction_named(kind_named(problem.kind).family, parameters.construction)
     tour = construction.visited_rows(problem, records[0]["solution"])
-    moves = construction.moves_per_round or 1
-    loads, times, extra, waits, base = [], [], [], [], []
+    loads, times, searches, waits, base = [], [], [], [], []
     for record in records:
         ants, ranks, phases = record["parameters"]["ants"], record["ranks"], record["phases"]
-        traffic, iterations = simulate(tour, ants, ranks, moves), record["iterations"]
-        communication = record["collectives"] * measured_on.allreduce_seconds(ranks, traffic.size)
-        loads.append([ants * len(tour), traffic.busiest])
-        building = phases["construction"]
-        times.append(max(building - communication, 0.1 * building) / iterations)
+        load = construction.load(tour, ants, ranks, 1)
+        network = load.collectives * measured_on.allreduce_seconds(ranks, load.size)
+        building = phases["construction"] / record["iterations"]
+        loads.append([load.moves, load.collectives * _spread(ranks)])
+        times.append(max(building - network, 0.1 * building))
+        searches.append(phases["local_search"] * ranks / ants / _searches(record["iterations"]))
         held = construction.memory(problem, dataclasses.replace(parameters, ants=ants), ranks)
         base.append(record["peak_memory_mb"] - held / 1e6)
         if ranks > 1:
-            extra.append(record["collectives"] / iterations / traffic.rounds)
             share = phases["waiting"] / max(phases["local_search"], 1e-9)
             waits.append(share * math.sqrt(math.ceil(ants / ranks) / math.log2(ranks)))
-    replay, choose = _split_move(np.array(loads), np.array(times))
+    move, delay = _split_time(np.array(loads), np.array(times))
     alone = [record["phases"]["setup"] for record in records if record["ranks"] == 1]
     launched = [record["phases"]["setup"] for record in records if record["ranks"] > 1]
     return Model(
@@ -138,24 +113,23 @@ def fit(problem: Instance, records: Sequence[Record], measured_on: Machine) -> M
         parameters,
         tour,
         setup=(fmean(alone or launched), fmean(launched or alone)),
-        replay=replay,
-        choose=choose,
-        extra_rounds=fmean(extra or [1.0]),
-        search=fmean(r["phases"]["local_search"] * r["ranks"] / r["tours"] for r in records),
+        move=move,
+        delay=delay,
+        search=fmean(searches),
         imbalance=fmean(waits or [0.1]),
         update=fmean(r["phases"]["update"] * r["ranks"] / r["iterations"] for r in records),
         base_mb=fmean(base),
     )
 
 
-def _split_move(loads: np.ndarray, times: np.ndarray) -> tuple[float, float]:
-    """Return the positive costs of replaying and of choosing that best explain the times."""
-    can_tell = np.ptp(loads[:, 1] / loads[:, 0]) > 0.01
-    shares = np.linspace(0.05, 1, 96) if can_tell else np.array([_USUAL_REPLAY])
-    per_move = times / (np.outer(shares, loads[:, 0]) + np.outer(1 - shares, loads[:, 1]))
-    best = np.log(per_move).var(axis=1).argmin()
-    cost = float(per_move[best].mean())
-    return cost * shares[best], cost * (1 - shares[best])
+def _split_time(loads: np.ndarray, times: np.ndarray) -> tuple[float, float]:
+    """Return the costs of a move and of a delay, neither negative, of least relative error."""
+    shares = loads / times[:, None]
+    if np.ptp(loads[:, 1] / loads[:, 0]) > 0:
+        move, delay = np.linalg.lstsq(shares, np.ones(len(times)), rcond=None)[0]
+        if move > 0 and delay > 0:
+            return move, delay
+    return 1 / shares[:, 0].mean(), 0.0
 
 
 class Split(NamedTuple):

@@ -48,5 +48,5 @@ def _can_be_modelled(group: Group) -> bool:
     setting, job = group.setting, group.setting.job
     parameters = job.parameters(setting.ranks, 0)
     is_plain = setting.colonies == setting.threads == 1 and not group.is_oversubscribed
-    is_lloyds = bool(job.construction(parameters).moves_per_round) and parameters.algorithm == "acs"
+    is_lloyds = job.construction(parameters).has_cost_model and parameters.algorithm == "acs"
     return is_plain and is_lloyds and min(group.values("iterations"), default=0) > 0

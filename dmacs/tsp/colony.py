@@ -8,15 +8,13 @@ from dmacs.tsp.prepared import PreparedTsp
 
 
 class TourColony(Colony):
-    """Each rank holds its block of the rows, unless the construction needs them all."""
+    """Each rank holds its block of the rows."""
 
-    holds_all_rows = False
     prepared: PreparedTsp
     pheromone: SparsePheromone
 
     def new_pheromone(self, level: float) -> SparsePheromone:
-        size = self.prepared.size
-        rows = range(size) if self.holds_all_rows else block(size, self.comm.size, self.comm.rank)
+        rows = block(self.prepared.size, self.comm.size, self.comm.rank)
         return SparsePheromone(self.prepared, rows, self.state.parameters, level, self.pool)
 
     def set_up(self) -> None:

@@ -36,7 +36,7 @@ def warm_up_instance() -> Tsp:
 
 def _warm_up(solve: Callable[..., None]) -> None:
     solve(warm_up_instance())
-    solve(warm_up_instance().with_ends(start=0, end=1), construction="runahead", algorithm="as")
+    solve(warm_up_instance().with_ends(start=0, end=1), algorithm="bwas")
 
 
 TOURS = KernelGroup("tours", _warm_up, is_shared=True)
@@ -45,12 +45,10 @@ ASCENT = KernelGroup("ascent", lambda solve: solve(warm_up_instance(), lower_bou
 
 class TourConstruction(Construction):
     local_searches = ("3opt", "2opt", "lk", "none")
-    holds_all_rows = False
 
     def memory(self, problem: Tsp, parameters: Parameters, ranks: int) -> int:
         size, width, _ = trail_shape(problem, parameters)
         search = _PER_CITY_FOR_ASCENT if parameters.local_search == "lk" else _PER_CITY_FOR_FILTER
         instance = size * (_PER_CITY + search)
         matrix = 0 if problem.matrix is None else 3 * problem.matrix.nbytes
-        rows = size if self.holds_all_rows else -(-size // ranks)
-        return instance + matrix + rows * width * _PER_SLOT
+        return instance + matrix + -(-size // ranks) * width * _PER_SLOT

@@ -3,14 +3,26 @@
 A row's new values depend only on that row, so threads take a part of the block each.
 """
 
+from typing import Any
+
 import numpy as np
 
 from dmacs.colony.parameters import Parameters
 from dmacs.colony.pheromone import HIGHEST, Amounts, Edges, Pheromone
+from dmacs.colony.solutions import AntSolutions
 from dmacs.parallel.blocks import block
 from dmacs.parallel.threads import ThreadPool
+from dmacs.parallel.transpose import to_city_owners
 from dmacs.tsp.prepared import PreparedTsp
-from dmacs.tsp.trails import change_edges, new_trails, refresh, scale
+from dmacs.tsp.trails import (
+    change_edges,
+    change_links,
+    decay_links,
+    list_links,
+    new_trails,
+    refresh,
+    scale,
+)
 
 
 class SparsePheromone(Pheromone):
@@ -39,6 +51,33 @@ class SparsePheromone(Pheromone):
         amounts = np.array(add, dtype=np.float64, ndmin=1)
         arguments = (edges, float(keep), amounts, -1.0 if rest is None else rest)
         self._pool.each(lambda part: change_edges(self._space, part, *arguments), self._parts)
+
+    def deposit(self, solution: np.ndarray, keep: float, add: float, rest: float) -> None:
+        self._change_rows(self._links(solution[None]), 0, keep, np.array([add], np.float64), rest)
+
+    def deposit_all(self, ants: AntSolutions, amounts: np.ndarray, rest: float) -> None:
+        self._change_rows(self._own_links(ants), self.rows.start, 1.0, amounts, rest)
+
+    def local_updates(self, ants: AntSolutions, xi: float, tau0: float) -> None:
+        kept = np.cumprod(np.r_[1.0, np.full(ants.count, 1 - xi)])
+        arguments = self._own_links(ants), self.rows.start, kept, tau0
+        self._pool.each(lambda part: decay_links(part, *arguments, self._counts()), self._parts)
+
+    def _counts(self) -> np.ndarray:
+        return np.zeros(self.tau.shape[1] + 1, np.uint32)
+
+    def _links(self, tours: np.ndarray) -> np.ndarray:
+        links = np.empty((*tours.shape, 2), np.uint32)
+        shares = self._pool.shares(len(tours))
+        self._pool.each(lambda share: list_links(tours[share], links[share]), shares)
+        return links
+
+    def _own_links(self, ants: AntSolutions) -> np.ndarray:
+        """Return the two neighbours of each city of this block, in the tours of all ants."""
+        return to_city_owners(ants.comm, self._links(ants.own), ants.count)
+
+    def _change_rows(self, *arguments: Any) -> None:
+        self._pool.each(lambda part: change_links(self._space, part, *arguments), self._parts)
 
     def levels(self, edges: Edges) -> np.ndarray:
         rows = edges.starts.astype(np.int64) - self.rows.start

@@ -31,9 +31,7 @@ class PreparedTsp(PreparedInstance):
         mine = block(size, comm.size, comm.rank)
         for table, part in zip(near, find_candidates(space, mine, count), strict=True):
             table[mine.start : mine.stop] = part
-            for rank in range(comm.size):
-                share = block(size, comm.size, rank)
-                comm.bcast_array(table[share.start : share.stop], rank)
+            comm.allgather_rows(table)
         self.near = near  # for local search
         # The nearest neighbour knows nothing of fixed edges.
         tour = greedy_tour(space, near) if len(space.fixed) else nearest_neighbour_tour(space)

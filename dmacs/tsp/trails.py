@@ -8,11 +8,12 @@ standing there can choose. Trails are stored multiplied by Cnn, the nearest-neig
 from typing import NamedTuple
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from dmacs.colony.parameters import Parameters
 from dmacs.colony.pheromone import Edges
 from dmacs.compiled.jit import inline, kernel, routine, signed, unsigned
-from dmacs.compiled.lanes import LANES, first_equal, load, prefetch
+from dmacs.compiled.lanes import LANES, first_equal, load, other_than, prefetch
 from dmacs.tsp.construction import listed_slots, trail_shape
 from dmacs.tsp.geometry.space import Space, distance
 from dmacs.tsp.prepared import PreparedTsp
@@ -40,6 +41,14 @@ class Trails(NamedTuple):
         return self._replace(first=self.first + rows.start, **tables)
 
 
+class Weights(NamedTuple):
+    """The part of `Trails` that a choice reads."""
+
+    first: int
+    city: np.ndarray
+    weight: np.ndarray
+
+
 def new_trails(prepared: PreparedTsp, rows: range, parameters: Parameters, tau: float) -> Trails:
     """Return a block of rows, with every trail at `tau`, for `refresh` to complete."""
     listed = listed_slots(parameters, prepared.size)
@@ -63,14 +72,20 @@ def owns(trails: Trails, city: int) -> bool:
 
 
 @inline
-def prefetch_row(trails: Trails, city: int) -> None:
-    """Start to fetch the row of a city that an ant is about to reach. Any city is harmless."""
+def prefetch_weights(trails: Trails | Weights, city: int) -> None:
+    """Start to fetch what an ant will read at a city that it is about to reach. Any is harmless."""
     at = (city - trails.first) * trails.city.shape[1]
     prefetch(trails.city, at)
-    prefetch(trails.tau, at)
-    prefetch(trails.eta, at)
     prefetch(trails.weight, at)
     prefetch(trails.weight, at + 2 * LANES)
+
+
+@inline
+def prefetch_row(trails: Trails, city: int) -> None:
+    """Also fetch what its local update will change."""
+    prefetch_weights(trails, city)
+    prefetch(trails.tau, (city - trails.first) * trails.city.shape[1])
+    prefetch(trails.eta, (city - trails.first) * trails.city.shape[1])
 
 
 @inline
@@ -158,6 +173,17 @@ def scale(trails: Trails, keep: float, lowest: float, highest: float) -> None:
             set_level(trails, row, slot, min(max(keep * trails.tau[row, slot], lowest), highest))
 
 
+@inline
+def _change(
+    space: Space, trails: Trails, row: int, other: int, keep: float, add: float, rest: float
+) -> None:
+    slot = find_slot(trails, row, other)
+    if slot >= 0:
+        set_level(trails, row, slot, keep * trails.tau[unsigned(row), unsigned(slot)] + add)
+    elif rest >= 0:
+        _take_spare_slot(space, trails, row, other, keep * rest + add)
+
+
 @kernel
 def change_edges(
     space: Space, trails: Trails, edges: Edges, keep: float, amounts: np.ndarray, rest: float
@@ -169,12 +195,52 @@ def change_edges(
         for edge in range(group * run, (group + 1) * run):
             a, b = signed(starts[unsigned(edge)]), signed(ends[unsigned(edge)])
             for city, other in ((a, b), (b, a)):
-                if not owns(trails, city):
-                    continue
-                row, add = city - trails.first, amounts[group]
-                slot = find_slot(trails, row, other)
-                if slot >= 0:
-                    tau = trails.tau[unsigned(row), unsigned(slot)]
-                    set_level(trails, row, slot, keep * tau + add)
-                elif rest >= 0:
-                    _take_spare_slot(space, trails, row, other, keep * rest + add)
+                if owns(trails, city):
+                    _change(space, trails, city - trails.first, other, keep, amounts[group], rest)
+
+
+@kernel
+def list_links(tours: np.ndarray, links: np.ndarray) -> None:
+    """Write the cities before and after each city, for each tour."""
+    for ant in range(len(tours)):
+        before = tours[ant, -1]
+        for at in range(tours.shape[1]):
+            city = tours[ant, at]
+            links[ant, city, 0], links[ant, before, 1], before = before, city, city
+
+
+@kernel
+def change_links(
+    space: Space,
+    trails: Trails,
+    links: np.ndarray,
+    first: int,
+    keep: float,
+    amounts: np.ndarray,
+    rest: float,
+) -> None:
+    """Do as `change_edges`, in ant order, given the links of the cities from `first` on."""
+    for row in range(len(trails.city)):
+        at = unsigned(trails.first + row - first)
+        for ant in range(len(links)):
+            for side in range(2):
+                _change(space, trails, row, signed(links[ant, at, side]), keep, amounts[ant], rest)
+
+
+@kernel
+def decay_links(
+    trails: Trails, links: np.ndarray, first: int, kept: np.ndarray, tau0: float, times: np.ndarray
+) -> None:
+    """Make the k local updates of each edge in one step, which keeps `kept[k]` of τ − τ0."""
+    for row in range(len(trails.city)):
+        at = unsigned(trails.first + row - first)
+        for ant in range(len(links)):
+            for side in range(2):
+                times[unsigned(find_slot(trails, row, signed(links[ant, at, side])) + 1)] += 1
+        for start in range(0, trails.city.shape[1], LANES):
+            used = other_than(load(times, start + 1), 0)
+            while used:
+                slot, used = start + trailing_zeros(used), used & used - 1
+                above = trails.tau[unsigned(row), unsigned(slot)] - tau0
+                set_level(trails, row, slot, tau0 + above * kept[times[unsigned(slot + 1)]])
+                times[unsigned(slot + 1)] = 0

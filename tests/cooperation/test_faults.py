@@ -59,35 +59,41 @@ def test_the_survivors_finish(cities, tmp_path, colonies, policy, victims, left)
 
 
 @pytest.mark.parametrize(
-    "place", ["LockstepColony.advance", "execute.write_outputs", "TspKind.prepare"]
+    ("place", "rank", "flags"),
+    [
+        ("lockstep.advance", 3, []),
+        ("runahead.advance", 3, ["--construction=runahead"]),
+        ("execute.write_outputs", 0, []),
+        ("TspKind.prepare", 0, []),
+    ],
 )
-def test_a_rank_that_dies_in_mid_step(cities, place):
-    # The last rank of a two-rank colony dies halfway through a tour. Or rank 0 dies, either as
+def test_a_rank_that_dies_in_mid_step(cities, place, rank, flags):
+    # The last rank of a two-rank colony dies in the middle of a tour. Or rank 0 dies, either as
     # it is about to write the outputs or during set-up.
     code = f"""
 import os
 from dmacs.cli.main import main
-from dmacs.tsp.ants.lockstep import LockstepColony
+from dmacs.tsp.ants import lockstep, runahead
 from dmacs.tsp.kind import TspKind
 from dmacs.run import execute
 real, calls = {place}, []
 def dying(*a):
     calls.append(0)
-    if "{place}" == "LockstepColony.advance" and len(calls) == 5:
-        real(*a[:-1], 150)
-    elif "{place}" == "LockstepColony.advance":
-        return real(*a)
+    if "advance" in "{place}":
+        if len(calls) < 5:
+            return real(*a)
+        real(*a[:-1], 3)
     os.kill(os.getpid(), 9)
-if os.environ["PMIX_RANK"] == ("3" if "{place}" == "LockstepColony.advance" else "0"):
+if os.environ["PMIX_RANK"] == "{rank}":
     {place} = staticmethod(dying)
 main()
 """
-    options = ["--colonies", 2, "--fault-tolerant", "--iterations", 30, "--json"]
+    options = [*flags, "--colonies", 2, "--fault-tolerant", "--iterations", 30, "--json"]
     done = run(
         [*mpirun(4, "--with-ft", "ulfm"), sys.executable, "-c", code, "solve", cities, *options]
     )
     result = json.loads(done.stdout)
-    assert result["lost_ranks"] == [3 if place == "LockstepColony.advance" else 0]
+    assert result["lost_ranks"] == [rank]
     assert [colony["iterations"] for colony in result["colonies"]] == [30, 30]
     assert api.read(cities).cost(result["solution"]) == result["cost"]
 

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from dmacs.study import statistics as formulas
-from dmacs.study.model import simulate
 from dmacs.study.statistics import Estimate
 
 # Randall and Lewis, Table 3: speedup and efficiency on 2 to 8 processors.
@@ -52,12 +51,3 @@ def test_misses_are_censored_not_dropped():
     assert (formulas.expected_time(seconds, hits), formulas.median_time(seconds, hits)) == (5, 3)
     assert formulas.ratio_of_expected_times((seconds, hits), ([1, 1], [True, True])).value == 5
     assert formulas.ratio_of_expected_times(([9], [False]), ([1], [True])).value is None
-
-
-def test_the_busiest_of_two_ranks_moves_what_the_binomial_says():
-    traffic = simulate(np.random.default_rng(1).permutation(1000), 8, 2, 1)
-    expected = sum(max(k, 8 - k) * math.comb(8, k) for k in range(9)) / 2**8
-    assert traffic.rounds == pytest.approx(1000) and traffic.busiest / 1000 == pytest.approx(
-        expected, rel=0.03
-    )
-    assert simulate(np.arange(64_000), 8, 2, 32).rounds == pytest.approx(2000, rel=0.01)

@@ -1,7 +1,7 @@
 """The colonies in which every ant builds a whole tour."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -40,9 +40,9 @@ class WholeTourColony(TourColony):
     def build_tours(self, transition: TransitionRule, halted: Halted) -> int:
         """Fill `ants.own`, with the local updates. Return as `construct` does."""
 
-    def rounds_per_slice(self, ants: Ants) -> int:
-        """Return for how many rounds a kernel may move some ants at a time."""
-        slots = ants.moves.size * self.pheromone.tau.shape[1]
+    def rounds_per_slice(self, moves: int) -> int:
+        """Return how many rounds of so many moves a kernel may make at a time."""
+        slots = moves * self.pheromone.tau.shape[1]
         return max(1, min(_ROUNDS_PER_SLICE, _SLOTS_PER_SLICE // slots))
 
     def construct(self, halted: Halted) -> int:
@@ -87,30 +87,3 @@ class WholeTourColony(TourColony):
         if problem.open or problem.directed:  # In the one form that a checkpoint gives back.
             solution = to_tour(problem, numbering, to_visits(problem, numbering, solution))
         super().set_best(solution, objective)
-
-
-class DistributedColony(WholeTourColony):
-    """Lockstep and run-ahead: the owner of a city moves the ants that stand on it."""
-
-    advance: Callable[..., tuple[int, int]]  # runs rounds of moves, each ended by one collective
-    moves_per_round: int  # of each ant
-
-    def set_up(self) -> None:
-        super().set_up()
-        space, ants, moves = self.prepared.space, self.ants, self.moves_per_round
-        width = self.pheromone.tau.shape[1]
-        self._walking = new_ants(space, ants.count, ants.own_ants.start, ants.own, moves, width)
-
-    def build_tours(self, transition: TransitionRule, halted: Halted) -> int:
-        comm, space, trails = self.comm, self.prepared.space, self.pheromone.trails
-        ants, most = self._walking, self.rounds_per_slice(self._walking)
-        place(ants, self.random_key(), 0)
-        while True:
-            rounds, error = self.advance(space, trails, ants, transition, comm.handles, most)
-            comm.check(error)
-            comm.collectives += rounds
-            if rounds < most:
-                close_tours(trails, ants, transition)
-                return 0
-            if reason := comm.max_of(halted())[0]:
-                return reason

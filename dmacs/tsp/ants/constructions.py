@@ -6,15 +6,24 @@ import numpy as np
 
 from dmacs.colony.parameters import Parameters
 from dmacs.problem.construction import KernelGroup
-from dmacs.tsp.construction import ASCENT, TourConstruction, warm_up_instance
+from dmacs.tsp.ants import loads
+from dmacs.tsp.construction import ASCENT, TourConstruction, trail_shape, warm_up_instance
 from dmacs.tsp.geometry.nodes import node_count, to_tour
 from dmacs.tsp.instance import Tsp
 
 _LARGE = 2000
-_LIN_KERNIGHAN = KernelGroup("lk", lambda solve: solve(warm_up_instance(), local_search="lk"))
+# Bytes for each city: of a tour on its way between ranks.
+_PER_CITY_IN_TRANSIT = 24
+
+
+def _group(name: str, **options: Any) -> KernelGroup:
+    return KernelGroup(name, lambda solve: solve(warm_up_instance(), **options))
 
 
 class WholeTours(TourConstruction):
+    has_cost_model = True
+    own_kernels: tuple[KernelGroup, ...] = ()
+
     def defaults(self, ranks: int, threads: int) -> dict[str, Any]:
         return {"local_search": "3opt", "candidates": 20}
 
@@ -24,12 +33,19 @@ class WholeTours(TourConstruction):
         return "On an instance this large, --preset best finds much shorter tours."
 
     def kernels(self, local_search: str, wants_bound: bool) -> list[KernelGroup]:
-        return [ASCENT, _LIN_KERNIGHAN] if local_search == "lk" else [ASCENT] * wants_bound
+        groups = [*self.own_kernels, *[ASCENT] * (wants_bound or local_search == "lk")]
+        groups += [_group("lk", local_search="lk")] * (local_search == "lk")
+        return groups
 
     def memory(self, problem: Tsp, parameters: Parameters, ranks: int) -> int:
         size, own_ants = node_count(problem), -(-parameters.ants // ranks)
-        ants = parameters.ants * (size // 8 + 200) + own_ants * size * 4
-        return super().memory(problem, parameters, ranks) + ants
+        tours = size * (own_ants * (4 + _PER_CITY_IN_TRANSIT))
+        walking = self.memory_to_walk(problem, parameters, ranks)
+        return super().memory(problem, parameters, ranks) + tours + walking
+
+    def memory_to_walk(self, problem: Tsp, parameters: Parameters, ranks: int) -> int:
+        """Return the bytes that a rank needs to move its ants. It follows all, by default."""
+        return parameters.ants * (node_count(problem) // 8 + 300)
 
     def visited_rows(self, problem: Tsp, solution: list[Any]) -> np.ndarray:
         from dmacs.tsp.geometry.embedding import make_space
@@ -39,14 +55,20 @@ class WholeTours(TourConstruction):
 
 class Lockstep(WholeTours):
     colony = "dmacs.tsp.ants.lockstep:LockstepColony"
-    moves_per_round: int = 1
+    load = staticmethod(loads.lockstep)
 
 
 class RunAhead(WholeTours):
     colony = "dmacs.tsp.ants.runahead:RunAheadColony"
-    moves_per_round: int = 32
+    own_kernels = (_group("runahead", construction="runahead"),)
+    load = staticmethod(loads.runahead)
 
 
 class Replicated(WholeTours):
     colony = "dmacs.tsp.ants.replicated:ReplicatedColony"
-    holds_all_rows = True
+    own_kernels = (_group("replicated", construction="replicated"),)
+    load = staticmethod(loads.replicated)
+
+    def memory_to_walk(self, problem: Tsp, parameters: Parameters, ranks: int) -> int:
+        size, width, _ = trail_shape(problem, parameters)
+        return -(-parameters.ants // ranks) * size // 8 + 8 * size * width * (ranks > 1)

@@ -1,43 +1,73 @@
-"""Randall's parallel ants: each rank has all the trails, and builds whole tours.
+"""Randall's parallel ants: each rank builds whole tours, on a copy of all the rows' weights.
 
-The trails stand still meanwhile. Then all ranks apply all local updates in ant order, so the copies
-agree, and the tours depend on neither ranks nor threads.
+The trails stand still meanwhile. Then the owner of each row applies its local updates in ant order,
+so the tours depend on neither ranks nor threads.
 """
 
 from collections.abc import Iterator
 
-from dmacs.parallel.comm import MpiHandles
+import numpy as np
+
+from dmacs.compiled.jit import kernel, unsigned
 from dmacs.parallel.threads import Halted
-from dmacs.tsp.ants.ants import Ants, TransitionRule, new_ants, place
+from dmacs.tsp.ants.ants import Ants, TransitionRule, new_ants, place, visit
+from dmacs.tsp.ants.choice import choose
 from dmacs.tsp.ants.colony import WholeTourColony
-from dmacs.tsp.ants.constructions import Replicated
-from dmacs.tsp.ants.lockstep import advance
+from dmacs.tsp.geometry.space import Space
+from dmacs.tsp.trails import Weights, prefetch_weights
+
+
+@kernel
+def advance(
+    space: Space, weights: Weights, ants: Ants, q0: float, tours: np.ndarray, steps: int
+) -> bool:
+    """Take some steps, and tell whether more are to come. Taking turns lets rows be prefetched."""
+    first = ants.visited[0]
+    for step in range(first, min(first + steps, ants.size)):
+        for ant in range(len(tours)):
+            tours[ant, unsigned(step)] = city = choose(space, weights, ants, ant, q0)
+            prefetch_weights(weights, city)
+            visit(ants, ant, city)
+    return ants.visited[0] < ants.size
 
 
 class ReplicatedColony(WholeTourColony):
-    """A thread moves a group of ants in lockstep, as a lone rank would."""
-
-    holds_all_rows = Replicated.holds_all_rows
+    """Each thread moves a group of the rank's ants."""
 
     def set_up(self) -> None:
         super().set_up()
-        self._groups = []
-        for share in self.pool.shares(len(self.ants.own)):
-            tours, width = self.ants.own[share], self.pheromone.tau.shape[1]
-            ants = new_ants(self.prepared.space, len(tours), 0, tours, 1, width)
-            self._groups.append((self.ants.own_ants[share.start], ants))
+        space, (city, weight) = self.prepared.space, self._own_rows()
+        if self.comm.size > 1:
+            shape = self.prepared.size, city.shape[1]
+            city, weight = np.empty(shape, city.dtype), np.empty(shape, weight.dtype)
+        self._weights = Weights(0, city, weight)
+        self._groups = [
+            (share, new_ants(space, share.stop - share.start, city.shape[1]))
+            for share in self.pool.shares(len(self.ants.own))
+        ]
+
+    def _own_rows(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.pheromone.trails.city, self.pheromone.trails.weight
+
+    def _share_rows(self) -> None:
+        rows = self.pheromone.rows
+        for table, own in zip(self._weights[1:], self._own_rows(), strict=True):
+            table[rows.start : rows.stop] = own
+            self.comm.allgather_rows(table)
 
     def build_tours(self, transition: TransitionRule, halted: Halted) -> int:
-        space, trails, key = self.prepared.space, self.pheromone.trails, self.random_key()
-        no_update = transition._replace(xi=0.0)
+        space, key = self.prepared.space, self.random_key()
 
-        def walk(thread: int, group: tuple[int, Ants]) -> Iterator[None]:
-            first, ants = group
-            rounds = self.rounds_per_slice(ants)
-            place(ants, key, first)
-            while advance(space, trails, ants, no_update, MpiHandles(), rounds)[0] == rounds:
+        def walk(thread: int, group: tuple[slice, Ants]) -> Iterator[None]:
+            share, ants = group
+            place(ants, key, self.ants.own_ants[share.start])
+            tours = self.ants.own[share]
+            tours[:, 0], steps = ants.start, self.rounds_per_slice(len(tours))
+            while advance(space, self._weights, ants, transition.q0, tours, steps):
                 yield
 
+        if self.comm.size > 1:
+            self._share_rows()
         self.pool.run(walk, self._groups, halted)
         if not (reason := self.comm.max_of(halted(), while_waiting=halted)[0]):
             self.rule.local_updates()

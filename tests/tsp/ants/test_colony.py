@@ -19,14 +19,14 @@ from dmacs.tsp.ants import lockstep
 from tests import reference
 
 
-def new_colony(size, seed, **options):
+def new_colony(size, seed, comm=None, **options):
     points = np.random.default_rng(seed).integers(10**6, size=(size, 2))
     prepared, d = reference.prepared_with_distances(Tsp.from_coordinates(points, metric="EUC_2D"))
     job = Job(prepared.problem, make_settings(options))
     parameters = job.parameters(1)
     colony_class = resolve_name(job.construction(parameters).colony)
     state = ColonyState(parameters, prepared.greedy_tour, prepared.greedy_length)
-    return colony_class(Comm(), ThreadPool(1), prepared, state, RunOptions(seed)), d
+    return colony_class(comm or Comm(), ThreadPool(1), prepared, state, RunOptions(seed)), d
 
 
 def iterate(colony):
@@ -68,7 +68,7 @@ def slow_construction(given, tau, tau0, d, rows, key):
 
 
 @given(
-    st.integers(4, 40),
+    st.integers(4, 40) | st.sampled_from([64, 65, 130]),
     st.integers(0, 999),
     st.sampled_from([3, 20, "all"]),
     st.sampled_from([0.0, 0.9]),

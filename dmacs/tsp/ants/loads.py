@@ -1,0 +1,59 @@
+"""Each construction's load for the studies' cost model, from sending ants round a good tour."""
+
+import math
+
+import numpy as np
+
+from dmacs.problem.construction import Load
+
+_ROUNDS_SIMULATED = 300
+_REPLAY = 0.04  # the time to follow another rank's move, in moves of one's own
+_MESSAGE_BYTES = 32  # of an ant that is handed over, besides the bits of two blocks
+
+
+def moves_per_round(size: int, ants: int, ranks: int) -> int:
+    """Return the most moves that a rank makes in a round of run-ahead construction.
+
+    An ant stays in a block of b cities for some √b moves. Fewer than three times that for each of a
+    rank's share of the ants would add rounds, and more would let crowded blocks hold up the others.
+    """
+    return math.ceil(3 * ants / ranks * math.sqrt(size / ranks))
+
+
+def lockstep(tour: np.ndarray, ants: int, ranks: int, threads: int) -> Load:
+    random, size = np.random.default_rng(0), len(tour)
+    busiest = random.multinomial(ants, [1 / ranks] * ranks, _ROUNDS_SIMULATED).max(axis=1).mean()
+    return Load(size * (busiest + _REPLAY * (ants - busiest)), size, 4 * ants)
+
+
+def runahead(tour: np.ndarray, ants: int, ranks: int, threads: int) -> Load:
+    size, most = len(tour), moves_per_round(len(tour), ants, ranks)
+    owner = tour.astype(np.int64) * ranks // size
+    leaves = np.append(np.flatnonzero(np.tile(owner != np.roll(owner, -1), 2)), 3 * size)
+    stays = leaves[np.searchsorted(leaves, np.arange(size))] - np.arange(size) + 1
+    place = np.random.default_rng(0).integers(size, size=ants)
+    left, rounds, busiest = np.full(ants, size), 0, 0.0
+    while left.any() and rounds < _ROUNDS_SIMULATED:
+        moves = _in_turns(np.minimum(stays[place], left), owner[place], most)
+        rounds, busiest = rounds + 1, busiest + np.bincount(owner[place], moves).max()
+        place, left = (place + moves) % size, left - moves
+    scale = size / (size - left.mean())
+    messages = ants / ranks * (_MESSAGE_BYTES + size / ranks / 4)
+    return Load(busiest * scale, 2 * rounds * scale, (8 * ants + messages) / 2)
+
+
+def _in_turns(wanted: np.ndarray, rank: np.ndarray, most: int) -> np.ndarray:
+    """Return each ant's moves, if a rank's ants take turns until they have made `most` in all."""
+    moves = np.zeros_like(wanted)
+    for _ in range(4):
+        spare, going = most - np.bincount(rank, moves), np.bincount(rank, moves < wanted)
+        turns = np.ceil(np.maximum(spare, 0) / np.maximum(going, 1)).astype(int)
+        moves = np.minimum(wanted, moves + turns[rank])
+    return moves
+
+
+def replicated(tour: np.ndarray, ants: int, ranks: int, threads: int) -> Load:
+    """A collective's cost assumes that every step carries all its bytes. These carry them once."""
+    size, own = len(tour), math.ceil(ants / ranks)
+    rows_and_links = size * (8 * 24 + 8 * own) / max(1, math.log2(ranks))
+    return Load(size * math.ceil(own / threads), 4, rows_and_links / 4)
