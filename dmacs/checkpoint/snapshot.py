@@ -10,7 +10,7 @@ from dmacs.problem.instance import Instance
 from dmacs.problem.kind import ProblemKind, TrailShape
 
 FORMAT = "dmacs checkpoint"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # the newest. It adds `recombine` to a colony's parameters.
 # The attribute in the file for each counter of a colony's state.
 COUNTERS = {
     **{name: name for name in ("number", "iteration", "improved_at", "restarted_at", "seeded")},
@@ -32,6 +32,11 @@ class Snapshot:
     seconds: float  # over all invocations
     ranks: int
     stopped_by: str | None  # None for a save in the middle of a run
+
+    @property
+    def format_version(self) -> int:
+        """The oldest that can hold this run, so that earlier releases open what they can."""
+        return 2 if any(state.parameters.recombine for state in self.colonies) else 1
 
     def trail_shape(self, colony: int) -> TrailShape:
         return self.kind.trail_shape(self.problem, self.colonies[colony].parameters)

@@ -14,7 +14,7 @@ from typing import Any
 import h5py
 import numpy as np
 
-from dmacs.checkpoint.snapshot import COUNTERS, FORMAT, FORMAT_VERSION, Piece, Snapshot
+from dmacs.checkpoint.snapshot import COUNTERS, FORMAT, Piece, Snapshot
 from dmacs.colony.state import ColonyState, Improvement
 from dmacs.files.writing import replacing
 from dmacs.version import VERSION
@@ -79,7 +79,7 @@ def _write_run(file: h5py.File, snapshot: Snapshot) -> None:
     _set_attributes(
         file,
         format=FORMAT,
-        format_version=FORMAT_VERSION,
+        format_version=snapshot.format_version,
         written_by=VERSION,
         saved_at=datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
         options=json.dumps(snapshot.options),
@@ -99,8 +99,10 @@ def _write_run(file: h5py.File, snapshot: Snapshot) -> None:
 
 def _write_colony(group: h5py.Group, state: ColonyState, best: np.ndarray) -> None:
     counters = {stored: getattr(state, name) for name, stored in COUNTERS.items()}
-    parameters = json.dumps(dataclasses.asdict(state.parameters))
-    _set_attributes(group, cost=state.cost, parameters=parameters, **counters)
+    parameters = dataclasses.asdict(state.parameters)
+    if not state.parameters.recombine:
+        del parameters["recombine"]
+    _set_attributes(group, cost=state.cost, parameters=json.dumps(parameters), **counters)
     for name, array in {"best_tour": best, **state.arrays}.items():
         _write_rows(group, name, array, 0, len(array))
     history = group.create_group("history")

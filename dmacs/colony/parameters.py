@@ -26,6 +26,7 @@ class Parameters:
     rho: float
     candidates: int | Literal["all"]
     scaling: str
+    recombine: bool = False  # Releases before it saved no value.
 
 
 def complete(given: Mapping[str, Any], ranks: int) -> Parameters:

@@ -46,7 +46,7 @@ class Construction(ABC):
         """Return a line for a user who starts it on this instance."""
         return None
 
-    def kernels(self, local_search: str, wants_bound: bool) -> list[KernelGroup]:
+    def kernels(self, local_search: str, wants_bound: bool, recombines: bool) -> list[KernelGroup]:
         """Return what it needs compiled, besides the kernels of the kind of problem."""
         return []
 

@@ -26,7 +26,8 @@ from dmacs.run.registry import PROBLEM_KINDS, constructions_of, kind_named
 def kernels_for(job: Job) -> list[KernelGroup]:
     groups = list(job.kind.kernels)
     for colony in job.colonies():
-        groups += job.construction(colony).kernels(colony.local_search, job.settings.lower_bound)
+        wanted = colony.local_search, job.settings.lower_bound, colony.recombine
+        groups += job.construction(colony).kernels(*wanted)
     return groups
 
 
@@ -37,7 +38,7 @@ def all_kernels() -> list[KernelGroup]:
         groups += kind.kernels
         for construction in constructions_of(kind.family):
             for search in construction.local_searches:
-                groups += construction.kernels(search, True)
+                groups += construction.kernels(search, True, True)
     return groups
 
 

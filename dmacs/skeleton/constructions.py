@@ -10,6 +10,9 @@ class Replicated(Construction):
     colony = "dmacs.skeleton.colony:SkeletonColony"
     local_searches = ("none", "own")
 
+    def objection(self, parameters: Parameters) -> str | None:
+        return "--recombine is for tours" if parameters.recombine else None
+
     def memory(self, problem: Any, parameters: Parameters, ranks: int) -> int:
         skeleton, own_ants = problem.skeleton, -(-parameters.ants // ranks)
         ant = 4 * skeleton.length + 16 * skeleton.most_trails

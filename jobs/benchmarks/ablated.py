@@ -35,7 +35,7 @@ def without_merging() -> None:
     from dmacs.compiled.jit import routine, signed
     from dmacs.tsp.focused import tasks
     from dmacs.tsp.search.journal import add_cycles, make_move
-    from dmacs.tsp.search.tour import gives_tour, linked
+    from dmacs.tsp.search.tour import gain_of, gives_tour, linked
 
     @routine
     def merge(space: Any, search: Any, journal: Any, parts: Any, change: np.ndarray) -> int:
@@ -43,7 +43,7 @@ def without_merging() -> None:
             if not linked(search.tour, change[row, 0], change[row, 1]):
                 return 0
         k = add_cycles(search.tour, change, search.move, signed(0))
-        gain = tasks._gain_of(space, search.tour, search.move, k)
+        gain = gain_of(space, search.tour, search.move, k)
         if not k or gain < 0 or not gives_tour(search.tour, search.move, k):
             return 0
         make_move(space, search.tour, journal, search.move, k)

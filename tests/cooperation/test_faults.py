@@ -62,7 +62,7 @@ def test_the_survivors_finish(cities, tmp_path, colonies, policy, victims, left)
     ("place", "rank", "flags"),
     [
         ("lockstep.advance", 3, []),
-        ("runahead.advance", 3, ["--construction=runahead"]),
+        ("runahead.advance", 3, ["--construction=runahead", "--recombine"]),
         ("execute.write_outputs", 0, []),
         ("TspKind.prepare", 0, []),
     ],

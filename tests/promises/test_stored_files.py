@@ -32,10 +32,19 @@ def contents(path):
     return found
 
 
+def only(value, like):
+    """Leave out the fields that a later release has added, at any depth."""
+    if isinstance(like, dict):
+        return {key: only(value[key], like[key]) for key in like}
+    if isinstance(like, list):
+        return [only(*pair) for pair in zip(value, like, strict=True)]
+    return value
+
+
 @pytest.mark.parametrize("name", STATES)
 def test_a_checkpoint_opens_whole_and_its_run_goes_on(released, name):
     path, state = Path(f"checkpoints/{name}.h5"), STATES[name]
-    assert in_process("inspect", path).items() >= state.items()
+    assert only(in_process("inspect", path), like=state) == state
 
     options = {"ranks": len(state["colonies"])}
     if state["problem"] == "custom":

@@ -14,6 +14,7 @@ from tests.support import course
 
 METHODS = [{}, {"preset": "best"}, {"construction": "runahead", "candidates": "all"}]
 METHODS += [{"algorithm": "mmas", "construction": "replicated", "local_search": "lk"}]
+METHODS += [{"recombine": True, "local_search": "2opt"}]
 
 
 def haversine(a, b):
@@ -89,7 +90,7 @@ def test_every_shape_against_brute_force(kind, size, seed, method):
 
 
 @pytest.mark.parametrize("kind", ["plane", "globe", "real forbidden directed"])
-@pytest.mark.parametrize("method", METHODS[:2])
+@pytest.mark.parametrize("method", [*METHODS[:2], METHODS[-1]])
 def test_larger_shapes_resume_alike_and_hold_their_constraints(tmp_path, kind, method):
     problem, d = make(kind, 150, np.random.default_rng(1))
     a, b = np.argwhere(np.isfinite(d) & (d > np.median(d)))[40].tolist()

@@ -64,6 +64,7 @@ class SolveKeywords(ReadKeywords, _RunKeywords, total=False):
     algorithm: Literal["acs", "as", "eas", "ras", "mmas", "bwas"] | None
     construction: str | None
     local_search: Literal["3opt", "2opt", "lk", "own", "none"] | None
+    recombine: bool | None
     initial: FileName | ArrayLike | None
     ants: int | None
     alpha: float | None

@@ -12,8 +12,8 @@ from dmacs.tsp.geometry.nodes import node_count, to_tour
 from dmacs.tsp.instance import Tsp
 
 _LARGE = 2000
-# Bytes for each city: of a tour on its way between ranks.
-_PER_CITY_IN_TRANSIT = 24
+# Bytes for each city: of a tour on its way between ranks, and of the crossover.
+_PER_CITY_IN_TRANSIT, _PER_CITY_TO_RECOMBINE = 24, 160
 
 
 def _group(name: str, **options: Any) -> KernelGroup:
@@ -32,16 +32,17 @@ class WholeTours(TourConstruction):
             return None
         return "On an instance this large, --preset best finds much shorter tours."
 
-    def kernels(self, local_search: str, wants_bound: bool) -> list[KernelGroup]:
+    def kernels(self, local_search: str, wants_bound: bool, recombines: bool) -> list[KernelGroup]:
         groups = [*self.own_kernels, *[ASCENT] * (wants_bound or local_search == "lk")]
         groups += [_group("lk", local_search="lk")] * (local_search == "lk")
-        return groups
+        return groups + [_group("recombine", recombine=True)] * recombines
 
     def memory(self, problem: Tsp, parameters: Parameters, ranks: int) -> int:
         size, own_ants = node_count(problem), -(-parameters.ants // ranks)
         tours = size * (own_ants * (4 + _PER_CITY_IN_TRANSIT))
         walking = self.memory_to_walk(problem, parameters, ranks)
-        return super().memory(problem, parameters, ranks) + tours + walking
+        crossing = size * _PER_CITY_TO_RECOMBINE * parameters.recombine
+        return super().memory(problem, parameters, ranks) + tours + walking + crossing
 
     def memory_to_walk(self, problem: Tsp, parameters: Parameters, ranks: int) -> int:
         """Return the bytes that a rank needs to move its ants. It follows all, by default."""

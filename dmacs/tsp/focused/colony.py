@@ -162,7 +162,7 @@ class FocusedColony(TourColony):
             longer = state.solution
             self.set_best(solution, objective)
             self._load_best()
-        rows = tasks.change_to(first, longer, np.empty(2 * len(longer), np.uint32))
+        rows = tasks.change_to(first, longer, np.empty(3 * len(longer), np.uint32))
         if self._held_karp.is_ready:
             self._run_task(first, Task(CROSS, 0, rows, 0, LONGEST_TRIAL))
         self._commit()

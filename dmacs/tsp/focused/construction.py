@@ -30,5 +30,5 @@ class Focused(TourConstruction):
             return f"focused ants follow acs, not --algorithm {parameters.algorithm}"
         return "focused ants need a local search" if parameters.local_search == "none" else None
 
-    def kernels(self, local_search: str, wants_bound: bool) -> list[KernelGroup]:
+    def kernels(self, local_search: str, wants_bound: bool, recombines: bool) -> list[KernelGroup]:
         return [ASCENT, KernelGroup("focused", _warm_up, is_slow=True)]

@@ -13,7 +13,7 @@ from dmacs.compiled.jit import boolean, inline, kernel, routine, signed
 from dmacs.compiled.random import draw
 from dmacs.tsp.bound.alpha import AlphaLists
 from dmacs.tsp.focused.perturbation import Perturbation, Walk, new_walk, perturb
-from dmacs.tsp.geometry.space import Space, distance
+from dmacs.tsp.geometry.space import Space
 from dmacs.tsp.search import journal
 from dmacs.tsp.search.crossover import Parts, merge, new_parts
 from dmacs.tsp.search.journal import Journal
@@ -21,7 +21,7 @@ from dmacs.tsp.search.lin_kernighan import Chain, Depth, descend, new_chain
 from dmacs.tsp.search.patching import allow_patching, patch
 from dmacs.tsp.search.queue import EFFORT, QUEUED, enqueue, next_city
 from dmacs.tsp.search.sequence import write
-from dmacs.tsp.search.tour import Tour, linked
+from dmacs.tsp.search.tour import gain_of, linked
 from dmacs.tsp.trails import Trails
 
 # The kinds of task.
@@ -73,17 +73,6 @@ def _mark(work: Workspace, a: int, b: int, kind: int) -> None:
 
 
 @routine
-def _gain_of(space: Space, tour: Tour, t: np.ndarray, k: int) -> int:
-    gain = 0
-    for index in range(2 * k):
-        if index & 1:
-            gain += distance(space, t[index], t[index - 1])
-        if index < tour.joined[index]:
-            gain -= distance(space, t[index], t[tour.joined[index]])
-    return gain
-
-
-@routine
 def _repair(
     space: Space,
     lists: AlphaLists,
@@ -130,7 +119,7 @@ def _cross(
             continue
         if fits and row + 1 - first < len(incoming) and search.counters[EFFORT] > 0:
             cuts = journal.add_cycles(tour, incoming[first : row + 1], search.move, nothing)
-            gain = _gain_of(space, tour, search.move, cuts)
+            gain = gain_of(space, tour, search.move, cuts)
             limits = signed(_ANY_LOSS), signed(_MOST_PATCHED_CYCLES), depth.patched
             allow_patching(search)
             gain, k = patch(space, lists, search, cuts, gain, limits)
@@ -172,7 +161,7 @@ def run_task(
             key = draw(task.key, trials)
             start = task.first + key % (task.stop - task.first)
             k = perturb(space, lists, trails, search, work.walk, task.perturbation, start, key)
-            gain = _gain_of(space, tour, t, k)
+            gain = gain_of(space, tour, t, k)
             for index in range(2 * k):
                 if index < tour.joined[index]:
                     _mark(work, t[index], t[tour.joined[index]], WALKED)
@@ -230,14 +219,7 @@ def apply_change(space: Space, work: Workspace, change: np.ndarray) -> None:
 @kernel
 def change_to(work: Workspace, cities: np.ndarray, link: np.ndarray) -> int:
     """Write the change that leads to another tour into `incoming`, and return its rows."""
-    for at in range(len(cities)):
-        link[2 * cities[at]], link[2 * cities[at - 1] + 1] = cities[at - 1], cities[at]
-    all_cities, own_link = work.walk.region, work.chain.search.tour.link
-    for city in range(len(cities)):
-        all_cities[city] = city
-        if link[2 * city] > link[2 * city + 1]:
-            link[2 * city], link[2 * city + 1] = link[2 * city + 1], link[2 * city]
-    return journal.difference(all_cities, own_link, link, work.kept.todo, work.incoming)
+    return journal.change_to(work.chain.search.tour, cities, link, work.kept.todo, work.incoming)
 
 
 def call_rare_kernels(space: Space) -> None:
@@ -245,6 +227,6 @@ def call_rare_kernels(space: Space) -> None:
     work = new_workspace(len(space.operands))
     cities = np.arange(len(space.operands), dtype=np.uint32)
     load_tour(space, work, cities)
-    rows = change_to(work, cities, np.empty(2 * len(cities), np.uint32))
+    rows = change_to(work, cities, np.empty(3 * len(cities), np.uint32))
     merge_change(space, work, work.incoming[:rows])
     apply_change(space, work, work.incoming[:rows])

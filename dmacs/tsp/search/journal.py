@@ -138,6 +138,22 @@ def difference(
     return rows
 
 
+@routine
+def change_to(
+    tour: Tour, cities: np.ndarray, link: np.ndarray, todo: np.ndarray, change: np.ndarray
+) -> int:
+    """Write the change that leads to another tour, and return its rows. `link` is 3n of scratch."""
+    size, count = len(cities), 0
+    for at in range(size):
+        link[2 * cities[at]], link[2 * cities[at - 1] + 1] = cities[at - 1], cities[at]
+    differing = link[2 * size :]
+    for city in range(size):
+        one, two = link[2 * city], link[2 * city + 1]
+        link[2 * city], link[2 * city + 1], differing[count] = min(one, two), max(one, two), city
+        count += not (linked(tour, city, one) & linked(tour, city, two))
+    return difference(differing[:count], tour.link, link, todo, change)
+
+
 @inline
 def add_cycles(tour: Tour, change: np.ndarray, t: np.ndarray, k: int) -> int:
     """Add whole cycles to the k cuts of the move at hand, and return the new k."""

@@ -6,6 +6,7 @@ The search walks round the smallest cycle and tries each candidate edge that lea
 
 from dmacs.compiled.jit import inline, routine, signed, unsigned
 from dmacs.tsp.bound.alpha import AlphaLists
+from dmacs.tsp.geometry.candidates import Candidates
 from dmacs.tsp.geometry.space import Space, distance
 from dmacs.tsp.search.queue import EFFORT, PATCHING, Search
 from dmacs.tsp.search.sequence import position
@@ -72,7 +73,13 @@ def _is_above(one: tuple[int, ...], other: tuple[int, ...]) -> bool:
 
 @inline
 def _best_patch(
-    space: Space, lists: AlphaLists, search: Search, k: int, label: int, gain: int, least: int
+    space: Space,
+    lists: AlphaLists | Candidates,
+    search: Search,
+    k: int,
+    label: int,
+    gain: int,
+    least: int,
 ) -> int:
     """Add the best way out of one cycle to the move. Return the gain, or else `least`."""
     tour, t = search.tour, search.move
@@ -104,7 +111,12 @@ def _best_patch(
 
 @routine
 def patch(
-    space: Space, lists: AlphaLists, search: Search, k: int, gain: int, limits: tuple[int, int, int]
+    space: Space,
+    lists: AlphaLists | Candidates,
+    search: Search,
+    k: int,
+    gain: int,
+    limits: tuple[int, int, int],
 ) -> tuple[int, int]:
     """Complete the move at hand to one that gives a tour. Return its gain and its k, or a k of 0.
 

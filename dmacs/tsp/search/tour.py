@@ -166,6 +166,18 @@ def gives_tour(tour: Tour, t: np.ndarray, k: int) -> bool:
     return paths == k
 
 
+@routine
+def gain_of(space: Space, tour: Tour, t: np.ndarray, k: int) -> int:
+    """Return by how much the move at hand shortens the tour."""
+    gain = 0
+    for index in range(2 * k):
+        if index & 1:
+            gain += distance(space, t[index], t[index - 1])
+        if index < tour.joined[index]:
+            gain -= distance(space, t[index], t[tour.joined[index]])
+    return gain
+
+
 @inline
 def _reorder(tour: Tour, t: np.ndarray, k: int) -> int:
     sequence = tour.sequence

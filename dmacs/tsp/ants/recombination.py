@@ -1,0 +1,138 @@
+"""`--recombine`: crossing all of an iteration's tours, and the best so far, into one.
+
+The ants are the leaves of a binary tree, and each inner node is the partition crossover of its two
+children. The owner of a node's first ant computes it. The tree follows from the number of ants
+alone, so the offspring depends on neither ranks nor threads. A rank crosses its own tours, and then
+at most log₂ N others.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from dmacs.colony.solutions import AntSolutions
+from dmacs.compiled.jit import inline, kernel, signed
+from dmacs.parallel.blocks import owner
+from dmacs.parallel.threads import Halted, ThreadPool
+from dmacs.tsp.geometry.candidates import Candidates
+from dmacs.tsp.geometry.space import Space
+from dmacs.tsp.prepared import PreparedTsp
+from dmacs.tsp.search import journal
+from dmacs.tsp.search.crossover import Parts, merge, new_parts
+from dmacs.tsp.search.patching import allow_patching, patch
+from dmacs.tsp.search.queue import Search
+from dmacs.tsp.search.sequence import write
+from dmacs.tsp.search.tour import gain_of, linked, load
+
+_LONGEST_CYCLE = 50  # in edges. A longer one that gains a little would spoil the better ones.
+_MOST_SUBTOURS, _LARGEST_SUBTOUR = 6, 1000
+_NEIGHBOURS = 6  # through which a subtour is patched
+
+
+class _Workspace(NamedTuple):
+    """One thread's working memory."""
+
+    search: Search
+    journal: journal.Journal
+    parts: Parts
+    change: np.ndarray
+    links: np.ndarray
+
+
+class Parent(NamedTuple):
+    length: int
+    tour: np.ndarray
+
+
+@inline
+def _patch_cycles(space: Space, near: Candidates, work: _Workspace, change: np.ndarray) -> int:
+    """Make each cycle that still gains when its subtours are patched together, as in EAX."""
+    search, total, first, fits = work.search, 0, 0, True
+    limits = signed(0), signed(_MOST_SUBTOURS), signed(_LARGEST_SUBTOUR)
+    for row in range(len(change)):
+        fits &= linked(search.tour, change[row, 0], change[row, 1])
+        if not change[row, 2]:
+            continue
+        if fits and row - first < _LONGEST_CYCLE:
+            k = journal.add_cycles(search.tour, change[first : row + 1], search.move, signed(0))
+            allow_patching(search)
+            gain, k = patch(
+                space, near, search, k, gain_of(space, search.tour, search.move, k), limits
+            )
+            if k and gain > 0:
+                journal.make_move(space, search.tour, work.journal, search.move, k)
+                total += gain
+        first, fits = row + 1, True
+    return total
+
+
+@kernel
+def _cross(
+    space: Space, near: Candidates, work: _Workspace, tour: np.ndarray, other: np.ndarray
+) -> int:
+    """Give a tour the parts of another that pay. Return the gain."""
+    own = work.search.tour
+    load(space, own, tour)
+    rows = journal.change_to(own, other, work.links, work.journal.todo, work.change)
+    gain = merge(space, work.search, work.journal, work.parts, work.change[:rows])
+    gain += _patch_cycles(space, near, work, work.change[:rows])
+    journal.clear(work.journal)
+    write(own.sequence, tour)
+    return gain
+
+
+class Recombination:
+    """It borrows each thread's local search, which is idle by then."""
+
+    def __init__(self, prepared: PreparedTsp, pool: ThreadPool, searches: list[Search]) -> None:
+        self._prepared, self._pool, size = prepared, pool, prepared.size
+        self._near = Candidates(*(table[:, :_NEIGHBOURS].copy() for table in prepared.near))
+        self._workspaces = []
+        for search in searches:
+            tools = journal.new_journal(size), new_parts(size), journal.room_for_change(size)
+            self._workspaces.append(_Workspace(search, *tools, np.empty(3 * size, np.uint32)))
+
+    def cross(self, one: Parent, other: Parent, thread: int = 0) -> Parent:
+        """Return an offspring that is no longer than either parent."""
+        shorter, longer = (one, other) if one.length <= other.length else (other, one)
+        work, tour = self._workspaces[thread], shorter.tour.copy()
+        gain = _cross(self._prepared.space, self._near, work, tour, longer.tour)
+        return Parent(shorter.length - gain, tour)
+
+    def run(self, ants: AntSolutions, best: Parent | None, halted: Halted) -> None:
+        """Give ant 0 the root of the tree, crossed with the best tour. Collective.
+
+        A halted rank still passes tours on, so that no other waits for it in vain.
+        """
+        own = ants.own_ants
+        nodes = {ant: Parent(int(ants.objectives[ant]), ants.own[ant - own.start]) for ant in own}
+        for level in range((ants.count - 1).bit_length()):
+            self._join(nodes, self._pairs(ants, nodes, 2**level), halted)
+        if 0 in own and not halted():
+            ants.objectives[0], ants.own[0] = self.cross(nodes[0], best) if best else nodes[0]
+
+    def _pairs(self, ants: AntSolutions, nodes: dict[int, Parent], span: int) -> dict[int, Parent]:
+        """Return the right sibling of each left subtree of `span` ants, and send on the others.
+
+        A subtree goes by its first ant. Tours travel only to lower ranks, so sends cannot deadlock.
+        """
+        comm, siblings = ants.comm, {}
+        for right in [ant for ant in nodes if ant & span]:
+            if right - span in nodes:
+                siblings[right - span] = nodes.pop(right)
+            else:
+                comm.send_array(nodes.pop(right).tour, owner(ants.count, comm.size, right - span))
+        for left in nodes.keys() - siblings.keys():  # This is the last one, or none.
+            if left + span < ants.count:
+                tour = np.empty_like(nodes[left].tour)
+                comm.receive_array(tour, owner(ants.count, comm.size, left + span))
+                siblings[left] = Parent(self._prepared.objective(tour), tour)
+        return siblings
+
+    def _join(self, nodes: dict[int, Parent], siblings: dict[int, Parent], halted: Halted) -> None:
+        def join(thread: int, left: int) -> Iterator[None]:
+            yield
+            nodes[left] = self.cross(nodes[left], siblings[left], thread)
+
+        self._pool.run(join, siblings, halted)

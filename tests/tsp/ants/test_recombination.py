@@ -1,0 +1,106 @@
+"""--recombine."""
+
+import h5py
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import dmacs as api
+from dmacs.parallel.threads import ThreadPool
+from dmacs.tsp.ants.recombination import Parent, Recombination
+from dmacs.tsp.search.queue import new_search
+from tests import reference
+from tests.support import batch, course, essence, script
+from tests.tsp.ants.test_colony import new_colony
+from tests.tsp.search.test_three_opt import improved, random_tours
+
+
+def recombination(prepared):
+    return Recombination(prepared, ThreadPool(1), [new_search(prepared.size)])
+
+
+@given(reference.problems(5, 150), st.sampled_from([0, 2, 3]), st.integers(0, 99))
+def test_an_offspring_is_a_tour_no_longer_than_either_parent(problem, depth, seed):
+    prepared, d = reference.prepared_with_distances(problem)
+    tours, lengths = improved(prepared, random_tours(problem.size, seed, 2), depth)
+    before = tours.copy()
+    length, tour = recombination(prepared).cross(*map(Parent, lengths, tours))
+    assert sorted(tour) == list(range(problem.size)) and (tours == before).all()
+    assert length == reference.length(d, tour) <= min(lengths)
+
+
+def test_an_offspring_has_the_good_part_of_each_parent():
+    angles = np.linspace(0, 2 * np.pi, 40, endpoint=False)
+    circle = api.Tsp.from_coordinates(1e4 * np.c_[np.cos(angles), np.sin(angles)], metric="EUC_2D")
+    prepared, d = reference.prepared_with_distances(circle)
+    best = np.argsort(prepared.numbering).astype(np.uint32)
+    one, other = best.copy(), best.copy()
+    one[3:9], other[20:24] = best[3:9][::-1], best[20:24][::-1]
+    parents = (Parent(reference.length(d, tour), tour) for tour in (one, other))
+    assert recombination(prepared).cross(*parents).length == reference.length(d, best)
+
+
+@pytest.mark.parametrize("ants", [1, 2, 5, 8, 13])
+def test_ant_0_gets_the_root_of_the_tree_crossed_with_the_best_tour(ants):
+    plain, crossing = (new_colony(200, 1, ants=ants, recombine=r)[0] for r in (False, True))
+    for colony in (plain, crossing):
+        colony.state.iteration = 1
+        colony.construct(lambda: 0)
+        colony.improve(lambda: 0)
+    cross = recombination(plain.prepared).cross
+    level = list(map(Parent, plain.ants.objectives, plain.ants.own))
+    while len(level) > 1:
+        pairs = (level[at : at + 2] for at in range(0, len(level), 2))
+        level = [cross(*pair) if len(pair) == 2 else pair[0] for pair in pairs]
+    length, tour = cross(level[0], Parent(plain.state.objective, plain.state.solution))
+    assert crossing.ants.objectives[0] == length <= plain.ants.objectives.min()
+    assert (crossing.ants.own == [tour, *plain.ants.own[1:]]).all()
+
+
+def test_it_shortens_the_tours_of_many_ants_in_few_iterations():
+    problem = api.Tsp.from_coordinates(np.random.default_rng(1).random((1500, 2)))
+    plain, crossed = (api.solve(problem, ants=64, iterations=3, recombine=r) for r in (False, True))
+    assert crossed.cost < 0.99 * plain.cost and crossed.parameters["recombine"]
+
+
+def test_ranks_threads_and_a_resume_change_nothing(cities, tmp_path):
+    common, path = {"recombine": True, "local_search": "2opt", "iterations": 8}, tmp_path / "a.h5"
+    cases = [common | {"ants": ants} for ants in (2, 7, 16)]
+    cases += [common | {"ants": 11, "construction": "replicated", "algorithm": "as", "threads": 2}]
+    api.solve(cities, **cases[1] | {"iterations": 2}, checkpoint=path)
+    with h5py.File(path) as file:
+        assert file.attrs["format_version"] == 2
+    calls = [*(("solve", cities, case) for case in cases), ("resume", path, {"iterations": 8})]
+    *results, resumed = batch(5, calls)
+    assert essence(resumed) == essence(results[1])
+    for case, result in zip(cases, results, strict=True):
+        alone = api.solve(cities, **case | {"threads": 1})
+        assert (result["solution"], list(map(tuple, result["course"]))) == course(alone)
+
+
+def test_a_run_that_is_halted_anywhere_resumes_alike(cities, tmp_path):
+    code = """
+import itertools, sys, dmacs
+from mpi4py import MPI
+from dmacs.run.halt import HaltCheck, Reason
+options, check = {"recombine": True, "ants": 10, "local_search": "2opt"}, HaltCheck.__call__
+straight = dmacs.solve(sys.argv[1], iterations=4, **options).solution
+for rank, last in itertools.product((0, 2), range(1, 9)):
+    calls = itertools.count(1)
+    def halting(self):
+        if MPI.COMM_WORLD.rank == rank and next(calls) == last:
+            self.halt(Reason.TIME)
+        return check(self)
+    HaltCheck.__call__ = halting
+    cut = dmacs.solve(sys.argv[1], iterations=4, checkpoint="a.h5", overwrite=True, **options)
+    HaltCheck.__call__ = check
+    assert cut.stopped_by == "time" and dmacs.resume("a.h5", iterations=4).solution == straight
+print("done")
+"""
+    assert script(3, code, cities, cwd=tmp_path).stdout.count("done") == 3
+
+
+def test_other_problems_refuse_it():
+    with pytest.raises(api.InputError, match="--recombine is for tours"):
+        api.solve(api.Knapsack([3, 2, 2], [2, 1, 2], 3), recombine=True)
