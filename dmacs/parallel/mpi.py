@@ -40,8 +40,9 @@ class MpiComm(Comm):
         if self.size > 1:
             addresses = _address_of("MPI_Allreduce"), _address_of("MPI_Alltoallv")
             others = (MPI.MAX.handle, raw.handle, MPI.INT32_T.handle, MPI.INT64_T.handle)
-            in_place = ctypes.c_int64(int(MPI.IN_PLACE)).value
-            self.handles = MpiHandles(*addresses, in_place, *others)
+            # All signed, as in the kernels that are compiled ahead. MPICH's may have the top bit.
+            values = (*addresses, int(MPI.IN_PLACE), *others)
+            self.handles = MpiHandles(*(ctypes.c_int64(each).value for each in values))
 
     def bcast(self, value: Any, root: int = 0) -> Any:
         return pkl5.Intracomm(self.raw).bcast(value, root)  # pkl5 has no 2 GB limit.

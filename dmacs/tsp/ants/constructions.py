@@ -64,6 +64,9 @@ class RunAhead(WholeTours):
     own_kernels = (_group("runahead", construction="runahead"),)
     load = staticmethod(loads.runahead)
 
+    def memory_to_walk(self, problem: Tsp, parameters: Parameters, ranks: int) -> int:
+        return super().memory_to_walk(problem, parameters, ranks) + 4 * ranks * parameters.ants
+
 
 class Replicated(WholeTours):
     colony = "dmacs.tsp.ants.replicated:ReplicatedColony"

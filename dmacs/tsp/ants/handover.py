@@ -6,6 +6,7 @@ learn nothing but that it has moved.
 
 A message is the ant, its previous city, its city, its count of cities and a count of blocks. Each
 block then has its rank, the count of cities when the ant left it, and its words of the bit set.
+Two blocks may share a word, so the receiver only ever clears bits.
 """
 
 from typing import NamedTuple
@@ -93,9 +94,7 @@ def _unpack(handover: Handover, ants: Ants, message: np.ndarray) -> int:
         block = message[at]
         handover.left_at[ant, block], at = message[at + 1], at + _BLOCK_HEAD
         for word in range(handover.words[block, 0], handover.words[block, 1]):
-            ants.unvisited[ant, unsigned(word)] &= message[
-                unsigned(at)
-            ]  # Two blocks may share one.
+            ants.unvisited[ant, unsigned(word)] &= message[unsigned(at)]
             at += 1
     remove(ants.unvisited[ant], signed(message[2]))
     return at

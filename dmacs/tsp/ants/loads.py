@@ -8,6 +8,7 @@ from dmacs.problem.construction import Load
 
 _ROUNDS_SIMULATED = 300
 _REPLAY = 0.04  # the time to follow another rank's move, in moves of one's own
+_ROW_BYTES = 192  # the cities and weights of a row of the default width
 _MESSAGE_BYTES = 32  # of an ant that is handed over, besides the bits of two blocks
 
 
@@ -55,5 +56,5 @@ def _in_turns(wanted: np.ndarray, rank: np.ndarray, most: int) -> np.ndarray:
 def replicated(tour: np.ndarray, ants: int, ranks: int, threads: int) -> Load:
     """A collective's cost assumes that every step carries all its bytes. These carry them once."""
     size, own = len(tour), math.ceil(ants / ranks)
-    rows_and_links = size * (8 * 24 + 8 * own) / max(1, math.log2(ranks))
+    rows_and_links = size * (_ROW_BYTES + 8 * own) / max(1, math.log2(ranks))
     return Load(size * math.ceil(own / threads), 4, rows_and_links / 4)

@@ -1,6 +1,6 @@
 """Randall's parallel ants: each rank builds whole tours, on a copy of all the rows' weights.
 
-The trails stand still meanwhile. Then the owner of each row applies its local updates in ant order,
+The trails stand still meanwhile. Then the owner of each row counts and applies its local updates,
 so the tours depend on neither ranks nor threads.
 """
 
