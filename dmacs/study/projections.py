@@ -49,4 +49,5 @@ def _can_be_modelled(group: Group) -> bool:
     parameters = job.parameters(setting.ranks, 0)
     is_plain = setting.colonies == setting.threads == 1 and not group.is_oversubscribed
     is_lloyds = job.construction(parameters).has_cost_model and parameters.algorithm == "acs"
+    is_lloyds = is_lloyds and not parameters.recombine
     return is_plain and is_lloyds and min(group.values("iterations"), default=0) > 0

@@ -89,6 +89,8 @@ class WholeTourColony(TourColony):
     def undo(self) -> None:
         if self._tau_before is not None:
             self.pheromone.tau[:] = self._tau_before
+        if self.state.parameters.recombine:
+            self.ants.objectives[0] = -1  # An offspring of unfinished tours would not come again.
         super().undo()
 
     def set_best(self, solution: np.ndarray, objective: int) -> None:

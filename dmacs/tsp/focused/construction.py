@@ -28,6 +28,8 @@ class Focused(TourConstruction):
     def objection(self, parameters: Parameters) -> str | None:
         if parameters.algorithm != "acs":
             return f"focused ants follow acs, not --algorithm {parameters.algorithm}"
+        if parameters.recombine:
+            return "--recombine is for whole tours: focused ants always cross their changes"
         return "focused ants need a local search" if parameters.local_search == "none" else None
 
     def kernels(self, local_search: str, wants_bound: bool, recombines: bool) -> list[KernelGroup]:

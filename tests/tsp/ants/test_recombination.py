@@ -101,6 +101,17 @@ print("done")
     assert script(3, code, cities, cwd=tmp_path).stdout.count("done") == 3
 
 
-def test_other_problems_refuse_it():
+def test_a_halted_first_iteration_keeps_no_offspring():
+    colony = new_colony(500, 1, ants=4, recombine=True, local_search="2opt")[0]
+    colony.construct(lambda: 0)
+    colony.improve(lambda: 0)
+    offspring, *others = colony.ants.objectives.tolist()
+    colony.undo()
+    assert offspring < colony.state.objective == min(others)
+
+
+def test_it_is_refused_where_it_would_do_nothing(cities):
     with pytest.raises(api.InputError, match="--recombine is for tours"):
         api.solve(api.Knapsack([3, 2, 2], [2, 1, 2], 3), recombine=True)
+    with pytest.raises(api.InputError, match="--recombine is for whole tours"):
+        api.solve(cities, preset="best", recombine=True)
