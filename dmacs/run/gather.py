@@ -45,7 +45,7 @@ def gather_result(
         seed=job.settings.seed,
         threads=colony.pool.threads,
         seconds=max(seconds),
-        search_seconds=max(seconds) - mean_phases["setup"],
+        search_seconds=statistics.fmean(seconds) - mean_phases["setup"],
         phases=mean_phases,
         collectives=max(counts),
         peak_memory_mb=max(memory),
