@@ -16,7 +16,9 @@ class Replicated(Construction):
     def memory(self, problem: Any, parameters: Parameters, ranks: int) -> int:
         skeleton, own_ants = problem.skeleton, -(-parameters.ants // ranks)
         ant = 4 * skeleton.length + 16 * skeleton.most_trails
-        return 20 * skeleton.rows * skeleton.elements + own_ants * ant
+        trails = skeleton.rows * skeleton.elements
+        sums = 16 * min(trails, 4 * parameters.ants * skeleton.most_trails)
+        return 8 * trails + sums + own_ants * ant
 
 
 class Split(Replicated):

@@ -4,18 +4,17 @@ import numpy as np
 
 from dmacs.colony.parameters import Parameters
 from dmacs.colony.pheromone import HIGHEST, Amounts, Edges, Pheromone
-from dmacs.colony.prepared import PreparedInstance
 from dmacs.colony.solutions import AntSolutions
 from dmacs.compiled.jit import kernel
-from dmacs.skeleton.kernels import power
+from dmacs.skeleton.prepared import PreparedProblem
 
-_UNITS = 2**32  # of the largest deposit
+_UNITS = 2**24  # in the largest deposit: the precision of a trail
 
 
 class DensePheromone(Pheromone):
     """Every rank holds all the rows, and slot s of each leads to element s."""
 
-    def __init__(self, prepared: PreparedInstance, level: float) -> None:
+    def __init__(self, prepared: PreparedProblem, level: float) -> None:
         self._prepared, rows, elements = prepared, prepared.size, prepared.choices
         self.rows, self.listed = range(rows), elements
         self.targets = np.broadcast_to(np.arange(elements, dtype=np.uint32), (rows, elements))
@@ -36,20 +35,35 @@ class DensePheromone(Pheromone):
         self.change(self._prepared.edges(solution), keep, add, rest)
 
     def local_updates(self, ants: AntSolutions, xi: float, tau0: float) -> None:
-        times = self._totals(ants, np.ones(ants.count, np.int64))
-        _decay(self.tau.ravel(), times.ravel(), 1 - xi, tau0)
+        places, times = self._totals(ants, np.ones(ants.count))
+        kept = np.cumprod(np.full(int(times.max(initial=0)), 1 - xi))[times.astype(int) - 1]
+        self.tau.flat[places] = tau0 + (self.tau.flat[places] - np.float64(tau0)) * kept
 
     def deposit_all(self, ants: AntSolutions, amounts: np.ndarray, rest: float) -> None:
         unit = amounts.max() / _UNITS
-        self.tau += unit * self._totals(ants, np.rint(amounts / unit).astype(np.int64))
+        places, units = self._totals(ants, np.rint(amounts / unit))
+        self.tau.flat[places] += unit * units
 
-    def _totals(self, ants: AntSolutions, amounts: np.ndarray) -> np.ndarray:
-        """Add up the ants' amounts on each trail: whole numbers, so that no order matters."""
-        totals = np.zeros(self.tau.shape, np.int64)
-        starts, ends = map(np.ascontiguousarray, self._prepared.edges(ants.own))
-        _change(totals, starts, ends, 1, amounts[ants.own_ants.start : ants.own_ants.stop])
-        ants.comm.allreduce_sum(totals)
-        return totals
+    def _totals(self, ants: AntSolutions, amounts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the flat places of the trails that any ant has, and the sums of their amounts.
+
+        Those are whole numbers, so no order matters. The ranks share whichever is less work: a
+        table of sums, or the places.
+        """
+        size, each = self.tau.size, self._prepared.skeleton.most_trails or 0
+        starts, ends = self._prepared.edges(ants.own)
+        places = np.where(starts < len(self.rows), starts.astype(int) * self.listed + ends, size)
+        own = slice(ants.own_ants.start, ants.own_ants.stop)
+        if size <= 4 * ants.count * each:
+            totals = np.bincount(places, np.repeat(amounts[own], each), size + 1).astype(float)
+            ants.comm.allreduce_sum(totals)
+            used = np.flatnonzero(totals[:size])
+            return used, totals[used]
+        shared = np.empty((ants.count, each), int)
+        shared[own] = places.reshape(-1, each)
+        ants.comm.allgather_rows(shared)
+        used, inverse = np.unique(shared.ravel(), return_inverse=True)
+        return used[used < size], np.bincount(inverse, np.repeat(amounts, each))[used < size]
 
     def levels(self, edges: Edges) -> np.ndarray:
         real = edges.starts < len(self.rows)
@@ -67,11 +81,3 @@ def _change(
     for at in range(run * len(amounts)):
         if rows[at] < len(tau):
             tau[rows[at], elements[at]] = keep * tau[rows[at], elements[at]] + amounts[at // run]
-
-
-@kernel
-def _decay(tau: np.ndarray, times: np.ndarray, keep: float, tau0: float) -> None:
-    """Make k local updates in one step."""
-    for at in range(len(tau)):
-        if times[at]:
-            tau[at] = tau0 + (tau[at] - tau0) * power(keep, float(times[at]))
