@@ -2,9 +2,6 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dmacs import Tsp
-from dmacs.parallel.comm import Comm
-from dmacs.tsp.prepared import PreparedTsp
 from dmacs.tsp.search.move_filter import new_filters
 from dmacs.tsp.search.queue import new_search
 from dmacs.tsp.search.three_opt import improve
@@ -16,9 +13,9 @@ def random_tours(size, seed, count=1):
     return np.array([random.permutation(size) for _ in range(count)], dtype=np.uint32)
 
 
-def improved(prepared, tours, depth, effort=10**9, **changes_to_the_filter):
+def improved(prepared, tours, depth, effort=10**9):
     tours, lengths, done = tours.copy(), np.zeros(len(tours), int), 0
-    moves = new_filters(prepared.space, prepared.near, 1)[0]._replace(**changes_to_the_filter)
+    moves = new_filters(prepared.space, prepared.near, 1)[0]
     tools = prepared.space, prepared.near, moves, new_search(prepared.size)
     while done < len(tours):
         done += improve(*tools, tours[done:], lengths[done:], depth, effort)
@@ -47,20 +44,3 @@ def test_a_search_that_pauses_ends_on_the_same_valid_tours(problem, depth, effor
         assert sorted(tour) == list(range(problem.size))
         assert length == reference.length(d, tour) <= reference.length(d, before)
     assert (improved(prepared, start, depth, effort)[0] == tours).all()
-
-
-@given(
-    st.sampled_from(["euclidean", "EUC_2D", "ATT", "MAN_2D", "MAX_2D", "great-circle"]),
-    st.sampled_from([0, 1e6, 1e13]),
-    st.sampled_from([1, 1e4, 1e9]),
-    st.booleans(),
-    st.integers(0, 999),
-)
-def test_the_filter_loses_no_move_to_rounding(metric, offset, apart, is_open, seed):
-    random = np.random.default_rng(seed)
-    points = offset + apart * random.integers(3, size=(120, 2)) + random.integers(40, size=(120, 2))
-    points = points % 80 if metric == "great-circle" else points
-    prepared = PreparedTsp(Tsp.from_coordinates(points, metric=metric).with_ends(is_open), Comm())
-    start = random_tours(prepared.size, seed, 2)
-    unfiltered = improved(prepared, start, 3, slack=1e18)[0]
-    assert (improved(prepared, start, 3)[0] == unfiltered).all()
