@@ -18,6 +18,15 @@ class Edges(NamedTuple):
     ends: np.ndarray
 
 
+def amount_for_each(edges: Edges, add: Amounts) -> np.ndarray:
+    return np.full(len(edges.starts), add, np.float64)
+
+
+def kept_after_updates(xi: float, most: int) -> np.ndarray:
+    """Return the share of τ − τ0 that k local updates leave, for k from 0 to `most`."""
+    return np.cumprod(np.r_[1.0, np.full(most, 1 - xi)])
+
+
 class Pheromone(Protocol):
     """The rows of the pheromone matrix that one rank holds."""
 
@@ -35,8 +44,8 @@ class Pheromone(Protocol):
     def change(self, edges: Edges, keep: float, add: Amounts, rest: float | None) -> None:
         """Set τ to keep·τ + add on each edge, in order.
 
-        `add` has one value for each of as many equal runs of edges. An edge without a slot is taken
-        to be at `rest` and may get a spare one; with None it is left alone.
+        `add` is one amount, or one for each edge. An edge without a slot is taken to be at `rest`
+        and may get a spare one; with None it is left alone.
         """
 
     def deposit(self, solution: np.ndarray, keep: float, add: float, rest: float) -> None:

@@ -28,8 +28,8 @@ class PreparedInstance(Protocol):
     def quality(self, objective: int | np.ndarray) -> np.ndarray:
         """Return what some solutions deposit: 1 for the greedy one, and more for a better one."""
 
-    def edges(self, solutions: np.ndarray) -> Edges:
-        """Return the trails of a solution, or as many for each row of an array of solutions."""
+    def edges(self, solution: np.ndarray) -> Edges:
+        """Return the trails of a solution."""
 
     def edges_not_in(self, solution: np.ndarray, other: np.ndarray) -> Edges:
         """Return the trails of one solution that another lacks."""

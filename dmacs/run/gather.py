@@ -65,10 +65,8 @@ def describe_colonies(
     known = kind.best_known(problem)
     colonies = []
     for own, state in zip(costs, states, strict=True):
-        shown, parameters = (
-            own if math.isfinite(own) else None,
-            dataclasses.asdict(state.parameters),
-        )
+        shown = own if math.isfinite(own) else None
+        parameters = dataclasses.asdict(state.parameters)
         colonies.append({"cost": shown, "iterations": state.iteration, "parameters": parameters})
     return {
         "problem": problem.kind,

@@ -3,7 +3,14 @@
 import numpy as np
 
 from dmacs.colony.parameters import Parameters
-from dmacs.colony.pheromone import HIGHEST, Amounts, Edges, Pheromone
+from dmacs.colony.pheromone import (
+    HIGHEST,
+    Amounts,
+    Edges,
+    Pheromone,
+    amount_for_each,
+    kept_after_updates,
+)
 from dmacs.colony.solutions import AntSolutions
 from dmacs.compiled.jit import kernel
 from dmacs.skeleton.prepared import PreparedProblem
@@ -29,14 +36,14 @@ class DensePheromone(Pheromone):
 
     def change(self, edges: Edges, keep: float, add: Amounts, rest: float | None) -> None:
         starts, ends = map(np.ascontiguousarray, edges)
-        _change(self.tau, starts, ends, float(keep), np.array(add, np.float64, ndmin=1))
+        _change(self.tau, starts, ends, float(keep), amount_for_each(edges, add))
 
     def deposit(self, solution: np.ndarray, keep: float, add: float, rest: float) -> None:
         self.change(self._prepared.edges(solution), keep, add, rest)
 
     def local_updates(self, ants: AntSolutions, xi: float, tau0: float) -> None:
         places, times = self._totals(ants, np.ones(ants.count))
-        kept = np.cumprod(np.full(int(times.max(initial=0)), 1 - xi))[times.astype(int) - 1]
+        kept = kept_after_updates(xi, int(times.max(initial=0)))[times.astype(int)]
         self.tau.flat[places] = tau0 + (self.tau.flat[places] - np.float64(tau0)) * kept
 
     def deposit_all(self, ants: AntSolutions, amounts: np.ndarray, rest: float) -> None:
@@ -77,7 +84,6 @@ class DensePheromone(Pheromone):
 def _change(
     tau: np.ndarray, rows: np.ndarray, elements: np.ndarray, keep: float, amounts: np.ndarray
 ) -> None:
-    run = len(rows) // max(1, len(amounts))
-    for at in range(run * len(amounts)):
+    for at in range(len(rows)):
         if rows[at] < len(tau):
-            tau[rows[at], elements[at]] = keep * tau[rows[at], elements[at]] + amounts[at // run]
+            tau[rows[at], elements[at]] = keep * tau[rows[at], elements[at]] + amounts[at]

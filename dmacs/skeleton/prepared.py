@@ -65,8 +65,9 @@ class PreparedProblem(PreparedInstance):
         worse = (_scores(objective) - self._greedy_score) / (abs(self._greedy_score) or 1.0)
         return np.clip((1 + np.abs(worse)) ** -np.sign(worse), 1e-6, 1e6)
 
-    def edges(self, solutions: np.ndarray) -> Edges:
-        return Edges(*self._pairs(solutions).T)
+    def edges(self, solution: np.ndarray) -> Edges:
+        """Given a table of solutions, return as many trails for each."""
+        return Edges(*self._pairs(solution).T)
 
     def edges_not_in(self, solution: np.ndarray, other: np.ndarray) -> Edges:
         own, theirs = self._pairs(solution), self._pairs(other)

@@ -8,7 +8,14 @@ from typing import Any
 import numpy as np
 
 from dmacs.colony.parameters import Parameters
-from dmacs.colony.pheromone import HIGHEST, Amounts, Edges, Pheromone
+from dmacs.colony.pheromone import (
+    HIGHEST,
+    Amounts,
+    Edges,
+    Pheromone,
+    amount_for_each,
+    kept_after_updates,
+)
 from dmacs.colony.solutions import AntSolutions
 from dmacs.parallel.blocks import block
 from dmacs.parallel.threads import ThreadPool
@@ -48,8 +55,12 @@ class SparsePheromone(Pheromone):
         self._pool.each(lambda part: scale(part, float(keep), lowest, highest), self._parts)
 
     def change(self, edges: Edges, keep: float, add: Amounts, rest: float | None) -> None:
-        amounts = np.array(add, dtype=np.float64, ndmin=1)
-        arguments = (edges, float(keep), amounts, -1.0 if rest is None else rest)
+        arguments = (
+            edges,
+            float(keep),
+            amount_for_each(edges, add),
+            -1.0 if rest is None else rest,
+        )
         self._pool.each(lambda part: change_edges(self._space, part, *arguments), self._parts)
 
     def deposit(self, solution: np.ndarray, keep: float, add: float, rest: float) -> None:
@@ -59,7 +70,7 @@ class SparsePheromone(Pheromone):
         self._change_rows(self._own_links(ants), self.rows.start, 1.0, amounts, rest)
 
     def local_updates(self, ants: AntSolutions, xi: float, tau0: float) -> None:
-        kept = np.cumprod(np.r_[1.0, np.full(ants.count, 1 - xi)])
+        kept = kept_after_updates(xi, ants.count)
         arguments = self._own_links(ants), self.rows.start, kept, tau0
         self._pool.each(lambda part: decay_links(part, *arguments, self._counts()), self._parts)
 

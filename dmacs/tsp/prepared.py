@@ -61,9 +61,8 @@ class PreparedTsp(PreparedInstance):
     def quality(self, objective: int | np.ndarray) -> np.ndarray:
         return self.greedy_length / np.maximum(objective, 1)
 
-    def edges(self, solutions: np.ndarray) -> Edges:
-        following = np.concatenate((solutions[..., 1:], solutions[..., :1]), -1)
-        return Edges(solutions.ravel(), following.ravel())
+    def edges(self, solution: np.ndarray) -> Edges:
+        return Edges(solution, np.roll(solution, -1))
 
     def edges_not_in(self, solution: np.ndarray, other: np.ndarray) -> Edges:
         following = np.empty_like(other)

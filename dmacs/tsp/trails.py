@@ -189,14 +189,11 @@ def change_edges(
     space: Space, trails: Trails, edges: Edges, keep: float, amounts: np.ndarray, rest: float
 ) -> None:
     """`Pheromone.change`, with −1 for None. Equation 5 is keep = 1 − ρ with the amount ρ/C."""
-    starts, ends = edges
-    run = len(starts) // max(1, len(amounts))
-    for group in range(len(amounts)):
-        for edge in range(group * run, (group + 1) * run):
-            a, b = signed(starts[unsigned(edge)]), signed(ends[unsigned(edge)])
-            for city, other in ((a, b), (b, a)):
-                if owns(trails, city):
-                    _change(space, trails, city - trails.first, other, keep, amounts[group], rest)
+    for edge in range(len(amounts)):
+        a, b = signed(edges.starts[edge]), signed(edges.ends[edge])
+        for city, other in ((a, b), (b, a)):
+            if owns(trails, city):
+                _change(space, trails, city - trails.first, other, keep, amounts[edge], rest)
 
 
 @kernel

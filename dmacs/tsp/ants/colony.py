@@ -7,7 +7,6 @@ import numpy as np
 
 from dmacs.parallel.threads import Halted
 from dmacs.tsp.ants.ants import TransitionRule
-from dmacs.tsp.ants.recombination import Parent, Recombination
 from dmacs.tsp.colony import TourColony
 from dmacs.tsp.geometry.nodes import to_tour, to_visits
 from dmacs.tsp.search import lin_kernighan, three_opt
@@ -37,6 +36,8 @@ class WholeTourColony(TourColony):
             self._filters = new_filters(self.prepared.space, self.prepared.near, len(threads))
             self.stall_limit = max(2048, 16 * size)
         if self.state.parameters.recombine:
+            from dmacs.tsp.ants.recombination import Recombination
+
             self._recombination = Recombination(self.prepared, self.pool, self._searches)
 
     @abstractmethod
@@ -70,11 +71,7 @@ class WholeTourColony(TourColony):
 
         self.pool.run(search, self.pool.shares(len(lengths)), halted)
         if self.state.parameters.recombine:
-            # Before the first iteration ends there is no best tour that a resume would repeat.
-            best = (
-                Parent(self.state.objective, self.state.solution) if self.state.iteration else None
-            )
-            self._recombination.run(self.ants, best, halted)
+            self._recombination.run(self.ants, self.state, halted)
 
     def _improve_some(self, thread: int, tours: np.ndarray, lengths: np.ndarray) -> int:
         space, method = self.prepared.space, self.state.parameters.local_search

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dmacs.colony.solutions import AntSolutions
+from dmacs.colony.state import ColonyState
 from dmacs.compiled.jit import inline, kernel, signed
 from dmacs.parallel.blocks import owner
 from dmacs.parallel.threads import Halted, ThreadPool
@@ -91,7 +92,7 @@ class Recombination:
         self._workspaces = []
         for search in searches:
             tools = journal.new_journal(size), new_parts(size), journal.room_for_change(size)
-            self._workspaces.append(_Workspace(search, *tools, np.empty(3 * size, np.uint32)))
+            self._workspaces.append(_Workspace(search, *tools, journal.room_for_links(size)))
 
     def cross(self, one: Parent, other: Parent, thread: int = 0) -> Parent:
         """Return an offspring that is no longer than either parent."""
@@ -100,7 +101,7 @@ class Recombination:
         gain = _cross(self._prepared.space, self._near, work, tour, longer.tour)
         return Parent(shorter.length - gain, tour)
 
-    def run(self, ants: AntSolutions, best: Parent | None, halted: Halted) -> None:
+    def run(self, ants: AntSolutions, state: ColonyState, halted: Halted) -> None:
         """Give ant 0 the root of the tree, crossed with the best tour. Collective.
 
         A halted rank still passes tours on, so that no other waits for it in vain.
@@ -110,7 +111,9 @@ class Recombination:
         for level in range((ants.count - 1).bit_length()):
             self._join(nodes, self._pairs(ants, nodes, 2**level), halted)
         if 0 in own and not halted():
-            ants.objectives[0], ants.own[0] = self.cross(nodes[0], best) if best else nodes[0]
+            if state.iteration:  # Until then there is no best tour that a resume would repeat.
+                nodes[0] = self.cross(nodes[0], Parent(state.objective, state.solution))
+            ants.objectives[0], ants.own[0] = nodes[0]
 
     def _pairs(self, ants: AntSolutions, nodes: dict[int, Parent], span: int) -> dict[int, Parent]:
         """Return the right sibling of each left subtree of `span` ants, and send on the others.

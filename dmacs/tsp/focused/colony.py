@@ -20,6 +20,7 @@ from dmacs.tsp.focused.schedule import Schedule
 from dmacs.tsp.focused.tasks import CROSS, FOUND, LONGEST_TRIAL, WALKED, Task, Workspace
 from dmacs.tsp.search import three_opt
 from dmacs.tsp.search.greedy import greedy_tour
+from dmacs.tsp.search.journal import room_for_links
 from dmacs.tsp.search.lin_kernighan import DEPTHS
 from dmacs.tsp.search.move_filter import new_filters
 from dmacs.tsp.search.queue import is_paused
@@ -162,7 +163,7 @@ class FocusedColony(TourColony):
             longer = state.solution
             self.set_best(solution, objective)
             self._load_best()
-        rows = tasks.change_to(first, longer, np.empty(3 * len(longer), np.uint32))
+        rows = tasks.change_to(first, longer, room_for_links(len(longer)))
         if self._held_karp.is_ready:
             self._run_task(first, Task(CROSS, 0, rows, 0, LONGEST_TRIAL))
         self._commit()

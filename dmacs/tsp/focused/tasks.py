@@ -227,6 +227,6 @@ def call_rare_kernels(space: Space) -> None:
     work = new_workspace(len(space.operands))
     cities = np.arange(len(space.operands), dtype=np.uint32)
     load_tour(space, work, cities)
-    rows = change_to(work, cities, np.empty(3 * len(cities), np.uint32))
+    rows = change_to(work, cities, journal.room_for_links(len(cities)))
     merge_change(space, work, work.incoming[:rows])
     apply_change(space, work, work.incoming[:rows])

@@ -38,6 +38,11 @@ def room_for_change(size: int) -> np.ndarray:
     return np.zeros((size, 3), np.int32)
 
 
+def room_for_links(size: int) -> np.ndarray:
+    """Allocate the scratch of `change_to`."""
+    return np.empty(3 * size, np.uint32)
+
+
 @inline
 def _sort_links(tour: Tour, city: int) -> None:
     link, span, at = tour.link, tour.span, 2 * city
@@ -142,7 +147,7 @@ def difference(
 def change_to(
     tour: Tour, cities: np.ndarray, link: np.ndarray, todo: np.ndarray, change: np.ndarray
 ) -> int:
-    """Write the change that leads to another tour, and return its rows. `link` is 3n of scratch."""
+    """Write the change that leads to another tour, and return its rows."""
     size, count = len(cities), 0
     for at in range(size):
         link[2 * cities[at]], link[2 * cities[at - 1] + 1] = cities[at - 1], cities[at]

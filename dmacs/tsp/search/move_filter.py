@@ -105,10 +105,8 @@ def first_edges(moves: MoveFilter, tour: Tour, t2: int) -> int:
     one, two = moves.ends[unsigned(at)], moves.ends[unsigned(at + _FIELDS)]
     for group in range(len(moves.cities)):
         row = _row(moves, group, t2)
-        lengths, fresh = (
-            load(moves.lengths, row + LANES),
-            _unlinked(tour, t2, load(moves.cities, row)),
-        )
+        lengths = load(moves.lengths, row + LANES)
+        fresh = _unlinked(tour, t2, load(moves.cities, row))
         shorter = not_above(lengths, one) | not_above(lengths, two) << 32
         passed |= (shorter & (fresh | fresh << 32)) << LANES * group
         if not (shorter | shorter >> 32) & _LAST_LANE:

@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dmacs.tsp.focused import tasks
+from dmacs.tsp.search.journal import room_for_links
 from tests import reference
 
 
@@ -15,7 +16,7 @@ def edges(tour):
 def merged(prepared, one, other):
     work, child = tasks.new_workspace(prepared.size), one.copy()
     tasks.load_tour(prepared.space, work, one)
-    rows = tasks.change_to(work, other, np.empty(3 * prepared.size, np.uint32))
+    rows = tasks.change_to(work, other, room_for_links(prepared.size))
     assert rows == len(edges(one) - edges(other))
     gain, _ = tasks.merge_change(prepared.space, work, work.incoming[:rows].copy())
     tasks.commit(work, child)
