@@ -51,10 +51,11 @@ class Pheromone(Protocol):
     def deposit(self, solution: np.ndarray, keep: float, add: float, rest: float) -> None:
         """Do the same along a whole solution."""
 
-    def local_updates(self, ants: AntSolutions, xi: float, tau0: float) -> None:
+    def local_updates(self, ants: AntSolutions, best: np.ndarray, xi: float, tau0: float) -> None:
         """Apply the local update along every ant's solution. Collective, like the next.
 
         A rank reads only its own ants' solutions, and the outcome is the same on any number.
+        They may travel as their differences from the best.
         """
 
     def deposit_all(self, ants: AntSolutions, amounts: np.ndarray, rest: float) -> None:

@@ -67,7 +67,7 @@ class Rule:
     def local_updates(self) -> None:
         """Apply every ant's local updates, where ants have not done so on the way."""
         if xi := self.state.parameters.xi:
-            self.pheromone.local_updates(self.ants, xi, self.tau0)
+            self.pheromone.local_updates(self.ants, self.state.solution, xi, self.tau0)
 
     def global_update(self) -> None:
         """Update the trails at the end of an iteration."""

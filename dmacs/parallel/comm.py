@@ -63,8 +63,11 @@ class Comm:
         """Complete a contiguous table, of whose rows each rank has filled in its block."""
         self.collectives += 1
 
-    def alltoall(self, parts: list[np.ndarray], sizes: list[int]) -> np.ndarray:
-        """Send each rank its part. Return what arrives, of so many entries from each, in a row."""
+    def alltoall(self, parts: list[np.ndarray], sizes: list[int] | None = None) -> np.ndarray:
+        """Send each rank its part. Return what arrives, in a row.
+
+        Knowing the `sizes` of the parts that arrive spares a collective.
+        """
         self.collectives += 1
         return parts[0].ravel()
 

@@ -69,10 +69,14 @@ class MpiComm(Comm):
         sizes = [len(rows) * table[:1].size for rows in blocks(len(table), self.size)]
         self.raw.Allgatherv(MPI.IN_PLACE, [table, sizes])
 
-    def alltoall(self, parts: list[np.ndarray], sizes: list[int]) -> np.ndarray:
-        self.collectives += 1
-        out, into = np.concatenate(parts, axis=None), np.empty(sum(sizes), parts[0].dtype)
-        self.raw.Alltoallv([out, [part.size for part in parts]], [into, sizes])
+    def alltoall(self, parts: list[np.ndarray], sizes: list[int] | None = None) -> np.ndarray:
+        sent = np.array([part.size for part in parts])
+        received = np.empty_like(sent) if sizes is None else np.array(sizes)
+        if sizes is None:
+            self.raw.Alltoall(sent, received)
+        out, into = np.concatenate(parts, axis=None), np.empty(received.sum(), parts[0].dtype)
+        self.raw.Alltoallv([out, sent], [into, received])
+        self.collectives += 1 + (sizes is None)
         return into
 
     def send(self, value: Any, rank: int) -> None:

@@ -1,4 +1,4 @@
-"""Moving a table of ants × cities between ranks that hold blocks of ants and blocks of cities.
+"""Moving what ranks know of their ants to the owners of the cities, and back.
 
 A rank sends and receives only its share, with one `Alltoallv`.
 """
@@ -26,3 +26,17 @@ def to_ant_owners(comm: Comm, table: np.ndarray, out: np.ndarray) -> None:
     for theirs in cities:
         part = arrived[own * theirs.start : own * theirs.stop]
         out[:, theirs.start : theirs.stop] = part.reshape(own, len(theirs))
+
+
+def to_row_owners(comm: Comm, records: np.ndarray, rows: int) -> np.ndarray:
+    """Send records to the owners of the rows that their first entries name. They arrive sorted."""
+    records = _sorted(records)
+    if comm.size == 1:
+        return records
+    starts = [theirs.start for theirs in blocks(rows, comm.size)[1:]]
+    parts = np.split(records, np.searchsorted(records[:, 0], starts))
+    return _sorted(comm.alltoall(parts).reshape(-1, records.shape[1]))
+
+
+def _sorted(records: np.ndarray) -> np.ndarray:
+    return records.take(np.argsort(records[:, 0]), axis=0)

@@ -41,7 +41,7 @@ class DensePheromone(Pheromone):
     def deposit(self, solution: np.ndarray, keep: float, add: float, rest: float) -> None:
         self.change(self._prepared.edges(solution), keep, add, rest)
 
-    def local_updates(self, ants: AntSolutions, xi: float, tau0: float) -> None:
+    def local_updates(self, ants: AntSolutions, best: np.ndarray, xi: float, tau0: float) -> None:
         places, times = self._totals(ants, np.ones(ants.count))
         kept = kept_after_updates(xi, int(times.max(initial=0)))[times.astype(int)]
         self.tau.flat[places] = tau0 + (self.tau.flat[places] - np.float64(tau0)) * kept

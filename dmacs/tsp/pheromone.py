@@ -19,17 +19,10 @@ from dmacs.colony.pheromone import (
 from dmacs.colony.solutions import AntSolutions
 from dmacs.parallel.blocks import block
 from dmacs.parallel.threads import ThreadPool
-from dmacs.parallel.transpose import to_city_owners
+from dmacs.parallel.transpose import to_city_owners, to_row_owners
+from dmacs.tsp.links import change_links, decay_links, list_departures, list_links
 from dmacs.tsp.prepared import PreparedTsp
-from dmacs.tsp.trails import (
-    change_edges,
-    change_links,
-    decay_links,
-    list_links,
-    new_trails,
-    refresh,
-    scale,
-)
+from dmacs.tsp.trails import change_edges, new_trails, refresh, scale
 
 
 class SparsePheromone(Pheromone):
@@ -67,11 +60,14 @@ class SparsePheromone(Pheromone):
         self._change_rows(self._links(solution[None]), 0, keep, np.array([add], np.float64), rest)
 
     def deposit_all(self, ants: AntSolutions, amounts: np.ndarray, rest: float) -> None:
-        self._change_rows(self._own_links(ants), self.rows.start, 1.0, amounts, rest)
+        links = to_city_owners(ants.comm, self._links(ants.own), ants.count)
+        self._change_rows(links, self.rows.start, 1.0, amounts, rest)
 
-    def local_updates(self, ants: AntSolutions, xi: float, tau0: float) -> None:
-        kept = kept_after_updates(xi, ants.count)
-        arguments = self._own_links(ants), self.rows.start, kept, tau0
+    def local_updates(self, ants: AntSolutions, best: np.ndarray, xi: float, tau0: float) -> None:
+        links, room = self._links(best[None])[0], np.empty((ants.own.size, 3), np.uint32)
+        own = room[: list_departures(ants.own, links, room)]
+        departures = to_row_owners(ants.comm, own, len(best))
+        arguments = links, departures, ants.count, kept_after_updates(xi, 2 * ants.count), tau0
         self._pool.each(lambda part: decay_links(part, *arguments, self._counts()), self._parts)
 
     def _counts(self) -> np.ndarray:
@@ -82,10 +78,6 @@ class SparsePheromone(Pheromone):
         shares = self._pool.shares(len(tours))
         self._pool.each(lambda share: list_links(tours[share], links[share]), shares)
         return links
-
-    def _own_links(self, ants: AntSolutions) -> np.ndarray:
-        """Return the two neighbours of each city of this block, in the tours of all ants."""
-        return to_city_owners(ants.comm, self._links(ants.own), ants.count)
 
     def _change_rows(self, *arguments: Any) -> None:
         self._pool.each(lambda part: change_links(self._space, part, *arguments), self._parts)

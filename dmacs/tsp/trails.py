@@ -8,12 +8,11 @@ standing there can choose. Trails are stored multiplied by Cnn, the nearest-neig
 from typing import NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from dmacs.colony.parameters import Parameters
 from dmacs.colony.pheromone import Edges
 from dmacs.compiled.jit import inline, kernel, routine, signed, unsigned
-from dmacs.compiled.lanes import LANES, first_equal, load, other_than, prefetch
+from dmacs.compiled.lanes import LANES, first_equal, load, prefetch
 from dmacs.tsp.construction import listed_slots, trail_shape
 from dmacs.tsp.geometry.space import Space, distance
 from dmacs.tsp.prepared import PreparedTsp
@@ -174,9 +173,10 @@ def scale(trails: Trails, keep: float, lowest: float, highest: float) -> None:
 
 
 @inline
-def _change(
+def change_one_way(
     space: Space, trails: Trails, row: int, other: int, keep: float, add: float, rest: float
 ) -> None:
+    """Set τ to keep·τ + add on the edge from a row to `other`."""
     slot = find_slot(trails, row, other)
     if slot >= 0:
         set_level(trails, row, slot, keep * trails.tau[unsigned(row), unsigned(slot)] + add)
@@ -193,51 +193,4 @@ def change_edges(
         a, b = signed(edges.starts[edge]), signed(edges.ends[edge])
         for city, other in ((a, b), (b, a)):
             if owns(trails, city):
-                _change(space, trails, city - trails.first, other, keep, amounts[edge], rest)
-
-
-@kernel
-def list_links(tours: np.ndarray, links: np.ndarray) -> None:
-    """Write the cities before and after each city, for each tour."""
-    for ant in range(len(tours)):
-        before = tours[ant, -1]
-        for at in range(tours.shape[1]):
-            city = tours[ant, at]
-            links[ant, city, 0], links[ant, before, 1], before = before, city, city
-
-
-@kernel
-def change_links(
-    space: Space,
-    trails: Trails,
-    links: np.ndarray,
-    first: int,
-    keep: float,
-    amounts: np.ndarray,
-    rest: float,
-) -> None:
-    """Do as `change_edges`, in ant order, given the links of the cities from `first` on."""
-    for row in range(len(trails.city)):
-        at = unsigned(trails.first + row - first)
-        for ant in range(len(links)):
-            for side in range(2):
-                _change(space, trails, row, signed(links[ant, at, side]), keep, amounts[ant], rest)
-
-
-@kernel
-def decay_links(
-    trails: Trails, links: np.ndarray, first: int, kept: np.ndarray, tau0: float, times: np.ndarray
-) -> None:
-    """Make the k local updates of each edge in one step, which keeps `kept[k]` of τ − τ0."""
-    for row in range(len(trails.city)):
-        at = unsigned(trails.first + row - first)
-        for ant in range(len(links)):
-            for side in range(2):
-                times[unsigned(find_slot(trails, row, signed(links[ant, at, side])) + 1)] += 1
-        for start in range(0, trails.city.shape[1], LANES):
-            used = other_than(load(times, start + 1), 0)
-            while used:
-                slot, used = start + trailing_zeros(used), used & used - 1
-                above = trails.tau[unsigned(row), unsigned(slot)] - tau0
-                set_level(trails, row, slot, tau0 + above * kept[times[unsigned(slot + 1)]])
-                times[unsigned(slot + 1)] = 0
+                change_one_way(space, trails, city - trails.first, other, keep, amounts[edge], rest)

@@ -20,7 +20,7 @@ def test_they_equal_single_updates(count):
     ants.own = random.integers(5, size=(count, 150), dtype=np.int32)
     fast, slow = DensePheromone(prepared, 1.0), DensePheromone(prepared, 1.0)
     fast.deposit_all(ants, amounts, 0.0)
-    fast.local_updates(ants, 0.1, 0.5)
+    fast.local_updates(ants, ants.own[0], 0.1, 0.5)
     for solution, amount in zip(ants.own, amounts, strict=True):
         slow.deposit(solution, 1.0, amount, 0.0)
     for solution in ants.own:
