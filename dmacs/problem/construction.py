@@ -18,8 +18,17 @@ class KernelGroup(NamedTuple):
     is_slow: bool = False  # whether a second process should compile the others meanwhile
 
 
+class RunShape(NamedTuple):
+    """The size of one colony's run, for the cost model."""
+
+    parameters: Parameters
+    ranks: int
+    threads: int
+    iterations: int
+
+
 class Load(NamedTuple):
-    """What building an iteration's solutions asks of a rank."""
+    """What building the solutions of an average iteration asks of a rank."""
 
     moves: float  # that the busiest rank makes between collectives, summed
     collectives: float
@@ -58,6 +67,6 @@ class Construction(ABC):
         """Return the rows of trails along a solution, in order."""
         raise NotImplementedError
 
-    def load(self, tour: np.ndarray, ants: int, ranks: int, threads: int) -> Load:
+    def load(self, tour: np.ndarray, run: RunShape) -> Load:
         """Return the load if all ants follow a solution, given as its `visited_rows`."""
         raise NotImplementedError

@@ -5,6 +5,7 @@ most tours; and the update.
 """
 
 import dataclasses
+import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dmacs.colony.parameters import Parameters
-from dmacs.problem.construction import Construction
+from dmacs.problem.construction import Construction, RunShape
 from dmacs.problem.instance import Instance
 from dmacs.run.registry import construction_named, kind_named
 from dmacs.study.runner import Record
@@ -64,14 +65,14 @@ class Model:
         self, machine: Machine, tours: float, ants: int, ranks: int, threads: int = 1
     ) -> Projection:
         """Return what a colony would take for so many tours."""
-        load, size = self.construction.load(self.tour, ants, ranks, threads), len(self.tour)
+        parameters, size = dataclasses.replace(self.parameters, ants=ants), len(self.tour)
+        each, iterations = math.ceil(ants / ranks / threads), math.ceil(tours / ants)
+        load = self.construction.load(self.tour, RunShape(parameters, ranks, threads, iterations))
         collective = machine.allreduce_seconds(ranks, load.size) + self.delay * _spread(ranks)
         iteration = self.move * load.moves + load.collectives * collective
         iteration += self.update / ranks + machine.allreduce_seconds(ranks, 4 * size)
-        each, iterations = math.ceil(ants / ranks / threads), math.ceil(tours / ants)
         slowest = each + self.imbalance * math.sqrt(each * math.log2(ranks * threads))
         search = self.search * slowest * _searches(iterations)
-        parameters = dataclasses.replace(self.parameters, ants=ants)
         held = self.construction.memory(self.problem, parameters, ranks)
         seconds = self.setup[ranks > 1] + iterations * iteration + search
         return Projection(seconds, self.base_mb + held / 1e6)
@@ -90,16 +91,18 @@ def fit(problem: Instance, records: Sequence[Record], measured_on: Machine) -> M
     parameters = Parameters(**records[0]["parameters"])
     construction = construction_named(kind_named(problem.kind).family, parameters.construction)
     tour = construction.visited_rows(problem, records[0]["solution"])
+    load_of = functools.cache(functools.partial(construction.load, tour))
     loads, times, searches, waits, base = [], [], [], [], []
     for record in records:
         ants, ranks, phases = record["parameters"]["ants"], record["ranks"], record["phases"]
-        load = construction.load(tour, ants, ranks, 1)
+        run = RunShape(dataclasses.replace(parameters, ants=ants), ranks, 1, record["iterations"])
+        load = load_of(run)
         network = load.collectives * measured_on.allreduce_seconds(ranks, load.size)
         building = phases["construction"] / record["iterations"]
         loads.append([load.moves, load.collectives * _spread(ranks)])
         times.append(max(building - network, 0.1 * building))
         searches.append(phases["local_search"] * ranks / ants / _searches(record["iterations"]))
-        held = construction.memory(problem, dataclasses.replace(parameters, ants=ants), ranks)
+        held = construction.memory(problem, run.parameters, ranks)
         base.append(record["peak_memory_mb"] - held / 1e6)
         if ranks > 1:
             share = phases["waiting"] / max(phases["local_search"], 1e-9)

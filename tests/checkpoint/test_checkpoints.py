@@ -57,9 +57,9 @@ def test_runahead_resumes_identically_on_the_same_ranks_and_validly_on_others(ci
         ("resume", path, {"iterations": 60}),
         ("solve", cities, options | {"iterations": 60}),
     ]
-    _, resumed, straight = batch(2, calls)
+    _, resumed, straight = batch(3, calls)
     assert essence(resumed) == essence(straight)
-    onward = api.resume(path, iterations=70, ranks=3)
+    onward = api.resume(path, iterations=70, ranks=2)
     assert api.read(cities).cost(onward.solution) == onward.cost <= resumed["cost"]
 
 

@@ -48,15 +48,17 @@ def _roulette_slot(
 
 
 @inline
-def choose(space: Space, trails: Trails | Weights, ants: Ants, ant: int, q0: float) -> int:
-    """Return the next city of an ant that stands on one of these rows."""
+def choose(
+    space: Space, trails: Trails | Weights, row: int, ants: Ants, ant: int, q0: float
+) -> int:
+    """Return the next city of an ant, given which of these rows is that of its city."""
     me = unsigned(ant)
     here, unvisited = ants.position[me], ants.unvisited[me]
     for side in range(2 if len(space.fixed) else 0):
         city = signed(space.fixed[2 * here + side])
         if city != here and city != ants.previous[me]:
             return city
-    row, bits = here - trails.first, draw(ants.key[me], ants.visited[me])
+    bits = draw(ants.key[me], ants.visited[me])
     if fraction(bits >> 32) < q0:
         slot = _heaviest_slot(trails, row, unvisited)
     else:

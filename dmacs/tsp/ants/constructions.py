@@ -7,6 +7,7 @@ import numpy as np
 from dmacs.colony.parameters import Parameters
 from dmacs.problem.construction import KernelGroup
 from dmacs.tsp.ants import loads
+from dmacs.tsp.ants.rounds import moves_in_segments
 from dmacs.tsp.construction import ASCENT, TourConstruction, trail_shape, warm_up_instance
 from dmacs.tsp.geometry.nodes import node_count, to_tour
 from dmacs.tsp.instance import Tsp
@@ -14,6 +15,7 @@ from dmacs.tsp.instance import Tsp
 _LARGE = 2000
 # Bytes for each city: of a tour on its way between ranks, and of the crossover.
 _PER_CITY_IN_TRANSIT, _PER_CITY_TO_RECOMBINE = 24, 160
+_PER_SLOT_COPIED = 64  # with the buffers in which rows travel
 
 
 def _group(name: str, **options: Any) -> KernelGroup:
@@ -65,7 +67,10 @@ class RunAhead(WholeTours):
     load = staticmethod(loads.runahead)
 
     def memory_to_walk(self, problem: Tsp, parameters: Parameters, ranks: int) -> int:
-        return super().memory_to_walk(problem, parameters, ranks) + 4 * ranks * parameters.ants
+        size, width, _ = trail_shape(problem, parameters)
+        copies = size // ranks * width * _PER_SLOT_COPIED * moves_in_segments(parameters, ranks)
+        stamps = 8 * ranks * parameters.ants
+        return super().memory_to_walk(problem, parameters, ranks) + 8 * size + copies + stamps
 
 
 class Replicated(WholeTours):

@@ -1,12 +1,11 @@
 """Handing run-ahead ants from rank to rank, with what the receiver does not yet know of them.
 
-An ant visits a block's cities only while it is with that block's owner. So it brings just the bits
-of the blocks that it has left since it last left the receiver's: mostly one or two. Other ranks
-learn nothing but that it has moved.
+An ant's bit set is cut into about as many parts as there are ranks. The ant has a time stamp, which
+is its count of cities, for when it last left each rank and for when it last changed each part. It
+brings just what has changed since it last left the receiver. Other ranks learn only that it moves.
 
-A message is the ant, its previous city, its city, its count of cities and a count of blocks. Each
-block then has its rank, the count of cities when the ant left it, and its words of the bit set.
-Two blocks may share a word, so the receiver only ever clears bits.
+A message is the ant, its previous city, its city, its count of cities and a count of stamps. Each
+stamp then has its index and its value and, if it is a part's, that part's words.
 """
 
 from typing import NamedTuple
@@ -14,14 +13,12 @@ from typing import NamedTuple
 import numpy as np
 
 from dmacs.compiled.jit import inline, signed, unsigned
-from dmacs.parallel.blocks import blocks, owner
 from dmacs.parallel.collectives import allreduce_max, alltoallv
 from dmacs.parallel.comm import Comm, MpiHandles
 from dmacs.tsp.ants.ants import Ants
-from dmacs.tsp.geometry.nearest import remove
 
-_owner = inline(owner)
-_HEAD, _BLOCK_HEAD = 5, 2
+_HEAD, _STAMP_HEAD = 5, 2
+_LEAST_PART_BITS = 9  # A part has 2⁹ cities or more, which fill a cache line.
 # A notice is _NONE, or _FINISHED + the last city, or the words, sender and receiver of a message.
 _NONE, _FINISHED = -1, 2**62
 _RANK_BITS = 17
@@ -33,8 +30,10 @@ class Handover(NamedTuple):
     """One rank's buffers."""
 
     rank: int
-    words: np.ndarray  # for each block, the first and the past-the-end word of its bits
-    left_at: np.ndarray  # ants × blocks: the ant's count of cities when it last left the block
+    ranks: int
+    part_bits: int  # log₂ of the cities in a part
+    stamps: np.ndarray  # for each ant: those of the ranks, and then those of the parts
+    words: np.ndarray  # where the words of each stamp begin in a bit set, and where the last end
     notices: np.ndarray  # one for each ant, which all ranks share in each round
     layout: np.ndarray  # for `alltoallv`
     out: np.ndarray  # uint32, like the rest
@@ -44,14 +43,21 @@ class Handover(NamedTuple):
 
 def new_handover(comm: Comm, ants: Ants) -> Handover:
     """Allocate for the worst case. Pages that no message reaches cost nothing."""
-    words = np.array(
-        [(rows.start >> 5, -(-rows.stop >> 5)) for rows in blocks(ants.size, comm.size)]
-    )
-    count, longest = len(ants.key), _HEAD + _BLOCK_HEAD * comm.size + np.ptp(words, axis=1).sum()
-    out, into = np.empty((2, count * longest), np.uint32)
-    left_at, notices = np.zeros((count, comm.size), np.uint32), np.full(count, _NONE)
-    layout, leaving = np.zeros((4, comm.size), np.int32), np.empty(count, np.uint32)
-    return Handover(comm.rank, words, left_at, notices, layout, out, into, leaving)
+    count, width = ants.unvisited.shape
+    part_bits = max(_LEAST_PART_BITS, (ants.size // comm.size).bit_length())
+    words = np.r_[np.zeros(comm.size, int), 0 : width : 1 << part_bits - 5, width]
+    stamps, notices = np.zeros((count, len(words) - 1), np.uint32), np.full(count, _NONE)
+    out, into = np.empty((2, count * (_HEAD + _STAMP_HEAD * len(words) + width)), np.uint32)
+    buffers = np.zeros((4, comm.size), np.int32), out, into, np.empty(count, np.uint32)
+    return Handover(comm.rank, comm.size, part_bits, stamps, words, notices, *buffers)
+
+
+@inline
+def stamp_visit(handover: Handover, ants: Ants, ant: int) -> None:
+    """Note which part of its bit set an ant's last move has changed."""
+    me = unsigned(ant)
+    part = ants.position[me] >> handover.part_bits
+    handover.stamps[me, unsigned(handover.ranks + part)] = ants.visited[me]
 
 
 @inline
@@ -61,25 +67,25 @@ def announce_finished(handover: Handover, ants: Ants, ant: int) -> None:
 
 
 @inline
-def announce_leaving(handover: Handover, ants: Ants, ant: int) -> None:
+def announce_leaving(handover: Handover, ants: Ants, ant: int, receiver: int) -> None:
     """Have an ant that has moved to another block handed over in this round."""
-    left_at, words = handover.left_at[ant], handover.words
-    receiver, size = _owner(ants.size, len(words), ants.position[ant]), _HEAD
-    left_at[handover.rank] = ants.visited[ant]
-    for block in range(len(words)):
-        is_news = left_at[block] > left_at[receiver]
-        size += is_news * (_BLOCK_HEAD + words[block, 1] - words[block, 0])
+    stamps, words, size = handover.stamps[ant], handover.words, _HEAD
+    stamps[handover.rank] = ants.visited[ant]
+    known = stamps[receiver]
+    for index in range(len(stamps)):
+        size += (stamps[index] > known) * (_STAMP_HEAD + words[unsigned(index + 1)] - words[index])
     handover.notices[ant] = (size << _RANK_BITS | handover.rank) << _RANK_BITS | receiver
 
 
 @inline
 def _pack(handover: Handover, ants: Ants, ant: int, receiver: int, out: np.ndarray) -> int:
-    left_at, at, count = handover.left_at[ant], _HEAD, 0
-    for block in range(len(left_at)):
-        if left_at[block] > left_at[receiver]:
-            out[at], out[at + 1] = block, left_at[block]
-            at, count = at + _BLOCK_HEAD, count + 1
-            for word in range(handover.words[block, 0], handover.words[block, 1]):
+    stamps, at, count = handover.stamps[ant], _HEAD, 0
+    known = stamps[receiver]
+    for index in range(len(stamps)):
+        if stamps[index] > known:
+            out[at], out[at + 1] = index, stamps[index]
+            at, count = at + _STAMP_HEAD, count + 1
+            for word in range(handover.words[index], handover.words[index + 1]):
                 out[unsigned(at)], at = ants.unvisited[ant, unsigned(word)], at + 1
     out[0], out[1], out[2] = ant, ants.previous[ant], ants.position[ant]
     out[3], out[4] = ants.visited[ant], count
@@ -91,12 +97,10 @@ def _unpack(handover: Handover, ants: Ants, message: np.ndarray) -> int:
     ant, at = message[0], _HEAD
     ants.previous[ant], ants.position[ant], ants.visited[ant] = message[1], message[2], message[3]
     for _ in range(message[4]):
-        block = message[at]
-        handover.left_at[ant, block], at = message[at + 1], at + _BLOCK_HEAD
-        for word in range(handover.words[block, 0], handover.words[block, 1]):
-            ants.unvisited[ant, unsigned(word)] &= message[unsigned(at)]
-            at += 1
-    remove(ants.unvisited[ant], signed(message[2]))
+        index = message[at]
+        handover.stamps[ant, index], at = message[at + 1], at + _STAMP_HEAD
+        for word in range(handover.words[index], handover.words[index + 1]):
+            ants.unvisited[ant, unsigned(word)], at = message[unsigned(at)], at + 1
     return at
 
 

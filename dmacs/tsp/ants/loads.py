@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from dmacs.problem.construction import Load
+from dmacs.problem.construction import Load, RunShape
+from dmacs.tsp.ants.rounds import moves_in_segments, moves_per_round
 
 _ROUNDS_SIMULATED = 300
 _REPLAY = 0.04  # the time to follow another rank's move, in moves of one's own
@@ -12,24 +13,24 @@ _ROW_BYTES = 192  # the cities and weights of a row of the default width
 _MESSAGE_BYTES = 32  # of an ant that is handed over, besides the bits of two blocks
 
 
-def moves_per_round(size: int, ants: int, ranks: int) -> int:
-    """Return the most moves that a rank makes in a round of run-ahead construction.
-
-    An ant stays in a block of b cities for some √b moves. Fewer than three times that for each of a
-    rank's share of the ants would add rounds, and more would let crowded blocks hold up the others.
-    """
-    return math.ceil(3 * ants / ranks * math.sqrt(size / ranks))
-
-
-def lockstep(tour: np.ndarray, ants: int, ranks: int, threads: int) -> Load:
-    random, size = np.random.default_rng(0), len(tour)
+def lockstep(tour: np.ndarray, run: RunShape) -> Load:
+    random, size, ants, ranks = np.random.default_rng(0), len(tour), run.parameters.ants, run.ranks
     busiest = random.multinomial(ants, [1 / ranks] * ranks, _ROUNDS_SIMULATED).max(axis=1).mean()
     return Load(size * (busiest + _REPLAY * (ants - busiest)), size, 4 * ants)
 
 
-def runahead(tour: np.ndarray, ants: int, ranks: int, threads: int) -> Load:
-    size, most = len(tour), moves_per_round(len(tour), ants, ranks)
-    owner = tour.astype(np.int64) * ranks // size
+def runahead(tour: np.ndarray, run: RunShape) -> Load:
+    in_row_blocks = _rounds(tour, run.parameters.ants, run.ranks, False)
+    if not moves_in_segments(run.parameters, run.ranks):
+        return in_row_blocks
+    in_segments = _rounds(np.arange(len(tour)), run.parameters.ants, run.ranks, True)
+    return Load(*np.average([in_row_blocks, in_segments], 0, [1, run.iterations - 1]))
+
+
+def _rounds(positions: np.ndarray, ants: int, ranks: int, in_segments: bool) -> Load:
+    """Simulate the first rounds, given where the tour's cities lie in the order of the blocks."""
+    size, most = len(positions), moves_per_round(len(positions), ants, ranks, in_segments)
+    owner = positions.astype(np.int64) * ranks // size
     leaves = np.append(np.flatnonzero(np.tile(owner != np.roll(owner, -1), 2)), 3 * size)
     stays = leaves[np.searchsorted(leaves, np.arange(size))] - np.arange(size) + 1
     place = np.random.default_rng(0).integers(size, size=ants)
@@ -53,8 +54,8 @@ def _in_turns(wanted: np.ndarray, rank: np.ndarray, most: int) -> np.ndarray:
     return moves
 
 
-def replicated(tour: np.ndarray, ants: int, ranks: int, threads: int) -> Load:
+def replicated(tour: np.ndarray, run: RunShape) -> Load:
     """A collective's cost assumes that every step carries all its bytes. These carry them once."""
-    size, own = len(tour), math.ceil(ants / ranks)
-    rows_and_links = size * (_ROW_BYTES + 8 * own) / max(1, math.log2(ranks))
-    return Load(size * math.ceil(own / threads), 4, rows_and_links / 4)
+    size, own = len(tour), math.ceil(run.parameters.ants / run.ranks)
+    rows = size * _ROW_BYTES / max(1, math.log2(run.ranks))
+    return Load(size * math.ceil(own / run.threads), 5, rows / 5)

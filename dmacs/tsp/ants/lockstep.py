@@ -90,7 +90,8 @@ def advance(
             ant = steps.touching[at]
             if owns(trails, here[ant]):
                 _replay(ants, steps, signed(ant), step)
-                moves[ant] = city = choose(space, trails, ants, signed(ant), rule.q0)
+                row = here[ant] - trails.first
+                moves[ant] = city = choose(space, trails, row, ants, signed(ant), rule.q0)
                 prefetch_row(trails, city)
         error = allreduce_max(handles, moves)
         if error:
@@ -110,10 +111,8 @@ class LockstepColony(WholeTourColony):
         super().set_up()
         ants = self.ants
         self._walking = new_ants(self.prepared.space, ants.count, self.pheromone.tau.shape[1])
-        window, touching = (
-            np.empty((_WINDOW, ants.count), np.int32),
-            np.empty(ants.count, np.uint32),
-        )
+        window = np.empty((_WINDOW, ants.count), np.int32)
+        touching = np.empty(ants.count, np.uint32)
         self._steps = _Steps(window, touching, ants.own_ants.start, ants.own)
 
     def build_tours(self, transition: TransitionRule, halted: Halted) -> int:

@@ -25,7 +25,8 @@ def advance(
     first = ants.visited[0]
     for step in range(first, min(first + steps, ants.size)):
         for ant in range(len(tours)):
-            tours[ant, unsigned(step)] = city = choose(space, weights, ants, ant, q0)
+            city = choose(space, weights, ants.position[ant], ants, ant, q0)
+            tours[ant, unsigned(step)] = city
             prefetch_weights(weights, city)
             visit(ants, ant, city)
     return ants.visited[0] < ants.size

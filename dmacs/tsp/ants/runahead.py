@@ -1,8 +1,11 @@
-"""Run-ahead construction: an owner moves an ant until it leaves the block, and then hands it over.
+"""Run-ahead construction: a rank moves an ant until it leaves its block, and then hands it over.
 
 In a round, each rank makes a fixed number of moves if it has ants to move, so a crowded block does
 not hold up the others. Local updates inside a block take effect at once. The tours therefore depend
 on where the blocks end: they repeat only on the same number of ranks.
+
+ACS's ants mostly follow the best tour, which crosses the borders of N row blocks some √(n·N)
+times. So the blocks in which they move are segments of that tour, on copies of the rows.
 """
 
 from typing import NamedTuple
@@ -10,14 +13,14 @@ from typing import NamedTuple
 import numpy as np
 
 from dmacs.compiled.jit import inline, kernel, signed, unsigned
+from dmacs.parallel.blocks import owner
 from dmacs.parallel.comm import MpiHandles
 from dmacs.parallel.threads import Halted
-from dmacs.parallel.transpose import to_ant_owners
+from dmacs.parallel.transpose import to_ant_owners, to_row_owners
 from dmacs.tsp.ants.ants import (
     Ants,
     TransitionRule,
     close_tours,
-    local_update,
     new_ants,
     place,
     visit,
@@ -30,32 +33,46 @@ from dmacs.tsp.ants.handover import (
     announce_leaving,
     hand_over,
     new_handover,
+    stamp_visit,
 )
-from dmacs.tsp.ants.loads import moves_per_round
+from dmacs.tsp.ants.rounds import moves_in_segments, moves_per_round
 from dmacs.tsp.geometry.space import Space
-from dmacs.tsp.trails import Trails, owns, prefetch_row
+from dmacs.tsp.trails import Trails, local_update_one_way, owns, prefetch_row
 
+_owner = inline(owner)
 _PRESENT, _ARRIVED, _UNFINISHED = range(3)
 
 
 class _Block(NamedTuple):
-    """The ants in this rank's block."""
+    """This rank's block of an order of the cities, and the ants in it."""
 
-    moves_per_round: int
+    positions: np.ndarray  # uint32: of each city in the order. Rows of trails go by these.
     counts: np.ndarray
     present: np.ndarray  # uint32, like the rest; those that have just arrived come last
     chosen: np.ndarray  # scratch: the next city of each
-    steps: np.ndarray  # ants × this block's cities: how many cities the ant had been to before
+    steps: np.ndarray  # ants × this block's positions: how many cities the ant had been to before
+
+
+@inline
+def _position(block: _Block, city: int) -> int:
+    return signed(block.positions[unsigned(city)])
+
+
+@inline
+def _local_update(trails: Trails, rule: TransitionRule, block: _Block, a: int, b: int) -> None:
+    if rule.xi:
+        local_update_one_way(trails, _position(block, a), b, rule.xi, rule.tau0)
+        local_update_one_way(trails, _position(block, b), a, rule.xi, rule.tau0)
 
 
 @inline
 def _stays(trails: Trails, ants: Ants, block: _Block, handover: Handover, ant: int) -> bool:
     """Note where an ant has got to, and tell whether it goes on from here."""
-    city, visited = ants.position[unsigned(ant)], ants.visited[unsigned(ant)]
-    if not owns(trails, city):
-        announce_leaving(handover, ants, ant)
+    row, visited = _position(block, ants.position[unsigned(ant)]), ants.visited[unsigned(ant)]
+    if not owns(trails, row):
+        announce_leaving(handover, ants, ant, _owner(ants.size, handover.ranks, row))
         return False
-    block.steps[unsigned(ant), unsigned(city - trails.first)] = visited - 1
+    block.steps[unsigned(ant), unsigned(row - trails.first)] = visited - 1
     if visited == ants.size:
         announce_finished(handover, ants, ant)
     return visited < ants.size
@@ -69,24 +86,28 @@ def _move(
     rule: TransitionRule,
     block: _Block,
     handover: Handover,
+    left: int,
 ) -> int:
     """Move the ants in turns, so that each meets the others' local updates. Count those left."""
-    present, count, left = block.present, block.counts[_PRESENT], block.moves_per_round
+    present, count = block.present, block.counts[_PRESENT]
     for at in range(count, count + block.counts[_ARRIVED]):
         ant = signed(present[at])
         if ants.visited[ant] > 1:
-            local_update(trails, rule, ants.previous[ant], ants.position[ant])
+            _local_update(trails, rule, block, ants.previous[ant], ants.position[ant])
         present[count] = ant
         count += _stays(trails, ants, block, handover, ant)
     while count and left > 0:
         for at in range(count):
-            block.chosen[at] = city = choose(space, trails, ants, signed(present[at]), rule.q0)
-            prefetch_row(trails, city)
+            ant = signed(present[at])
+            row = _position(block, ants.position[unsigned(ant)]) - trails.first
+            block.chosen[at] = city = choose(space, trails, row, ants, ant, rule.q0)
+            prefetch_row(trails, _position(block, city))
         staying = 0
         for at in range(count):
             ant, city = signed(present[at]), signed(block.chosen[at])
-            local_update(trails, rule, ants.position[unsigned(ant)], city)
+            _local_update(trails, rule, block, ants.position[unsigned(ant)], city)
             visit(ants, ant, city)
+            stamp_visit(handover, ants, ant)
             present[unsigned(staying)] = ant
             staying += _stays(trails, ants, block, handover, ant)
         count, left = staying, left - count
@@ -102,12 +123,13 @@ def advance(
     handles: MpiHandles,
     block: _Block,
     handover: Handover,
+    moves: int,
     rounds: int,
 ) -> tuple[int, int]:
-    """Run up to so many rounds. Return the number of collectives, and MPI's error code."""
+    """Run some rounds of so many moves. Return the number of collectives, and MPI's error code."""
     counts, collectives = block.counts, 0
     for _ in range(rounds):
-        counts[_PRESENT] = staying = _move(space, trails, ants, rule, block, handover)
+        counts[_PRESENT] = staying = _move(space, trails, ants, rule, block, handover, moves)
         arrived, finished, calls, error = hand_over(
             handover, ants, handles, block.present[staying:]
         )
@@ -119,10 +141,10 @@ def advance(
 
 
 @kernel
-def _put_in_order(steps: np.ndarray, tours: np.ndarray) -> None:
+def _put_in_order(steps: np.ndarray, order: np.ndarray, tours: np.ndarray) -> None:
     for ant in range(len(tours)):
-        for city in range(tours.shape[1]):
-            tours[ant, steps[ant, city]] = city
+        for at in range(len(order)):
+            tours[ant, steps[ant, at]] = order[at]
 
 
 class RunAheadColony(WholeTourColony):
@@ -130,37 +152,62 @@ class RunAheadColony(WholeTourColony):
 
     def set_up(self) -> None:
         super().set_up()
-        count, (rows, width) = self.ants.count, self.pheromone.tau.shape
+        size, count, (rows, width) = self.prepared.size, self.ants.count, self.pheromone.tau.shape
         self._walking = new_ants(self.prepared.space, count, width)
         self._handover = new_handover(self.comm, self._walking)
-        moves = moves_per_round(self.prepared.size, count, self.comm.size)
+        self._cities = np.arange(size, dtype=np.uint32)
         present, chosen = np.empty((2, count), np.uint32)
-        steps = np.empty((count, rows), np.uint32)
-        self._block = _Block(moves, np.zeros(3, np.int64), present, chosen, steps)
+        counts, steps = np.zeros(3, np.int64), np.empty((count, rows), np.uint32)
+        self._block = _Block(self._cities.copy(), counts, present, chosen, steps)
         self._own_steps = np.empty_like(self.ants.own)
 
     def build_tours(self, transition: TransitionRule, halted: Halted) -> int:
-        comm, ants, trails, block = self.comm, self._walking, self.pheromone.trails, self._block
+        copies = self.state.iteration > 0 and moves_in_segments(
+            self.state.parameters, self.comm.size
+        )
+        order = self.state.solution if copies else self._cities
+        self._block.positions[order] = self._cities
+        trails = self._copy_rows() if copies else self.pheromone.trails
+        moves = moves_per_round(self.prepared.size, self.ants.count, self.comm.size, copies)
+        if reason := self._walk(trails, transition, moves, halted):
+            return reason
+        to_ant_owners(self.comm, self._block.steps, self._own_steps)
+        _put_in_order(self._own_steps, order, self.ants.own)
+        if copies:
+            self.rule.local_updates()
+        else:
+            close_tours(trails, self._walking, transition)
+        return 0
+
+    def _copy_rows(self) -> Trails:
+        """Return the rows of this rank's segment. Their owners keep the originals."""
+        own, rows = self.pheromone.trails, self.pheromone.rows
+        tables = (table.view(np.uint32) for table in (own.city, own.tau, own.eta, own.weight))
+        records = np.column_stack((self._block.positions[rows.start : rows.stop], *tables))
+        arrived = to_row_owners(self.comm, records, self.prepared.size)
+        city, *levels = (part.copy() for part in np.hsplit(arrived[:, 1:], 4))
+        tau, eta, weight = (part.view(np.float32) for part in levels)
+        return own._replace(city=city, tau=tau, eta=eta, weight=weight)
+
+    def _walk(self, trails: Trails, transition: TransitionRule, moves: int, halted: Halted) -> int:
+        comm, ants, block = self.comm, self._walking, self._block
         arguments = self.prepared.space, trails, ants, transition, comm.handles, block
         self._start()
         while True:
-            rounds = self.rounds_per_slice(block.moves_per_round)
-            collectives, error = advance(*arguments, self._handover, rounds)
+            rounds = self.rounds_per_slice(moves)
+            collectives, error = advance(*arguments, self._handover, moves, rounds)
             comm.check(error)
             comm.collectives += collectives
             if not block.counts[_UNFINISHED]:
-                break
+                return 0
             if reason := comm.max_of(halted())[0]:
                 return reason
-        close_tours(trails, ants, transition)
-        to_ant_owners(comm, block.steps, self._own_steps)
-        _put_in_order(self._own_steps, self.ants.own)
-        return 0
 
     def _start(self) -> None:
         ants, rows = self._walking, self.pheromone.rows
         place(ants, self.random_key(), 0)
-        here = np.flatnonzero((ants.start >= rows.start) & (ants.start < rows.stop))
+        starts = self._block.positions[ants.start]
+        here = np.flatnonzero((starts >= rows.start) & (starts < rows.stop))
         self._block.present[: len(here)] = here
         self._block.counts[:] = 0, len(here), self.ants.count
-        self._handover.left_at[:] = 0
+        self._handover.stamps[:] = 0

@@ -6,16 +6,17 @@ import numpy as np
 import pytest
 
 import dmacs as api
-from tests.support import ROOT, batch, mpich, report, script
+from tests.support import ROOT, batch, mpich, report, script, write_instance
 
 
 @pytest.fixture(scope="module")
 def shapes(cities, tmp_path_factory):
     """Instances and options, among them matrices, fixed edges and lists that are soon used up."""
     matrix = tmp_path_factory.mktemp("shapes") / "directed.npy"
+    large = write_instance(matrix.with_name("large.tsp"), 1700)  # Its bit sets have several parts.
     np.save(matrix, np.random.default_rng(1).integers(1, 99, (70, 70)))
     ends = {"start": 7, "end": 20}
-    return [(cities, {}), (cities, {"candidates": 1}), (cities, ends), (matrix, ends)]
+    return [(large, {}), (large, {"candidates": 1}), (cities, ends), (matrix, ends)]
 
 
 @pytest.mark.parametrize("ranks", [2, 7])
@@ -27,23 +28,36 @@ def test_without_local_updates_it_builds_the_tours_of_one_rank(shapes, ranks):
         assert result["solution"] == api.solve(path, **common, **own).solution
 
 
-def test_every_edge_gets_its_local_updates_in_both_directions():
-    code = """
+_TWO_ITERATIONS = """
 import json, numpy as np
 from dmacs.parallel.world import world
-from tests.tsp.ants.test_colony import new_colony
-colony, _ = new_colony(90, 1, world(), construction="runahead", candidates="all", ants=7, xi=0.1)
-colony.pheromone.evaporate(0.0, 1.0)
-colony.construct(lambda: 0)
-parts = colony.comm.allgather([colony.ants.own, colony.pheromone.tau[:, :90]])
-colony.comm.rank or print(json.dumps([np.concatenate(each).tolist() for each in zip(*parts)]))
+from tests.tsp.ants.test_colony import iterate, new_colony
+colony, _ = new_colony(2000, 1, world(), construction="runahead", ants=32, xi=0.01)
+comm, pheromone, found = colony.comm, colony.pheromone, []
+for iteration in range(2):
+    before, calls = pheromone.tau.copy(), comm.collectives
+    colony.construct(lambda: 0)
+    parts = comm.allgather([colony.ants.own, pheromone.targets, before, pheromone.tau])
+    found.append([comm.collectives - calls, *(np.vstack(each).tolist() for each in zip(*parts))])
+    iterate(colony)
+comm.rank or print(json.dumps(found))
 """
-    tours, tau = json.loads(script(4, code, cwd=ROOT).stdout)
-    times = np.zeros((90, 90))
-    for tour in tours:
-        assert sorted(tour) == list(range(90))
-        times[tour, np.roll(tour, 1)] += 1
-    assert np.array(tau) == pytest.approx(1 / 90 + 89 / 90 * 0.9 ** (times + times.T), rel=1e-5)
+
+
+@pytest.fixture(scope="module")
+def iterations():
+    """The collectives, tours, targets and trails, in the row blocks and then on copies."""
+    return json.loads(script(4, _TWO_ITERATIONS, cwd=ROOT).stdout)
+
+
+def test_every_edge_gets_its_local_updates_in_both_directions(iterations):
+    for _, tours, targets, before, after in iterations:
+        times = np.zeros((2000, 2000))
+        for tour in tours:
+            assert sorted(tour) == list(range(2000))
+            times[tour, np.roll(tour, 1)] += 1
+        kept = 0.99 ** np.take_along_axis(times + times.T, np.array(targets), axis=1)
+        assert np.allclose(after, 1 / 2000 + (np.array(before) - 1 / 2000) * kept, 1e-5, 0)
 
 
 def test_it_is_the_same_on_mpich(cities):
