@@ -28,6 +28,7 @@ from dmacs.tsp.search.tour import Tour
 
 _X, _Y, _SPAN, _CITY, _FIELDS = range(5)
 _LAST_LANE = 1 << LANES - 1
+_EXACT = 2.0**24  # Single precision holds every whole number below this.
 _ROUNDING = 2.0**-19  # more than a dozen roundings to single precision
 
 
@@ -75,7 +76,10 @@ def neighbour(
     space: Space, near: Candidates, moves: MoveFilter, city: int, slot: int
 ) -> tuple[int, int]:
     """Return a listed city and its exact distance, if possible without touching more memory."""
-    other = moves.cities[unsigned(slot // LANES), unsigned(city), unsigned(slot % LANES)]
+    at = unsigned(_row(moves, slot // LANES, city) + slot % LANES)
+    other, length = moves.cities.flat[at], moves.lengths.flat[at + unsigned(LANES)]
+    if length < _EXACT:
+        return other, int(length)
     if space.is_plain:
         return other, distance(space, city, other)
     return other, near.distance[unsigned(city), unsigned(slot)]
@@ -115,6 +119,20 @@ def first_edges(moves: MoveFilter, tour: Tour, t2: int) -> int:
 
 
 @inline
+def _reach(moves: MoveFilter, open_gain: int) -> np.float32:
+    return np.float32(open_gain * (1 + _ROUNDING) + moves.slack)
+
+
+@inline
+def may_join(moves: MoveFilter, link: int, other: int, open_gain: int) -> bool:
+    """Tell whether the edge between the far ends of two links may be shorter than `open_gain`."""
+    a, b, reach = _FIELDS * link, _FIELDS * other, _reach(moves, open_gain)
+    dx = moves.ends[unsigned(a + _X)] - moves.ends[unsigned(b + _X)]
+    dy = moves.ends[unsigned(a + _Y)] - moves.ends[unsigned(b + _Y)]
+    return not dx * dx + dy * dy > reach * reach
+
+
+@inline
 def _may_close(t1: int, x1: float, y1: float, t6: Any, gain: Any) -> int:
     dx, dy, limit = subtract(t6[_X], x1), subtract(t6[_Y], y1), add(gain, t6[_SPAN])
     squared = add(multiply(dx, dx), multiply(dy, dy))
@@ -126,7 +144,7 @@ def second_edges(moves: MoveFilter, tour: Tour, link: int, t4: int, open_gain: i
     """Return a bit for each slot of t4 whose city, as t5, may bring a gain. `link` leads to t1."""
     t1, at = tour.link[unsigned(link)], _FIELDS * link
     x1, y1 = moves.ends[unsigned(at + _X)], moves.ends[unsigned(at + _Y)]
-    reach, passed = np.float32(open_gain * (1 + _ROUNDING) + moves.slack), 0
+    reach, passed = _reach(moves, open_gain), 0
     for group in range(len(moves.cities)):
         row = _row(moves, group, t4)
         t5, lengths = load(moves.cities, row), load(moves.lengths, row + LANES)

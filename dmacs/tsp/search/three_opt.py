@@ -17,6 +17,7 @@ from dmacs.tsp.geometry.space import Space, distance, may_be_below, squared_line
 from dmacs.tsp.search.move_filter import (
     MoveFilter,
     first_edges,
+    may_join,
     neighbour,
     note_links,
     prefetch_list,
@@ -70,7 +71,7 @@ def _best_move(
             continue
         for side3 in range(2):
             t4, open1 = link[2 * t3 + side3], g1 + span[2 * t3 + side3]
-            if may_be_below(squared_line(space, t4, t1), open1) & (t4 != t1):
+            if may_join(moves, to_t1, 2 * t3 + side3, open1) & (t4 != t1):
                 gain = open1 - distance(space, t4, t1)
                 if gain > best and steps_past(tour, t1, t2, t4) < steps_past(tour, t1, t2, t3):
                     best, edges = gain, 2

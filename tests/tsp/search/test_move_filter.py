@@ -9,7 +9,14 @@ from dmacs.compiled.jit import signed, uncached
 from dmacs.parallel.comm import Comm
 from dmacs.tsp.geometry.space import distance
 from dmacs.tsp.prepared import PreparedTsp
-from dmacs.tsp.search.move_filter import first_edges, new_filters, note_links, second_edges
+from dmacs.tsp.search.move_filter import (
+    first_edges,
+    may_join,
+    neighbour,
+    new_filters,
+    note_links,
+    second_edges,
+)
 from dmacs.tsp.search.tour import empty_tour, linked, load
 from tests.tsp.search.test_three_opt import improved, random_tours
 
@@ -26,9 +33,12 @@ def gainful_and_missed(space, near, moves, tour, cities):
             t3, g1 = near.city[t2, k3], tour.span[link] - near.distance[t2, k3]
             if g1 <= 0 or linked(tour, t2, t3):
                 continue
+            missed += neighbour(space, near, moves, t2, k3)[1] != near.distance[t2, k3]
             missed += not first_edges(moves, tour, t2) >> 32 * (link % 2) + k3 & 1
             for to_t4 in range(2 * t3, 2 * t3 + 2):
                 t4, open1 = signed(tour.link[to_t4]), g1 + tour.span[to_t4]
+                if open1 > distance(space, t4, t1):
+                    missed += not may_join(moves, link, to_t4, open1)
                 passed = second_edges(moves, tour, link, t4, open1)
                 for k5 in range(near.city.shape[1]):
                     t5, g2 = near.city[t4, k5], open1 - near.distance[t4, k5]
