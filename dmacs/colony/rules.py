@@ -35,6 +35,11 @@ class Rule:
         return self.initial_level(self.state.parameters, self.prepared.choices)
 
     @property
+    def xi(self) -> float:
+        """Local updates would change nothing in the first iteration, when every trail is at τ0."""
+        return self.state.parameters.xi if self.state.iteration else 0.0
+
+    @property
     def rho(self) -> float:
         return self.state.parameters.rho
 
@@ -66,8 +71,8 @@ class Rule:
 
     def local_updates(self) -> None:
         """Apply every ant's local updates, where ants have not done so on the way."""
-        if xi := self.state.parameters.xi:
-            self.pheromone.local_updates(self.ants, self.state.solution, xi, self.tau0)
+        if self.xi:
+            self.pheromone.local_updates(self.ants, self.state.solution, self.xi, self.tau0)
 
     def global_update(self) -> None:
         """Update the trails at the end of an iteration."""

@@ -44,12 +44,13 @@ class DensePheromone(Pheromone):
     def local_updates(self, ants: AntSolutions, best: np.ndarray, xi: float, tau0: float) -> None:
         places, times = self._totals(ants, np.ones(ants.count))
         kept = kept_after_updates(xi, int(times.max(initial=0)))[times.astype(int)]
-        self.tau.flat[places] = tau0 + (self.tau.flat[places] - np.float64(tau0)) * kept
+        tau = self.tau.reshape(-1)
+        tau[places] = tau0 + (tau[places] - np.float64(tau0)) * kept
 
     def deposit_all(self, ants: AntSolutions, amounts: np.ndarray, rest: float) -> None:
         unit = amounts.max() / _UNITS
         places, units = self._totals(ants, np.rint(amounts / unit))
-        self.tau.flat[places] += unit * units
+        self.tau.reshape(-1)[places] += unit * units
 
     def _totals(self, ants: AntSolutions, amounts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the flat places of the trails that any ant has, and the sums of their amounts.

@@ -55,8 +55,8 @@ class WholeTourColony(TourColony):
             self._tau_before[:] = self.pheromone.tau
         if (self._is_lk or self.options.wants_bound) and (reason := self._held_karp.run(halted)):
             return reason
-        q0, xi = self.state.parameters.q0, self.state.parameters.xi
-        return self.build_tours(TransitionRule(q0, xi, self.rule.tau0), halted)
+        transition = TransitionRule(self.state.parameters.q0, self.rule.xi, self.rule.tau0)
+        return self.build_tours(transition, halted)
 
     def improve(self, halted: Halted) -> None:
         lengths = self.ants.objectives[self.ants.own_ants.start : self.ants.own_ants.stop]
