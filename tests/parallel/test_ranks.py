@@ -1,6 +1,7 @@
 """The engine on real ranks."""
 
 import json
+import sys
 
 import pytest
 
@@ -14,6 +15,7 @@ from tests.support import (
     mpirun,
     refusal,
     report,
+    run,
     script,
     write_instance,
 )
@@ -44,6 +46,18 @@ def test_lockstep_is_the_same_on_mpich(cities, alone):
     assert report("doctor", "--ranks", 2, env=library)["mpi_library"].startswith("MPICH")
     result = report("solve", cities, *SHORT, under=[launcher, "-n", 2], env=library)
     assert (result["ranks"], result["solution"]) == (2, alone["solution"])
+
+
+def test_mpichs_handles_have_the_types_that_kernels_are_compiled_for():
+    code = """
+from numba import typeof
+from dmacs.parallel.comm import MpiHandles
+from dmacs.parallel.world import world
+with world().private_copy() as comm:
+    assert comm.size == 2 and typeof(comm.handles) == typeof(MpiHandles())
+"""
+    launcher, library = mpich()
+    run([launcher, "-n", 2, sys.executable, "-c", code], env=library)
 
 
 def test_other_rows_are_the_same_too(cities):
