@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 Poll = Callable[[], Any]
+Counts = list[int]  # one for each rank
 
 
 class MpiHandles(NamedTuple):
@@ -63,13 +64,9 @@ class Comm:
         """Complete a contiguous table, of whose rows each rank has filled in its block."""
         self.collectives += 1
 
-    def alltoall(self, parts: list[np.ndarray], sizes: list[int] | None = None) -> np.ndarray:
-        """Send each rank its part. Return what arrives, in a row.
-
-        Knowing the `sizes` of the parts that arrive spares a collective.
-        """
-        self.collectives += 1
-        return parts[0].ravel()
+    def alltoall(self, out: np.ndarray, sent: Counts, into: np.ndarray, received: Counts) -> None:
+        """Send the ranks, in turn, so many entries of one contiguous array, and fill another."""
+        raise ValueError("there is no other rank")
 
     def max_of(self, *values: int, while_waiting: Poll | None = None) -> list[int]:
         """Return the maxima of some integers over the ranks."""

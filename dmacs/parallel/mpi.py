@@ -17,7 +17,7 @@ from mpi4py.util import pkl5
 
 from dmacs.errors import InputError, describe
 from dmacs.parallel.blocks import blocks
-from dmacs.parallel.comm import Comm, MpiHandles, Poll
+from dmacs.parallel.comm import Comm, Counts, MpiHandles, Poll
 from dmacs.parallel.mailbox import Mailbox
 
 T = TypeVar("T")
@@ -69,15 +69,9 @@ class MpiComm(Comm):
         sizes = [len(rows) * table[:1].size for rows in blocks(len(table), self.size)]
         self.raw.Allgatherv(MPI.IN_PLACE, [table, sizes])
 
-    def alltoall(self, parts: list[np.ndarray], sizes: list[int] | None = None) -> np.ndarray:
-        sent = np.array([part.size for part in parts])
-        received = np.empty_like(sent) if sizes is None else np.array(sizes)
-        if sizes is None:
-            self.raw.Alltoall(sent, received)
-        out, into = np.concatenate(parts, axis=None), np.empty(received.sum(), parts[0].dtype)
+    def alltoall(self, out: np.ndarray, sent: Counts, into: np.ndarray, received: Counts) -> None:
+        self.collectives += 1
         self.raw.Alltoallv([out, sent], [into, received])
-        self.collectives += 1 + (sizes is None)
-        return into
 
     def send(self, value: Any, rank: int) -> None:
         self.raw.ssend(value, rank)

@@ -6,7 +6,16 @@ A rank sends and receives only its share, with one `Alltoallv`.
 import numpy as np
 
 from dmacs.parallel.blocks import blocks
-from dmacs.parallel.comm import Comm
+from dmacs.parallel.comm import Comm, Counts
+
+
+def _exchange(comm: Comm, parts: list[np.ndarray], received: Counts) -> np.ndarray:
+    if comm.size == 1:
+        comm.collectives += 1
+        return parts[0].ravel()
+    into = np.empty(sum(received), parts[0].dtype)
+    comm.alltoall(np.concatenate(parts, axis=None), [part.size for part in parts], into, received)
+    return into
 
 
 def to_city_owners(comm: Comm, table: np.ndarray, ants: int) -> np.ndarray:
@@ -15,14 +24,14 @@ def to_city_owners(comm: Comm, table: np.ndarray, ants: int) -> np.ndarray:
     own, values = len(cities[comm.rank]), table.shape[2]
     parts = [table[:, theirs.start : theirs.stop] for theirs in cities]
     sizes = [len(theirs) * own * values for theirs in blocks(ants, comm.size)]
-    return comm.alltoall(parts, sizes).reshape(ants, own, values)
+    return _exchange(comm, parts, sizes).reshape(ants, own, values)
 
 
 def to_ant_owners(comm: Comm, table: np.ndarray, out: np.ndarray) -> None:
     """Given all ants × this rank's cities, fill in this rank's ants × all cities."""
     parts = [table[theirs.start : theirs.stop] for theirs in blocks(len(table), comm.size)]
     own, cities = len(out), blocks(out.shape[1], comm.size)
-    arrived = comm.alltoall(parts, [own * len(theirs) for theirs in cities])
+    arrived = _exchange(comm, parts, [own * len(theirs) for theirs in cities])
     for theirs in cities:
         part = arrived[own * theirs.start : own * theirs.stop]
         out[:, theirs.start : theirs.stop] = part.reshape(own, len(theirs))
@@ -33,9 +42,18 @@ def to_row_owners(comm: Comm, records: np.ndarray, rows: int) -> np.ndarray:
     records = _sorted(records)
     if comm.size == 1:
         return records
-    starts = [theirs.start for theirs in blocks(rows, comm.size)[1:]]
-    parts = np.split(records, np.searchsorted(records[:, 0], starts))
-    return _sorted(comm.alltoall(parts).reshape(-1, records.shape[1]))
+    owners = owners_of(records[:, 0], rows, comm.size)
+    sent = records.shape[1] * np.bincount(owners, minlength=comm.size)
+    received, ones = np.empty_like(sent), [1] * comm.size
+    comm.alltoall(sent, ones, received, ones)
+    into = np.empty(received.sum(), records.dtype)
+    comm.alltoall(records, sent.tolist(), into, received.tolist())
+    return _sorted(into.reshape(-1, records.shape[1]))
+
+
+def owners_of(items: np.ndarray, count: int, ranks: int) -> np.ndarray:
+    """Return the rank whose block of `range(count)` holds each item."""
+    return np.searchsorted([theirs.stop for theirs in blocks(count, ranks)], items, "right")
 
 
 def _sorted(records: np.ndarray) -> np.ndarray:

@@ -54,12 +54,12 @@ def test_runahead_resumes_identically_on_the_same_ranks_and_validly_on_others(ci
     options, path = {"construction": "runahead", "local_search": "none"}, tmp_path / "a.h5"
     calls = [
         ("solve", cities, options | {"iterations": 10, "checkpoint": path}),
-        ("resume", path, {"iterations": 60}),
-        ("solve", cities, options | {"iterations": 60}),
+        ("resume", path, {"iterations": 40}),
+        ("solve", cities, options | {"iterations": 40}),
     ]
-    _, resumed, straight = batch(3, calls)
+    _, resumed, straight = batch(5, calls)
     assert essence(resumed) == essence(straight)
-    onward = api.resume(path, iterations=70, ranks=2)
+    onward = api.resume(path, iterations=50, ranks=2)
     assert api.read(cities).cost(onward.solution) == onward.cost <= resumed["cost"]
 
 

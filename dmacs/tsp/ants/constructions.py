@@ -15,7 +15,7 @@ from dmacs.tsp.instance import Tsp
 _LARGE = 2000
 # Bytes for each city: of a tour on its way between ranks, and of the crossover.
 _PER_CITY_IN_TRANSIT, _PER_CITY_TO_RECOMBINE = 24, 160
-_PER_SLOT_COPIED = 64  # with the buffers in which rows travel
+_PER_SLOT_COPIED = 24  # with the buffers in which rows travel
 
 
 def _group(name: str, **options: Any) -> KernelGroup:

@@ -8,10 +8,10 @@ from dmacs.colony.parameters import Parameters
 def moves_in_segments(parameters: Parameters, ranks: int) -> bool:
     """Tell whether ants move in segments of the best tour, once there is one.
 
-    Only those of ACS keep to it from the start. Two row blocks have so short a border that copying
-    rows does not pay, and full rows are too large to copy.
+    Only those of ACS keep to it from the start. Up to four row blocks have so short a border that
+    copying rows does not pay, and full rows are too large to copy.
     """
-    return parameters.algorithm == "acs" and ranks > 2 and parameters.candidates != "all"
+    return parameters.algorithm == "acs" and ranks > 4 and parameters.candidates != "all"
 
 
 def moves_per_round(size: int, ants: int, ranks: int, in_segments: bool) -> int:

@@ -16,7 +16,7 @@ from dmacs.compiled.jit import inline, kernel, signed, unsigned
 from dmacs.parallel.blocks import owner
 from dmacs.parallel.comm import MpiHandles
 from dmacs.parallel.threads import Halted
-from dmacs.parallel.transpose import to_ant_owners, to_row_owners
+from dmacs.parallel.transpose import to_ant_owners
 from dmacs.tsp.ants.ants import (
     Ants,
     TransitionRule,
@@ -36,6 +36,7 @@ from dmacs.tsp.ants.handover import (
     stamp_visit,
 )
 from dmacs.tsp.ants.rounds import moves_in_segments, moves_per_round
+from dmacs.tsp.ants.segments import Segments
 from dmacs.tsp.geometry.space import Space
 from dmacs.tsp.trails import Trails, local_update_one_way, owns, prefetch_row
 
@@ -160,34 +161,27 @@ class RunAheadColony(WholeTourColony):
         counts, steps = np.zeros(3, np.int64), np.empty((count, rows), np.uint32)
         self._block = _Block(self._cities.copy(), counts, present, chosen, steps)
         self._own_steps = np.empty_like(self.ants.own)
+        self._segments = Segments(self.comm, self.pheromone.trails)
 
     def build_tours(self, transition: TransitionRule, halted: Halted) -> int:
-        copies = self.state.iteration > 0 and moves_in_segments(
-            self.state.parameters, self.comm.size
+        comm, block, trails = self.comm, self._block, self.pheromone.trails
+        in_segments = self.state.iteration > 0 and moves_in_segments(
+            self.state.parameters, comm.size
         )
-        order = self.state.solution if copies else self._cities
-        self._block.positions[order] = self._cities
-        trails = self._copy_rows() if copies else self.pheromone.trails
-        moves = moves_per_round(self.prepared.size, self.ants.count, self.comm.size, copies)
+        order = self.state.solution if in_segments else self._cities
+        block.positions[order] = self._cities
+        if in_segments:
+            trails = self._segments.copy_rows(trails, order, block.positions)
+        moves = moves_per_round(self.prepared.size, self.ants.count, comm.size, in_segments)
         if reason := self._walk(trails, transition, moves, halted):
             return reason
-        to_ant_owners(self.comm, self._block.steps, self._own_steps)
+        to_ant_owners(comm, block.steps, self._own_steps)
         _put_in_order(self._own_steps, order, self.ants.own)
-        if copies:
-            self.rule.local_updates()
+        if in_segments:
+            self.rule.local_updates()  # The ants have changed only the copies.
         else:
             close_tours(trails, self._walking, transition)
         return 0
-
-    def _copy_rows(self) -> Trails:
-        """Return the rows of this rank's segment. Their owners keep the originals."""
-        own, rows = self.pheromone.trails, self.pheromone.rows
-        tables = (table.view(np.uint32) for table in (own.city, own.tau, own.eta, own.weight))
-        records = np.column_stack((self._block.positions[rows.start : rows.stop], *tables))
-        arrived = to_row_owners(self.comm, records, self.prepared.size)
-        city, *levels = (part.copy() for part in np.hsplit(arrived[:, 1:], 4))
-        tau, eta, weight = (part.view(np.float32) for part in levels)
-        return own._replace(city=city, tau=tau, eta=eta, weight=weight)
 
     def _walk(self, trails: Trails, transition: TransitionRule, moves: int, halted: Halted) -> int:
         comm, ants, block = self.comm, self._walking, self._block

@@ -22,11 +22,15 @@ from tests import reference
 def new_colony(size, seed, comm=None, **options):
     points = np.random.default_rng(seed).integers(10**6, size=(size, 2))
     prepared, d = reference.prepared_with_distances(Tsp.from_coordinates(points, metric="EUC_2D"))
+    return colony_on(prepared, seed, comm, **options), d
+
+
+def colony_on(prepared, seed, comm, **options):
     job = Job(prepared.problem, make_settings(options))
     parameters = job.parameters(1)
     colony_class = resolve_name(job.construction(parameters).colony)
     state = ColonyState(parameters, prepared.greedy_tour, prepared.greedy_length)
-    return colony_class(comm or Comm(), ThreadPool(1), prepared, state, RunOptions(seed)), d
+    return colony_class(comm or Comm(), ThreadPool(1), prepared, state, RunOptions(seed))
 
 
 def iterate(colony):

@@ -34,7 +34,7 @@ def test_one_rank_makes_all_the_moves(load):
 
 def test_simulated_run_ahead_has_about_the_collectives_of_a_real_run(tmp_path):
     problem = api.read(write_instance(tmp_path / "a.tsp", 3000))
-    result = api.solve(problem, ranks=4, iterations=6, construction="runahead")
+    result = api.solve(problem, ranks=5, iterations=6, construction="runahead")
     tour = RunAhead().visited_rows(problem, result.solution)
-    expected = loads.runahead(tour, shape(32, 4, 6)).collectives
+    expected = loads.runahead(tour, shape(40, 5, 6)).collectives
     assert result.collectives / 6 == pytest.approx(expected, rel=0.3)

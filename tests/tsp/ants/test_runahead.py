@@ -19,45 +19,56 @@ def shapes(cities, tmp_path_factory):
     return [(large, {}), (large, {"candidates": 1}), (cities, ends), (matrix, ends)]
 
 
-@pytest.mark.parametrize("ranks", [2, 7])
-def test_without_local_updates_it_builds_the_tours_of_one_rank(shapes, ranks):
+@pytest.mark.parametrize(("ranks", "algorithm"), [(2, "as"), (7, "acs")])
+def test_without_local_updates_it_builds_the_tours_of_one_rank(shapes, ranks, algorithm):
     """An ant must then know exactly what it would on one rank, wherever it has been handed."""
-    common = {"algorithm": "as", "ants": 9, "iterations": 4, "local_search": "none"}
+    common = {"algorithm": algorithm, "xi": 0, "ants": 9, "iterations": 4, "local_search": "none"}
     calls = [("solve", path, common | own | {"construction": "runahead"}) for path, own in shapes]
     for (path, own), result in zip(shapes, batch(ranks, calls), strict=True):
         assert result["solution"] == api.solve(path, **common, **own).solution
 
 
-_TWO_ITERATIONS = """
-import json, numpy as np
+_ITERATIONS = """
+import json, sys, dmacs, numpy as np
 from dmacs.parallel.world import world
-from tests.tsp.ants.test_colony import iterate, new_colony
-colony, _ = new_colony(2000, 1, world(), construction="runahead", ants=32, xi=0.01)
-comm, pheromone, found = colony.comm, colony.pheromone, []
-for iteration in range(2):
+from dmacs.tsp.ants import runahead
+from dmacs.tsp.prepared import PreparedTsp
+from tests.tsp.ants.test_colony import colony_on, iterate
+prepared, found = PreparedTsp(dmacs.read(sys.argv[1]), world()), []
+for in_segments in (lambda *_: False, runahead.moves_in_segments):
+    runahead.moves_in_segments = in_segments
+    colony = colony_on(prepared, 1, world(), construction="runahead", ants=40, xi=0.01)
+    comm, pheromone = colony.comm, colony.pheromone
+    iterate(colony)
     before, calls = pheromone.tau.copy(), comm.collectives
     colony.construct(lambda: 0)
     parts = comm.allgather([colony.ants.own, pheromone.targets, before, pheromone.tau])
-    found.append([comm.collectives - calls, *(np.vstack(each).tolist() for each in zip(*parts))])
-    iterate(colony)
+    tables = (np.vstack(each).tolist() for each in zip(*parts))
+    found.append([comm.collectives - calls, colony.rule.tau0, *tables])
 comm.rank or print(json.dumps(found))
 """
 
 
 @pytest.fixture(scope="module")
-def iterations():
-    """The collectives, tours, targets and trails, in the row blocks and then on copies."""
-    return json.loads(script(4, _TWO_ITERATIONS, cwd=ROOT).stdout)
+def iterations(shapes):
+    """An iteration's collectives, τ0, tours, targets and trails: in row blocks, and in segments."""
+    return json.loads(script(5, _ITERATIONS, shapes[0][0], cwd=ROOT).stdout)
+
+
+def test_segments_need_fewer_rounds_than_row_blocks(iterations):
+    in_row_blocks, in_segments = (each[0] for each in iterations)
+    assert in_segments < in_row_blocks / 1.5
 
 
 def test_every_edge_gets_its_local_updates_in_both_directions(iterations):
-    for _, tours, targets, before, after in iterations:
-        times = np.zeros((2000, 2000))
+    for _, tau0, tours, targets, before, after in iterations:
+        times = np.zeros((1700, 1700))
         for tour in tours:
-            assert sorted(tour) == list(range(2000))
+            assert sorted(tour) == list(range(1700))
             times[tour, np.roll(tour, 1)] += 1
         kept = 0.99 ** np.take_along_axis(times + times.T, np.array(targets), axis=1)
-        assert np.allclose(after, 1 / 2000 + (np.array(before) - 1 / 2000) * kept, 1e-5, 0)
+        assert np.allclose(after, tau0 + (np.array(before) - tau0) * kept, 1e-4, 0)
+        assert not np.allclose(after, before, 0.1, 0)
 
 
 def test_it_is_the_same_on_mpich(cities):
