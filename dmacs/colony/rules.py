@@ -36,7 +36,7 @@ class Rule:
 
     @property
     def xi(self) -> float:
-        """Local updates would change nothing in the first iteration, when every trail is at τ0."""
+        """ξ, or 0 in the first iteration: with every trail at τ0, local updates change nothing."""
         return self.state.parameters.xi if self.state.iteration else 0.0
 
     @property

@@ -47,7 +47,8 @@ def list_departures(tours: np.ndarray, best: np.ndarray, departures: np.ndarray)
         before, city = tour[len(tour) - 2], tour[-1]
         for after in tour:
             one, two = best[city, 0], best[city, 1]
-            if (before ^ after != one ^ two) | ((before != one) & (before != two)):
+            is_same_pair = (before ^ after == one ^ two) & ((before == one) | (before == two))
+            if not is_same_pair:
                 departures[count, 0], departures[count, 1], departures[count, 2] = (
                     city,
                     before,
@@ -76,7 +77,8 @@ def decay_links(
 ) -> None:
     """Make the k local updates of each edge in one step, which keeps `kept[k]` of τ − τ0.
 
-    So many ants have the `best` links, but for the departures, which are sorted by city.
+    So many ants have the `best` links, but for the departures, which are sorted by city. `times`
+    is zeroed scratch: entry 0 counts the edges that have no slot, and the others each slot's.
     """
     at = 0
     while at < len(departures) and departures[at, 0] < trails.first:

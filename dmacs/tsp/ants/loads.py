@@ -11,6 +11,7 @@ _ROUNDS_SIMULATED = 300
 _REPLAY = 0.04  # the time to follow another rank's move, in moves of one's own
 _ROW_BYTES = 192  # the cities and weights of a row of the default width
 _MESSAGE_BYTES = 32  # of an ant that is handed over, besides the bits of two blocks
+_REPLICATED_CALLS = 5  # two for the rows, one to agree on halting, two for the local updates
 
 
 def lockstep(tour: np.ndarray, run: RunShape) -> Load:
@@ -58,4 +59,4 @@ def replicated(tour: np.ndarray, run: RunShape) -> Load:
     """A collective's cost assumes that every step carries all its bytes. These carry them once."""
     size, own = len(tour), math.ceil(run.parameters.ants / run.ranks)
     rows = size * _ROW_BYTES / max(1, math.log2(run.ranks))
-    return Load(size * math.ceil(own / run.threads), 5, rows / 5)
+    return Load(size * math.ceil(own / run.threads), _REPLICATED_CALLS, rows / _REPLICATED_CALLS)

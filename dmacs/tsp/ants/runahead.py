@@ -8,6 +8,7 @@ ACS's ants mostly follow the best tour, which crosses the borders of N row block
 times. So the blocks in which they move are segments of that tour, on copies of the rows.
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -161,7 +162,10 @@ class RunAheadColony(WholeTourColony):
         counts, steps = np.zeros(3, np.int64), np.empty((count, rows), np.uint32)
         self._block = _Block(self._cities.copy(), counts, present, chosen, steps)
         self._own_steps = np.empty_like(self.ants.own)
-        self._segments = Segments(self.comm, self.pheromone.trails)
+
+    @cached_property
+    def _segments(self) -> Segments:
+        return Segments(self.comm, self.pheromone.trails)
 
     def build_tours(self, transition: TransitionRule, halted: Halted) -> int:
         comm, block, trails = self.comm, self._block, self.pheromone.trails

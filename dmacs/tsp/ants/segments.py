@@ -18,16 +18,22 @@ class Segments:
         self._out, self._into = np.empty_like(own.city), np.empty_like(own.city)
 
     def copy_rows(self, own: Trails, tour: np.ndarray, positions: np.ndarray) -> Trails:
-        """Return the rows of this rank's segment, in its order. `positions` inverts `tour`."""
+        """Return the rows of this rank's segment. `positions` is the inverse of `tour`.
+
+        They go by their positions in the tour, not by their cities, so they serve only for choices
+        and local updates.
+        """
         comm, (rows, width) = self._comm, own.city.shape
-        going, wanted = (each[own.first : own.first + rows] for each in (positions, tour))
-        leaving = np.argsort(going)
-        # Rows arrive by their owners' ranks, and from each owner in tour order.
-        arriving = np.argsort(owners := owners_of(wanted, len(tour), comm.size), kind="stable")
-        sent = width * np.bincount(owners_of(going, len(tour), comm.size), minlength=comm.size)
-        received = width * np.bincount(owners, minlength=comm.size)
+        block = slice(own.first, own.first + rows)
+        receivers = owners_of(positions[block], len(tour), comm.size)
+        senders = owners_of(tour[block], len(tour), comm.size)
+        sent = (width * np.bincount(receivers, minlength=comm.size)).tolist()
+        received = (width * np.bincount(senders, minlength=comm.size)).tolist()
+        # Rows leave in tour order, and so arrive in that order from each sender in turn.
+        send_order, receive_order = np.argsort(positions[block]), np.argsort(senders, kind="stable")
         for name, copy in self._copies.items():
-            getattr(own, name).view(np.uint32).take(leaving, 0, self._out, "clip")
-            comm.alltoall(self._out, sent.tolist(), self._into, received.tolist())
-            copy.view(np.uint32)[arriving] = self._into
+            table = getattr(own, name).view(np.uint32)
+            table.take(send_order, axis=0, out=self._out, mode="clip")  # "raise" would buffer.
+            comm.alltoall(self._out, sent, self._into, received)
+            copy.view(np.uint32)[receive_order] = self._into
         return own._replace(**self._copies)

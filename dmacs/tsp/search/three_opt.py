@@ -37,7 +37,7 @@ from dmacs.tsp.search.tour import Tour, close_cycle, exchange, load, steps_past
 
 # The number of edges that a move may exchange.
 DEPTHS = {"none": 0, "2opt": 2, "3opt": 3}
-NEIGHBOURS = 20
+NEIGHBOURS = 20  # At most 32: the move filter has a bit for each.
 CITIES_PER_SLICE = 100_000  # some hundredths of a second
 
 
