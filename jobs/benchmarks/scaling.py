@@ -35,6 +35,7 @@ def emulate(vcluster: Path, ranks: int, path: Path, **options: Any) -> Run:
 
 def tour_run(work: Path, vcluster: Path, name: str, ranks: int, seed: int, **options: Any) -> Run:
     path = shuffled(name, seed, work)
+    options = dict(sorted({"ants": 8 * ranks, **options}.items()))  # Equal runs are then shared.
     return emulate(vcluster, ranks, path, seed=seed, tours=TOURS[name], **options)
 
 
@@ -52,12 +53,13 @@ def tours(work: Path, seeds: range, vcluster: Path) -> None:
     cases: list[tuple[str, dict[str, Any]]] = [
         ("rl11849", {"construction": "replicated"}),
         ("rl11849", {"construction": "replicated", "algorithm": "mmas"}),
+        ("rl11849", {"construction": "replicated", "algorithm": "mmas", "ants": 256}),
         ("rl11849", {"construction": "runahead"}),
         ("pr2392", {"construction": "lockstep"}),
     ]
     for name, own in cases:
         pairs = [[tour_run(work, vcluster, name, n, s, **own) for n in (1, 32)] for s in seeds]
-        compare(", ".join([name, *own.values()]), pairs)
+        compare(", ".join([name, *flags(own)]), pairs)
 
 
 def problems(work: Path, seeds: range, vcluster: Path) -> None:
@@ -115,7 +117,7 @@ def model(work: Path, seeds: range, vcluster: Path) -> None:
 
 def crossing(work: Path, seeds: range, vcluster: Path) -> None:
     heading("What --recombine adds on 32 emulated ranks, rl11849", "Construction", "Added")
-    for how in CONSTRUCTIONS:
+    for how in CONSTRUCTIONS[1:]:
         run = functools.partial(tour_run, work, vcluster, "rl11849", 32, construction=how)
         plain = median(run(seed)["search_seconds"] for seed in seeds)
         crossed = median(run(seed, recombine=True)["search_seconds"] for seed in seeds)
