@@ -17,6 +17,15 @@ _OPEN_MPI = {
 }
 
 
+def agrees(before: Any, now: Any) -> bool:
+    """Tell whether two JSON values are equal, but for fields that have been added."""
+    if isinstance(before, dict):
+        return all(name in now and agrees(value, now[name]) for name, value in before.items())
+    if isinstance(before, list):
+        return len(before) == len(now) and all(map(agrees, before, now))
+    return before == now
+
+
 def solutions(work: Path, seeds: range, release: Path) -> None:
     heading("Equal seeds: solution, history and trails", "Ranks", "Runs", "Those that differ")
     for ranks in (1, 2, 3):
@@ -26,7 +35,12 @@ def solutions(work: Path, seeds: range, release: Path) -> None:
             script = [python, Path(__file__).with_name("same_runs.py"), DATA, results]
             timed([*launcher, "-n", ranks, *script], _OPEN_MPI)
             found.append(json.loads(results.read_text()))
-        differing = [case for case, outcome in found[0].items() if found[1][case] != outcome]
+        differing = []
+        for case, before in found[0].items():
+            if fields := [
+                name for name in before if not agrees(before[name], found[1][case][name])
+            ]:
+                differing.append(f"{case}: {', '.join(fields)}")
         row(ranks, len(found[0]), "; ".join(differing) or "none")
 
 

@@ -73,15 +73,15 @@ def colony_cases(data: Path) -> Iterator[Case]:
     yield "pr1002", cities, mixed | {"exchange_every": 2}
 
 
-def outcome(result: dmacs.Result, checkpoint: Path) -> list[Any]:
+def outcome(result: dmacs.Result, checkpoint: Path) -> dict[str, Any]:
     """Return all that must not differ, the final trails included."""
     if MPI.COMM_WORLD.rank:
-        return []
+        return {}
     fields = ("solution", "cost", "lower_bound", "colonies", "tours", "stopped_by")
     history = [(entry.iteration, entry.tours, entry.cost) for entry in result.history]
     with h5py.File(checkpoint) as file:
         trails = [zlib.crc32(colony["trails/tau"][:]) for colony in file["colonies"].values()]
-    return [*(getattr(result, name) for name in fields), history, trails]
+    return {name: getattr(result, name) for name in fields} | {"history": history, "trails": trails}
 
 
 def main(data: Path, output: Path, scratch: Path) -> None:
