@@ -50,16 +50,19 @@ def test_lockstep_resumes_identically_on_other_ranks(cities, tmp_path, before, a
     assert [path.name for path in tmp_path.iterdir()] == ["a.h5"]
 
 
-def test_runahead_resumes_identically_on_the_same_ranks_and_validly_on_others(cities, tmp_path):
+@pytest.mark.parametrize("ranks", [2, 5], ids=["in row blocks", "in segments"])
+def test_runahead_resumes_identically_on_the_same_ranks_and_validly_on_others(
+    cities, tmp_path, ranks
+):
     options, path = {"construction": "runahead", "local_search": "none"}, tmp_path / "a.h5"
     calls = [
         ("solve", cities, options | {"iterations": 10, "checkpoint": path}),
-        ("resume", path, {"iterations": 40}),
-        ("solve", cities, options | {"iterations": 40}),
+        ("resume", path, {"iterations": 60}),
+        ("solve", cities, options | {"iterations": 60}),
     ]
-    _, resumed, straight = batch(5, calls)
+    _, resumed, straight = batch(ranks, calls)
     assert essence(resumed) == essence(straight)
-    onward = api.resume(path, iterations=50, ranks=2)
+    onward = api.resume(path, iterations=70, ranks=ranks // 2)
     assert api.read(cities).cost(onward.solution) == onward.cost <= resumed["cost"]
 
 
