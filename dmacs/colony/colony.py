@@ -103,7 +103,7 @@ class Colony(ABC):
         state = self.state
         state.iteration += 1
         state.solutions_built += self.ants.count
-        state.mean_objective = min(int(self.ants.objectives.mean()), 2**63 - 1)
+        state.mean_objective = sum(self.ants.objectives.tolist()) // self.ants.count
         if improved:
             state.improved_at = state.iteration
         return improved

@@ -3,6 +3,8 @@
 import functools
 from collections.abc import Iterator
 
+import numpy as np
+
 _ENTRIES_PER_PIECE = 2**19
 
 
@@ -25,6 +27,11 @@ def owner(count: int, parts: int, item: int) -> int:
     if item < longer * (size + 1):
         return item // (size + 1)
     return (item - longer) // size
+
+
+def owners_of(items: np.ndarray, count: int, ranks: int) -> np.ndarray:
+    """Return the rank whose block of `range(count)` holds each item."""
+    return np.searchsorted([theirs.stop for theirs in blocks(count, ranks)], items, "right")
 
 
 def pieces(rows: range, width: int) -> Iterator[slice]:

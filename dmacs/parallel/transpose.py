@@ -1,16 +1,16 @@
 """Moving what ranks know of their ants to the owners of the cities, and back.
 
-A rank sends and receives only its share, with one `Alltoallv`.
+A rank sends and receives only its share, with `Alltoallv`.
 """
 
 import numpy as np
 
-from dmacs.parallel.blocks import blocks
+from dmacs.parallel.blocks import blocks, owners_of
 from dmacs.parallel.comm import Comm, Counts
 
 
 def _exchange(comm: Comm, parts: list[np.ndarray], received: Counts) -> np.ndarray:
-    if comm.size == 1:
+    if comm.size == 1:  # A lone rank keeps its table, and is spared two copies of it.
         comm.collectives += 1
         return parts[0].ravel()
     into = np.empty(sum(received), parts[0].dtype)
@@ -49,11 +49,6 @@ def to_row_owners(comm: Comm, records: np.ndarray, rows: int) -> np.ndarray:
     into = np.empty(received.sum(), records.dtype)
     comm.alltoall(records, sent.tolist(), into, received.tolist())
     return _sorted(into.reshape(-1, records.shape[1]))
-
-
-def owners_of(items: np.ndarray, count: int, ranks: int) -> np.ndarray:
-    """Return the rank whose block of `range(count)` holds each item."""
-    return np.searchsorted([theirs.stop for theirs in blocks(count, ranks)], items, "right")
 
 
 def _sorted(records: np.ndarray) -> np.ndarray:

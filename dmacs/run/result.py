@@ -10,7 +10,7 @@ import numpy as np
 from dmacs.colony.state import Improvement
 from dmacs.files import figures
 from dmacs.messages import counted, format_cost
-from dmacs.parallel.blocks import blocks
+from dmacs.parallel.blocks import owners_of
 from dmacs.problem.instance import Instance
 from dmacs.run.registry import kind_named
 from dmacs.version import VERSION
@@ -25,8 +25,7 @@ class Searched(NamedTuple):
 
     def owners(self) -> np.ndarray:
         """Return the rank that holds the trails of each of the instance's rows."""
-        sizes = [len(rows) for rows in blocks(len(self.rows), self.ranks)]
-        return np.repeat(np.arange(self.ranks), sizes)[np.argsort(self.rows)]
+        return owners_of(np.argsort(self.rows), len(self.rows), self.ranks)
 
 
 @dataclass(frozen=True)

@@ -49,11 +49,8 @@ def list_departures(tours: np.ndarray, best: np.ndarray, departures: np.ndarray)
             one, two = best[city, 0], best[city, 1]
             is_same_pair = (before ^ after == one ^ two) & ((before == one) | (before == two))
             if not is_same_pair:
-                departures[count, 0], departures[count, 1], departures[count, 2] = (
-                    city,
-                    before,
-                    after,
-                )
+                record = departures[count]
+                record[0], record[1], record[2] = city, before, after
                 count += 1
             before, city = city, after
     return count

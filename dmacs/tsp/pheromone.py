@@ -48,12 +48,8 @@ class SparsePheromone(Pheromone):
         self._pool.each(lambda part: scale(part, float(keep), lowest, highest), self._parts)
 
     def change(self, edges: Edges, keep: float, add: Amounts, rest: float | None) -> None:
-        arguments = (
-            edges,
-            float(keep),
-            amount_for_each(edges, add),
-            -1.0 if rest is None else rest,
-        )
+        amounts = amount_for_each(edges, add)
+        arguments = edges, float(keep), amounts, -1.0 if rest is None else rest
         self._pool.each(lambda part: change_edges(self._space, part, *arguments), self._parts)
 
     def deposit(self, solution: np.ndarray, keep: float, add: float, rest: float) -> None:

@@ -41,9 +41,8 @@ class Trails(NamedTuple):
 
 
 class Weights(NamedTuple):
-    """The part of `Trails` that a choice reads."""
+    """The part of `Trails` that a choice reads, for all rows."""
 
-    first: int
     city: np.ndarray
     weight: np.ndarray
 
@@ -71,9 +70,9 @@ def owns(trails: Trails, city: int) -> bool:
 
 
 @inline
-def prefetch_weights(trails: Trails | Weights, city: int) -> None:
-    """Start to fetch what an ant will read at a city that it is about to reach. Any is harmless."""
-    at = (city - trails.first) * trails.city.shape[1]
+def prefetch_weights(trails: Trails | Weights, row: int) -> None:
+    """Start to fetch what an ant will read in a row that it is about to reach. Any is harmless."""
+    at = row * trails.city.shape[1]
     prefetch(trails.city, at)
     prefetch(trails.weight, at)
     prefetch(trails.weight, at + 2 * LANES)
@@ -81,10 +80,11 @@ def prefetch_weights(trails: Trails | Weights, city: int) -> None:
 
 @inline
 def prefetch_row(trails: Trails, city: int) -> None:
-    """Also fetch what its local update will change."""
-    prefetch_weights(trails, city)
-    prefetch(trails.tau, (city - trails.first) * trails.city.shape[1])
-    prefetch(trails.eta, (city - trails.first) * trails.city.shape[1])
+    """Also fetch what its local update at a city will change."""
+    row = city - trails.first
+    prefetch_weights(trails, row)
+    prefetch(trails.tau, row * trails.city.shape[1])
+    prefetch(trails.eta, row * trails.city.shape[1])
 
 
 @inline

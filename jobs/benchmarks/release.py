@@ -37,9 +37,8 @@ def solutions(work: Path, seeds: range, release: Path) -> None:
             found.append(json.loads(results.read_text()))
         differing = []
         for case, before in found[0].items():
-            if fields := [
-                name for name in before if not agrees(before[name], found[1][case][name])
-            ]:
+            now = found[1][case]
+            if fields := [name for name in before if not agrees(before[name], now[name])]:
                 differing.append(f"{case}: {', '.join(fields)}")
         row(ranks, len(found[0]), "; ".join(differing) or "none")
 

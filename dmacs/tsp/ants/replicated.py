@@ -41,7 +41,7 @@ class ReplicatedColony(WholeTourColony):
         if self.comm.size > 1:
             shape = self.prepared.size, city.shape[1]
             city, weight = np.empty(shape, city.dtype), np.empty(shape, weight.dtype)
-        self._weights = Weights(0, city, weight)
+        self._weights = Weights(city, weight)
         self._groups = [
             (share, new_ants(space, share.stop - share.start, city.shape[1]))
             for share in self.pool.shares(len(self.ants.own))
@@ -52,7 +52,7 @@ class ReplicatedColony(WholeTourColony):
 
     def _share_rows(self) -> None:
         rows = self.pheromone.rows
-        for table, own in zip(self._weights[1:], self._own_rows(), strict=True):
+        for table, own in zip(self._weights, self._own_rows(), strict=True):
             table[rows.start : rows.stop] = own
             self.comm.allgather_rows(table)
 

@@ -5,7 +5,8 @@ not hold up the others. Local updates inside a block take effect at once. The to
 on where the blocks end: they repeat only on the same number of ranks.
 
 ACS's ants mostly follow the best tour, which crosses the borders of N row blocks some √(n·N)
-times. So the blocks in which they move are segments of that tour, on copies of the rows.
+times. Where `moves_in_segments` says so, the blocks in which they move are therefore segments of
+that tour, on copies of the rows.
 """
 
 from functools import cached_property
@@ -169,10 +170,9 @@ class RunAheadColony(WholeTourColony):
 
     def build_tours(self, transition: TransitionRule, halted: Halted) -> int:
         comm, block, trails = self.comm, self._block, self.pheromone.trails
-        in_segments = self.state.iteration > 0 and moves_in_segments(
-            self.state.parameters, comm.size
-        )
-        order = self.state.solution if in_segments else self._cities
+        state = self.state
+        in_segments = state.iteration > 0 and moves_in_segments(state.parameters, comm.size)
+        order = state.solution if in_segments else self._cities
         block.positions[order] = self._cities
         if in_segments:
             trails = self._segments.copy_rows(trails, order, block.positions)
@@ -190,9 +190,9 @@ class RunAheadColony(WholeTourColony):
     def _walk(self, trails: Trails, transition: TransitionRule, moves: int, halted: Halted) -> int:
         comm, ants, block = self.comm, self._walking, self._block
         arguments = self.prepared.space, trails, ants, transition, comm.handles, block
+        rounds = self.rounds_per_slice(moves)
         self._start()
         while True:
-            rounds = self.rounds_per_slice(moves)
             collectives, error = advance(*arguments, self._handover, moves, rounds)
             comm.check(error)
             comm.collectives += collectives

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from dmacs.parallel.blocks import owners_of
 from dmacs.parallel.comm import Comm
-from dmacs.parallel.transpose import owners_of
 from dmacs.tsp.trails import Trails
 
 _TABLES = ("city", "tau", "eta", "weight")

@@ -80,7 +80,7 @@ def neighbour(
     other, length = moves.cities.flat[at], moves.lengths.flat[at + unsigned(LANES)]
     if length < _EXACT:
         return other, int(length)
-    if space.is_plain:
+    if space.is_plain:  # Real coordinates are scaled up, so their lengths come here.
         return other, distance(space, city, other)
     return other, near.distance[unsigned(city), unsigned(slot)]
 
