@@ -1,5 +1,8 @@
 """Speed, quality and memory of one colony. Run it with nothing else running."""
 
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from operator import itemgetter
 from pathlib import Path
 from statistics import geometric_mean
 
@@ -44,16 +47,19 @@ def quality(work: Path, seeds: range) -> None:
 
 
 def ranks(work: Path, seeds: range) -> None:
-    heading(
-        "Two ranks against one, 32768 tours", "Instance", "1 rank", "2, lockstep", "2, run-ahead"
-    )
+    """Two separate processes with half the tours each show what the two cores allow."""
+    columns = "1 rank", "2, lockstep", "2, run-ahead", "2 separate processes"
+    heading("Two ranks against one, 32768 tours", "Instance", *columns)
     for name in ("pr2392", "fnl4461"):
-        runs: list[list[Run]] = [[], [], []]
+        runs: list[list[Run]] = [[], [], [], []]
         for seed in seeds:
-            path = shuffled(name, seed, work)
-            runs[0].append(solve(path, seed=seed, tours=32768))
-            for group, how in zip(runs[1:], ("lockstep", "runahead"), strict=True):
-                group.append(solve(path, seed=seed, tours=32768, ranks=2, construction=how))
+            run = partial(solve, shuffled(name, seed, work), seed=seed)
+            runs[0].append(run(tours=32768))
+            runs[1].append(run(tours=32768, ranks=2))
+            runs[2].append(run(tours=32768, ranks=2, construction="runahead"))
+            with ThreadPoolExecutor(2) as pool:
+                halves = [pool.submit(run, tours=32768 // 2) for _ in range(2)]
+            runs[3].append(max((half.result() for half in halves), key=itemgetter("wall")))
         alone = average(runs[0], "wall")
         cells = (f"{time_and_gap(two)}: {alone / average(two, 'wall'):.2f}×" for two in runs[1:])
         row(name, time_and_gap(runs[0]), *cells)
@@ -82,9 +88,9 @@ def size(work: Path, seeds: range) -> None:
         runs, path = [], work / "uniform.tsp"
         for seed in seeds:
             timed([*DMACS, "generate", "--size", cities, "--seed", seed, "--output", path])
-            run = solve(path, seed=seed, tours=256)
-            runs.append(run | {"search": run["seconds"] - run["phases"]["setup"]})
-        row(cities, *(f"{average(runs, field) / 0.256:.1f} ms" for field in ("search", "wall")))
+            runs.append(solve(path, seed=seed, tours=256))
+        times = (average(runs, field) / 0.256 for field in ("search_seconds", "wall"))
+        row(cities, *(f"{each:.1f} ms" for each in times))
 
 
 if __name__ == "__main__":

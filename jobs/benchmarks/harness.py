@@ -70,6 +70,13 @@ def timed(
     return time.perf_counter() - start, done.stdout
 
 
+def warm_up(python: Path) -> None:
+    """Compile an install's kernels, and its bytecode, which pip leaves out for a checkout."""
+    package = timed([python, "-P", "-c", "import dmacs; print(*dmacs.__path__)"])[1].strip()
+    timed([python, "-m", "compileall", "-q", package])
+    timed([python, "-P", "-m", "dmacs", "doctor"])
+
+
 def flags(options: Mapping[str, Any]) -> list[str]:
     """Turn keywords into command-line options."""
     pairs = (("--" + name.replace("_", "-"), value) for name, value in options.items())
@@ -138,7 +145,7 @@ def benchmark(description: str | None, parts: Sequence[Callable[..., None]], see
         for name in names or by_name:
             if missing := [peer for peer in needs[name] if not peers[peer]]:
                 raise click.UsageError(f"the part `{name}` needs --{missing[0]}")
-        timed([*DMACS, "doctor"])
+        warm_up(Path(sys.executable))
         with tempfile.TemporaryDirectory() as work:
             for name in names or by_name:
                 by_name[name](Path(work), range(1, seeds + 1), *map(peers.get, needs[name]))

@@ -8,7 +8,18 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
-from harness import DATA, DMACS, benchmark, flags, hard_packing, heading, row, shuffled, timed
+from harness import (
+    DATA,
+    DMACS,
+    benchmark,
+    flags,
+    hard_packing,
+    heading,
+    row,
+    shuffled,
+    timed,
+    warm_up,
+)
 
 _OPEN_MPI = {
     "OMPI_ALLOW_RUN_AS_ROOT": "1",
@@ -65,7 +76,7 @@ def solving(path: Path, **options: Any) -> Callable[[Path], float]:
 
 def speed(work: Path, seeds: range, release: Path) -> None:
     heading("Equal work", "Work", "Release", "Now", "Ratio")
-    wall(release, "doctor")
+    warm_up(release)
     tours: dict[str, dict[str, Any]] = {
         "Lockstep, 1 rank": {"tours": 4096},
         "Lockstep": {"tours": 4096, "ranks": 2},
@@ -92,7 +103,7 @@ def speed(work: Path, seeds: range, release: Path) -> None:
 
 def start(work: Path, seeds: range, release: Path) -> None:
     heading("Start-up", "Command", "Release", "Now", "Ratio")
-    wall(release, "doctor")
+    warm_up(release)
     path = work / "fifty.tsp"
     timed([*DMACS, "generate", "--size", 50, "--output", path])
     compare("`--help`", release, [lambda python: wall(python, "--help")] * 30)
