@@ -39,11 +39,14 @@ def tour_run(work: Path, vcluster: Path, name: str, ranks: int, seed: int, **opt
     return emulate(vcluster, ranks, path, seed=seed, tours=TOURS[name], **options)
 
 
+def medians(by_seed: list[list[Run]]) -> list[float]:
+    """Return each case's median time. Cases take turns, because the machine's speed drifts."""
+    return [median(run["search_seconds"] for run in runs) for runs in zip(*by_seed, strict=True)]
+
+
 def compare(title: str, pairs: list[list[Run]]) -> None:
     """Print the median times of a pair of runs for each seed, and their ratio."""
-    slow, fast = (
-        median(run["search_seconds"] for run in runs) for runs in zip(*pairs, strict=True)
-    )
+    slow, fast = medians(pairs)
     ranks = " and ".join(str(run["ranks"]) for run in pairs[0])
     row(title, ranks, f"{slow:.2f} s", f"{fast:.2f} s", f"{slow / fast:.1f}×")
 
@@ -84,7 +87,7 @@ def speedup(work: Path, seeds: range, vcluster: Path) -> None:
     for axes, (name, published) in zip(figure.subplots(1, 2), PUBLISHED.items(), strict=True):
         for colour, how in zip(figures.COLOURS, CONSTRUCTIONS, strict=False):
             run = functools.partial(tour_run, work, vcluster, name, construction=how)
-            times = [median(run(n, seed)["search_seconds"] for seed in seeds) for n in RANKS]
+            times = medians([[run(ranks, seed) for ranks in RANKS] for seed in seeds])
             gains = [times[0] / seconds for seconds in times]
             row(f"{name}, {how}", *(f"{gain:.1f}×" for gain in gains[1:]))
             axes.plot(RANKS, gains, "o-", color=colour, markersize=4, label=f"{how}, emulated")
@@ -116,12 +119,12 @@ def model(work: Path, seeds: range, vcluster: Path) -> None:
 
 
 def crossing(work: Path, seeds: range, vcluster: Path) -> None:
-    heading("What --recombine adds on 32 emulated ranks, rl11849", "Construction", "Added")
+    columns = "Construction", "Plain", "Recombined", "Added"
+    heading("What --recombine adds on 32 emulated ranks, rl11849", *columns)
     for how in CONSTRUCTIONS[1:]:
         run = functools.partial(tour_run, work, vcluster, "rl11849", 32, construction=how)
-        plain = median(run(seed)["search_seconds"] for seed in seeds)
-        crossed = median(run(seed, recombine=True)["search_seconds"] for seed in seeds)
-        row(how, f"{crossed / plain - 1:+.0%}")
+        plain, crossed = medians([[run(seed), run(seed, recombine=True)] for seed in seeds])
+        row(how, f"{plain:.2f} s", f"{crossed:.2f} s", f"{crossed / plain - 1:+.0%}")
 
 
 def quality(work: Path, seeds: range) -> None:
