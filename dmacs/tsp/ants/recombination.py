@@ -15,6 +15,7 @@ from dmacs.colony.solutions import AntSolutions
 from dmacs.colony.state import ColonyState
 from dmacs.compiled.jit import inline, kernel, signed
 from dmacs.parallel.blocks import owner
+from dmacs.parallel.comm import Comm
 from dmacs.parallel.threads import Halted, ThreadPool
 from dmacs.tsp.geometry.candidates import Candidates
 from dmacs.tsp.geometry.space import Space
@@ -48,7 +49,7 @@ class Parent(NamedTuple):
 
 @inline
 def _patch_cycles(space: Space, near: Candidates, work: _Workspace, change: np.ndarray) -> int:
-    """Make each cycle that still gains when its subtours are patched together, as in EAX."""
+    """Make each gainful cycle that still gains with its subtours patched together, as in EAX."""
     search, total, first, fits = work.search, 0, 0, True
     limits = signed(0), signed(_MOST_SUBTOURS), signed(_LARGEST_SUBTOUR)
     for row in range(len(change)):
@@ -57,10 +58,10 @@ def _patch_cycles(space: Space, near: Candidates, work: _Workspace, change: np.n
             continue
         if fits and row - first < _LONGEST_CYCLE:
             k = journal.add_cycles(search.tour, change[first : row + 1], search.move, signed(0))
-            allow_patching(search)
-            gain, k = patch(
-                space, near, search, k, gain_of(space, search.tour, search.move, k), limits
-            )
+            gain = gain_of(space, search.tour, search.move, k)
+            if gain > 0:  # Patching the others would double its time, for a tenth more gain.
+                allow_patching(search)
+                gain, k = patch(space, near, search, k, gain, limits)
             if k and gain > 0:
                 journal.make_move(space, search.tour, work.journal, search.move, k)
                 total += gain
@@ -83,6 +84,25 @@ def _cross(
     return gain
 
 
+def _is_same_cycle(one: np.ndarray, other: np.ndarray) -> bool:
+    """Many ants of a converged colony have one tour, from different starts and either way round."""
+    start = np.argmax(other == one[0])
+    rest = np.concatenate([other[start + 1 :], other[:start]])
+    return np.array_equal(one[1:], rest) or np.array_equal(one[1:], rest[::-1])
+
+
+def _send(comm: Comm, parent: Parent, rank: int) -> None:
+    comm.send_array(np.array([parent.length], np.int64), rank)
+    comm.send_array(parent.tour, rank)
+
+
+def _receive(comm: Comm, like: Parent, rank: int) -> Parent:
+    length, tour = np.empty(1, np.int64), np.empty_like(like.tour)
+    comm.receive_array(length, rank)
+    comm.receive_array(tour, rank)
+    return Parent(int(length[0]), tour)
+
+
 class Recombination:
     """It borrows each thread's local search, which is idle by then."""
 
@@ -97,6 +117,8 @@ class Recombination:
     def cross(self, one: Parent, other: Parent, thread: int = 0) -> Parent:
         """Return an offspring that is no longer than either parent."""
         shorter, longer = (one, other) if one.length <= other.length else (other, one)
+        if one.length == other.length and _is_same_cycle(one.tour, other.tour):
+            return one
         work, tour = self._workspaces[thread], shorter.tour.copy()
         gain = _cross(self._prepared.space, self._near, work, tour, longer.tour)
         return Parent(shorter.length - gain, tour)
@@ -125,12 +147,11 @@ class Recombination:
             if right - span in nodes:
                 siblings[right - span] = nodes.pop(right)
             else:
-                comm.send_array(nodes.pop(right).tour, owner(ants.count, comm.size, right - span))
+                _send(comm, nodes.pop(right), owner(ants.count, comm.size, right - span))
         for left in nodes.keys() - siblings.keys():  # This is the last one, or none.
             if left + span < ants.count:
-                tour = np.empty_like(nodes[left].tour)
-                comm.receive_array(tour, owner(ants.count, comm.size, left + span))
-                siblings[left] = Parent(self._prepared.objective(tour), tour)
+                sender = owner(ants.count, comm.size, left + span)
+                siblings[left] = _receive(comm, nodes[left], sender)
         return siblings
 
     def _join(self, nodes: dict[int, Parent], siblings: dict[int, Parent], halted: Halted) -> None:

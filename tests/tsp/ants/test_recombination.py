@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import dmacs as api
 from dmacs.parallel.threads import ThreadPool
-from dmacs.tsp.ants.recombination import Parent, Recombination
+from dmacs.tsp.ants.recombination import Parent, Recombination, _is_same_cycle
 from dmacs.tsp.search.queue import new_search
 from tests import reference
 from tests.support import batch, course, essence, script
@@ -39,6 +39,13 @@ def test_an_offspring_has_the_good_part_of_each_parent():
     one[3:9], other[20:24] = best[3:9][::-1], best[20:24][::-1]
     parents = (Parent(reference.length(d, tour), tour) for tour in (one, other))
     assert recombination(prepared).cross(*parents).length == reference.length(d, best)
+
+
+@given(st.permutations(range(5)), st.permutations(range(5)))
+def test_tours_are_one_cycle_if_they_have_the_same_edges(one, other):
+    edges = [set(map(frozenset, zip(t, np.roll(t, 1), strict=True))) for t in (one, other)]
+    assert _is_same_cycle(np.array(one), np.array(other)) == (edges[0] == edges[1])
+    assert _is_same_cycle(np.array(one), np.roll(one, other[0])[::-1])
 
 
 @pytest.mark.parametrize("ants", [1, 2, 5, 8, 13])
