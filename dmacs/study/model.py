@@ -20,8 +20,8 @@ from dmacs.problem.instance import Instance
 from dmacs.run.registry import construction_named, kind_named
 from dmacs.study.runner import Record
 
-# Before there are trails, tours are poor: improving one takes this many times the later time.
-_FIRST_SEARCH = 3.0
+# Before there are trails, building and improving a tour takes this many times the later time.
+_FIRST_ITERATION = 3.0
 
 
 class Machine(NamedTuple):
@@ -45,21 +45,32 @@ class Projection(NamedTuple):
     memory_mb: float  # of a rank
 
 
+class Costs(NamedTuple):
+    """What is fitted. Times are in seconds, and those of the first iteration are longer."""
+
+    setup: float
+    move: float
+    delay: float  # of a collective beyond the network's time, over the square root of the ranks
+    search: float  # of a tour
+    imbalance: float  # the wait for the slower of two ranks with one tour each, in tours
+    update: float  # of an iteration, summed over the ranks
+    base_mb: float
+
+
 @dataclass(frozen=True)
 class Model:
-    """Fitted to one instance and one method. Times are in seconds."""
+    """Fitted to one instance and one method.
+
+    One rank has costs of its own: it shares no memory bus, and waits for no message. Taking that
+    difference for a delay, which grows with the ranks, would make large colonies look far too slow.
+    """
 
     problem: Instance
     construction: Construction
     parameters: Parameters
     tour: np.ndarray
-    setup: tuple[float, float]  # alone, and under a launcher
-    move: float
-    delay: float  # of a collective beyond the network's time, over the square root of the ranks
-    search: float  # a tour after the first iteration
-    imbalance: float  # the wait for the slower of two ranks with one tour each, in tours
-    update: float  # an iteration on one rank
-    base_mb: float
+    one_rank: Costs
+    many_ranks: Costs
 
     def project(
         self, machine: Machine, tours: float, ants: int, ranks: int, threads: int = 1
@@ -68,18 +79,20 @@ class Model:
         parameters, size = dataclasses.replace(self.parameters, ants=ants), len(self.tour)
         each, iterations = math.ceil(ants / ranks / threads), math.ceil(tours / ants)
         load = self.construction.load(self.tour, RunShape(parameters, ranks, threads, iterations))
-        collective = machine.allreduce_seconds(ranks, load.size) + self.delay * _spread(ranks)
-        iteration = self.move * load.moves + load.collectives * collective
-        iteration += self.update / ranks + machine.allreduce_seconds(ranks, 4 * size)
-        slowest = each + self.imbalance * math.sqrt(each * math.log2(ranks * threads))
-        search = self.search * slowest * _searches(iterations)
+        costs = self.many_ranks if ranks > 1 else self.one_rank
+        slowest = each + costs.imbalance * math.sqrt(each * math.log2(ranks * threads))
+        work = costs.move * load.moves + costs.search * slowest
+        collective = machine.allreduce_seconds(ranks, load.size) + costs.delay * _spread(ranks)
+        update = costs.update / ranks + machine.allreduce_seconds(ranks, 4 * size)
+        seconds = (
+            work * _weighted(iterations) + (load.collectives * collective + update) * iterations
+        )
         held = self.construction.memory(self.problem, parameters, ranks)
-        seconds = self.setup[ranks > 1] + iterations * iteration + search
-        return Projection(seconds, self.base_mb + held / 1e6)
+        return Projection(costs.setup + seconds, costs.base_mb + held / 1e6)
 
 
-def _searches(iterations: int) -> float:
-    return iterations - 1 + _FIRST_SEARCH
+def _weighted(iterations: int) -> float:
+    return iterations - 1 + _FIRST_ITERATION
 
 
 def _spread(ranks: int) -> float:
@@ -92,37 +105,42 @@ def fit(problem: Instance, records: Sequence[Record], measured_on: Machine) -> M
     construction = construction_named(kind_named(problem.kind).family, parameters.construction)
     tour = construction.visited_rows(problem, records[0]["solution"])
     load_of = functools.cache(functools.partial(construction.load, tour))
-    loads, times, searches, waits, base = [], [], [], [], []
-    for record in records:
-        ants, ranks, phases = record["parameters"]["ants"], record["ranks"], record["phases"]
-        run = RunShape(dataclasses.replace(parameters, ants=ants), ranks, 1, record["iterations"])
-        load = load_of(run)
-        network = load.collectives * measured_on.allreduce_seconds(ranks, load.size)
-        building = phases["construction"] / record["iterations"]
-        loads.append([load.moves, load.collectives * _spread(ranks)])
-        times.append(max(building - network, 0.1 * building))
-        searches.append(phases["local_search"] * ranks / ants / _searches(record["iterations"]))
-        held = construction.memory(problem, run.parameters, ranks)
-        base.append(record["peak_memory_mb"] - held / 1e6)
-        if ranks > 1:
-            share = phases["waiting"] / max(phases["local_search"], 1e-9)
-            waits.append(share * math.sqrt(math.ceil(ants / ranks) / math.log2(ranks)))
-    move, delay = _split_time(np.array(loads), np.array(times))
-    alone = [record["phases"]["setup"] for record in records if record["ranks"] == 1]
-    launched = [record["phases"]["setup"] for record in records if record["ranks"] > 1]
-    return Model(
-        problem,
-        construction,
-        parameters,
-        tour,
-        setup=(fmean(alone or launched), fmean(launched or alone)),
-        move=move,
-        delay=delay,
-        search=fmean(searches),
-        imbalance=fmean(waits or [0.1]),
-        update=fmean(r["phases"]["update"] * r["ranks"] / r["iterations"] for r in records),
-        base_mb=fmean(base),
-    )
+
+    def costs_of(runs: Sequence[Record]) -> Costs:
+        loads, times, searches, waits, base = [], [], [], [], []
+        for run in runs:
+            ants, ranks, phases = run["parameters"]["ants"], run["ranks"], run["phases"]
+            shape = RunShape(
+                dataclasses.replace(parameters, ants=ants), ranks, 1, run["iterations"]
+            )
+            load, weighted = load_of(shape), _weighted(shape.iterations)
+            collectives = load.collectives * shape.iterations
+            network = collectives * measured_on.allreduce_seconds(ranks, load.size)
+            loads.append([load.moves * weighted, collectives * _spread(ranks)])
+            times.append(max(phases["construction"] - network, 0.1 * phases["construction"]))
+            searches.append(phases["local_search"] * ranks / ants / weighted)
+            held = construction.memory(problem, shape.parameters, ranks)
+            base.append(run["peak_memory_mb"] - held / 1e6)
+            if ranks > 1:
+                share = phases["waiting"] / max(phases["local_search"], 1e-9)
+                waits.append(share * math.sqrt(math.ceil(ants / ranks) / math.log2(ranks)))
+        move, delay = _split_time(np.array(loads), np.array(times))
+        return Costs(
+            setup=fmean(run["phases"]["setup"] for run in runs),
+            move=move,
+            delay=delay,
+            search=fmean(searches),
+            imbalance=fmean(waits or [0.1]),
+            update=fmean(
+                run["phases"]["update"] * run["ranks"] / run["iterations"] for run in runs
+            ),
+            base_mb=fmean(base),
+        )
+
+    one = [record for record in records if record["ranks"] == 1]
+    many = [record for record in records if record["ranks"] > 1]
+    costs = costs_of(one or many), costs_of(many or one)
+    return Model(problem, construction, parameters, tour, *costs)
 
 
 def _split_time(loads: np.ndarray, times: np.ndarray) -> tuple[float, float]:

@@ -1,6 +1,7 @@
 """One colony on up to 64 emulated ranks: --vcluster is the emulator's launcher.
 
-Times are of the search alone. The parts share their runs, and all together take some hours.
+Times are of the search alone. All parts together take some hours, and share their runs. A part's
+own runs take turns, because a machine's speed drifts: run it alone for the fairest ratios.
 """
 
 import functools
@@ -21,7 +22,8 @@ RANKS = (1, 2, 4, 8, 16, 32, 64)
 COMMAND = Path(sys.executable).with_name("dmacs")
 # Lloyd's speedups on 32 cores, as the paper's text gives them.
 PUBLISHED = {"pr2392": (17, 20), "rl11849": (7, 7)}
-TOURS = {"pr2392": 1024, "rl11849": 2048, "sw24978": 2048}
+HELD_OUT = "fnl4461"  # The cost model's form was chosen without it.
+TOURS = {"pr2392": 1024, "fnl4461": 2048, "rl11849": 2048, "sw24978": 2048}
 
 
 @functools.cache
@@ -40,7 +42,7 @@ def tour_run(work: Path, vcluster: Path, name: str, ranks: int, seed: int, **opt
 
 
 def medians(by_seed: list[list[Run]]) -> list[float]:
-    """Return each case's median time. Cases take turns, because the machine's speed drifts."""
+    """Return each case's median time."""
     return [median(run["search_seconds"] for run in runs) for runs in zip(*by_seed, strict=True)]
 
 
@@ -104,17 +106,19 @@ def speedup(work: Path, seeds: range, vcluster: Path) -> None:
 
 def model(work: Path, seeds: range, vcluster: Path) -> None:
     heading("Errors of the cost model, fitted to 1 to 4 emulated ranks", "Work", "8", "16", "32")
-    report = json.loads(timed([vcluster.resolve(), 2, COMMAND, "doctor", "--json"])[1])
-    machine = Machine(report["allreduce_microseconds"], bandwidth_gb_s=5)
-    for name in PUBLISHED:
+    doctor = [vcluster.resolve(), 2, COMMAND, "doctor", "--json"]
+    latency = median(json.loads(timed(doctor)[1])["allreduce_microseconds"] for _ in range(5))
+    machine = Machine(latency, bandwidth_gb_s=5)
+    for name in (*PUBLISHED, HELD_OUT):
         for how in CONSTRUCTIONS:
             run = functools.partial(tour_run, work, vcluster, name, construction=how)
-            seen = [run(ranks, seed) for ranks in RANKS[:3] for seed in seeds]
+            runs = {(ranks, seed): run(ranks, seed) for seed in seeds for ranks in RANKS[:-1]}
+            seen = [each for each in runs.values() if each["ranks"] <= 4]
             fitted, errors = fit(dmacs.read(shuffled(name, 1, work)), seen, machine), []
             for ranks in (8, 16, 32):
                 seconds = fitted.project(machine, TOURS[name], 8 * ranks, ranks).seconds
-                measured = median(run(ranks, seed)["search_seconds"] for seed in seeds)
-                errors.append(f"{(seconds - fitted.setup[1]) / measured - 1:+.0%}")
+                measured = median(runs[ranks, seed]["search_seconds"] for seed in seeds)
+                errors.append(f"{(seconds - fitted.many_ranks.setup) / measured - 1:+.0%}")
             row(f"{name}, {how}", *errors)
 
 
