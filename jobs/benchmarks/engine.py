@@ -61,8 +61,8 @@ def ranks(work: Path, seeds: range) -> None:
                 halves = [pool.submit(run, tours=32768 // 2) for _ in range(2)]
             runs[3].append(max((half.result() for half in halves), key=itemgetter("wall")))
         alone = average(runs[0], "wall")
-        cells = (f"{time_and_gap(two)}: {alone / average(two, 'wall'):.2f}×" for two in runs[1:])
-        row(name, time_and_gap(runs[0]), *cells)
+        seconds = (average(two, "wall") for two in runs[1:])
+        row(name, f"{alone:.1f} s", *(f"{each:.1f} s, {alone / each:.2f}×" for each in seconds))
 
 
 def tcp(work: Path, seeds: range) -> None:

@@ -50,9 +50,9 @@ def test_lockstep_resumes_identically_on_other_ranks(cities, tmp_path, before, a
     assert [path.name for path in tmp_path.iterdir()] == ["a.h5"]
 
 
-@pytest.mark.parametrize("ranks", [2, 5], ids=["in row blocks", "in segments"])
+@pytest.mark.parametrize(("ranks", "others"), [(2, 5), (5, 2)], ids=["row blocks", "segments"])
 def test_runahead_resumes_identically_on_the_same_ranks_and_validly_on_others(
-    cities, tmp_path, ranks
+    cities, tmp_path, ranks, others
 ):
     options, path = {"construction": "runahead", "local_search": "none"}, tmp_path / "a.h5"
     calls = [
@@ -62,7 +62,7 @@ def test_runahead_resumes_identically_on_the_same_ranks_and_validly_on_others(
     ]
     _, resumed, straight = batch(ranks, calls)
     assert essence(resumed) == essence(straight)
-    onward = api.resume(path, iterations=70, ranks=ranks // 2)
+    onward = api.resume(path, iterations=70, ranks=others)
     assert api.read(cities).cost(onward.solution) == onward.cost <= resumed["cost"]
 
 

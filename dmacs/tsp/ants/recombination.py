@@ -48,23 +48,31 @@ class Parent(NamedTuple):
 
 
 @inline
+def _patch_cycle(space: Space, near: Candidates, work: _Workspace, cycle: np.ndarray) -> int:
+    """Make a cycle that still gains with its subtours patched together, as in EAX."""
+    search, limits = work.search, (signed(0), signed(_MOST_SUBTOURS), signed(_LARGEST_SUBTOUR))
+    k = journal.add_cycles(search.tour, cycle, search.move, signed(0))
+    unpatched = gain_of(space, search.tour, search.move, k)
+    if unpatched <= 0:  # A patch seldom makes up for that, and looking for one is slow.
+        return 0
+    allow_patching(search)
+    gain, k = patch(space, near, search, k, unpatched, limits)
+    if not k or gain <= 0:
+        return 0
+    journal.make_move(space, search.tour, work.journal, search.move, k)
+    return gain
+
+
+@inline
 def _patch_cycles(space: Space, near: Candidates, work: _Workspace, change: np.ndarray) -> int:
-    """Make each gainful cycle that still gains with its subtours patched together, as in EAX."""
-    search, total, first, fits = work.search, 0, 0, True
-    limits = signed(0), signed(_MOST_SUBTOURS), signed(_LARGEST_SUBTOUR)
+    """Try each short cycle of a change whose edges the tour still has. Return the gain."""
+    total, first, fits = 0, 0, True
     for row in range(len(change)):
-        fits &= linked(search.tour, change[row, 0], change[row, 1])
+        fits &= linked(work.search.tour, change[row, 0], change[row, 1])
         if not change[row, 2]:
             continue
         if fits and row - first < _LONGEST_CYCLE:
-            k = journal.add_cycles(search.tour, change[first : row + 1], search.move, signed(0))
-            gain = gain_of(space, search.tour, search.move, k)
-            if gain > 0:  # Patching the others would double its time, for a tenth more gain.
-                allow_patching(search)
-                gain, k = patch(space, near, search, k, gain, limits)
-            if k and gain > 0:
-                journal.make_move(space, search.tour, work.journal, search.move, k)
-                total += gain
+            total += _patch_cycle(space, near, work, change[first : row + 1])
         first, fits = row + 1, True
     return total
 
@@ -82,13 +90,6 @@ def _cross(
     journal.clear(work.journal)
     write(own.sequence, tour)
     return gain
-
-
-def _is_same_cycle(one: np.ndarray, other: np.ndarray) -> bool:
-    """Many ants of a converged colony have one tour, from different starts and either way round."""
-    start = np.argmax(other == one[0])
-    rest = np.concatenate([other[start + 1 :], other[:start]])
-    return np.array_equal(one[1:], rest) or np.array_equal(one[1:], rest[::-1])
 
 
 def _send(comm: Comm, parent: Parent, rank: int) -> None:
@@ -116,12 +117,16 @@ class Recombination:
 
     def cross(self, one: Parent, other: Parent, thread: int = 0) -> Parent:
         """Return an offspring that is no longer than either parent."""
-        shorter, longer = (one, other) if one.length <= other.length else (other, one)
-        if one.length == other.length and _is_same_cycle(one.tour, other.tour):
+        if one.length == other.length and self._is_same(one.tour, other.tour):
             return one
+        shorter, longer = (one, other) if one.length <= other.length else (other, one)
         work, tour = self._workspaces[thread], shorter.tour.copy()
         gain = _cross(self._prepared.space, self._near, work, tour, longer.tour)
         return Parent(shorter.length - gain, tour)
+
+    def _is_same(self, one: np.ndarray, other: np.ndarray) -> bool:
+        """Many ants of a converged colony have one tour, each from a start of its own."""
+        return not len(self._prepared.edges_not_in(one, other).starts)
 
     def run(self, ants: AntSolutions, state: ColonyState, halted: Halted) -> None:
         """Give ant 0 the root of the tree, crossed with the best tour. Collective.

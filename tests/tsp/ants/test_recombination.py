@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import dmacs as api
 from dmacs.parallel.threads import ThreadPool
-from dmacs.tsp.ants.recombination import Parent, Recombination, _is_same_cycle
+from dmacs.tsp.ants.recombination import Parent, Recombination
 from dmacs.tsp.search.queue import new_search
 from tests import reference
 from tests.support import batch, course, essence, script
@@ -41,11 +41,14 @@ def test_an_offspring_has_the_good_part_of_each_parent():
     assert recombination(prepared).cross(*parents).length == reference.length(d, best)
 
 
-@given(st.permutations(range(5)), st.permutations(range(5)))
-def test_tours_are_one_cycle_if_they_have_the_same_edges(one, other):
-    edges = [set(map(frozenset, zip(t, np.roll(t, 1), strict=True))) for t in (one, other)]
-    assert _is_same_cycle(np.array(one), np.array(other)) == (edges[0] == edges[1])
-    assert _is_same_cycle(np.array(one), np.roll(one, other[0])[::-1])
+@given(reference.problems(5, 5), st.permutations(range(5)), st.permutations(range(5)))
+def test_only_tours_with_the_same_edges_are_left_uncrossed(problem, one, other):
+    cross = recombination(reference.prepared_with_distances(problem)[0]).cross
+    tours = one, other, np.roll(one, other[0])[::-1]
+    edges = [set(map(frozenset, zip(t, np.roll(t, 1), strict=True))) for t in tours]
+    parents = [Parent(0, np.array(tour, np.uint32)) for tour in tours]
+    for parent, own in zip(parents, edges, strict=True):
+        assert (cross(parents[0], parent) is parents[0]) == (own == edges[0])
 
 
 @pytest.mark.parametrize("ants", [1, 2, 5, 8, 13])
