@@ -7,11 +7,24 @@ own runs take turns, because a machine's speed drifts: run it alone for the fair
 import functools
 import json
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 from statistics import mean, median
 from typing import Any
 
-from harness import DATA, Run, benchmark, flags, hard_packing, heading, row, shuffled, solve, timed
+from harness import (
+    DATA,
+    Run,
+    average,
+    benchmark,
+    flags,
+    hard_packing,
+    heading,
+    row,
+    shuffled,
+    solve,
+    timed,
+)
 
 import dmacs
 from dmacs.files import figures
@@ -19,6 +32,7 @@ from dmacs.study.model import Machine, fit
 
 CONSTRUCTIONS = ("lockstep", "runahead", "replicated")
 RANKS = (1, 2, 4, 8, 16, 32, 64)
+COLUMNS = "Ranks", "Time on fewer", "Time on more", "Speedup"
 COMMAND = Path(sys.executable).with_name("dmacs")
 # Lloyd's speedups on 32 cores, as the paper's text gives them.
 PUBLISHED = {"pr2392": (17, 20), "rl11849": (7, 7)}
@@ -46,6 +60,10 @@ def medians(by_seed: list[list[Run]]) -> list[float]:
     return [median(run["search_seconds"] for run in runs) for runs in zip(*by_seed, strict=True)]
 
 
+def mean_gap(runs: Sequence[Run]) -> float:
+    return mean(run["gap_percent"] for run in runs)
+
+
 def compare(title: str, pairs: list[list[Run]]) -> None:
     """Print the median times of a pair of runs for each seed, and their ratio."""
     slow, fast = medians(pairs)
@@ -54,7 +72,7 @@ def compare(title: str, pairs: list[list[Run]]) -> None:
 
 
 def tours(work: Path, seeds: range, vcluster: Path) -> None:
-    heading("Tours, emulated", "Work", "Ranks", "Fewer", "More", "Speedup")
+    heading("Tours, emulated", "Work", *COLUMNS)
     cases: list[tuple[str, dict[str, Any]]] = [
         ("rl11849", {"construction": "replicated"}),
         ("rl11849", {"construction": "replicated", "algorithm": "mmas"}),
@@ -68,7 +86,7 @@ def tours(work: Path, seeds: range, vcluster: Path) -> None:
 
 
 def problems(work: Path, seeds: range, vcluster: Path) -> None:
-    heading("Other problems, 128 ants, emulated", "Work", "Ranks", "Fewer", "More", "Speedup")
+    heading("Other problems, 128 ants, emulated", "Work", *COLUMNS)
     files = {"binpacking": hard_packing(work), "knapsack": DATA / "knapsack/mknapcb9.txt"}
     for kind, path in files.items():
         own = {"problem": kind, "index": 0, "ants": 128, "tours": 2048}
@@ -76,7 +94,7 @@ def problems(work: Path, seeds: range, vcluster: Path) -> None:
 
 
 def doubling(work: Path, seeds: range, vcluster: Path) -> None:
-    heading("sw24978, emulated", "Construction", "Ranks", "Fewer", "More", "Speedup")
+    heading("sw24978, emulated", "Construction", *COLUMNS)
     for how in CONSTRUCTIONS[1:]:
         run = functools.partial(tour_run, work, vcluster, "sw24978", construction=how)
         compare(how, [[run(ranks, seed) for ranks in (32, 64)] for seed in seeds])
@@ -123,24 +141,33 @@ def model(work: Path, seeds: range, vcluster: Path) -> None:
 
 
 def crossing(work: Path, seeds: range, vcluster: Path) -> None:
-    columns = "Construction", "Plain", "Recombined", "Added"
-    heading("What --recombine adds on 32 emulated ranks, rl11849", *columns)
+    columns = "Construction", "Plain", "Recombined", "Time added"
+    heading("--recombine on 32 emulated ranks, rl11849: time and mean gap", *columns)
     for how in CONSTRUCTIONS[1:]:
         run = functools.partial(tour_run, work, vcluster, "rl11849", 32, construction=how)
-        plain, crossed = medians([[run(seed), run(seed, recombine=True)] for seed in seeds])
-        row(how, f"{plain:.2f} s", f"{crossed:.2f} s", f"{crossed / plain - 1:+.0%}")
+        pairs = [[run(seed), run(seed, recombine=True)] for seed in seeds]
+        times, gaps = medians(pairs), map(mean_gap, zip(*pairs, strict=True))
+        cells = (f"{seconds:.2f} s, {gap:.2f}%" for seconds, gap in zip(times, gaps, strict=True))
+        row(how, *cells, f"{times[1] / times[0] - 1:+.0%}")
 
 
 def quality(work: Path, seeds: range) -> None:
     """This needs no emulator: 256 lockstep ants on any ranks find the tours of 32."""
-    heading("Mean gap at 8192 tours, 5 seeds", "Instance", "N = 1", "N = 32, recombined", "Ratio")
-    plain: dict[str, Any] = {"tours": 8192, "ranks": 2, "ants": 8}
-    cases = plain, plain | {"ants": 256, "recombine": True}
-    for name in ("pr2392", "fnl4461", "rl11849"):
-        paths = {seed: shuffled(name, seed, work) for seed in range(1, 6)}
-        runs = [[solve(path, seed=s, **own) for s, path in paths.items()] for own in cases]
-        one, many = (mean(run["gap_percent"] for run in each) for each in runs)
-        row(name, f"{one:.3f}%", f"{many:.3f}%", f"{many / one:.2f}")
+    names, crossed = ("pr2392", "fnl4461", "rl11849"), {"ants": 256, "recombine": True}
+    heading("Mean gap and time on two ranks, 8192 tours, 5 seeds", "Options", *names)
+    common: dict[str, Any] = {"tours": 8192, "ranks": 2}
+    cases: list[dict[str, Any]] = [
+        {"ants": 8},
+        crossed,
+        crossed | {"scaling": "rho"},
+        crossed | {"construction": "replicated"},
+    ]
+    for own in cases:
+        cells = []
+        for name in names:
+            runs = [solve(shuffled(name, s, work), seed=s, **common, **own) for s in range(1, 6)]
+            cells.append(f"{mean_gap(runs):.3f}%, {average(runs, 'search_seconds'):.0f} s")
+        row(" ".join(flags(own)), *cells)
 
 
 if __name__ == "__main__":

@@ -29,6 +29,9 @@ from dmacs.tsp.search.tour import gain_of, linked, load
 
 _LONGEST_CYCLE = 50  # in edges. A longer one that gains a little would spoil the better ones.
 _MOST_SUBTOURS, _LARGEST_SUBTOUR = 6, 1000
+# Patching the cycles that lose is slow and seldom pays. The many crossings of subtrees with fewer
+# ants than this leave it out; the few above them, whose gains are seldom lost again, do not.
+_THOROUGH_SPAN = 8
 _NEIGHBOURS = 6  # through which a subtour is patched
 
 
@@ -48,12 +51,14 @@ class Parent(NamedTuple):
 
 
 @inline
-def _patch_cycle(space: Space, near: Candidates, work: _Workspace, cycle: np.ndarray) -> int:
-    """Make a cycle that still gains with its subtours patched together, as in EAX."""
+def _patch_cycle(
+    space: Space, near: Candidates, work: _Workspace, cycle: np.ndarray, thorough: bool
+) -> int:
+    """Make a cycle if it gains with its subtours patched together, as in EAX."""
     search, limits = work.search, (signed(0), signed(_MOST_SUBTOURS), signed(_LARGEST_SUBTOUR))
     k = journal.add_cycles(search.tour, cycle, search.move, signed(0))
     unpatched = gain_of(space, search.tour, search.move, k)
-    if unpatched <= 0:  # A patch seldom makes up for that, and looking for one is slow.
+    if unpatched <= 0 and not thorough:
         return 0
     allow_patching(search)
     gain, k = patch(space, near, search, k, unpatched, limits)
@@ -64,7 +69,9 @@ def _patch_cycle(space: Space, near: Candidates, work: _Workspace, cycle: np.nda
 
 
 @inline
-def _patch_cycles(space: Space, near: Candidates, work: _Workspace, change: np.ndarray) -> int:
+def _patch_cycles(
+    space: Space, near: Candidates, work: _Workspace, change: np.ndarray, thorough: bool
+) -> int:
     """Try each short cycle of a change whose edges the tour still has. Return the gain."""
     total, first, fits = 0, 0, True
     for row in range(len(change)):
@@ -72,21 +79,26 @@ def _patch_cycles(space: Space, near: Candidates, work: _Workspace, change: np.n
         if not change[row, 2]:
             continue
         if fits and row - first < _LONGEST_CYCLE:
-            total += _patch_cycle(space, near, work, change[first : row + 1])
+            total += _patch_cycle(space, near, work, change[first : row + 1], thorough)
         first, fits = row + 1, True
     return total
 
 
 @kernel
 def _cross(
-    space: Space, near: Candidates, work: _Workspace, tour: np.ndarray, other: np.ndarray
+    space: Space,
+    near: Candidates,
+    work: _Workspace,
+    tour: np.ndarray,
+    other: np.ndarray,
+    thorough: bool,
 ) -> int:
     """Give a tour the parts of another that pay. Return the gain."""
     own = work.search.tour
     load(space, own, tour)
     rows = journal.change_to(own, other, work.links, work.journal.todo, work.change)
     gain = merge(space, work.search, work.journal, work.parts, work.change[:rows])
-    gain += _patch_cycles(space, near, work, work.change[:rows])
+    gain += _patch_cycles(space, near, work, work.change[:rows], thorough)
     journal.clear(work.journal)
     write(own.sequence, tour)
     return gain
@@ -115,17 +127,16 @@ class Recombination:
             tools = journal.new_journal(size), new_parts(size), journal.room_for_change(size)
             self._workspaces.append(_Workspace(search, *tools, journal.room_for_links(size)))
 
-    def cross(self, one: Parent, other: Parent, thread: int = 0) -> Parent:
+    def cross(self, one: Parent, other: Parent, thorough: bool = True, thread: int = 0) -> Parent:
         """Return an offspring that is no longer than either parent."""
-        if one.length == other.length and self._is_same(one.tour, other.tour):
-            return one
+        if one.length == other.length and self._have_same_edges(one.tour, other.tour):
+            return one  # Many ants of a converged colony have one tour, from different starts.
         shorter, longer = (one, other) if one.length <= other.length else (other, one)
         work, tour = self._workspaces[thread], shorter.tour.copy()
-        gain = _cross(self._prepared.space, self._near, work, tour, longer.tour)
+        gain = _cross(self._prepared.space, self._near, work, tour, longer.tour, thorough)
         return Parent(shorter.length - gain, tour)
 
-    def _is_same(self, one: np.ndarray, other: np.ndarray) -> bool:
-        """Many ants of a converged colony have one tour, each from a start of its own."""
+    def _have_same_edges(self, one: np.ndarray, other: np.ndarray) -> bool:
         return not len(self._prepared.edges_not_in(one, other).starts)
 
     def run(self, ants: AntSolutions, state: ColonyState, halted: Halted) -> None:
@@ -135,8 +146,8 @@ class Recombination:
         """
         own = ants.own_ants
         nodes = {ant: Parent(int(ants.objectives[ant]), ants.own[ant - own.start]) for ant in own}
-        for level in range((ants.count - 1).bit_length()):
-            self._join(nodes, self._pairs(ants, nodes, 2**level), halted)
+        for span in (2**level for level in range((ants.count - 1).bit_length())):
+            self._join(nodes, self._pairs(ants, nodes, span), span >= _THOROUGH_SPAN, halted)
         if 0 in own and not halted():
             if state.iteration:  # Until then there is no best tour that a resume would repeat.
                 nodes[0] = self.cross(nodes[0], Parent(state.objective, state.solution))
@@ -159,9 +170,11 @@ class Recombination:
                 siblings[left] = _receive(comm, nodes[left], sender)
         return siblings
 
-    def _join(self, nodes: dict[int, Parent], siblings: dict[int, Parent], halted: Halted) -> None:
+    def _join(
+        self, nodes: dict[int, Parent], siblings: dict[int, Parent], thorough: bool, halted: Halted
+    ) -> None:
         def join(thread: int, left: int) -> Iterator[None]:
             yield
-            nodes[left] = self.cross(nodes[left], siblings[left], thread)
+            nodes[left] = self.cross(nodes[left], siblings[left], thorough, thread)
 
         self._pool.run(join, siblings, halted)

@@ -20,12 +20,12 @@ def recombination(prepared):
     return Recombination(prepared, ThreadPool(1), [new_search(prepared.size)])
 
 
-@given(reference.problems(5, 150), st.sampled_from([0, 2, 3]), st.integers(0, 99))
-def test_an_offspring_is_a_tour_no_longer_than_either_parent(problem, depth, seed):
+@given(reference.problems(5, 150), st.sampled_from([0, 2, 3]), st.integers(0, 99), st.booleans())
+def test_an_offspring_is_a_tour_no_longer_than_either_parent(problem, depth, seed, thorough):
     prepared, d = reference.prepared_with_distances(problem)
     tours, lengths = improved(prepared, random_tours(problem.size, seed, 2), depth)
     before = tours.copy()
-    length, tour = recombination(prepared).cross(*map(Parent, lengths, tours))
+    length, tour = recombination(prepared).cross(*map(Parent, lengths, tours), thorough)
     assert sorted(tour) == list(range(problem.size)) and (tours == before).all()
     assert length == reference.length(d, tour) <= min(lengths)
 
@@ -60,9 +60,11 @@ def test_ant_0_gets_the_root_of_the_tree_crossed_with_the_best_tour(ants):
         colony.improve(lambda: 0)
     cross = recombination(plain.prepared).cross
     level = list(map(Parent, plain.ants.objectives, plain.ants.own))
+    span = 1
     while len(level) > 1:
         pairs = (level[at : at + 2] for at in range(0, len(level), 2))
-        level = [cross(*pair) if len(pair) == 2 else pair[0] for pair in pairs]
+        level = [cross(*pair, span >= 8) if len(pair) == 2 else pair[0] for pair in pairs]
+        span *= 2
     length, tour = cross(level[0], Parent(plain.state.objective, plain.state.solution))
     assert crossing.ants.objectives[0] == length <= plain.ants.objectives.min()
     assert (crossing.ants.own == [tour, *plain.ants.own[1:]]).all()
