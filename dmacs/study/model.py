@@ -7,7 +7,7 @@ most tours; and the update.
 import dataclasses
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from statistics import fmean
 from typing import NamedTuple
@@ -15,13 +15,15 @@ from typing import NamedTuple
 import numpy as np
 
 from dmacs.colony.parameters import Parameters
-from dmacs.problem.construction import Construction, RunShape
+from dmacs.problem.construction import Construction, Load, RunShape
 from dmacs.problem.instance import Instance
 from dmacs.run.registry import construction_named, kind_named
 from dmacs.study.runner import Record
 
 # Before there are trails, building and improving a tour takes this many times the later time.
 _FIRST_ITERATION = 3.0
+# The imbalance of a study that has run on one rank only.
+_USUAL_IMBALANCE = 0.1
 
 
 class Machine(NamedTuple):
@@ -52,7 +54,6 @@ class Costs(NamedTuple):
     move: float
     delay: float  # of a collective beyond the network's time, over the square root of the ranks
     search: float  # of a tour
-    imbalance: float  # the wait for the slower of two ranks with one tour each, in tours
     update: float  # of an iteration, summed over the ranks
     base_mb: float
 
@@ -71,6 +72,7 @@ class Model:
     tour: np.ndarray
     one_rank: Costs
     many_ranks: Costs
+    imbalance: float  # the wait for the slower of two ranks or threads with a tour each, in tours
 
     def project(
         self, machine: Machine, tours: float, ants: int, ranks: int, threads: int = 1
@@ -80,7 +82,7 @@ class Model:
         each, iterations = math.ceil(ants / ranks / threads), math.ceil(tours / ants)
         load = self.construction.load(self.tour, RunShape(parameters, ranks, threads, iterations))
         costs = self.many_ranks if ranks > 1 else self.one_rank
-        slowest = each + costs.imbalance * math.sqrt(each * math.log2(ranks * threads))
+        slowest = each + self.imbalance * math.sqrt(each * math.log2(ranks * threads))
         work = costs.move * load.moves + costs.search * slowest
         collective = machine.allreduce_seconds(ranks, load.size) + costs.delay * _spread(ranks)
         update = costs.update / ranks + machine.allreduce_seconds(ranks, 4 * size)
@@ -105,52 +107,66 @@ def fit(problem: Instance, records: Sequence[Record], measured_on: Machine) -> M
     construction = construction_named(kind_named(problem.kind).family, parameters.construction)
     tour = construction.visited_rows(problem, records[0]["solution"])
     load_of = functools.cache(functools.partial(construction.load, tour))
-
-    def costs_of(runs: Sequence[Record]) -> Costs:
-        loads, times, searches, waits, base = [], [], [], [], []
-        for run in runs:
-            ants, ranks, phases = run["parameters"]["ants"], run["ranks"], run["phases"]
-            shape = RunShape(
-                dataclasses.replace(parameters, ants=ants), ranks, 1, run["iterations"]
-            )
-            load, weighted = load_of(shape), _weighted(shape.iterations)
-            collectives = load.collectives * shape.iterations
-            network = collectives * measured_on.allreduce_seconds(ranks, load.size)
-            loads.append([load.moves * weighted, collectives * _spread(ranks)])
-            times.append(max(phases["construction"] - network, 0.1 * phases["construction"]))
-            searches.append(phases["local_search"] * ranks / ants / weighted)
-            held = construction.memory(problem, shape.parameters, ranks)
-            base.append(run["peak_memory_mb"] - held / 1e6)
-            if ranks > 1:
-                share = phases["waiting"] / max(phases["local_search"], 1e-9)
-                waits.append(share * math.sqrt(math.ceil(ants / ranks) / math.log2(ranks)))
-        move, delay = _split_time(np.array(loads), np.array(times))
-        return Costs(
-            setup=fmean(run["phases"]["setup"] for run in runs),
-            move=move,
-            delay=delay,
-            search=fmean(searches),
-            imbalance=fmean(waits or [0.1]),
-            update=fmean(
-                run["phases"]["update"] * run["ranks"] / run["iterations"] for run in runs
-            ),
-            base_mb=fmean(base),
-        )
-
-    one = [record for record in records if record["ranks"] == 1]
-    many = [record for record in records if record["ranks"] > 1]
-    costs = costs_of(one or many), costs_of(many or one)
-    return Model(problem, construction, parameters, tour, *costs)
+    one: list[_Run] = []
+    many: list[_Run] = []
+    for record in records:
+        own = dataclasses.replace(parameters, ants=record["parameters"]["ants"])
+        shape = RunShape(own, record["ranks"], 1, record["iterations"])
+        base_mb = record["peak_memory_mb"] - construction.memory(problem, own, shape.ranks) / 1e6
+        run = _Run(shape, load_of(shape), record["phases"], base_mb)
+        (many if shape.ranks > 1 else one).append(run)
+    costs = [_costs(runs, measured_on) for runs in (one, many) if runs]
+    return Model(problem, construction, parameters, tour, costs[0], costs[-1], _imbalance(many))
 
 
-def _split_time(loads: np.ndarray, times: np.ndarray) -> tuple[float, float]:
+class _Run(NamedTuple):
+    shape: RunShape
+    load: Load
+    phases: Mapping[str, float]
+    base_mb: float
+
+
+def _costs(runs: Sequence[_Run], measured_on: Machine) -> Costs:
+    searches, updates = [], []
+    for shape, _, phases, _ in runs:
+        tours = shape.parameters.ants * _weighted(shape.iterations)
+        searches.append(phases["local_search"] * shape.ranks / tours)
+        updates.append(phases["update"] * shape.ranks / shape.iterations)
+    move, delay = _move_and_delay(runs, measured_on)
+    return Costs(
+        setup=fmean(run.phases["setup"] for run in runs),
+        move=move,
+        delay=delay,
+        search=fmean(searches),
+        update=fmean(updates),
+        base_mb=fmean(run.base_mb for run in runs),
+    )
+
+
+def _move_and_delay(runs: Sequence[_Run], measured_on: Machine) -> tuple[float, float]:
     """Return the costs of a move and of a delay, neither negative, of least relative error."""
-    shares = loads / times[:, None]
-    if np.ptp(loads[:, 1] / loads[:, 0]) > 0:
-        move, delay = np.linalg.lstsq(shares, np.ones(len(times)), rcond=None)[0]
+    shares = np.empty((len(runs), 2))
+    for share, (shape, load, phases, _) in zip(shares, runs, strict=True):
+        collectives = load.collectives * shape.iterations
+        network = collectives * measured_on.allreduce_seconds(shape.ranks, load.size)
+        seconds = max(phases["construction"] - network, 0.1 * phases["construction"])
+        share[:] = load.moves * _weighted(shape.iterations), collectives * _spread(shape.ranks)
+        share /= seconds
+    # On one number of ranks, only noise would tell the two costs apart.
+    if len({run.shape.ranks for run in runs}) > 1:
+        move, delay = np.linalg.lstsq(shares, np.ones(len(runs)), rcond=None)[0]
         if move > 0 and delay > 0:
             return move, delay
     return 1 / shares[:, 0].mean(), 0.0
+
+
+def _imbalance(on_many_ranks: Sequence[_Run]) -> float:
+    waits = []
+    for shape, _, phases, _ in on_many_ranks:
+        share = phases["waiting"] / max(phases["local_search"], 1e-9)
+        each = math.ceil(shape.parameters.ants / shape.ranks)
+        waits.append(share * math.sqrt(each / math.log2(shape.ranks)))
+    return fmean(waits or [_USUAL_IMBALANCE])
 
 
 class Split(NamedTuple):

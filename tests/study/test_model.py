@@ -20,9 +20,9 @@ def real(cities):
     return problem, api.solve(problem, iterations=1).to_dict()
 
 
-def run(real, ranks, move, delay):
+def run(real, ranks, move, delay, tours=TOURS):
     """Return the record of a lockstep run that spent all its time on construction."""
-    record, ants, iterations = real[1], 8 * ranks, TOURS // (8 * ranks)
+    record, ants, iterations = real[1], 8 * ranks, tours // (8 * ranks)
     parameters = dataclasses.replace(Parameters(**record["parameters"]), ants=ants)
     load = loads.lockstep(record["solution"], RunShape(parameters, ranks, 1, iterations))
     collective = MACHINE.allreduce_seconds(ranks, load.size) + delay * (math.sqrt(ranks) - 1)
@@ -50,3 +50,20 @@ def test_runs_on_one_number_of_ranks_serve_for_all(real, seen):
         expected = run(real, ranks, 100e-9, 0)["phases"]["construction"]
         projected = model.project(MACHINE, TOURS, 8 * ranks, ranks).seconds
         assert projected == pytest.approx(expected, rel=0.01)
+
+
+def test_runs_of_unequal_length_on_one_number_of_ranks_give_no_delay(real):
+    short, long = run(real, 2, 100e-9, 0, tours=160), run(real, 2, 105e-9, 0, tours=320)
+    model = fit(real[0], [short, long], MACHINE)
+    expected = run(real, 64, 102.5e-9, 0)["phases"]["construction"]
+    assert model.project(MACHINE, TOURS, 8 * 64, 64).seconds == pytest.approx(expected, rel=0.01)
+
+
+def test_threads_wait_for_each_other_as_the_ranks_did(real):
+    def seconds_on_four_threads(waiting):
+        one, two = (run(real, ranks, 100e-9, 0) for ranks in (1, 2))
+        one["phases"]["local_search"] = 2.0
+        two["phases"] |= {"local_search": 1.0, "waiting": waiting}
+        return fit(real[0], [one, two], MACHINE).project(MACHINE, TOURS, 32, 1, threads=4).seconds
+
+    assert seconds_on_four_threads(waiting=0.5) > 1.3 * seconds_on_four_threads(waiting=0.0)
