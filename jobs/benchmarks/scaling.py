@@ -7,9 +7,8 @@ own runs take turns, because a machine's speed drifts: run it alone for the fair
 import functools
 import json
 import sys
-from collections.abc import Sequence
 from pathlib import Path
-from statistics import mean, median
+from statistics import median
 from typing import Any
 
 from harness import (
@@ -58,10 +57,6 @@ def tour_run(work: Path, vcluster: Path, name: str, ranks: int, seed: int, **opt
 def medians(by_seed: list[list[Run]]) -> list[float]:
     """Return each case's median time."""
     return [median(run["search_seconds"] for run in runs) for runs in zip(*by_seed, strict=True)]
-
-
-def mean_gap(runs: Sequence[Run]) -> float:
-    return mean(run["gap_percent"] for run in runs)
 
 
 def compare(title: str, pairs: list[list[Run]]) -> None:
@@ -146,7 +141,8 @@ def crossing(work: Path, seeds: range, vcluster: Path) -> None:
     for how in CONSTRUCTIONS[1:]:
         run = functools.partial(tour_run, work, vcluster, "rl11849", 32, construction=how)
         pairs = [[run(seed), run(seed, recombine=True)] for seed in seeds]
-        times, gaps = medians(pairs), map(mean_gap, zip(*pairs, strict=True))
+        times = medians(pairs)
+        gaps = (average(runs, "gap_percent") for runs in zip(*pairs, strict=True))
         cells = (f"{seconds:.2f} s, {gap:.2f}%" for seconds, gap in zip(times, gaps, strict=True))
         row(how, *cells, f"{times[1] / times[0] - 1:+.0%}")
 
@@ -154,7 +150,7 @@ def crossing(work: Path, seeds: range, vcluster: Path) -> None:
 def quality(work: Path, seeds: range) -> None:
     """This needs no emulator: 256 lockstep ants on any ranks find the tours of 32."""
     names, crossed = ("pr2392", "fnl4461", "rl11849"), {"ants": 256, "recombine": True}
-    heading("Mean gap and time on two ranks, 8192 tours, 5 seeds", "Options", *names)
+    heading("Mean gap, its ratio to the first row's, and time on two ranks", "Options", *names)
     common: dict[str, Any] = {"tours": 8192, "ranks": 2}
     cases: list[dict[str, Any]] = [
         {"ants": 8},
@@ -162,11 +158,13 @@ def quality(work: Path, seeds: range) -> None:
         crossed | {"scaling": "rho"},
         crossed | {"construction": "replicated"},
     ]
+    first: dict[str, float] = {}
     for own in cases:
         cells = []
         for name in names:
-            runs = [solve(shuffled(name, s, work), seed=s, **common, **own) for s in range(1, 6)]
-            cells.append(f"{mean_gap(runs):.3f}%, {average(runs, 'search_seconds'):.0f} s")
+            runs = [solve(shuffled(name, s, work), seed=s, **common, **own) for s in seeds]
+            gap, seconds = average(runs, "gap_percent"), average(runs, "search_seconds")
+            cells.append(f"{gap:.3f}%, {gap / first.setdefault(name, gap):.2f}, {seconds:.0f} s")
         row(" ".join(flags(own)), *cells)
 
 
