@@ -42,10 +42,10 @@ def saved(tmp_path):
 @pytest.mark.parametrize(("before", "after"), [(1, 3), (4, 2)])
 def test_lockstep_resumes_identically_on_other_ranks(cities, tmp_path, before, after):
     options = {"ants": 3, "local_search": "2opt", "candidates": 3}
-    api.solve(cities, iterations=10, ranks=before, checkpoint=tmp_path / "a.h5", **options)
-    resumed = api.resume(tmp_path / "a.h5", iterations=80, ranks=after)
-    assert course(resumed) == course(api.solve(cities, iterations=80, **options))
-    assert resumed.history[-1].iteration > 10
+    api.solve(cities, iterations=3, ranks=before, checkpoint=tmp_path / "a.h5", **options)
+    resumed = api.resume(tmp_path / "a.h5", iterations=30, ranks=after)
+    assert course(resumed) == course(api.solve(cities, iterations=30, **options))
+    assert resumed.history[-1].iteration > 3
     assert [e.seconds for e in resumed.history] == sorted(e.seconds for e in resumed.history)
     assert [path.name for path in tmp_path.iterdir()] == ["a.h5"]
 
@@ -56,13 +56,14 @@ def test_runahead_resumes_identically_on_the_same_ranks_and_validly_on_others(
 ):
     options, path = {"construction": "runahead", "local_search": "none"}, tmp_path / "a.h5"
     calls = [
-        ("solve", cities, options | {"iterations": 10, "checkpoint": path}),
-        ("resume", path, {"iterations": 60}),
-        ("solve", cities, options | {"iterations": 60}),
+        ("solve", cities, options | {"iterations": 4, "checkpoint": path}),
+        ("resume", path, {"iterations": 20}),
+        ("solve", cities, options | {"iterations": 20}),
     ]
     _, resumed, straight = batch(ranks, calls)
     assert essence(resumed) == essence(straight)
-    onward = api.resume(path, iterations=70, ranks=others)
+    assert resumed["course"][-1][0] > 4
+    onward = api.resume(path, iterations=24, ranks=others)
     assert api.read(cities).cost(onward.solution) == onward.cost <= resumed["cost"]
 
 

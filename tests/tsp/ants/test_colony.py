@@ -44,10 +44,10 @@ def iterate(colony):
 
 
 def slow_choice(given, tau, d, row, tour, bits):
-    here = tour[-1]
-    allowed = [city for city in row if city not in tour]
+    here, visited = tour[-1], set(tour)
+    allowed = [city for city in row if city not in visited]
     if not allowed:
-        return min(set(range(len(d))) - set(tour), key=lambda city: d[here, city])
+        return min(set(range(len(d))) - visited, key=lambda city: d[here, city])
     weights = tau[here, allowed] ** given.alpha / d[here, allowed] ** given.beta
     if (bits >> 32) % 2**23 / 2**23 < given.q0:
         return allowed[weights.argmax()]
