@@ -29,8 +29,8 @@ from dmacs.tsp.search.tour import gain_of, linked, load
 
 _LONGEST_CYCLE = 50  # in edges. A longer one that gains a little would spoil the better ones.
 _MOST_SUBTOURS, _LARGEST_SUBTOUR = 6, 1000
-# Patching the cycles that lose is slow and seldom pays. The many crossings of subtrees with fewer
-# ants than this leave it out; the few above them, whose gains are seldom lost again, do not.
+# Patching the cycles that lose is slow and seldom pays. It is done only for subtrees of at least so
+# many ants: their crossings are few, and their gains are seldom lost again.
 _THOROUGH_SPAN = 8
 _NEIGHBOURS = 6  # through which a subtour is patched
 

@@ -1,5 +1,7 @@
 """--recombine."""
 
+import itertools
+
 import h5py
 import numpy as np
 import pytest
@@ -7,12 +9,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import dmacs as api
+from dmacs.parallel.comm import Comm
 from dmacs.parallel.threads import ThreadPool
 from dmacs.tsp.ants.recombination import Parent, Recombination
+from dmacs.tsp.prepared import PreparedTsp
 from dmacs.tsp.search.queue import new_search
 from tests import reference
 from tests.support import batch, course, essence, script
-from tests.tsp.ants.test_colony import new_colony
+from tests.tsp.ants.test_colony import colony_on, new_colony
 from tests.tsp.search.test_three_opt import improved, random_tours
 
 
@@ -51,13 +55,27 @@ def test_only_tours_with_the_same_edges_are_left_uncrossed(problem, one, other):
         assert (cross(parents[0], parent) is parents[0]) == (own == edges[0])
 
 
+def with_improved_tours(**options):
+    points = np.random.default_rng(1).integers(10**6, size=(600, 2))
+    prepared = PreparedTsp(api.Tsp.from_coordinates(points, metric="EUC_2D"), Comm())
+    colony = colony_on(prepared, 1, None, **options)
+    colony.state.iteration = 1
+    colony.construct(lambda: 0)
+    colony.improve(lambda: 0)
+    return colony
+
+
+def test_patching_the_cycles_that_lose_gives_shorter_offspring():
+    colony = with_improved_tours(ants=13)
+    cross = recombination(colony.prepared).cross
+    pairs = list(itertools.pairwise(map(Parent, colony.ants.objectives, colony.ants.own)))
+    quick, thorough = (sum(cross(*pair, how).length for pair in pairs) for how in (False, True))
+    assert thorough < quick
+
+
 @pytest.mark.parametrize("ants", [1, 2, 5, 8, 13])
 def test_ant_0_gets_the_root_of_the_tree_crossed_with_the_best_tour(ants):
-    plain, crossing = (new_colony(200, 1, ants=ants, recombine=r)[0] for r in (False, True))
-    for colony in (plain, crossing):
-        colony.state.iteration = 1
-        colony.construct(lambda: 0)
-        colony.improve(lambda: 0)
+    plain, crossing = (with_improved_tours(ants=ants, recombine=r) for r in (False, True))
     cross = recombination(plain.prepared).cross
     level = list(map(Parent, plain.ants.objectives, plain.ants.own))
     span = 1
