@@ -115,8 +115,8 @@ def fit(problem: Instance, records: Sequence[Record], measured_on: Machine) -> M
         base_mb = record["peak_memory_mb"] - construction.memory(problem, own, shape.ranks) / 1e6
         run = _Run(shape, load_of(shape), record["phases"], base_mb)
         (many if shape.ranks > 1 else one).append(run)
-    costs = [_costs(runs, measured_on) for runs in (one, many) if runs]
-    return Model(problem, construction, parameters, tour, costs[0], costs[-1], _imbalance(many))
+    costs = _costs(one or many, measured_on), _costs(many or one, measured_on)
+    return Model(problem, construction, parameters, tour, *costs, _imbalance(many))
 
 
 class _Run(NamedTuple):

@@ -31,16 +31,17 @@ def project_study(groups: Sequence[Group], machine: Machine, latency: float | No
         problem, records = members[0].setting.job.problem, [r for g in members for r in g.finished]
         model, tours = fit(problem, records, here), max(records[0]["tours"], 8 * RANKS[-1])
         name = {"instance": instance, "setting": label, "tours": tours}
+        basis = {"fitted_to_ranks": ", ".join(map(str, sorted({r["ranks"] for r in records})))}
         for ranks in RANKS:
             seconds, memory = model.project(machine, tours, 8 * ranks, ranks)
             row = {"ranks": ranks, "projected_seconds": seconds, "projected_memory_mb": memory}
-            projections.scaling.append(name | row)
+            projections.scaling.append(name | row | basis)
         for cores in (32, 128, 1024):
             if split := recommend(model, machine, tours, cores):
                 ranks = split.colonies * split.ranks
                 row = {"cores": cores, "colonies": split.colonies, "ranks": ranks}
                 row |= {"threads": split.threads, "projected_seconds": split.projection.seconds}
-                projections.splits.append(name | row)
+                projections.splits.append(name | row | basis)
     return projections
 
 

@@ -67,3 +67,22 @@ def test_threads_wait_for_each_other_as_the_ranks_did(real):
         return fit(real[0], [one, two], MACHINE).project(MACHINE, TOURS, 32, 1, threads=4).seconds
 
     assert seconds_on_four_threads(waiting=0.5) > 1.3 * seconds_on_four_threads(waiting=0.0)
+
+
+@pytest.mark.parametrize("how", ["lockstep", "runahead", "replicated"])
+def test_set_up_stays_and_local_search_and_the_update_are_shared_out(real, how):
+    def whole_run(ranks):
+        record = run(real, ranks, 1e-9, 0)
+        iterations, record["parameters"]["construction"] = record["iterations"], how
+        record["phases"] |= {
+            "setup": 3.0,
+            "local_search": 0.02 * 8 * (iterations + 2),
+            "update": 2.0 * iterations / ranks,
+        }
+        return record
+
+    model = fit(real[0], [whole_run(ranks) for ranks in (1, 2, 4)], MACHINE)
+    for ranks in (1, 16):
+        expected = sum(whole_run(ranks)["phases"].values())
+        projected = model.project(MACHINE, TOURS, 8 * ranks, ranks).seconds
+        assert projected == pytest.approx(expected, rel=0.01)

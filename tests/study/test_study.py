@@ -66,7 +66,9 @@ def test_a_study_gives_tables_figures_and_a_page_that_runs_nothing(job, tmp_path
     assert len(sources) == len(list(out.glob("figures/*.pdf"))) == 5
     assert all(source.startswith("data:image/png") for source in sources)
     assert html.escape(HOSTILE) in page and "Nothing below was measured" in page
-    assert table(out / "projections.csv")[-1]["ranks"] == "1024"
+    largest = table(out / "projections.csv")[-1]
+    assert (largest["ranks"], largest["fitted_to_ranks"]) == ("1024", "1, 2")
+    assert "fitted to ranks" in page
 
 
 def test_misses_timeouts_and_failures_are_recorded_and_the_rest_go_on(job, tmp_path):
