@@ -13,10 +13,9 @@ best_known = TspKind().best_known
 
 @pytest.fixture(scope="module")
 def published(data):
-    with (data / "best_known.csv").open() as file:
-        return {
-            r["file"]: int(r["value"]) for r in csv.DictReader(file) if r["file"].endswith(".tsp")
-        }
+    tables = (data / "best_known.csv", data / "scale/best_known.csv")
+    rows = (row for table in tables for row in csv.DictReader(table.read_text().splitlines()))
+    return {row["file"]: int(row["value"]) for row in rows if row["file"].endswith(".tsp")}
 
 
 def test_every_optimal_tour_has_its_published_length(data, published):
