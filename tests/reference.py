@@ -75,6 +75,10 @@ def length(d, tour):
     return sum(d[a][b] for a, b in zip(tour, [*tour[1:], tour[0]], strict=True))
 
 
+def edges(tour):
+    return {frozenset(pair) for pair in zip(tour, np.roll(tour, 1), strict=True)}
+
+
 def optimum(d):
     return min(length(d, (0, *rest)) for rest in itertools.permutations(range(1, len(d))))
 

@@ -10,9 +10,10 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from dmacs.checkpoint.pieces import Piece, own_pieces, own_tables, put_piece
 from dmacs.checkpoint.reader import Reader
 from dmacs.checkpoint.relay import Relay
-from dmacs.checkpoint.snapshot import Piece, Snapshot
+from dmacs.checkpoint.snapshot import Snapshot
 from dmacs.checkpoint.writer import write_checkpoint
 from dmacs.colony.colony import Colony
 from dmacs.colony.state import ColonyState
@@ -40,8 +41,8 @@ class Checkpointer:
     def __post_init__(self) -> None:
         self._next, self._relay = 0.0, None
         if len(self.groups.members) > 1 and not self.synchronous:
-            self._relay = Relay(self.groups, self.path.resolve().parent, self.colony.prepared.size)
-            self._relay.start(self.colony.state, self._own_pieces())
+            self._relay = Relay(self.groups, self.path.resolve().parent)
+            self._relay.start(self.colony.state, own_tables(self.colony), self._own_pieces())
 
     def poll(self) -> None:
         """Keep other colonies' states arriving."""
@@ -57,7 +58,7 @@ class Checkpointer:
         """Save, or warn and go on. Collective over the colony, or over all if synchronous."""
         start = time.monotonic()
         if self._relay and self.groups.index:
-            if not self._relay.post(self.colony.state, self._own_pieces()):
+            if not self._relay.post(self.colony.state, own_tables(self.colony), self._own_pieces()):
                 return
         elif failure := self._save(None):
             print_message(f"warning: {failure}; the search goes on")
@@ -94,28 +95,28 @@ class Checkpointer:
         return None
 
     def _own_pieces(self) -> Iterator[Piece]:
-        groups, pheromone = self.groups, self.colony.pheromone
-        size, width = self.colony.prepared.size, pheromone.tau.shape[1]
-        for rank, rows in groups.row_pieces(groups.index, size, width):
-            if rank == groups.world.rank:
-                yield Piece(groups.index, rows.start, *pheromone.get(rows))
+        for table in own_tables(self.colony):
+            yield from own_pieces(self.groups, self.colony, table)
 
     def _live_pieces(self, snapshot: Snapshot, colonies: int) -> Iterator[Piece]:
-        yield from self._own_pieces()
+        groups = self.groups
         for index in range(colonies):
-            for rank, _ in self.groups.row_pieces(index, *snapshot.trail_shape(index)[:2]):
-                if rank:
-                    yield self.groups.world.receive(rank)
+            for table in snapshot.tables(index):
+                if not index:
+                    yield from own_pieces(groups, self.colony, table)
+                for rank, _ in groups.row_pieces(index, table.rows, table.width, table.together):
+                    if rank:
+                        yield groups.world.receive(rank)
 
 
-def restore_trails(
+def restore_tables(
     groups: Groups, colony: Colony, origin: int, saved: Snapshot, reader: Reader | None
 ) -> None:
-    """Give this rank's colony the trails of saved colony `origin`. Rank 0 reads. Collective."""
+    """Give this rank's colony the tables of saved colony `origin`. Rank 0 reads. Collective."""
     for index in sorted(set(groups.gather(origin))):
-        size, width, _ = saved.trail_shape(index)
-        for rows in pieces(range(size), width):
-            piece = groups.world.bcast(reader and reader.piece(index, rows))
-            if index == origin:
-                colony.pheromone.put(piece.first, piece.targets, piece.tau)
+        for table in saved.tables(index):
+            for rows in pieces(range(table.rows), table.width):
+                piece = groups.world.bcast(reader and reader.piece(index, table, rows))
+                if index == origin:
+                    put_piece(colony, piece)
     colony.pheromone.reweigh()

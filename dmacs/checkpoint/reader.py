@@ -11,11 +11,12 @@ import h5py
 import numpy as np
 
 from dmacs.checkpoint.hdf5 import Node
-from dmacs.checkpoint.snapshot import COUNTERS, FORMAT, FORMAT_VERSION, Piece, Snapshot
+from dmacs.checkpoint.pieces import DATASETS, TRAILS, Piece, Table
+from dmacs.checkpoint.snapshot import COUNTERS, FORMAT, FORMAT_VERSION, ROUND_COUNTERS, Snapshot
 from dmacs.colony.parameters import Parameters
 from dmacs.colony.state import ColonyState, Improvement
 from dmacs.errors import InputError, require
-from dmacs.problem.kind import ProblemKind, TrailShape
+from dmacs.problem.kind import ProblemKind
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
@@ -45,15 +46,15 @@ class Reader:
                 )
             require(self.format_version > 0, "format_version is 0")
             self.written_by, self.saved_at = root.text("written_by"), root.text("saved_at")
-            self.snapshot = _read_run(root, known)
+            self.snapshot = _read_run(root, known, self.format_version)
 
-    def piece(self, colony: int, rows: slice) -> Piece:
-        """Return some rows of a colony's trails."""
+    def piece(self, colony: int, table: Table, rows: slice) -> Piece:
+        """Return some rows of a colony's table."""
         with _naming_the_file(self._path):
-            trails = self._file[f"colonies/{colony}/trails"]
-            piece = Piece(colony, rows.start, trails["city"][rows], trails["tau"][rows])
-            _check_piece(piece.targets, piece.tau, self.snapshot.trail_shape(colony))
-        return piece
+            group = self._file[f"colonies/{colony}/{table.name}"]
+            arrays = tuple(group[name][rows] for name in DATASETS[table.name])
+            _check_rows(self.snapshot, colony, table, arrays)
+        return Piece(colony, table, rows.start, arrays)
 
 
 @contextlib.contextmanager
@@ -87,7 +88,7 @@ def _naming_the_file(path: Path) -> Iterator[None]:
         raise InputError(f"{path}: the checkpoint is damaged: {error}") from None
 
 
-def _read_run(root: Node, known: Known) -> Snapshot:
+def _read_run(root: Node, known: Known, version: int) -> Snapshot:
     instance, colonies = root.member("instance"), root.member("colonies")
     if not (kind := known.kind(name := instance.text("problem"))):
         raise _Refusal(f"this release cannot resume a problem of kind {name!r}")
@@ -100,12 +101,13 @@ def _read_run(root: Node, known: Known) -> Snapshot:
     require(len(colonies.raw), "it holds no colony")
     for index in range(len(colonies.raw)):
         colony = colonies.member(str(index))
-        saved.colonies.append(_read_colony(colony, saved, known))
-        _check_trails(colony.member("trails"), saved.trail_shape(index))
+        saved.colonies.append(_read_colony(colony, saved, known, version))
+        for table in saved.tables(index):
+            _check_table(colony.member(table.name), saved, index, table)
     return saved
 
 
-def _read_colony(colony: Node, saved: Snapshot, known: Known) -> ColonyState:
+def _read_colony(colony: Node, saved: Snapshot, known: Known, version: int) -> ColonyState:
     kind, problem = saved.kind, saved.problem
     parameters = known.parameters(kind, json.loads(colony.text("parameters")))
     vector, cost = kind.restore_vector(problem, saved.numbering, colony.array("best_tour", "iu"))
@@ -117,19 +119,24 @@ def _read_colony(colony: Node, saved: Snapshot, known: Known) -> ColonyState:
     require(all(np.isfinite(column).all() for column in columns), "the history is not finite")
     entries = [Improvement(*entry) for entry in zip(*(c.tolist() for c in columns), strict=True)]
     state = ColonyState(parameters, vector, stated, sense=problem.sense, history=entries)
-    for name, stored in COUNTERS.items():
+    for name, stored in (COUNTERS | ROUND_COUNTERS if version >= 3 else COUNTERS).items():
         setattr(state, name, colony.count(stored, 2**63 if name == "mean_objective" else 2**62))
     state.arrays = kind.restore_arrays(problem, colony)
     return state
 
 
-def _check_trails(trails: Node, shape: TrailShape) -> None:
-    targets, tau = trails.dataset("city", "iu", 2), trails.dataset("tau", "f", 2)
-    require(targets.raw.shape == tau.raw.shape == shape[:2], "the trails have the wrong shape")
-    for piece in zip(targets.checked_rows(), tau.checked_rows(), strict=True):
-        _check_piece(*piece, shape)
+def _check_table(group: Node, saved: Snapshot, colony: int, table: Table) -> None:
+    names = DATASETS[table.name]
+    datasets = [group.dataset(name, "f" if name == "tau" else "iu", 2) for name in names]
+    is_right = all(each.raw.shape == (table.rows, table.width) for each in datasets)
+    require(is_right, f"{group.raw.name} has the wrong shape")
+    for arrays in zip(*(each.checked_rows() for each in datasets), strict=True):
+        _check_rows(saved, colony, table, arrays)
 
 
-def _check_piece(targets: np.ndarray, tau: np.ndarray, shape: TrailShape) -> None:
+def _check_rows(saved: Snapshot, colony: int, table: Table, arrays: tuple[np.ndarray, ...]) -> None:
+    if table.name != TRAILS:
+        return saved.kind.check_population(saved.problem, saved.numbering, *arrays)
+    (targets, tau), shape = arrays, saved.trail_shape(colony)
     require(targets.min() >= 0 and targets.max() < shape.targets, "a trail leads nowhere")
     require(tau.min() >= 0 and tau.max() <= 1e38, "a trail is negative or not finite")

@@ -1,6 +1,6 @@
 """Getting the states of asynchronous colonies to rank 0, without anyone waiting.
 
-A colony posts a copy of its state only when its last one has been taken. Rank 0 keeps the trails in
+A colony posts a copy of its state only when its last one has been taken. Rank 0 keeps the tables in
 nameless files beside the checkpoint, so its memory does not grow with the number of colonies.
 """
 
@@ -11,7 +11,7 @@ from typing import IO
 
 import numpy as np
 
-from dmacs.checkpoint.snapshot import Piece
+from dmacs.checkpoint.pieces import DATASETS, Piece, Table
 from dmacs.colony.state import ColonyState
 from dmacs.cooperation.groups import Groups
 
@@ -23,31 +23,36 @@ class _ReceivedState:
 
     def __init__(self, directory: Path) -> None:
         self.state: ColonyState | None = None
-        self.rows = 0
         self.failure: OSError | None = None
-        self._directory = directory
+        self._directory, self._missing_rows = directory, 0
         self._file: IO[bytes] | None = None
-        self._offsets: dict[int, int] = {}
+        self._offsets: dict[tuple[Table, int], int] = {}
 
-    def add(self, part: ColonyState | Piece) -> None:
-        if isinstance(part, ColonyState):
-            self.state = part
+    @property
+    def is_whole(self) -> bool:
+        return self.state is not None and not self._missing_rows
+
+    def add(self, part: tuple[ColonyState, list[Table]] | Piece) -> None:
+        if not isinstance(part, Piece):
+            self.state = part[0]
+            self._missing_rows += sum(table.rows for table in part[1])
             return
-        self.rows += len(part.targets)
+        self._missing_rows -= len(part.arrays[0])
         try:
             self._file = self._file or tempfile.TemporaryFile(dir=self._directory, buffering=0)  # noqa: SIM115
-            self._offsets[part.first] = self._file.tell()
-            for table in (part.targets, part.tau):
-                np.save(self._file, table, allow_pickle=False)
+            self._offsets[part.table, part.first] = self._file.tell()
+            for array in part.arrays:
+                np.save(self._file, array, allow_pickle=False)
         except OSError as error:
             self.failure = error
 
     def pieces(self, colony: int) -> Iterator[Piece]:
         if self.failure or not self._file:
             raise self.failure or OSError("no trails have arrived")
-        for first, offset in sorted(self._offsets.items()):
+        for (table, first), offset in sorted(self._offsets.items()):
             self._file.seek(offset)
-            yield Piece(colony, first, np.load(self._file), np.load(self._file))
+            arrays = tuple(np.load(self._file) for _ in DATASETS[table.name])
+            yield Piece(colony, table, first, arrays)
 
     def discard(self) -> None:
         if self._file:
@@ -57,27 +62,27 @@ class _ReceivedState:
 class Relay:
     """Every rank has one. Making one is collective."""
 
-    def __init__(self, groups: Groups, directory: Path, size: int) -> None:
-        self._groups, self._directory, self._size = groups, directory, size
+    def __init__(self, groups: Groups, directory: Path) -> None:
+        self._groups, self._directory = groups, directory
         self._mailbox = groups.world.mailbox()
         self._version = 0
         self._arriving: dict[tuple[int, int], _ReceivedState] = {}
         self._latest: dict[int, tuple[int, _ReceivedState]] = {}
 
-    def start(self, state: ColonyState, pieces: Iterator[Piece]) -> None:
+    def start(self, state: ColonyState, tables: list[Table], pieces: Iterator[Piece]) -> None:
         """Get a first state of every colony to rank 0, so that each save is whole. Collective."""
         if self._groups.index:
-            self.post(state, pieces)
+            self.post(state, tables, pieces)
         while self._groups.world.rank == 0 and len(self._latest) < len(self._groups.members) - 1:
             self.poll()
         self._groups.world.max_of(0)
 
-    def post(self, state: ColonyState, pieces: Iterator[Piece]) -> bool:
+    def post(self, state: ColonyState, tables: list[Table], pieces: Iterator[Piece]) -> bool:
         """Send a state unless the last one is still under way. Collective over the colony."""
         if not all(self._groups.colony.allgather(self._mailbox.is_delivered(0))):
             return False
         self._version += 1
-        for part in [*[state] * self._groups.is_leader, *pieces]:
+        for part in [*[(state, tables)] * self._groups.is_leader, *pieces]:
             self._mailbox.send((self._groups.index, self._version, part), 0)
         return True
 
@@ -88,7 +93,7 @@ class Relay:
                 new = _ReceivedState(self._directory)
                 received = self._arriving.setdefault((colony, version), new)
                 received.add(part)
-                if received.state and received.rows == self._size:
+                if received.is_whole:
                     self._keep(colony, version, self._arriving.pop((colony, version)))
             if len(arrivals) < _PIECES_AT_ONCE:
                 return
@@ -100,7 +105,7 @@ class Relay:
             older[1].discard()
 
     def latest(self) -> tuple[list[ColonyState], Iterator[Piece]]:
-        """Return the newest whole state of each colony but the first, and their trails."""
+        """Return the newest whole state of each colony but the first, and their tables."""
         newest = [(colony, received) for colony, (_, received) in sorted(self._latest.items())]
         pieces = (piece for colony, received in newest for piece in received.pieces(colony))
         return [received.state for _, received in newest if received.state], pieces

@@ -1,16 +1,17 @@
-"""A run written down: everything but the trails, which travel in bounded pieces."""
+"""A run written down: everything but the tables of `pieces.py`."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
+from dmacs.checkpoint.pieces import Table, tables_of
 from dmacs.colony.state import ColonyState
 from dmacs.problem.instance import Instance
 from dmacs.problem.kind import ProblemKind, TrailShape
 
 FORMAT = "dmacs checkpoint"
-FORMAT_VERSION = 2  # the newest. It adds `recombine` to a colony's parameters.
+FORMAT_VERSION = 3  # the newest. 2 adds `recombine` to a colony's parameters, and 3 adds rounds.
 # The attribute in the file for each counter of a colony's state.
 COUNTERS = {
     **{name: name for name in ("number", "iteration", "improved_at", "restarted_at", "seeded")},
@@ -20,6 +21,8 @@ COUNTERS = {
     "times_behind": "defeats",
     "swept_iterations": "swept",
 }
+ROUND_COUNTERS = {"round_number": "round", "round_step": "step", "kept_solutions": "kept"}
+ROUND_COUNTERS |= {name: name for name in ("round_gain", "recent_gain")}
 
 
 @dataclass(frozen=True)
@@ -36,16 +39,12 @@ class Snapshot:
     @property
     def format_version(self) -> int:
         """The oldest that can hold this run, so that earlier releases open what they can."""
+        if any(state.round_number or state.round_step for state in self.colonies):
+            return 3
         return 2 if any(state.parameters.recombine for state in self.colonies) else 1
 
     def trail_shape(self, colony: int) -> TrailShape:
         return self.kind.trail_shape(self.problem, self.colonies[colony].parameters)
 
-
-class Piece(NamedTuple):
-    """Consecutive rows of one colony's trails."""
-
-    colony: int
-    first: int
-    targets: np.ndarray
-    tau: np.ndarray
+    def tables(self, colony: int) -> list[Table]:
+        return tables_of(self.colonies[colony], self.trail_shape(colony)[:2])

@@ -14,7 +14,8 @@ from typing import Any
 import h5py
 import numpy as np
 
-from dmacs.checkpoint.snapshot import COUNTERS, FORMAT, Piece, Snapshot
+from dmacs.checkpoint.pieces import DATASETS, Piece
+from dmacs.checkpoint.snapshot import COUNTERS, FORMAT, ROUND_COUNTERS, Snapshot
 from dmacs.colony.state import ColonyState, Improvement
 from dmacs.files.writing import replacing
 from dmacs.version import VERSION
@@ -23,7 +24,7 @@ _CHUNK_ENTRIES = 2**16
 
 
 def write_checkpoint(path: Path, snapshot: Snapshot, pieces: Iterable[Piece]) -> None:
-    """Replace `path`, or raise and leave it as it was. A colony's pieces come in row order.
+    """Replace `path`, or raise and leave it as it was. A table's pieces come in row order.
 
     The caller holds the path's lock, so the draft has a fixed name and a killed save leaves at
     most one behind.
@@ -36,10 +37,10 @@ def write_checkpoint(path: Path, snapshot: Snapshot, pieces: Iterable[Piece]) ->
             with h5py.File(file_object, "w", libver=("v110", "v110")) as file:
                 _write_run(file, snapshot)
                 for piece in pieces:
-                    group = file[f"colonies/{piece.colony}"].require_group("trails")
-                    total = snapshot.trail_shape(piece.colony).rows
-                    for name, rows in (("city", piece.targets), ("tau", piece.tau)):
-                        _write_rows(group, name, rows, piece.first, total)
+                    table = piece.table
+                    group = file[f"colonies/{piece.colony}"].require_group(table.name)
+                    for name, rows in zip(DATASETS[table.name], piece.arrays, strict=True):
+                        _write_rows(group, name, rows, piece.first, table.rows)
         finally:
             if file_object.failure:
                 raise file_object.failure
@@ -98,7 +99,9 @@ def _write_run(file: h5py.File, snapshot: Snapshot) -> None:
 
 
 def _write_colony(group: h5py.Group, state: ColonyState, best: np.ndarray) -> None:
-    counters = {stored: getattr(state, name) for name, stored in COUNTERS.items()}
+    counters = {
+        stored: getattr(state, name) for name, stored in (COUNTERS | ROUND_COUNTERS).items()
+    }
     parameters = dataclasses.asdict(state.parameters)
     if not state.parameters.recombine:
         del parameters["recombine"]

@@ -4,7 +4,7 @@ Long steps run in slices. Between slices they call `halted`, and give up if it r
 """
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,9 @@ from dmacs.colony.solutions import AntSolutions
 from dmacs.colony.state import ColonyState
 from dmacs.parallel.comm import Comm
 from dmacs.parallel.threads import Halted, ThreadPool
+
+PAPER_BUDGET = 32768
+_SECONDS_PER_CHOICE = 5e-8
 
 
 class RunOptions(NamedTuple):
@@ -47,6 +50,7 @@ class Colony(ABC):
         self.prepared, self.state = prepared, state
         state.objective = prepared.objective(state.solution)
         self.ants = AntSolutions(comm, state.parameters.ants)
+        self.population = self.new_population(state.kept_solutions)
         rule = self.own_rule or RULES[state.parameters.algorithm]
         tau0 = rule.initial_level(state.parameters, prepared.choices)
         self.pheromone = pheromone or self.new_pheromone(tau0)
@@ -76,6 +80,29 @@ class Colony(ABC):
     @abstractmethod
     def lower_bound(self) -> int | float | None:
         """Return a cost that no solution can beat."""
+
+    def new_population(self, kept: int) -> np.ndarray:
+        """Return room for so many solutions that each of this rank's ants keeps."""
+        solution = self.state.solution
+        return np.zeros((len(self.ants.own_ants), kept, len(solution)), solution.dtype)
+
+    def restart_round(self) -> None:
+        """Drop the population, if there is one, and go back to the step that builds it."""
+        self.state.round_step = self.state.kept_solutions = 0
+        self.population = self.new_population(0)
+
+    def default_limits(self, ants: int) -> dict[str, Any]:
+        """Return the stop options of a run that has none, and so many ants in all colonies."""
+        return {"tours": PAPER_BUDGET, "stall": -(-self.stall_limit // ants)}
+
+    def first_iteration_seconds(self) -> float:
+        """Return a generous guess of how long this rank takes for it."""
+        steps = len(self.state.solution) * self.ants_per_thread
+        return steps * self.prepared.choices * _SECONDS_PER_CHOICE
+
+    @property
+    def ants_per_thread(self) -> int:
+        return -(-len(self.ants.own_ants) // self.pool.threads)
 
     def random_key(self, *purpose: int) -> int:
         """Return the key of a random stream for this iteration."""

@@ -40,7 +40,13 @@ class ColonyState:
     next_exchange: int = 0  # its iteration, or 0 before the first synchronous one
     times_behind: int = 0  # another colony, in a row
     seeded: int = 0  # 1 if the first iteration must beat `solution`, 0 if it replaces it
-    swept_iterations: int = 0  # in which focused ants have searched from every city in turn
+    swept_iterations: int = 0  # only carried on: older checkpoints have it, and their readers ask
+    # For a search in rounds, in which ants keep a population.
+    round_number: int = 0
+    round_step: int = 0  # the iterations of this round that are done
+    kept_solutions: int = 0  # by each ant
+    round_gain: int = 0  # from local search on the best solution, in this round
+    recent_gain: int = 0  # the same, halved after each pass
     # What only some colonies have. An array here is replaced, never changed.
     arrays: dict[str, np.ndarray] = field(default_factory=dict)
     history: list[Improvement] = field(default_factory=list)  # the colony's own finds

@@ -29,11 +29,17 @@ class Groups:
         everyone = self.world.allgather(value if self.is_leader else None)
         return [everyone[ranks[0]] for ranks in self.members]  # type: ignore[misc]
 
-    def row_pieces(self, index: int, size: int, width: int) -> Iterator[tuple[int, slice]]:
-        """Cut a colony's rows into bounded pieces, each with a rank that holds it."""
+    def row_pieces(
+        self, index: int, size: int, width: int, together: int = 1
+    ) -> Iterator[tuple[int, slice]]:
+        """Cut a colony's rows into bounded pieces, each with a rank that holds it.
+
+        Its ranks share them out in runs of `together`.
+        """
         ranks = self.members[index]
         for place, rank in enumerate(ranks):
-            for rows in pieces(block(size, len(ranks), place), width):
+            runs = block(size // together, len(ranks), place)
+            for rows in pieces(range(runs.start * together, runs.stop * together), width):
                 yield rank, rows
 
 

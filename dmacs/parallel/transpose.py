@@ -3,6 +3,8 @@
 A rank sends and receives only its share, with `Alltoallv`.
 """
 
+import math
+
 import numpy as np
 
 from dmacs.parallel.blocks import blocks, owners_of
@@ -18,13 +20,31 @@ def _exchange(comm: Comm, parts: list[np.ndarray], received: Counts) -> np.ndarr
     return into
 
 
-def to_city_owners(comm: Comm, table: np.ndarray, ants: int) -> np.ndarray:
-    """Given this rank's ants × all cities × some values, return all ants × this rank's cities."""
+def to_city_owners(comm: Comm, table: np.ndarray, ants: int, each: int = 1) -> np.ndarray:
+    """Given this rank's ants × all cities × some values, return all ants × this rank's cities.
+
+    An ant has `each` consecutive rows in both.
+    """
     cities = blocks(table.shape[1], comm.size)
     own, values = len(cities[comm.rank]), table.shape[2]
     parts = [table[:, theirs.start : theirs.stop] for theirs in cities]
-    sizes = [len(theirs) * own * values for theirs in blocks(ants, comm.size)]
-    return _exchange(comm, parts, sizes).reshape(ants, own, values)
+    sizes = [len(theirs) * each * own * values for theirs in blocks(ants, comm.size)]
+    return _exchange(comm, parts, sizes).reshape(ants * each, own, values)
+
+
+def from_ants_ahead(comm: Comm, table: np.ndarray, ants: int, shift: int, out: np.ndarray) -> None:
+    """Given a row for each of this rank's ants, give ant a that of ant (a + shift) mod `ants`."""
+    bounds = np.array([0, *(theirs.stop for theirs in blocks(ants, comm.size))])
+    first, width = bounds[comm.rank], math.prod(table.shape[1:])
+    for offset in (shift, shift - ants):  # The second part wraps around.
+        sent = np.clip(bounds + offset - first, 0, len(table))
+        received = np.clip(bounds - offset - first, 0, len(table))
+        leaving, arriving = table[sent[0] : sent[-1]], out[received[0] : received[-1]]
+        if comm.size == 1:
+            arriving[:] = leaving
+        else:
+            counts = ((width * np.diff(each)).tolist() for each in (sent, received))
+            comm.alltoall(leaving, next(counts), arriving, next(counts))
 
 
 def to_ant_owners(comm: Comm, table: np.ndarray, out: np.ndarray) -> None:

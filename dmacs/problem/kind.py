@@ -138,6 +138,10 @@ class ProblemKind(ABC):
         """Return `ColonyState.arrays`."""
         return {}
 
+    def check_population(self, problem: Any, numbering: np.ndarray, vectors: np.ndarray) -> None:
+        """Raise a ValueError unless each row is a vector that an ant may keep."""
+        raise ValueError(f"ants keep no population of a {problem.kind} problem")
+
     def resume(self, saved: Any, path: Path, named: Any, file: Path | None) -> Instance:
         """Return the instance to go on with, given the values of --problem and --instance."""
         if named not in (None, saved.kind) or file:

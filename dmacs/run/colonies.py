@@ -46,7 +46,7 @@ class ColonyMaker:
         return self._colony(prepared, state)
 
     def resumed(self, saved: Snapshot) -> Colony:
-        from dmacs.checkpoint.checkpointer import restore_trails
+        from dmacs.checkpoint.checkpointer import restore_tables
 
         settings, groups = self.job.settings, self.groups
         origin, state = change_colony_count(saved.colonies, settings.colonies or 1)[self.number]
@@ -57,15 +57,22 @@ class ColonyMaker:
             align_iteration(state, max(each.iteration for each in saved.colonies))
         colony = self._colony(self._prepare(state.parameters, state), state)
         if groups.world.bcast(self.job.reader is not None):  # It is lost with the first rank 0.
-            restore_trails(groups, colony, origin, saved, self.job.reader)
+            restore_tables(groups, colony, origin, saved, self.job.reader)
+        else:
+            colony.restart_round()
         return colony
 
     def regrouped(self, last: Colony) -> Colony:
-        """A colony that has lost a rank gets new trails, from its best solution."""
+        """A colony that has lost a rank gets new trails from its best solution, and a new round."""
         state = reconcile(self.groups, last.state, self.policy.synchronous)
         is_whole = all(self.groups.colony.allgather(last.comm.size == self.groups.colony.size))
         colony = self._colony(last.prepared, state, last.pheromone if is_whole else None)
         colony.pheromone.reweigh(state.parameters)
+        in_step = last.population.shape == colony.population.shape
+        if is_whole and all(self.groups.colony.allgather(in_step)):
+            colony.population = last.population
+        else:
+            colony.restart_round()
         if state.iteration and not is_whole:
             colony.rule.reinforce_best()
         return colony

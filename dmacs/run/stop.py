@@ -6,8 +6,6 @@ import enum
 from dmacs.colony.colony import Colony
 from dmacs.run.options.settings import STOP_OPTIONS, Settings
 
-PAPER_BUDGET = 32768
-
 
 class Reason(enum.IntEnum):
     """Why a run ends. Where ranks have different reasons, the highest is reported."""
@@ -24,8 +22,7 @@ class StopRule:
 
     def __init__(self, settings: Settings, colony: Colony, ants: int, offset: int) -> None:
         if not settings.given(STOP_OPTIONS):
-            stall = -(-colony.stall_limit // ants)
-            settings = dataclasses.replace(settings, tours=PAPER_BUDGET, stall=stall)
+            settings = dataclasses.replace(settings, **colony.default_limits(ants))
         self._limits, self._colony = settings, colony
         self._ants, self._offset = ants, offset
 

@@ -80,8 +80,8 @@ def _missing(groups: list[KernelGroup]) -> list[KernelGroup]:
 
 
 def _compile(group: KernelGroup) -> None:
-    def solve(problem: Instance, **options: Any) -> None:
-        settings = Settings(iterations=8, quiet=True, **options)
+    def solve(problem: Instance, iterations: int = 8, **options: Any) -> None:
+        settings = Settings(iterations=iterations, quiet=True, **options)
         execute(Job(problem, settings), Comm(), Clock(), StopRequest())
 
     group.warm_up(solve)

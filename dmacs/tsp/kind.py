@@ -42,6 +42,7 @@ class TspKind(ProblemKind):
     restore_instance = staticmethod(stored.restore_instance)
     store_vector = staticmethod(stored.store_tour)
     restore_vector = staticmethod(stored.restore_tour)
+    check_population = staticmethod(stored.check_population)
     restore_arrays = staticmethod(stored.restore_ascent)
 
     def constrain(self, problem: Tsp, options: ReadOptions) -> Tsp:

@@ -41,42 +41,43 @@ class SparsePheromone(Pheromone):
             self.trails = self.trails._replace(alpha=parameters.alpha, beta=parameters.beta)
         threads = self._pool.threads
         shares = (block(len(self.rows), threads, thread) for thread in range(threads))
-        self._parts = [self.trails.part(slice(share.start, share.stop)) for share in shares]
-        self._pool.each(lambda part: refresh(self._space, part), self._parts)
+        self.parts = [self.trails.part(slice(share.start, share.stop)) for share in shares]
+        self._pool.each(lambda part: refresh(self._space, part), self.parts)
 
     def evaporate(self, keep: float, lowest: float, highest: float = HIGHEST) -> None:
-        self._pool.each(lambda part: scale(part, float(keep), lowest, highest), self._parts)
+        self._pool.each(lambda part: scale(part, float(keep), lowest, highest), self.parts)
 
     def change(self, edges: Edges, keep: float, add: Amounts, rest: float | None) -> None:
         amounts = amount_for_each(edges, add)
         arguments = edges, float(keep), amounts, -1.0 if rest is None else rest
-        self._pool.each(lambda part: change_edges(self._space, part, *arguments), self._parts)
+        self._pool.each(lambda part: change_edges(self._space, part, *arguments), self.parts)
 
     def deposit(self, solution: np.ndarray, keep: float, add: float, rest: float) -> None:
-        self._change_rows(self._links(solution[None]), 0, keep, np.array([add], np.float64), rest)
+        self._change_rows(self.links_of(solution[None]), 0, keep, np.array([add], np.float64), rest)
 
     def deposit_all(self, ants: AntSolutions, amounts: np.ndarray, rest: float) -> None:
-        links = to_city_owners(ants.comm, self._links(ants.own), ants.count)
+        links = to_city_owners(ants.comm, self.links_of(ants.own), ants.count)
         self._change_rows(links, self.rows.start, 1.0, amounts, rest)
 
     def local_updates(self, ants: AntSolutions, best: np.ndarray, xi: float, tau0: float) -> None:
-        links, room = self._links(best[None])[0], np.empty((ants.own.size, 3), np.uint32)
+        links, room = self.links_of(best[None])[0], np.empty((ants.own.size, 3), np.uint32)
         own = room[: list_departures(ants.own, links, room)]
         departures = to_row_owners(ants.comm, own, len(best))
         arguments = links, departures, ants.count, kept_after_updates(xi, 2 * ants.count), tau0
-        self._pool.each(lambda part: decay_links(part, *arguments, self._counts()), self._parts)
+        self._pool.each(lambda part: decay_links(part, *arguments, self._counts()), self.parts)
 
     def _counts(self) -> np.ndarray:
         return np.zeros(self.tau.shape[1] + 1, np.uint32)
 
-    def _links(self, tours: np.ndarray) -> np.ndarray:
+    def links_of(self, tours: np.ndarray) -> np.ndarray:
+        """Return each city's two neighbours in each tour."""
         links = np.empty((*tours.shape, 2), np.uint32)
         shares = self._pool.shares(len(tours))
         self._pool.each(lambda share: list_links(tours[share], links[share]), shares)
         return links
 
     def _change_rows(self, *arguments: Any) -> None:
-        self._pool.each(lambda part: change_links(self._space, part, *arguments), self._parts)
+        self._pool.each(lambda part: change_links(self._space, part, *arguments), self.parts)
 
     def levels(self, edges: Edges) -> np.ndarray:
         rows = edges.starts.astype(np.int64) - self.rows.start

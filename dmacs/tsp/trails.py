@@ -151,7 +151,7 @@ def local_update_one_way(trails: Trails, city: int, other: int, xi: float, tau0:
 
 
 @routine
-def _take_spare_slot(space: Space, trails: Trails, row: int, city: int, tau: float) -> None:
+def take_spare_slot(space: Space, trails: Trails, row: int, city: int, tau: float) -> None:
     """Give an edge an empty spare slot, or else the weakest if that is below `tau`."""
     weakest, level = -1, tau
     for slot in range(trails.listed, trails.city.shape[1]):
@@ -181,7 +181,7 @@ def change_one_way(
     if slot >= 0:
         set_level(trails, row, slot, keep * trails.tau[unsigned(row), unsigned(slot)] + add)
     elif rest >= 0:
-        _take_spare_slot(space, trails, row, other, keep * rest + add)
+        take_spare_slot(space, trails, row, other, keep * rest + add)
 
 
 @kernel

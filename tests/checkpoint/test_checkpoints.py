@@ -198,8 +198,9 @@ def test_a_link_to_another_file_is_not_followed(saved):
 
 def contents(path):
     with open_run(path) as reader:
-        snapshot, piece = reader.snapshot, reader.piece(0, slice(0, 40))
-    arrays = (snapshot.problem.coordinates, snapshot.colonies[0].solution, piece.targets, piece.tau)
+        snapshot = reader.snapshot
+        piece = reader.piece(0, snapshot.tables(0)[0], slice(0, 40))
+    arrays = (snapshot.problem.coordinates, snapshot.colonies[0].solution, *piece.arrays)
     return repr(dataclasses.replace(snapshot, kind=None)), [array.tobytes() for array in arrays]
 
 

@@ -54,9 +54,11 @@ def alpha_nearest(
     return selection.city
 
 
-def make_alpha_lists(space: Space, lists: np.ndarray, penalty: np.ndarray) -> AlphaLists:
-    """Return some lists of cities with their lengths, in order."""
-    own = np.repeat(np.arange(len(lists), dtype=np.uint32), lists.shape[1])
+def make_alpha_lists(
+    space: Space, lists: np.ndarray, penalty: np.ndarray, first: int = 0
+) -> AlphaLists:
+    """Return the lists of the cities from `first` on with their lengths, in order."""
+    own = np.repeat(np.arange(first, first + len(lists), dtype=np.uint32), lists.shape[1])
     lengths = graph_of(space, np.c_[own, lists.ravel()]).length.reshape(lists.shape)
     unused = (own == lists.ravel()).reshape(lists.shape)
     lengths[unused] = 0

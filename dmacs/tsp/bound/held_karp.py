@@ -13,15 +13,15 @@ from dmacs.tsp.prepared import PreparedTsp
 
 CANDIDATES = 5
 # On this many cities the bound costs nothing, and may prove a tour optimal.
-_ALWAYS_BOUNDED = 2000
+ALWAYS_BOUNDED = 2000
 # Nominal, so that the effort follows from the options and not from a clock.
 _SECONDS_PER_CITY_AND_STEP = 1.3e-7
 _SHARE_OF_TIME = 0.04
 
 
 def ascent_steps(size: int, options: RunOptions) -> int:
-    """Return the length of the ascent."""
-    seconds = (options.time_limit or 200) * _SHARE_OF_TIME * (2 if options.wants_bound else 1)
+    """Return the length of the ascent. Only a time limit can make it shorter than the longest."""
+    seconds = (options.time_limit or np.inf) * _SHARE_OF_TIME * (2 if options.wants_bound else 1)
     return int(np.clip(seconds / (_SECONDS_PER_CITY_AND_STEP * size), 60, 1000))
 
 
@@ -56,7 +56,7 @@ class HeldKarp:
     def _use_penalties(self) -> None:
         space, arrays = self._prepared.space, self._state.arrays
         self.lists = make_alpha_lists(space, arrays["alpha_nearest"], arrays["penalty"])
-        if self._options.wants_bound or self._prepared.size <= _ALWAYS_BOUNDED:
+        if self._options.wants_bound or self._prepared.size <= ALWAYS_BOUNDED:
             self.bound = held_karp_bound(space, arrays["penalty"])
         self.is_ready = True
 

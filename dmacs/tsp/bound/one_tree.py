@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dmacs.compiled.jit import inline, kernel, signed
+from dmacs.compiled.jit import inline, kernel, routine, signed
 from dmacs.tsp.geometry.space import Space, distance, is_fixed
 
 _NONE = 2**63 - 1
@@ -39,8 +39,8 @@ def _measure(space: Space, graph: Graph) -> None:
         graph.length[edge] = -np.inf if is_fixed(space, a, b) else distance(space, a, b)
 
 
-class _Work(NamedTuple):
-    """The contracted graph, and what is known of each of its components."""
+class Forest(NamedTuple):
+    """Working memory: the contracted graph, and what is known of each of its components."""
 
     ends: np.ndarray
     key: np.ndarray  # the rounded weight, then the edge's place in this list
@@ -52,6 +52,14 @@ class _Work(NamedTuple):
     excess: np.ndarray  # each city's degree in the tree, less 2
 
 
+def new_forest(size: int, edges: int) -> Forest:
+    """Allocate it for a graph of so many cities and edges."""
+    pairs, origin = np.empty((edges, 2), np.uint32), np.empty(edges, np.uint32)
+    key, lightest = np.empty(edges, np.int64), np.empty(size, np.int64)
+    parent, label, tree = np.empty((3, size), np.uint32)
+    return Forest(pairs, key, origin, lightest, parent, label, tree, np.empty(size))
+
+
 class OneTrees:
     """Finds the 1-trees of one graph, which must hold a tour, for changing penalties."""
 
@@ -60,23 +68,16 @@ class OneTrees:
         at_special = np.unique(ends[at_zero].max(axis=1))
         self._first = len(at_special)
         self.graph = graph_of(space, np.r_[np.c_[0 * at_special, at_special], ends[~at_zero]])
-        count = len(self.graph.ends)
-        self._longest = float(self.graph.length.max(initial=0)) + 1
-        self.edges, self.excess = np.empty(size, np.uint32), np.empty(size)
-        pairs, origin = np.empty((count, 2), np.uint32), np.empty(count, np.uint32)
-        key, lightest = np.empty(count, np.int64), np.empty(size, np.int64)
-        parent, label = np.empty((2, size), np.uint32)
-        self._work = _Work(pairs, key, origin, lightest, parent, label, self.edges, self.excess)
+        self._work = new_forest(size, len(self.graph.ends))
+        self.edges, self.excess = self._work.tree, self._work.excess
 
     def find(self, penalty: np.ndarray) -> None:
         """Fill `edges` and `excess`."""
-        shift = len(self.graph.ends).bit_length()
-        scale = 2.0 ** (61 - shift) / (self._longest + 2 * max(penalty.max(), -penalty.min()))
-        _find(self.graph, self._first, penalty, scale, shift, self._work)
+        _find_one_tree(self.graph, self._first, penalty, self._work)
 
 
 @inline
-def _contract(work: _Work, components: int, mask: int, found: int) -> int:
+def _contract(work: Forest, components: int, mask: int, found: int) -> int:
     """Join each component along its lightest edge, and renumber them. Return the new `found`."""
     parent = work.parent
     for one in range(components):
@@ -101,21 +102,42 @@ def _contract(work: _Work, components: int, mask: int, found: int) -> int:
 
 
 @inline
-def _store_edge(work: _Work, at: int, a: int, b: int, key: int) -> None:
+def _store_edge(work: Forest, at: int, a: int, b: int, key: int) -> None:
     work.ends[at, 0], work.ends[at, 1], work.key[at] = a, b, key
 
 
-@kernel
-def _find(
-    graph: Graph, at_special: int, penalty: np.ndarray, scale: float, shift: int, work: _Work
-) -> None:
-    size, mask, count, found = len(penalty), (1 << shift) - 1, len(graph.ends) - at_special, 0
-    tree, excess, lowest = work.tree, work.excess, -float(1 << (62 - shift))
+@inline
+def _rounding(graph: Graph, penalty: np.ndarray) -> tuple[float, int]:
+    """Return the factor on the weights, and the bits below them that hold an edge's place."""
+    longest, largest, shift = 0.0, 0.0, 0
+    for length in graph.length:
+        longest = max(longest, length)
+    for each in penalty:
+        largest = max(largest, abs(each))
+    while len(graph.ends) >> shift:
+        shift += 1
+    return 2.0 ** (61 - shift) / (longest + 1 + 2 * largest), shift
+
+
+@inline
+def _add_degrees(graph: Graph, work: Forest, first: int, stop: int) -> None:
+    for place in range(first, stop):
+        a, b = graph.ends[work.tree[place], 0], graph.ends[work.tree[place], 1]
+        work.excess[a] += 1
+        work.excess[b] += 1
+
+
+@routine
+def find_forest(graph: Graph, skipped: int, penalty: np.ndarray, work: Forest) -> None:
+    """Fill `tree` and `excess` for the minimum spanning forest, without the first few edges."""
+    scale, shift = _rounding(graph, penalty)
+    size, mask, count, found = len(penalty), (1 << shift) - 1, len(graph.ends) - skipped, 0
+    lowest = -float(1 << (62 - shift))
     for at in range(count):
-        a, b = graph.ends[at_special + at, 0], graph.ends[at_special + at, 1]
-        weight = graph.length[at_special + at] + penalty[a] + penalty[b]
+        a, b = graph.ends[skipped + at, 0], graph.ends[skipped + at, 1]
+        weight = graph.length[skipped + at] + penalty[a] + penalty[b]
         _store_edge(work, at, a, b, int(max(weight * scale, lowest)) << shift)
-        work.origin[at] = at_special + at
+        work.origin[at] = skipped + at
     while count:
         for one in range(size - found):
             work.lightest[one] = _NONE
@@ -130,16 +152,19 @@ def _find(
             work.origin[kept] = work.origin[at]
             kept += a != b
         count = kept
+    for city in range(size):
+        work.excess[city] = -2
+    _add_degrees(graph, work, signed(0), found)
 
+
+@kernel
+def _find_one_tree(graph: Graph, at_special: int, penalty: np.ndarray, work: Forest) -> None:
+    find_forest(graph, at_special, penalty, work)
+    size, tree = len(penalty), work.tree
     for place in range(size - 2, size):
         least = np.inf
         for edge in range(at_special):
             weight = graph.length[edge] + penalty[graph.ends[edge, 1]]
             if weight < least and (place == size - 2 or edge != tree[size - 2]):
                 least, tree[place] = weight, edge
-    for city in range(size):
-        excess[city] = -2
-    for place in range(size):
-        a, b = graph.ends[tree[place], 0], graph.ends[tree[place], 1]
-        excess[a] += 1
-        excess[b] += 1
+    _add_degrees(graph, work, size - 2, size)

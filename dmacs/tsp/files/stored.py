@@ -7,7 +7,7 @@ import numpy as np
 
 from dmacs.errors import require
 from dmacs.problem.kind import Contents, Stored
-from dmacs.tsp.geometry.nodes import node_count, to_tour, to_visits
+from dmacs.tsp.geometry.nodes import fixed_links, node_count, to_tour, to_visits
 from dmacs.tsp.instance import Source, Tsp
 
 
@@ -80,6 +80,17 @@ def restore_tour(problem: Tsp, numbering: np.ndarray, stored: np.ndarray) -> tup
 def _is_backwards(problem: Tsp, cities: list[Any]) -> bool:
     first, last = (problem.row_of(cities[at], "a tour") for at in (0, -1))
     return last == problem.start or first == problem.end
+
+
+def check_population(problem: Tsp, numbering: np.ndarray, vectors: np.ndarray) -> None:
+    nodes, fixed = np.arange(node_count(problem)), fixed_links(problem, numbering).reshape(-1, 2)
+    for tour in vectors.astype(np.int64):
+        require(np.array_equal(np.sort(tour), nodes), "a tour of the population is no permutation")
+        if len(fixed):
+            near = np.c_[np.roll(tour, 1), tour, np.roll(tour, -1)]
+            has_fixed = (fixed[tour][:, :, None] == near[:, None]).any(axis=2).all()
+            alternates = not problem.directed or (np.diff(tour) & 1).all()
+            require(has_fixed and alternates, "a tour of the population lacks a fixed edge")
 
 
 def restore_ascent(problem: Tsp, colony: Stored) -> dict[str, np.ndarray]:

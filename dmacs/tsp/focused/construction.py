@@ -7,13 +7,20 @@ from dmacs.colony.parameters import Parameters
 from dmacs.parallel.comm import Comm
 from dmacs.problem.construction import KernelGroup
 from dmacs.tsp.construction import ASCENT, TourConstruction, warm_up_instance
+from dmacs.tsp.focused.schedule import FEWEST_TOURS, most_kept
+from dmacs.tsp.geometry.nodes import node_count
+from dmacs.tsp.instance import Tsp
+
+_ANTS_PER_THREAD = 4
+_PER_CITY, _TOURS_OF_SCRATCH = 100, 8
+_UP_TO_THE_TRIALS = 16
 
 
 def _warm_up(solve: Callable[..., None]) -> None:
-    from dmacs.tsp.focused.tasks import call_rare_kernels
+    from dmacs.tsp.focused.workspace import call_rare_kernels
     from dmacs.tsp.prepared import PreparedTsp
 
-    solve(warm_up_instance(), preset="best")
+    solve(warm_up_instance(), preset="best", iterations=_UP_TO_THE_TRIALS)
     call_rare_kernels(PreparedTsp(warm_up_instance(), Comm()).space)
 
 
@@ -22,8 +29,8 @@ class Focused(TourConstruction):
     has_own_rule = True
 
     def defaults(self, ranks: int, threads: int) -> dict[str, Any]:
-        ants = ranks * max(2, threads)  # Those that work at once cannot build on each other.
-        return {"ants": ants, "local_search": "lk", "candidates": 8, "scaling": "none"}
+        ants = ranks * threads * max(_ANTS_PER_THREAD, -(-FEWEST_TOURS // (ranks * threads)))
+        return {"ants": ants, "local_search": "lk", "candidates": 8, "scaling": "none", "rho": 0.9}
 
     def objection(self, parameters: Parameters) -> str | None:
         if parameters.algorithm != "acs":
@@ -31,6 +38,12 @@ class Focused(TourConstruction):
         if parameters.recombine:
             return "--recombine is for whole tours: focused ants always cross their changes"
         return "focused ants need a local search" if parameters.local_search == "none" else None
+
+    def memory(self, problem: Tsp, parameters: Parameters, ranks: int) -> int:
+        """The largest population has its parents, its children, and some tours' links."""
+        size, ants = node_count(problem), parameters.ants
+        tours = -(-ants // ranks) * (2 * most_kept(size, ants) + _TOURS_OF_SCRATCH)
+        return super().memory(problem, parameters, ranks) + size * (_PER_CITY + 4 * tours)
 
     def kernels(self, local_search: str, wants_bound: bool, recombines: bool) -> list[KernelGroup]:
         return [ASCENT, KernelGroup("focused", _warm_up, is_slow=True)]

@@ -1,9 +1,9 @@
 """A focused ant's perturbation: it leaves a good tour in a few places of one region.
 
-Some of the region's edges are cut, more often if long or if their city has a strong trail.
-The ant walks the paths that remain. At the end of each it mostly takes the old edge; otherwise it
-chooses among the loose ends by the ACS rule, or goes to the nearest. What it has passed by costs it
-long edges later, and those make the repair look further. The cost depends only on the region.
+Some of the region's edges are cut, more often if they are long. The ant walks the paths that
+remain. At the end of each it mostly takes the old edge; otherwise it chooses among the loose ends
+on its list by the ACS rule, or goes to the nearest. What it has passed by costs it long edges
+later, and those make the repair look further. The cost depends only on the region.
 """
 
 from typing import NamedTuple
@@ -17,7 +17,6 @@ from dmacs.tsp.geometry.nearest import ANYWHERE, all_cities, find_nearest, remov
 from dmacs.tsp.geometry.space import Space, distance
 from dmacs.tsp.search.queue import EFFORT, Search
 from dmacs.tsp.search.tour import FIXED, Tour, find_paths
-from dmacs.tsp.trails import Trails, owns
 
 _TAKEN = -1
 # The part of an edge's chances that does not follow its length.
@@ -31,6 +30,7 @@ class Perturbation(NamedTuple):
     cut: float
     leave: float  # the chance of choosing anew at a cut
     q0: float
+    beta: float
 
 
 class Walk(NamedTuple):
@@ -74,22 +74,11 @@ def _happens(chance: float, length: int, mean: float, bits: int) -> bool:
 
 
 @inline
-def _strongest_trail(trails: Trails, city: int) -> float:
-    """Return how much more often a city's edges are cut, as its trails show good alternatives."""
-    strongest = np.float32(1)
-    for slot in range(trails.city.shape[1] if owns(trails, city) and trails.alpha else 0):
-        strongest = max(strongest, trails.tau[city - trails.first, slot])
-    return float(strongest)
-
-
-@inline
-def _cut(
-    trails: Trails, search: Search, walk: Walk, count: int, usual: float, mean: float, key: int
-) -> int:
+def _cut(search: Search, walk: Walk, count: int, chance: float, mean: float, key: int) -> int:
     tour, t, k = search.tour, search.move, 0
     for at in range(count):
         city = signed(walk.region[at])
-        walk.inside[city], chance = False, usual * _strongest_trail(trails, city)
+        walk.inside[city] = False
         for side in range(2):
             other, span = tour.link[2 * city + side], tour.span[2 * city + side]
             can_cut = walk.inside[other] and span != FIXED
@@ -118,17 +107,16 @@ def _take(walk: Walk, t: np.ndarray, index: int) -> None:
 
 @inline
 def _choose(
-    space: Space, lists: AlphaLists, trails: Trails, walk: Walk, city: int, q0: float, bits: int
+    space: Space, lists: AlphaLists, walk: Walk, city: int, perturbation: Perturbation, bits: int
 ) -> int:
-    """Return a city with a loose end. Outside this rank's rows, only closeness guides the ant."""
-    is_here, row, greedy = owns(trails, city), city - trails.first, fraction(bits >> 32) < q0
+    """Return a city with a loose end."""
+    greedy = fraction(bits >> 32) < perturbation.q0
     choice, heaviest, total = -1, 0.0, 0.0
-    for slot in range(trails.city.shape[1] if is_here else lists.city.shape[1]):
-        other = signed(trails.city[row, slot] if is_here else lists.city[city, slot])
+    for slot in range(lists.city.shape[1]):
+        other = signed(lists.city[city, slot])
         if other != city and _loose_end(walk, other) != _TAKEN:
-            weight = (
-                trails.weight[row, slot] if is_here else (1.0 + lists.distance[city, slot]) ** -2
-            )
+            closeness = (1.0 + lists.distance[city, 0]) / (1.0 + lists.distance[city, slot])
+            weight = closeness**perturbation.beta
             total += weight
             if weight > heaviest if greedy else fraction(draw(bits, slot)) * total <= weight:
                 choice, heaviest = other, weight
@@ -156,7 +144,6 @@ def _drop_restored(tour: Tour, t: np.ndarray, k: int) -> int:
 def perturb(
     space: Space,
     lists: AlphaLists,
-    trails: Trails,
     search: Search,
     walk: Walk,
     perturbation: Perturbation,
@@ -167,7 +154,7 @@ def perturb(
     tour, t = search.tour, search.move
     count, mean = _grow_region(lists, tour, walk, start, perturbation.region)
     search.counters[EFFORT] -= 4 * count
-    k = _cut(trails, search, walk, count, perturbation.cut, mean, key)
+    k = _cut(search, walk, count, perturbation.cut, mean, key)
     if not k:
         return 0
     find_paths(tour, t, k)
@@ -178,7 +165,7 @@ def perturb(
         city, entry, bits = t[end], end ^ 1, draw(key, 2 * count + step)
         is_free = walk.ends[2 * t[entry]] == entry or walk.ends[2 * t[entry] + 1] == entry
         if not is_free or _happens(perturbation.leave, distance(space, city, t[entry]), mean, bits):
-            choice = _choose(space, lists, trails, walk, city, perturbation.q0, bits)
+            choice = _choose(space, lists, walk, city, perturbation, bits)
             entry = entry if is_free and choice == t[entry] else _loose_end(walk, choice)
         _take(walk, t, entry)
         tour.joined[end], tour.joined[entry] = entry, end

@@ -1,77 +1,116 @@
-"""What each focused ant does in an iteration: sweep, make trials, or restart.
+"""What each iteration of a round does. It follows from the instance's size and the ants alone.
 
-Ant a works on the a-th block of cities, so it starts in its owner's rows. Efforts are in edges
-looked at, of which a core does some 3·10⁷ a second.
+A round builds a population, and crosses its tours for some generations while the temperature falls.
+Then it searches the best tour along the trails that they have left, in passes, for as long as that
+pays. Each round has twice the tours of the last, as far as memory allows, and more generations.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+import enum
+import functools
+import math
+from typing import NamedTuple
 
 import numpy as np
 
 from dmacs.colony.state import ColonyState
-from dmacs.parallel.blocks import block
-from dmacs.tsp.focused.perturbation import Perturbation
-from dmacs.tsp.focused.tasks import CROSS, KICK, LONGEST_TRIAL, SWEEP, TRIALS, Task
 
-_EFFORT = 1_000_000  # of an ant; less below 1000 cities, more above 50 000
-_RESTART_EFFORTS = 3  # between the kick and the crossover
-_SWEPT_BY_AN_ANT, _SWEPT_AT_ONCE = 256, 32
-_REGIONS = (1000, 2000, 500, 4000)  # taken in turn
-_CUT, _LEAVE = 0.15, 0.3
+FEWEST_TOURS = 8  # The first round is small, to give a good tour soon.
+_FEWEST_TOURS_LATER = 32
+_MOST_DOUBLINGS = 16
+_MOST_KEPT, _MOST_KEPT_CITIES = 128, 2**22  # by one ant
+
+_GENERATIONS_PER_DOUBLING = 8
+_LAST_TEMPERATURE = 0.1
+_COLD_GENERATIONS = 0.25  # follow, for each of the others
+_CROSS_BEST_EVERY = 10
+
+_SWEPT_BY_AN_ANT = 4096
+_EFFORT_OF_A_PASS = 1.5  # for each city, tour and generation: about a tenth of their time
+# An ant's effort in an iteration: less below 1000 cities, and more above 50 000.
+_LEAST_EFFORT, _MOST_EFFORT = 1_000_000, 4_000_000
+_FEWEST_ITERATIONS_IN_A_PASS, _MOST_PASSES = 2, 48
+# The next round costs some 25 passes, and gains about a quarter of what this one's search has.
+_WANTED_GAIN = 0.01
 
 
-@dataclass(frozen=True)
-class Schedule:
-    """It follows from the colony's state alone."""
+class Stage(enum.Enum):
+    BUILD = "each ant builds its tours"
+    GENERATION = "each tour is crossed with another"
+    CROSS_BEST = "the best tour is crossed with every tour"
+    SWEEP = "local search from each city of the best tour"
+    TRIALS = "perturbations of the best tour"
 
-    size: int
-    state: ColonyState
-    seed: int
 
-    @property
-    def sweep_iterations(self) -> int:
-        """The iterations that it takes to search from every city."""
-        cities = self.state.parameters.ants * _SWEPT_BY_AN_ANT * max(1, self.size // 50_000)
-        return -(-self.size // cities)
+OF_THE_POPULATION = (Stage.BUILD, Stage.GENERATION)
+ALONG_TRAILS = (Stage.SWEEP, Stage.TRIALS)
 
-    def tasks(self, ant: int) -> Iterator[Task]:
-        """Return an ant's tasks in this iteration."""
-        state, size, ants = self.state, self.size, self.state.parameters.ants
-        cities = block(size, ants, ant) or range(size)
-        if state.swept_iterations < self.sweep_iterations:
-            return self._sweep(cities)
-        region, cut = _REGIONS[state.iteration % len(_REGIONS)], max(_CUT, min(0.6, 40 / size))
-        perturbation = Perturbation(region, cut, _LEAVE, state.parameters.q0)
-        # On a large instance the effort must far exceed the copying of a tour, once an iteration.
-        effort = int(_EFFORT * np.clip(size / 1000, 0.1, max(1, size / 50_000)))
-        trials = Task(TRIALS, cities.start, cities.stop, 0, effort, perturbation)
-        stalled = state.iteration - state.improved_at
-        if stalled < max(2, size / ants / 500) or stalled % 2:
-            return self._trials(ant, trials)
-        return self._restart(ant, trials)
 
-    def _sweep(self, cities: range) -> Iterator[Task]:
-        """Search from the next part of the ant's cities."""
-        part = block(len(cities), self.sweep_iterations, self.state.swept_iterations)
-        cities = cities[part.start : part.stop]
-        for first in cities[::_SWEPT_AT_ONCE]:
-            yield Task(SWEEP, first, min(first + _SWEPT_AT_ONCE, cities.stop), 0, LONGEST_TRIAL)
+class Step(NamedTuple):
+    """One iteration."""
 
-    def _trials(self, ant: int, whole: Task) -> Iterator[Task]:
-        """Spend a task's effort in pieces, between which the ant can be halted."""
-        for piece, left in enumerate(range(whole.effort, 0, -_EFFORT)):
-            key = self.state.random_key(self.seed, ant, piece)
-            yield whole._replace(key=key, effort=min(left, _EFFORT))
+    stage: Stage
+    number: int = 0  # within its stage
+    temperature: float = 0.0  # as a share of the first
+    effort: int = 0  # of each ant
+    ends_pass: bool = False
 
-    def _restart(self, ant: int, trials: Task) -> Iterator[Task]:
-        """Kick a region, improve it for a while, and cross the outcome with the colony's tour."""
-        key, usual = self.state.random_key(self.seed, ant), trials.perturbation
-        centre, reach = trials.first + key % (trials.stop - trials.first), usual.region // 4
-        first, stop = max(0, centre - reach), min(self.size, centre + reach)
-        strong = usual._replace(cut=3 * usual.cut, leave=1.0)
-        yield Task(KICK, first, stop, key, LONGEST_TRIAL, strong)
-        for piece in range(_RESTART_EFFORTS):
-            key = self.state.random_key(self.seed, ant, piece)
-            yield Task(TRIALS, first, stop, key, min(trials.effort, _EFFORT), usual)
-        yield Task(CROSS, 0, 0, 0, LONGEST_TRIAL)
+
+class Round(NamedTuple):
+    kept: int  # the tours of each ant
+    sweeps: int  # the iterations of the sweep
+    steps: tuple[Step, ...]
+
+
+def most_kept(size: int, ants: int) -> int:
+    """Return how many tours each ant has in the largest round."""
+    return max(-(-FEWEST_TOURS // ants), min(_MOST_KEPT, _MOST_KEPT_CITIES // size))
+
+
+@functools.lru_cache(4)
+def plan_round(size: int, ants: int, number: int) -> Round:
+    """Return a round at its longest, by its number from 0."""
+    wanted = -(-FEWEST_TOURS // ants)
+    if number:
+        second = max(2 * wanted, -(-_FEWEST_TOURS_LATER // ants))
+        wanted = second << min(number - 1, _MOST_DOUBLINGS)
+    kept = min(wanted, most_kept(size, ants))
+    generations = round(_GENERATIONS_PER_DOUBLING * math.log2(2 * ants * wanted / FEWEST_TOURS))
+    sweep = [Step(Stage.SWEEP, part) for part in range(-(-size // (ants * _SWEPT_BY_AN_ANT)))]
+    trials = _trials(size, int(_EFFORT_OF_A_PASS * size * kept * generations))
+    return Round(kept, len(sweep), (Step(Stage.BUILD), *_crossings(generations), *sweep, *trials))
+
+
+def _crossings(generations: int) -> list[Step]:
+    cold = [0.0] * round(_COLD_GENERATIONS * generations)
+    temperatures = np.geomspace(1, _LAST_TEMPERATURE, generations).tolist() + cold
+    steps = []
+    for number, temperature in enumerate(temperatures):
+        steps.append(Step(Stage.GENERATION, number, temperature))
+        if (len(temperatures) - 1 - number) % _CROSS_BEST_EVERY == 0:
+            steps.append(Step(Stage.CROSS_BEST))
+    return steps
+
+
+def _trials(size: int, effort_of_a_pass: int) -> list[Step]:
+    most = _MOST_EFFORT * max(1, size // 50_000)
+    count = max(_FEWEST_ITERATIONS_IN_A_PASS, -(-effort_of_a_pass // most))
+    effort = max(effort_of_a_pass // count, _LEAST_EFFORT * min(size, 1000) // 1000)
+    return [
+        Step(Stage.TRIALS, number, effort=effort, ends_pass=not (number + 1) % count)
+        for number in range(count * _MOST_PASSES)
+    ]
+
+
+def advance(state: ColonyState, plan: Round, gain: int) -> None:
+    """Move on from a step with some gain. The round ends once its passes have ceased to pay."""
+    step, is_over = plan.steps[state.round_step], state.round_step + 1 == len(plan.steps)
+    if step.stage in ALONG_TRAILS:
+        state.round_gain += gain
+        state.recent_gain += gain if step.stage == Stage.TRIALS else 0
+    else:
+        state.round_gain = state.recent_gain = 0
+    if step.ends_pass:
+        state.recent_gain //= 2  # It is now a mean over the passes, in which the last counts half.
+        is_over |= state.recent_gain <= _WANTED_GAIN * state.round_gain
+    state.round_number += is_over
+    state.round_step = 0 if is_over else state.round_step + 1

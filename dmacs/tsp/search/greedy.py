@@ -5,7 +5,7 @@ import numpy as np
 from dmacs.compiled.jit import inline, kernel, signed
 from dmacs.tsp.bound.alpha import edges_in
 from dmacs.tsp.bound.exact_tree import find_root
-from dmacs.tsp.bound.one_tree import graph_of
+from dmacs.tsp.bound.one_tree import Graph, graph_of
 from dmacs.tsp.geometry.candidates import Candidates
 from dmacs.tsp.geometry.nearest import ANYWHERE, all_cities, find_nearest, remove
 from dmacs.tsp.geometry.space import Space, fixed_edges
@@ -15,10 +15,20 @@ _NEIGHBOURS = 8
 _LOOSE = -1
 
 
+def short_edges(space: Space, near: Candidates) -> Graph:
+    """Return the edges among which the greedy tour chooses."""
+    return graph_of(space, edges_in(near.city[:, :_NEIGHBOURS]))
+
+
 def greedy_tour(space: Space, near: Candidates) -> np.ndarray:
     """Return the cities in order."""
-    size, graph = len(near.city), graph_of(space, edges_in(near.city[:, :_NEIGHBOURS]))
-    ends = np.r_[fixed_edges(space), graph.ends[np.argsort(graph.length, kind="stable")]]
+    graph = short_edges(space, near)
+    return tour_from_edges(space, graph.ends[np.argsort(graph.length, kind="stable")])
+
+
+def tour_from_edges(space: Space, edges: np.ndarray) -> np.ndarray:
+    """Return the tour that takes the fixed edges, and then each of these in turn if it fits."""
+    size, ends = len(space.operands), np.concatenate([fixed_edges(space), edges])
     link, tour = np.full(2 * size, _LOOSE), np.empty(size, np.uint32)
     _match(ends, np.arange(size), link)
     _join_paths(space, link, all_cities(size), np.empty((1, 2), np.int64), tour)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dmacs.compiled.jit import inline, routine, signed
+from dmacs.compiled.jit import inline, routine, signed, unsigned
 from dmacs.tsp.geometry.space import Space
 from dmacs.tsp.search.tour import Tour, close_cycle, exchange, linked, load
 
@@ -60,16 +60,21 @@ def load_sorted(space: Space, tour: Tour, cities: np.ndarray) -> int:
     return length
 
 
+@inline
+def note(tour: Tour, journal: Journal, city: int) -> None:
+    """Note a city whose links are about to change."""
+    if not journal.noted[city]:
+        journal.noted[city], journal.cities[journal.length[0]] = True, city
+        journal.length[0] += 1
+        journal.was[2 * city] = tour.link[2 * city]
+        journal.was[2 * city + 1] = tour.link[2 * city + 1]
+
+
 @routine
 def make_move(space: Space, tour: Tour, journal: Journal, t: np.ndarray, k: int) -> None:
     """Make the move at hand, and note it."""
     for index in range(2 * k):
-        city = t[index]
-        if not journal.noted[city]:
-            journal.noted[city], journal.cities[journal.length[0]] = True, city
-            journal.length[0] += 1
-            journal.was[2 * city] = tour.link[2 * city]
-            journal.was[2 * city + 1] = tour.link[2 * city + 1]
+        note(tour, journal, t[index])
     exchange(space, tour, t, k)
     for index in range(2 * k):
         _sort_links(tour, t[index])
@@ -105,18 +110,24 @@ def _lacking(links: np.ndarray, others: np.ndarray, city: int) -> int:
     """Return a bit for each of a city's links that is not among its others."""
     bits = 0
     for side in range(2):
-        end = links[2 * city + side]
-        bits |= ((end != others[2 * city]) & (end != others[2 * city + 1])) << side
+        end = links[unsigned(2 * city + side)]
+        is_lacking = (end != others[unsigned(2 * city)]) & (end != others[unsigned(2 * city + 1)])
+        bits |= is_lacking << side
     return bits
 
 
 @inline
-def _follow_edge(todo: np.ndarray, links: np.ndarray, shift: int, city: int) -> int:
-    """Follow one of a city's edges that is still to do, and tick it off."""
-    side = 1 - (signed(todo[city]) >> shift & 1)
-    end = signed(links[2 * city + side])
-    todo[city] ^= 1 << (shift + side)
-    todo[end] ^= 1 << (shift + (links[2 * end] != city))
+def edges_to_do(old: np.ndarray, new: np.ndarray, city: int) -> int:
+    """Return a city's entry in `Journal.todo`, for the change from one set of links to another."""
+    return _lacking(old, new, city) | _lacking(new, old, city) << 2
+
+
+@inline
+def follow_edge(todo: np.ndarray, links: np.ndarray, shift: int, city: int, side: int) -> int:
+    """Tick off an edge that goes (shift 0) or comes (shift 2), and return its far end."""
+    end = signed(links[unsigned(2 * city + side)])
+    todo[unsigned(city)] ^= 1 << (shift + side)
+    todo[unsigned(end)] ^= 1 << (shift + (links[unsigned(2 * end)] != city))
     return end
 
 
@@ -130,14 +141,14 @@ def difference(
     """
     for at in range(len(cities)):
         city = signed(cities[at])
-        todo[city] = _lacking(old, new, city) | _lacking(new, old, city) << 2
+        todo[city] = edges_to_do(old, new, city)
     rows = 0
     for at in range(len(cities)):
         start = a = signed(cities[at])
         while todo[a]:
-            b = _follow_edge(todo, old, 0, a)
+            b = follow_edge(todo, old, signed(0), a, ~signed(todo[a]) & 1)
             change[rows, 0], change[rows, 1] = a, b
-            a = _follow_edge(todo, new, 2, b)
+            a = follow_edge(todo, new, signed(2), b, ~signed(todo[b]) >> 2 & 1)
             change[rows, 2] = a == start
             rows += 1
     return rows

@@ -103,6 +103,19 @@ def _unlinked(tour: Tour, city: int, others: Any) -> int:
 
 
 @inline
+def edges_within(moves: MoveFilter, tour: Tour, city: int, length: int) -> int:
+    """Return a bit for each listed edge at a city that is at most about so long, and not in use."""
+    passed = 0
+    for group in range(len(moves.cities)):
+        row = _row(moves, group, city)
+        shorter = not_above(load(moves.lengths, row + LANES), np.float32(length))
+        passed |= (shorter & _unlinked(tour, city, load(moves.cities, row))) << LANES * group
+        if not shorter & _LAST_LANE:
+            break
+    return passed
+
+
+@inline
 def first_edges(moves: MoveFilter, tour: Tour, t2: int) -> int:
     """Return bit 32·side + slot for each listed edge at t2 that may replace that of its links."""
     at, passed = 2 * _FIELDS * t2 + _SPAN, 0

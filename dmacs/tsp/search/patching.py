@@ -4,21 +4,13 @@ Together they are a non-sequential move, such as a double bridge, whose parts ma
 The search walks round the smallest cycle and tries each candidate edge that leaves it.
 """
 
-from dmacs.compiled.jit import inline, routine, signed, unsigned
+from dmacs.compiled.jit import inline, routine, signed
 from dmacs.tsp.bound.alpha import AlphaLists
 from dmacs.tsp.geometry.candidates import Candidates
 from dmacs.tsp.geometry.space import Space, distance
 from dmacs.tsp.search.queue import EFFORT, PATCHING, Search
-from dmacs.tsp.search.sequence import position
-from dmacs.tsp.search.tour import (
-    LOW_HALF,
-    Tour,
-    ahead,
-    close_cycle,
-    cuts_edge,
-    gives_tour,
-    other_link,
-)
+from dmacs.tsp.search.subtours import label_subtours, path_size, subtour_of
+from dmacs.tsp.search.tour import LOW_HALF, close_cycle, cuts_edge, gives_tour, other_link
 
 _CITIES_SCANNED = 500_000  # some hundredths of a second
 
@@ -27,40 +19,6 @@ _CITIES_SCANNED = 500_000  # some hundredths of a second
 def allow_patching(search: Search) -> None:
     """Renew what the next patches may spend together."""
     search.counters[PATCHING] = _CITIES_SCANNED
-
-
-@inline
-def _path_size(tour: Tour, k: int, path: int) -> int:
-    return ahead(tour, tour.cuts[path] >> 32, tour.cuts[path + 1 if path + 1 < k else 0] >> 32)
-
-
-@inline
-def _label_cycles(tour: Tour, k: int) -> tuple[int, int, int]:
-    """Fill `tour.cycle`. Return the number of cycles, and the label and size of the smallest."""
-    cycle = tour.cycle
-    for path in range(k):  # Until it has its label, each end holds the size of its path, negated.
-        head = tour.cuts[path] & LOW_HALF
-        cycle[head] = cycle[tour.far_end[head]] = -_path_size(tour, k, path)
-    count, smallest, least = 0, 0, 2**62
-    for start in range(2 * k):
-        size, at = 0, start
-        while cycle[at] < 0:
-            size -= cycle[at]
-            cycle[at] = cycle[tour.far_end[at]] = start
-            at = tour.joined[tour.far_end[at]]
-        count += size > 0
-        if 0 < size < least:
-            smallest, least = start, size
-    return count, smallest, least
-
-
-@inline
-def _cycle_of(tour: Tour, k: int, city: int) -> int:
-    key, path, span = (position(tour.sequence, city) << 32) + LOW_HALF, 0, k
-    while span > 1:
-        path += (span >> 1) * (tour.cuts[unsigned(path + (span >> 1))] <= key)
-        span -= span >> 1
-    return tour.cycle[tour.cuts[unsigned(path if tour.cuts[0] <= key else k - 1)] & LOW_HALF]
 
 
 @inline
@@ -87,10 +45,10 @@ def _best_patch(
     for path in range(k):
         head = tour.cuts[path] & LOW_HALF
         before, s2 = t[head ^ 1], t[head]
-        for _ in range(_path_size(tour, k, path) if tour.cycle[head] == label else 0):
+        for _ in range(path_size(tour, k, path) if tour.cycle[head] == label else 0):
             for slot in range(lists.city.shape[1]):
                 s3 = signed(lists.city[s2, slot])
-                if _cycle_of(tour, k, s3) == label:
+                if subtour_of(tour, k, s3) == label:
                     continue
                 for sides in range(4):
                     one, two = 2 * s2 + (sides & 1), 2 * s3 + (sides >> 1)
@@ -124,7 +82,7 @@ def patch(
     """
     least, most_cycles, largest = limits
     while not gives_tour(search.tour, search.move, k):
-        count, label, size = _label_cycles(search.tour, k)
+        count, label, size = label_subtours(search.tour, k)
         if count > most_cycles or size > largest or 2 * k + 4 > len(search.move):
             return 0, 0
         if search.counters[PATCHING] < size:

@@ -26,7 +26,7 @@ def test_small_instances_are_solved_exactly(problem, how):
 @settings(max_examples=25)
 @given(reference.problems(9, 150), st.sampled_from(["2opt", "3opt", "lk"]), st.integers(1, 5))
 def test_the_gains_add_up_to_the_tours_length(problem, search, ants):
-    result = api.solve(problem, preset="best", local_search=search, ants=ants, iterations=8)
+    result = api.solve(problem, preset="best", local_search=search, ants=ants, iterations=20)
     table, costs = reference.table(problem), [entry.cost for entry in result.history]
     assert sorted(result.solution) == list(range(problem.size))
     assert reference.length(table, result.solution) == result.cost == costs[-1]
@@ -53,25 +53,29 @@ def test_a_bound_that_meets_the_tour_ends_the_run():
     assert "bound    120000" in done.stdout and "stopped by optimality" in done.stdout
 
 
-def test_threads_change_nothing_and_a_resume_repeats_the_run(large, tmp_path):
-    options, path = {"preset": "best", "ants": 3}, tmp_path / "a.h5"
-    calls = [
-        ("solve", large, options | {"iterations": 12}),
-        ("solve", large, options | {"iterations": 4, "threads": 2, "checkpoint": path}),
-        ("resume", path, {"iterations": 12}),
+def test_colonies_of_focused_ants_and_their_populations_in_a_checkpoint(large, tmp_path):
+    options, path = (
+        {"preset": "best", "ants": 2, "iterations": 20, "colonies": 2},
+        tmp_path / "a.h5",
+    )
+    policies = [{"exchange": "async", "checkpoint": path, "checkpoint_every": 0.01}]
+    policies += [{"exchange": p, "exchange_every": 3} for p in ("sync", "pheromone", "fitness")]
+    calls = [("solve", large, options | policy) for policy in policies]
+    halfway = {"iterations": 7, "checkpoint": path, "overwrite": True}
+    calls += [
+        ("solve", large, options | policies[-1] | halfway),
+        ("resume", path, {"iterations": 20}),
     ]
-    straight, _, resumed = batch(2, calls)
-    assert essence(resumed) == essence(straight) and straight["course"][-1][0] > 4
-    assert api.resume(path, iterations=14, ranks=3).cost <= straight["cost"]
-
-
-def test_colonies_of_focused_ants(large):
-    options = {"preset": "best", "ants": 1, "iterations": 8, "colonies": 2}
-    policies = [{"exchange": "async"}]
-    policies += [{"exchange": p, "exchange_every": 2} for p in ("sync", "pheromone", "fitness")]
+    *results, _, resumed = batch(3, calls)
     plain = api.solve(large, iterations=8).cost
-    for result in batch(3, [("solve", large, options | policy) for policy in policies]):
+    for result in results:
         assert api.read(large).cost(result["solution"]) == result["cost"] < plain
+    assert essence(resumed) == essence(results[-1])
+
+
+def test_without_trails_it_still_finds_good_tours(large):
+    with_trails, without = (api.solve(large, preset="best", alpha=a, iterations=20) for a in (1, 0))
+    assert with_trails.cost != without.cost < 1.02 * with_trails.cost
 
 
 @pytest.mark.parametrize("options", [{"preset": "best"}, {}, {"local_search": "none"}])

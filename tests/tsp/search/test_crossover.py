@@ -4,22 +4,25 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dmacs.tsp.focused import tasks
-from dmacs.tsp.search.journal import room_for_links
+from dmacs.compiled.jit import uncached
+from dmacs.tsp.focused import workspace
+from dmacs.tsp.search.journal import change_to, room_for_links
 from tests import reference
+from tests.reference import edges
 
 
-def edges(tour):
-    return {frozenset(pair) for pair in zip(tour, np.roll(tour, 1), strict=True)}
+@uncached
+def _change_to(work, other, links):
+    return change_to(work.chain.search.tour, other, links, work.kept.todo, work.incoming)
 
 
 def merged(prepared, one, other):
-    work, child = tasks.new_workspace(prepared.size), one.copy()
-    tasks.load_tour(prepared.space, work, one)
-    rows = tasks.change_to(work, other, room_for_links(prepared.size))
+    work, child = workspace.new_workspace(prepared.size), one.copy()
+    workspace.load_tour(prepared.space, work, one)
+    rows = _change_to(work, other, room_for_links(prepared.size))
     assert rows == len(edges(one) - edges(other))
-    gain, _ = tasks.merge_change(prepared.space, work, work.incoming[:rows].copy())
-    tasks.commit(work, child)
+    gain = workspace.merge_change(prepared.space, work, work.incoming[:rows].copy())
+    workspace.write_tour(work, child)
     return child, gain
 
 

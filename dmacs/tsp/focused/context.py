@@ -1,0 +1,41 @@
+"""What the focused ants of one rank work with."""
+
+import numpy as np
+
+from dmacs.colony.solutions import AntSolutions
+from dmacs.colony.state import ColonyState
+from dmacs.parallel.threads import ThreadPool
+from dmacs.tsp.focused.crossing import Crossing, cross
+from dmacs.tsp.focused.trails import new_strongest_trails
+from dmacs.tsp.focused.workspace import new_workspace
+from dmacs.tsp.prepared import PreparedTsp
+from dmacs.tsp.search.joining import Neighbours
+from dmacs.tsp.search.move_filter import new_filters
+
+
+class Context:
+    """Each thread has a workspace and a move filter."""
+
+    def __init__(
+        self,
+        pool: ThreadPool,
+        prepared: PreparedTsp,
+        ants: AntSolutions,
+        state: ColonyState,
+        seed: int,
+    ) -> None:
+        self.pool, self.prepared, self.ants, self.state = pool, prepared, ants, state
+        self._seed, self.strongest = seed, new_strongest_trails(prepared.size)
+        self.workspaces = [new_workspace(prepared.size) for _ in range(pool.threads)]
+        self.filters = new_filters(prepared.space, prepared.near, pool.threads)
+
+    def random_key(self, *purpose: int) -> int:
+        return self.state.random_key(self._seed, *purpose)
+
+    def cross(self, thread: int, other: np.ndarray, crossing: Crossing) -> int:
+        """Give a thread's tour the parts of another that pay, and return their gain."""
+        neighbours, work = (
+            Neighbours(self.prepared.near, self.filters[thread]),
+            self.workspaces[thread],
+        )
+        return cross(self.prepared.space, neighbours, self.strongest, work, other, crossing)

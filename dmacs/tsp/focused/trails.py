@@ -1,0 +1,134 @@
+"""The trails of focused ants: τ is the share of the population's tours that hold an edge.
+
+Row owners keep them, as in every colony. An ant works on whole tours, so after each update the
+owners list each city's strongest trails, in one cache line, and every rank gets those lists.
+"""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from dmacs.colony.parameters import Parameters
+from dmacs.colony.rules import Rule
+from dmacs.compiled.jit import inline, kernel, signed, unsigned
+from dmacs.compiled.lanes import LANES, aligned_zeros, first_equal, load
+from dmacs.parallel.blocks import pieces
+from dmacs.parallel.comm import Comm
+from dmacs.parallel.threads import ThreadPool
+from dmacs.parallel.transpose import to_city_owners
+from dmacs.tsp.geometry.space import Space
+from dmacs.tsp.pheromone import SparsePheromone
+from dmacs.tsp.prepared import PreparedTsp
+from dmacs.tsp.trails import Trails, find_slot, take_spare_slot
+
+_LOWEST, _FORGOTTEN = 1e-30, 1e-20
+_ROWS_AT_ONCE = 128
+
+
+class PopulationRule(Rule):
+    """τ ← (1 − ρ)·τ + ρ·share. The best tour counts as one more tour of the population."""
+
+    prepared: PreparedTsp
+    pheromone: SparsePheromone
+
+    @staticmethod
+    def initial_level(parameters: Parameters, choices: int) -> float:
+        return 0.0
+
+    @property
+    def lowest(self) -> float:
+        return _LOWEST
+
+    def reinforce_best(self, times: float = 1.0) -> None:
+        pass
+
+    def global_update(self) -> None:
+        """Trails change only when the population does."""
+
+    def follow(self, population: np.ndarray, pool: ThreadPool) -> None:
+        """Update the trails from the tours that this rank's ants keep. Collective."""
+        if not self.state.parameters.alpha:
+            return
+        ants, (_, kept, size), pheromone = self.ants, population.shape, self.pheromone
+        rho = max(self.rho, 1 / (1 + self.state.round_step))  # Earlier rounds do not count.
+        keep, amount = 1 - rho, rho / (ants.count * kept)
+        for part in pieces(range(kept), size):
+            own = pheromone.links_of(np.ascontiguousarray(population[:, part]).reshape(-1, size))
+            links = to_city_owners(ants.comm, own, ants.count, part.stop - part.start)
+            update = _Update(links, pheromone.rows.start, keep, amount)
+            pool.each(partial(_update_rows, self.prepared.space, update), pheromone.parts)
+            keep = 1.0
+        pheromone.deposit(self.state.solution, 1.0, amount, 0.0)
+
+
+class _Update(NamedTuple):
+    links: np.ndarray  # tours × the cities from `first` on × 2
+    first: int
+    keep: float
+    amount: float
+
+
+@kernel
+def _update_rows(space: Space, update: _Update, trails: Trails) -> None:
+    """Evaporate and deposit. Focused ants read no weights, so those are left as they are."""
+    links, keep, amount = update.links, np.float32(update.keep), np.float32(update.amount)
+    tau, width = trails.tau.flat, trails.tau.shape[1]
+    for start in range(0, len(trails.city), _ROWS_AT_ONCE):
+        stop = min(start + _ROWS_AT_ONCE, len(trails.city))
+        for at in range(unsigned(start * width), unsigned(stop * width)):
+            tau[at] = max(keep * tau[at], np.float32(_LOWEST))
+        for tour in range(len(links)):
+            for row in range(start, stop):
+                for side in range(2):
+                    other = signed(links[tour, unsigned(trails.first + row - update.first), side])
+                    slot = find_slot(trails, row, other)
+                    if slot >= 0:
+                        tau[unsigned(row * width + slot)] += amount
+                    else:
+                        take_spare_slot(space, trails, row, other, update.amount)
+
+
+class StrongestTrails(NamedTuple):
+    """For each city eight cities, and then their trails, strongest first. Both are one memory.
+
+    The city itself fills up a list, with a trail of 0.
+    """
+
+    cities: np.ndarray  # uint32
+    levels: np.ndarray  # float32
+
+
+def new_strongest_trails(size: int) -> StrongestTrails:
+    levels = aligned_zeros(size, 2 * LANES)
+    return StrongestTrails(levels.view(np.uint32), levels)
+
+
+def share_strongest(comm: Comm, trails: Trails, into: StrongestTrails) -> None:
+    """Bring every rank's lists up to date. Collective."""
+    _list_strongest(trails, into)
+    comm.allgather_rows(into.cities)
+
+
+@inline
+def trail_on(strongest: StrongestTrails, city: int, other: int) -> float:
+    """Return τ on an edge, or 0 if it is not among a city's strongest."""
+    row = 2 * LANES * city
+    slot = first_equal(load(strongest.cities, row), other)
+    return strongest.levels.flat[unsigned(row + LANES + slot)] if slot < LANES else 0.0
+
+
+@kernel
+def _list_strongest(trails: Trails, strongest: StrongestTrails) -> None:
+    for row in range(len(trails.city)):
+        city, count = trails.first + row, 0
+        cities, levels = strongest.cities[city], strongest.levels[city, LANES:]
+        for slot in range(LANES):
+            cities[slot], levels[slot] = city, 0
+        for slot in range(trails.city.shape[1]):
+            other, tau = trails.city[row, slot], trails.tau[row, slot]
+            if tau > max(levels[LANES - 1], _FORGOTTEN) and other != city:
+                at, count = min(count, LANES - 1), min(count + 1, LANES)
+                while at and levels[at - 1] < tau:
+                    cities[at], levels[at], at = cities[at - 1], levels[at - 1], at - 1
+                cities[at], levels[at] = other, tau

@@ -1,0 +1,101 @@
+"""The edge assembly crossover, with its AB-cycles and the joining of subtours."""
+
+import math
+from collections import Counter
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from dmacs import Tsp
+from dmacs.tsp.focused import workspace
+from dmacs.tsp.focused.crossing import Crossing, cross
+from dmacs.tsp.focused.trails import new_strongest_trails
+from dmacs.tsp.search.joining import Neighbours
+from dmacs.tsp.search.move_filter import new_filters
+from tests import reference
+from tests.reference import edges
+
+
+def crossed(prepared, one, other, crossing, strongest=None):
+    """Return the child, its gain, and the AB-cycles as lists of the edges that go."""
+    space, size = prepared.space, prepared.size
+    work, child = workspace.new_workspace(size), one.copy()
+    neighbours = Neighbours(prepared.near, *new_filters(space, prepared.near, 1))
+    workspace.load_tour(space, work, one)
+    gain = cross(space, neighbours, strongest or new_strongest_trails(size), work, other, crossing)
+    workspace.write_tour(work, child)
+    rows = work.incoming[: len(edges(one) - edges(other))]
+    return (
+        child,
+        gain,
+        [each[:, :2] for each in np.split(rows, 1 + np.flatnonzero(rows[:, 2]))[:-1]],
+    )
+
+
+def relatives(size, seed):
+    random = np.random.default_rng(seed)
+    one = random.permutation(size).astype(np.uint32)
+    other = one.copy()
+    for _ in range(random.choice([1, 3, 10, 200])):
+        a, b = sorted(random.integers(size, size=2))
+        other[a:b] = np.roll(other[a:b], seed)[:: random.choice([1, -1])]
+    return one, other
+
+
+@given(reference.problems(4, 200), st.integers(0, 999))
+def test_the_cycles_are_the_difference_and_the_child_is_shorter_by_its_gain(problem, seed):
+    prepared, d = reference.prepared_with_distances(problem)
+    one, other = relatives(prepared.size, seed)
+    child, gain, cycles = crossed(prepared, one, other, Crossing(seed, 1.0, 100.0))
+    going = [frozenset(pair) for cycle in cycles for pair in cycle]
+    coming = [frozenset(p) for c in cycles for p in zip(c[:, 1], np.roll(c[:, 0], -1), strict=True)]
+    assert Counter(going) == Counter(edges(one) - edges(other))
+    assert Counter(coming) == Counter(edges(other) - edges(one))
+    assert sorted(child) == list(range(prepared.size))
+    assert gain >= 0 and reference.length(d, child) == reference.length(d, one) - gain
+
+
+@given(reference.problems(4, 100), st.integers(0, 999))
+def test_how_the_parents_are_stored_has_no_bearing(problem, seed):
+    prepared, _ = reference.prepared_with_distances(problem)
+    one, other = relatives(prepared.size, seed)
+    children = [
+        crossed(prepared, tour, other, Crossing(seed, 1.0, 10.0))[0]
+        for tour in (one, np.roll(one[::-1], seed))
+    ]
+    assert edges(children[0]) == edges(children[1])
+
+
+def test_a_cycle_that_splits_the_tour_is_made_with_the_cheapest_join():
+    # Two rings, which one parent bridges at their far sides. The other lacks both bridges.
+    angles = np.arange(8) * math.pi / 4 + math.pi / 8
+    ring = np.c_[np.cos(angles), np.sin(angles)] * 1000
+    problem = Tsp.from_coordinates(np.r_[ring, ring + [2500, 0]], metric="EUC_2D")  # noqa: RUF005
+    prepared, d = reference.prepared_with_distances(problem)
+    city = np.argsort(prepared.numbering).astype(np.uint32)
+
+    def bridged(left, right):
+        return city[np.r_[np.roll(np.arange(8), -left), 8 + np.roll(np.arange(8), -right)]]
+
+    child, _, _ = crossed(prepared, bridged(4, 0), bridged(2, 6), Crossing(1, 1.0, 100.0))
+    assert reference.length(d, child) == reference.length(d, bridged(0, 4))
+
+
+@pytest.mark.parametrize(("holders", "is_taken"), [(1, True), (15, False)])
+def test_a_small_gain_is_refused_if_it_makes_a_common_edge_commoner(holders, is_taken):
+    points = [(0, 0), (100, 0), (210, 0), (210, 100), (100, 105), (0, 100)]
+    prepared, _ = reference.prepared_with_distances(Tsp.from_coordinates(points, metric="EUC_2D"))
+    city = np.argsort(prepared.numbering).astype(np.uint32)
+    one, other = city[[0, 1, 4, 2, 3, 5]], city[[0, 1, 2, 3, 4, 5]]
+    strongest = new_strongest_trails(6)
+    for tour, count, slot in ((one, 16 - holders, 0), (other, holders, 2)):
+        for side, turn in enumerate((1, -1)):
+            strongest.cities[tour, slot + side] = np.roll(tour, turn)
+            strongest.levels[tour, 8 + slot + side] = count / 16
+    for temperature, expected in ((0.0, True), (1.0, is_taken)):
+        child, _, _ = crossed(
+            prepared, one, other, Crossing(1, 0.4, 9.0, temperature, 16), strongest
+        )
+        assert (edges(child) == edges(other)) == expected

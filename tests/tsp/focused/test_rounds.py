@@ -1,0 +1,97 @@
+"""The rounds of --preset best: their schedule, their trails, and their checkpoints."""
+
+import zlib
+from collections import Counter
+
+import h5py
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import dmacs as api
+from dmacs import InputError, Tsp
+from dmacs.colony.state import ColonyState
+from dmacs.tsp.focused.schedule import Stage, advance, most_kept, plan_round
+from tests.reference import edges
+from tests.support import batch, write_instance
+
+
+@given(st.integers(3, 10**7), st.integers(1, 5000), st.integers(0, 6))
+def test_rounds_grow_within_their_memory(size, ants, number):
+    now, later = (plan_round(size, ants, each) for each in (number, number + 1))
+    assert ants * now.kept >= 8 and later.kept <= most_kept(size, ants)
+    assert later.kept >= min(2 * now.kept, most_kept(size, ants))
+    stages = [step.stage for step in now.steps]
+    assert stages[0] == Stage.BUILD and stages[stages.index(Stage.SWEEP) - 1] == Stage.CROSS_BEST
+    generations = [sum(s.stage == Stage.GENERATION for s in each.steps) for each in (now, later)]
+    assert generations[0] < generations[1]
+
+
+@pytest.mark.parametrize(("gains", "passes"), [([], 1), ([500], 7), ([500] * 99, 48)])
+def test_the_search_on_the_best_tour_lasts_while_it_gains(gains, passes):
+    plan, state, done = plan_round(5000, 8, 0), ColonyState(None, None, 0), 0
+    while not state.round_number:
+        ends_pass = plan.steps[state.round_step].ends_pass
+        advance(state, plan, gains[done] if ends_pass and done < len(gains) else 0)
+        done += ends_pass
+    assert (done, state.round_step) == (passes, 0)
+
+
+@pytest.fixture
+def saved(cities, tmp_path):
+    api.solve(cities, preset="best", rho=1, iterations=3, checkpoint=tmp_path / "a.h5")
+    return tmp_path / "a.h5"
+
+
+def test_a_trail_is_the_share_of_the_tours_that_hold_its_edge(saved):
+    with h5py.File(saved) as file:
+        assert file.attrs["format_version"] == 3
+        colony, city = file["colonies/0"], np.argsort(file["instance/numbering"][:])
+        tours = [*colony["population/solutions"][:], city[colony["best_tour"][:] - 1]]
+        targets, tau = colony["trails/city"][:], colony["trails/tau"][:]
+    counts = Counter(edge for tour in tours for edge in edges(tour))
+    expected = [
+        [counts[frozenset((row, to))] / 8 for to in each] for row, each in enumerate(targets)
+    ]
+    assert len(tours) == 9 and np.allclose(tau, expected)
+    assert tau.sum() == pytest.approx(2 * len(tau) * 9 / 8)
+
+
+def rewrite_population(path, change):
+    with h5py.File(path, "r+") as file:
+        stored = file["colonies/0/population/solutions"]
+        change(tours := stored[:])
+        stored[:], stored.attrs["crc32"] = tours, zlib.crc32(tours)
+
+
+def test_a_population_of_other_things_than_tours_is_refused(saved, tmp_path):
+    rewrite_population(saved, lambda tours: tours[5].fill(1))
+    with pytest.raises(InputError, match=r"damaged.*no permutation"):
+        api.resume(saved, iterations=5)
+    directed = Tsp.from_matrix(np.random.default_rng(1).integers(99, size=(30, 30)))
+    api.solve(directed, preset="best", iterations=1, checkpoint=saved, overwrite=True)
+    rewrite_population(saved, lambda tours: np.random.default_rng(1).shuffle(tours[2]))
+    with pytest.raises(InputError, match=r"damaged.*lacks a fixed edge"):
+        api.resume(saved, iterations=5)
+
+
+def test_a_step_that_does_not_fit_the_saved_population_starts_the_round_again(saved):
+    with h5py.File(saved, "r+") as file:
+        file["colonies/0"].attrs["round"] = 2**40
+    assert api.resume(saved, iterations=5).iterations == 5
+
+
+def test_ranks_threads_and_resumes_change_nothing(tmp_path):
+    points = write_instance(tmp_path / "points.tsp", 4500, "clustered")  # in two regions
+    np.save(tmp_path / "legs.npy", np.random.default_rng(1).integers(999, size=(150, 150)))
+    runs = [(points, {"ants": 5}), (tmp_path / "legs.npy", {"ants": 2, "open": True})]
+    for index, (instance, options) in enumerate(runs):
+        options |= {"preset": "best", "seed": 2}
+        straight, path = api.solve(instance, iterations=40, **options), tmp_path / f"{index}.h5"
+        api.solve(instance, iterations=4, checkpoint=path, **options)
+        stops = [{"iterations": 9, "threads": 2}, {"iterations": 19}, {"iterations": 40}]
+        resumed = batch(3, [("resume", path, stop) for stop in stops])[-1]
+        course = [[entry.iteration, entry.tours, entry.cost] for entry in straight.history]
+        assert resumed["course"] == course and course[-1][0] > 14
+        assert edges(resumed["solution"]) == edges(straight.solution)
