@@ -24,7 +24,7 @@ from dmacs.run.job import Job
 from dmacs.run.loop import Loop
 from dmacs.run.options.settings import SAVED_OPTIONS
 from dmacs.run.outputs import write_outputs
-from dmacs.run.progress import Progress
+from dmacs.run.progress import Progress, warn_of_no_iteration
 from dmacs.run.resources import choose_threads
 from dmacs.run.result import Result
 from dmacs.run.stop import StopRule
@@ -82,6 +82,10 @@ class _Execution:
         collectives = self.earlier_collectives + colony.comm.collectives
         known = {"stopped_by": stopped_by, "ranks": self.launched.size, "lost_ranks": lost}
         result = gather_result(job, policy, self.clock, collectives, known)
+        if not result.iterations and stopped_by in ("time", "signal"):
+            needed = result.seconds + max(world.allgather(colony.first_iteration_seconds()))
+            if world.rank == 0:
+                warn_of_no_iteration(job, needed if stopped_by == "time" else None)
         return result, world.on_root(lambda: write_outputs(settings, result, unsaved))
 
     def _lost_ranks(self, world: Comm) -> list[int]:

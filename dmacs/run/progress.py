@@ -1,6 +1,7 @@
 """What a run shows on standard error as it goes."""
 
 import contextlib
+import itertools
 import os
 import shutil
 import sys
@@ -9,7 +10,7 @@ import time
 from dmacs.colony.parameters import Parameters
 from dmacs.colony.state import ColonyState
 from dmacs.cooperation.groups import Groups
-from dmacs.messages import TERMINAL, counted, format_cost, printable
+from dmacs.messages import TERMINAL, counted, format_cost, print_message, printable
 from dmacs.problem.best_known import gap_percent
 from dmacs.run.job import Job
 
@@ -69,3 +70,14 @@ def introduce(job: Job, parameters: Parameters, ants: int, groups: Groups, threa
     advice = None if job.saved else job.construction(parameters).advice(problem)
     with contextlib.suppress(OSError):
         print(*filter(None, (line, advice)), sep="\n", file=sys.stderr, flush=True)
+
+
+def warn_of_no_iteration(job: Job, seconds: float | None) -> None:
+    """Say that the search has hardly begun. If time ran out, name a limit well above `seconds`."""
+    cause, noun = "time ran out" if seconds else "the run was stopped", job.kind.solution_noun
+    line = f"warning: {cause} before the first iteration ended, so this is only a start {noun}"
+    if seconds:
+        limits = (digit * 10**power for power in itertools.count() for digit in (1, 2, 5))
+        limit = next(each for each in limits if each >= 2 * seconds)
+        line += f"; --time-limit {limit} should do for one"
+    print_message(line)

@@ -106,3 +106,14 @@ def test_a_halt_inside_an_iteration_is_undone(cities, tmp_path, monkeypatch, loo
         halted = api.solve(cities, iterations=25, local_search="2opt", checkpoint=tmp_path / "a.h5")
     assert halted.stopped_by == "signal"
     assert course(api.resume(tmp_path / "a.h5")) == course(straight)
+
+
+@pytest.mark.parametrize("options", [{}, {"preset": "best"}, {"local_search": "lk", "ants": 2}])
+def test_a_run_without_time_for_an_iteration_names_a_limit_that_does(tmp_path, capfd, options):
+    problem = api.read(write_instance(tmp_path / "a.tsp", 3000))
+    assert api.solve(problem, time_limit=1e-6, quiet=True, **options).iterations == 0
+    (warning,) = capfd.readouterr().err.splitlines()
+    assert "before the first iteration ended, so this is only a start tour" in warning
+    limit = float(warning.partition("--time-limit ")[2].split()[0])
+    assert api.solve(problem, time_limit=limit, iterations=1, quiet=True, **options).iterations == 1
+    assert not capfd.readouterr().err
