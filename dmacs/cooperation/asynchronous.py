@@ -11,6 +11,7 @@ import numpy as np
 from dmacs.colony.colony import Colony
 from dmacs.colony.parameters import Parameters
 from dmacs.cooperation.groups import Groups
+from dmacs.cooperation.migration import Migration
 from dmacs.cooperation.policy import Policy
 
 
@@ -24,6 +25,7 @@ class Asynchronous(Policy):
     """The leaders send to each other, and each passes what it receives on to its colony."""
 
     is_repeatable = False
+    mixes_populations = True
 
     def __init__(self, groups: Groups, colony: Colony, every: int | None, adapt: bool) -> None:
         super().__init__(groups, colony, every, adapt)
@@ -32,11 +34,16 @@ class Asynchronous(Policy):
         self._unsent: dict[int, BestSolutionMessage] = {}
         self._received: BestSolutionMessage | None = None
         self._must_announce = False
+        self._migration = (
+            Migration(groups, colony) if all(groups.gather(colony.has_rounds)) else None
+        )
         if colony.state.iteration:  # What was under way when the run was saved is lost.
             self._announce()
 
     def after_iteration(self, improved: bool) -> None:
         state = self.colony.state
+        if self._migration:
+            self._migration.after_iteration()
         self.poll()
         received, self._received = self._received, None
         useful = received and (received.objective < state.objective or self.colony.merges_solutions)
@@ -52,6 +59,8 @@ class Asynchronous(Policy):
             self._announce()
 
     def poll(self) -> None:
+        if self._migration:
+            self._migration.poll()
         for message in self._mailbox.receive():
             if self._received is None or message.objective < self._received.objective:
                 self._received = message
@@ -60,6 +69,8 @@ class Asynchronous(Policy):
 
     def close(self) -> None:
         self._mailbox.close()
+        if self._migration:
+            self._migration.close()
 
     def _announce(self) -> None:
         self._must_announce = False

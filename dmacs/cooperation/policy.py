@@ -19,6 +19,7 @@ class Policy:
     # Whether all colonies wait for each other at the iterations where `exchange` is due.
     synchronous = False
     transfers_trails = False  # if so, they must mean the same in all colonies
+    mixes_populations = False  # of colonies that all have one
     is_repeatable = True  # if not, only the clock orders what the colonies have found
 
     def __init__(self, groups: Groups, colony: Colony, every: int | None, adapt: bool) -> None:

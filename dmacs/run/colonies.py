@@ -97,6 +97,9 @@ class ColonyMaker:
         self, prepared: PreparedInstance, state: ColonyState, pheromone: Pheromone | None = None
     ) -> Colony:
         settings, undoable = self.job.settings, bool(self.job.settings.checkpoint)
-        options = RunOptions(settings.seed, undoable, settings.time_limit, settings.lower_bound)
+        mixed = len(self.groups.members) if self.policy.mixes_populations else 1
+        options = RunOptions(
+            settings.seed, undoable, settings.time_limit, settings.lower_bound, mixed
+        )
         colony_class = resolve_name(self.job.construction(state.parameters).colony)
         return colony_class(self.groups.colony, self.pool, prepared, state, options, pheromone)

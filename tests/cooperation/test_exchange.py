@@ -27,6 +27,7 @@ from tests.support import (
     script,
     started,
     wait_until,
+    write_instance,
 )
 
 WEAK = {"ants": 3, "local_search": "2opt"}
@@ -229,3 +230,34 @@ def test_senseless_colonies_are_refused_by_name(cities):
         api.solve(cities, colony=[{"seed": 1}])
     with pytest.raises(api.InputError, match="same algorithm"):
         api.solve(cities, ranks=2, exchange="pheromone", colony=[{}, {"algorithm": "as"}])
+
+
+def test_asynchronous_colonies_cross_each_others_tours_and_start_their_rounds_together(tmp_path):
+    # The colonies are held in step for three generations. Then the second one's search on its
+    # best tour would go on for ever.
+    code = """
+import sys
+from mpi4py import MPI
+import dmacs
+from dmacs.run.stop import Reason
+from dmacs.tsp.focused import colony
+from dmacs.tsp.focused.schedule import ALONG_TRAILS
+world, improve, advance, seen = MPI.COMM_WORLD, colony.FocusedColony.improve, colony.advance, {}
+def watched(self, halted):
+    if 0 < self.state.iteration < 4:
+        world.Barrier()
+    if self.migrants is not None:
+        own = {tour.tobytes() for tour in self.population.reshape(-1, self.prepared.size)}
+        seen["foreign"] = seen.get("foreign") or self.migrants[0].tobytes() not in own
+    seen["round"] = self.state.round_number
+    if world.rank and self.state.round_number:
+        halted.halt(Reason.SIGNAL)
+    improve(self, halted)
+def never_done(state, plan, gain):
+    if plan.steps[state.round_step].stage not in ALONG_TRAILS or not world.rank:
+        advance(state, plan, gain)
+colony.FocusedColony.improve, colony.advance = watched, never_done
+dmacs.solve(sys.argv[1], preset="best", colonies=2, time_limit=60)
+assert seen["foreign"] and seen["round"] > 0, seen
+"""
+    script(2, code, write_instance(tmp_path / "a.tsp", 300))

@@ -13,14 +13,17 @@ _CANDIDATES = 5
 _FAINTEST = 3e-16  # With ρ = 0.9, what one tour of 32 has left after 14 generations.
 
 
-def candidate_lists(context: Context, halted: Halted) -> AlphaLists:
-    """Return them with their penalties. Each rank works out its block of the rows. Collective."""
+def candidate_lists(context: Context, penalty: np.ndarray | None, halted: Halted) -> AlphaLists:
+    """Return them, with new penalties unless some are given.
+
+    Each rank works out its block of the rows. Collective.
+    """
     comm, prepared = context.ants.comm, context.prepared
     rows = block(prepared.size, comm.size, comm.rank)
     own = _listed_cities(context, rows)
-    penalty = regional_penalties(
-        comm, context.pool, prepared, _gathered(context, rows, own), halted
-    )
+    if penalty is None:
+        lists = _gathered(context, rows, own)
+        penalty = regional_penalties(comm, context.pool, prepared, lists, halted)
     city, distance, penalised, _ = make_alpha_lists(prepared.space, own, penalty, rows.start)
     tables = (_gathered(context, rows, each) for each in (city, distance, penalised))
     return AlphaLists._make([*tables, penalty])

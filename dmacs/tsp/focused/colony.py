@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from dmacs.parallel.threads import Halted
+from dmacs.tsp.bound.alpha import AlphaLists
 from dmacs.tsp.bound.held_karp import ALWAYS_BOUNDED
 from dmacs.tsp.colony import TourColony
 from dmacs.tsp.focused import trails
@@ -34,25 +35,26 @@ class FocusedColony(TourColony):
     """Every rank holds the best tour, and the tours that its own ants keep."""
 
     own_rule = trails.PopulationRule
-    merges_solutions = True
+    merges_solutions = has_rounds = True
     rule: trails.PopulationRule
 
     def set_up(self) -> None:
         super().set_up()
         self.ants.allocate(self.state.solution)
         self._context = Context(self.pool, self.prepared, self.ants, self.state, self.options.seed)
-        self._population, self._best = (
-            PopulationSearch(self._context),
-            BestTourSearch(self._context),
-        )
-        self._shared_at: int | None = None
-        self._has_lists = False
+        self._population = PopulationSearch(self._context)
+        self._best = BestTourSearch(self._context)
+        # What follows from the trails, and is worked out again once they have changed.
+        self._is_shared, self._next_exchange = False, self.state.next_exchange
+        self._lists: AlphaLists | None = None
+        self._penalty: np.ndarray | None = None
         if not self._can_go_on():
             self.restart_round()
 
     @property
     def _round(self) -> Round:
-        return plan_round(self.prepared.size, self.ants.count, self.state.round_number)
+        size, number = self.prepared.size, self.state.round_number
+        return plan_round(size, self.ants.count, number, self.options.mixed_colonies)
 
     @property
     def _step(self) -> Step:
@@ -75,11 +77,14 @@ class FocusedColony(TourColony):
         """Get ready what the ants read."""
         state = self.state
         self.ants.objectives[:] = -1
-        if self._shared_at != state.next_exchange:  # An exchange may have changed the trails.
+        if self._next_exchange != state.next_exchange:  # A resume would not have the penalties.
+            self._is_shared, self._next_exchange, self._penalty = False, state.next_exchange, None
+        if not self._is_shared:
             trails.share_strongest(self.comm, self.pheromone.trails, self._context.strongest)
-            self._shared_at, self._has_lists = state.next_exchange, False
-        if self._step.stage in ALONG_TRAILS and not self._has_lists:
-            self._lists, self._has_lists = candidate_lists(self._context, halted), True
+            self._is_shared, self._lists = True, None
+        if self._step.stage in ALONG_TRAILS and not self._lists:
+            self._lists = candidate_lists(self._context, self._penalty, halted)
+            self._penalty = self._lists.penalty
         wants_bound = self.options.wants_bound or self.prepared.size <= ALWAYS_BOUNDED
         return self._held_karp.run(halted) if wants_bound and state.iteration else 0
 
@@ -90,12 +95,12 @@ class FocusedColony(TourColony):
         if step.stage == Stage.BUILD:
             self._population.build(self.new_population(self._round.kept), halted)
         elif step.stage == Stage.GENERATION:
-            self._population.cross(self.population, step.temperature, halted)
+            self._population.cross(self.population, self.migrants, step.temperature, halted)
         elif step.stage == Stage.CROSS_BEST:
             self._best.cross(self.population, halted)
-        elif step.stage == Stage.SWEEP:
+        elif self._lists and step.stage == Stage.SWEEP:
             self._best.sweep(self._lists, step.number, self._round.sweeps, halted)
-        else:
+        elif self._lists:
             self._best.make_trials(self._lists, step, halted)
 
     def record(self) -> bool:
@@ -104,7 +109,7 @@ class FocusedColony(TourColony):
             improved = super().record()
             self.population, state.kept_solutions = self._population.offspring, self._round.kept
             self.rule.follow(self.population, self.pool)
-            self._shared_at = None
+            self._is_shared, self._penalty = False, None
         else:
             improved = self._count_iteration(self._take(self._best.merge_changes()))
         advance(state, self._round, max(0, before - state.objective))
@@ -127,4 +132,6 @@ class FocusedColony(TourColony):
             self.set_best(solution, objective)
         self._take(self._best.crossed_with(own if objective < before else solution))
         if self.state.objective < before:
-            self.state.improved_at = self.state.iteration
+            self.rule.lay_trails(self.prepared.edges_not_in(self.state.solution, own))
+            self.state.round_gain += before - self.state.objective
+            self._is_shared, self.state.improved_at = False, self.state.iteration

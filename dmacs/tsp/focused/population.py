@@ -40,13 +40,21 @@ class PopulationSearch:
 
         self._fill(room, lengths[..., 0], build, halted)
 
-    def cross(self, parents: np.ndarray, temperature: float, halted: Halted) -> None:
-        """Replace each tour by its child with a partner that lies a random distance ahead."""
+    def cross(
+        self, parents: np.ndarray, migrants: np.ndarray | None, temperature: float, halted: Halted
+    ) -> None:
+        """Replace each tour by its child with a partner that lies a random distance ahead.
+
+        Tours from another colony take the places of every other partner.
+        """
         context, kept, lengths = self._context, parents.shape[1], np.full(parents.shape[:2], -1)
         tours, parameters = context.ants.count * kept, context.state.parameters
         shift, turn = divmod(1 + context.random_key() % (tours - 1), kept)
         room = self._spare if self._spare.shape == parents.shape else np.empty_like(parents)
         from_ants_ahead(context.ants.comm, parents, context.ants.count, shift, room)
+        if migrants is not None:
+            places = room.reshape(-1, room.shape[2])[shift % 2 :: 2][: len(migrants)]
+            places[:] = migrants[: len(places)]
         temperature *= parameters.xi * parameters.alpha
 
         def cross(thread: int, place: _Place) -> Iterator[None]:

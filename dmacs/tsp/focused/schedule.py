@@ -67,14 +67,15 @@ def most_kept(size: int, ants: int) -> int:
 
 
 @functools.lru_cache(4)
-def plan_round(size: int, ants: int, number: int) -> Round:
-    """Return a round at its longest, by its number from 0."""
+def plan_round(size: int, ants: int, number: int, colonies: int = 1) -> Round:
+    """Return a round at its longest, by its number from 0. So many colonies mix their tours."""
     wanted = -(-FEWEST_TOURS // ants)
     if number:
-        second = max(2 * wanted, -(-_FEWEST_TOURS_LATER // ants))
+        second = max(2 * wanted, -(-_FEWEST_TOURS_LATER // (ants * colonies)))
         wanted = second << min(number - 1, _MOST_DOUBLINGS)
     kept = min(wanted, most_kept(size, ants))
-    generations = round(_GENERATIONS_PER_DOUBLING * math.log2(2 * ants * wanted / FEWEST_TOURS))
+    doublings = 1 + math.log2(colonies * ants * wanted / FEWEST_TOURS)
+    generations = round(_GENERATIONS_PER_DOUBLING * doublings)
     sweep = [Step(Stage.SWEEP, part) for part in range(-(-size // (ants * _SWEPT_BY_AN_ANT)))]
     trials = _trials(size, int(_EFFORT_OF_A_PASS * size * kept * generations))
     return Round(kept, len(sweep), (Step(Stage.BUILD), *_crossings(generations), *sweep, *trials))

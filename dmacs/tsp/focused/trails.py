@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dmacs.colony.parameters import Parameters
+from dmacs.colony.pheromone import Edges
 from dmacs.colony.rules import Rule
 from dmacs.compiled.jit import inline, kernel, signed, unsigned
 from dmacs.compiled.lanes import LANES, aligned_zeros, first_equal, load
@@ -23,6 +24,7 @@ from dmacs.tsp.prepared import PreparedTsp
 from dmacs.tsp.trails import Trails, find_slot, take_spare_slot
 
 _LOWEST, _FORGOTTEN = 1e-30, 1e-20
+_FOREIGN = 1e-3
 _ROWS_AT_ONCE = 128
 
 
@@ -45,6 +47,10 @@ class PopulationRule(Rule):
 
     def global_update(self) -> None:
         """Trails change only when the population does."""
+
+    def lay_trails(self, edges: Edges) -> None:
+        """Mark edges that come from another colony, so that local search can restore them."""
+        self.pheromone.change(edges, 1.0, _FOREIGN, 0.0)
 
     def follow(self, population: np.ndarray, pool: ThreadPool) -> None:
         """Update the trails from the tours that this rank's ants keep. Collective."""

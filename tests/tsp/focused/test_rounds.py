@@ -85,13 +85,15 @@ def test_a_step_that_does_not_fit_the_saved_population_starts_the_round_again(sa
 def test_ranks_threads_and_resumes_change_nothing(tmp_path):
     points = write_instance(tmp_path / "points.tsp", 4500, "clustered")  # in two regions
     np.save(tmp_path / "legs.npy", np.random.default_rng(1).integers(999, size=(150, 150)))
-    runs = [(points, {"ants": 5}), (tmp_path / "legs.npy", {"ants": 2, "open": True})]
-    for index, (instance, options) in enumerate(runs):
-        options |= {"preset": "best", "seed": 2}
-        straight, path = api.solve(instance, iterations=40, **options), tmp_path / f"{index}.h5"
+    runs = [(points, 22, {"ants": 5}), (tmp_path / "legs.npy", 60, {"ants": 2, "open": True})]
+    straight, calls = [], []
+    for instance, end, options in runs:
+        options, path = options | {"preset": "best"}, instance.with_suffix(".h5")
+        straight.append(api.solve(instance, iterations=end, **options))
         api.solve(instance, iterations=4, checkpoint=path, **options)
-        stops = [{"iterations": 9, "threads": 2}, {"iterations": 19}, {"iterations": 40}]
-        resumed = batch(3, [("resume", path, stop) for stop in stops])[-1]
-        course = [[entry.iteration, entry.tours, entry.cost] for entry in straight.history]
-        assert resumed["course"] == course and course[-1][0] > 14
-        assert edges(resumed["solution"]) == edges(straight.solution)
+        stops = [{"iterations": 9, "threads": 2}, {"iterations": 19}, {"iterations": end}]
+        calls += [("resume", path, stop) for stop in stops]
+    for alone, resumed in zip(straight, batch(3, calls)[2::3], strict=True):
+        course = [[entry.iteration, entry.tours, entry.cost] for entry in alone.history]
+        assert resumed["course"] == course and course[-1][0] > 9
+        assert edges(resumed["solution"]) == edges(alone.solution)
