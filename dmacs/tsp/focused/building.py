@@ -14,6 +14,8 @@ from dmacs.tsp.search.move_filter import MoveFilter
 from dmacs.tsp.search.queue import Search, is_paused
 
 _NOISE = 0.8  # An edge counts as up to so much longer than it is.
+# A few tours get far more, or on some instances all would be the same.
+_STRONG_NOISE, _STRONG_SHARE = 20.0, 0.03
 
 
 class TourBuilder:
@@ -26,8 +28,10 @@ class TourBuilder:
         self._lengths = (1 + graph.length[is_free]).astype(np.float32)
 
     def _shuffled_edges(self, key: int) -> np.ndarray:
-        noise = np.random.default_rng(key).random(len(self._edges), np.float32)
-        bits = (self._lengths * (1 + _NOISE * noise)).view(np.int32)  # They keep their order.
+        random = np.random.default_rng(key)
+        most = _STRONG_NOISE if random.random() < _STRONG_SHARE else _NOISE
+        noise = most * random.random(len(self._edges), np.float32)
+        bits = (self._lengths * (1 + noise)).view(np.int32)  # They keep their order.
         keys = (bits.astype(np.int64) << 32) + np.arange(len(bits))  # No two are equal.
         keys.sort()
         return self._edges.take(keys & 2**32 - 1, axis=0)

@@ -26,8 +26,9 @@ _CROSS_BEST_EVERY = 10
 
 _SWEPT_BY_AN_ANT = 4096
 _EFFORT_OF_A_PASS = 1.5  # for each city, tour and generation: about a tenth of their time
-# An ant's effort in an iteration: less below 1000 cities, and more above 50 000.
+# An ant's effort in an iteration: less on small instances, and more above 50 000.
 _LEAST_EFFORT, _MOST_EFFORT = 1_000_000, 4_000_000
+_LEAST_EFFORT_PER_CITY = 100
 _FEWEST_ITERATIONS_IN_A_PASS, _MOST_PASSES = 2, 48
 # The next round costs some 25 passes, and gains about a quarter of what this one's search has.
 _WANTED_GAIN = 0.01
@@ -95,7 +96,7 @@ def _crossings(generations: int) -> list[Step]:
 def _trials(size: int, effort_of_a_pass: int) -> list[Step]:
     most = _MOST_EFFORT * max(1, size // 50_000)
     count = max(_FEWEST_ITERATIONS_IN_A_PASS, -(-effort_of_a_pass // most))
-    effort = max(effort_of_a_pass // count, _LEAST_EFFORT * min(size, 1000) // 1000)
+    effort = max(effort_of_a_pass // count, min(_LEAST_EFFORT, _LEAST_EFFORT_PER_CITY * size))
     return [
         Step(Stage.TRIALS, number, effort=effort, ends_pass=not (number + 1) % count)
         for number in range(count * _MOST_PASSES)
