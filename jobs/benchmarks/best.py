@@ -1,11 +1,14 @@
-"""--preset best on two ranks, beside LKH and FACO. Run it with nothing else running."""
+"""--preset best beside its peers and a release. Run it with nothing else running.
+
+Runs on one core go two at a time, so that both sides of a comparison meet the same machine.
+"""
 
 import json
 import math
-import re
 import sys
+from functools import partial
 from pathlib import Path
-from statistics import mean
+from statistics import mean, median
 
 import numpy as np
 from harness import (
@@ -15,43 +18,49 @@ from harness import (
     average,
     benchmark,
     best_known,
+    flags,
     heading,
+    in_pairs,
     peer_run,
     row,
     shuffled,
     solve,
     time_and_gap,
     timed,
+    warm_up,
 )
+from peers import LKH_SETTINGS, run_faco, run_lkh
 
 import dmacs
+from dmacs.study.statistics import ratio_of_means
 
 BEST: Run = {"preset": "best", "ranks": 2}
+MEDIUM = ("pr2392", "rl5934", "pla7397", "rl11849", "brd14051", "xmc10150", "sw24978", "E10k.0")
+LARGE = ("pla85900", "sra104815", "C100k.0", "vangogh120K")
 
 
-def run_lkh(binary: Path, path: Path, seed: int, seconds: float, candidates: str) -> Run:
-    """Run LKH on one core. Its time limit leaves out its set-up."""
-    settings = {"PROBLEM_FILE": path, "RUNS": 1, "SEED": seed, "INITIAL_PERIOD": 100}
-    settings |= {"CANDIDATE_SET_TYPE": candidates, "TIME_LIMIT": seconds, "MAX_TRIALS": 10**8}
-    (parameters := path.with_suffix(".par")).write_text(
-        "".join(f"{k} = {v}\n" for k, v in settings.items())
-    )
-    wall, output = timed([binary.resolve(), parameters])
-    return peer_run(path, wall, int(re.findall(r"Cost.min = (\d+)", output)[-1]))
+def median_gap(runs: list[Run]) -> float:
+    return median(run["gap_percent"] for run in runs)
 
 
-def run_faco(binary: Path, path: Path, seed: int, seconds: float) -> Run:
-    """Run FACO on two threads, for as many iterations as two short runs say will fill the time."""
+def best_of_lkh(lkh: Path, paths: list[Path], seconds: float) -> list[Run]:
+    """Try all its settings on the first seed, and run the best on the others."""
+    tried = in_pairs(partial(run_lkh, lkh, paths[0], 1, seconds, name) for name in LKH_SETTINGS)
+    best = min(tried, key=lambda run: (run["cost"], run["wall"]))
+    others = enumerate(paths[1:], 2)
+    return [
+        best,
+        *in_pairs(partial(run_lkh, lkh, p, s, seconds, best["settings"]) for s, p in others),
+    ]
 
-    def run(iterations: int) -> Run:
-        options = f"--alg=faco_apt --threads 2 --picture=0 -i {iterations} --seed {seed}".split()
-        results = path.with_name(f"faco-{path.stem}-{iterations}")
-        wall = timed([binary.resolve(), *options, "-p", path, "--results-dir", results])[0]
-        cost = re.findall(r'"final cost": ?([\d.]+)', next(results.glob("*.json")).read_text())[-1]
-        return peer_run(path, wall, int(float(cost)))
 
-    short, longer = run(20)["wall"], run(220)["wall"]
-    return run(max(1, int(20 + 200 * (seconds - short) / (longer - short))))
+def on_one_rank(python: Path, path: Path, seed: int, seconds: float) -> Run:
+    """Solve with any install, and stop at the optimum."""
+    options = {"preset": "best", "seed": seed, "time_limit": seconds}
+    options["target"] = best_known(dmacs.read(path))
+    command = [python, "-P", "-m", "dmacs", "solve", path, "--json", "--quiet", *flags(options)]
+    wall, output = timed(command)
+    return peer_run(path, wall, json.loads(output)["cost"])
 
 
 def until_optimal(path: Path, seed: int, seconds: float) -> Run:
@@ -59,18 +68,30 @@ def until_optimal(path: Path, seed: int, seconds: float) -> Run:
     return solve(path, seed=seed, time_limit=seconds, target=best_known(dmacs.read(path)), **BEST)
 
 
-def peers(work: Path, seeds: range, faco: Path, lkh: Path) -> None:
-    heading("30 s; the peers on the first seed", "Instance", "dmacs, mean", "Worst", "LKH", "FACO")
-    gaps = []
-    for name in ("pr2392", "rl5934", "pla7397", "rl11849", "brd14051"):
-        ours = [until_optimal(shuffled(name, s, work), s, 30) for s in seeds]
-        first = shuffled(name, 1, work)
-        theirs = run_lkh(lkh, first, 1, 27, "POPMUSIC"), run_faco(faco, first, 1, 30)
-        gaps.append([average(ours, "gap_percent"), *(run["gap_percent"] for run in theirs)])
-        worst = max(run["gap_percent"] for run in ours)
-        row(name, time_and_gap(ours), f"{worst:.3f}%", *(time_and_gap([run]) for run in theirs))
-    own, *others = (f"{mean(column):.3f}%" for column in zip(*gaps, strict=True))
-    row("Mean", own, "", *others)
+def release(work: Path, seeds: range, release: Path) -> None:
+    heading("One rank, 60 s: median gap", "Instance", "Now", "Release")
+    warm_up(release)
+    gaps, pythons = [], (Path(sys.executable), release)
+    for name in MEDIUM:
+        paths = {seed: shuffled(name, seed, work) for seed in seeds}
+        runs = in_pairs(partial(on_one_rank, p, paths[s], s, 60) for s in seeds for p in pythons)
+        gaps.append([median_gap(runs[0::2]), median_gap(runs[1::2])])
+        row(name, *(f"{gap:.4f}%" for gap in gaps[-1]))
+    row("Mean", *(f"{mean(column):.4f}%" for column in zip(*gaps, strict=True)))
+
+
+def lkh(work: Path, seeds: range, lkh: Path) -> None:
+    heading("LKH, 60 s or 150 s after its set-up", "Instance", "Median gap", "Time", "Settings")
+    for name in (*MEDIUM, *LARGE):
+        paths = [shuffled(name, seed, work) for seed in seeds]
+        runs = best_of_lkh(lkh, paths, 60) if name in MEDIUM else best_of_lkh(lkh, paths[:1], 150)
+        row(name, f"{median_gap(runs):.4f}%", f"{average(runs, 'wall'):.0f} s", runs[0]["settings"])
+
+
+def faco(work: Path, seeds: range, faco: Path) -> None:
+    heading("FACO on two threads, 30 s, on the first seed", "Instance", "Time, gap")
+    for name in MEDIUM[:5]:
+        row(name, time_and_gap([run_faco(faco, shuffled(name, 1, work), 1, 30)]))
 
 
 def small(work: Path, seeds: range) -> None:
@@ -105,13 +126,12 @@ def directed(work: Path, seeds: range) -> None:
         )
 
 
-def large(work: Path, seeds: range, lkh: Path) -> None:
-    heading("150 s; LKH on the first seed", "Instance", "Solver", "Time, gap", "Memory of a rank")
-    for name in ("mona-lisa100K", "pla85900"):
+def large(work: Path, seeds: range) -> None:
+    heading("Two ranks, 150 s", "Instance", "Median gap", "Worst", "Memory of a rank")
+    for name in LARGE:
         runs = [solve(shuffled(name, s, work), seed=s, time_limit=150, **BEST) for s in seeds]
-        row(name, "dmacs", time_and_gap(runs), f"{average(runs, 'peak_memory_mb'):.0f} MB")
-    theirs = run_lkh(lkh, shuffled("mona-lisa100K", 1, work), 1, 130, "DELAUNAY")
-    row("mona-lisa100K", "LKH", time_and_gap([theirs]), "")
+        gaps = median_gap(runs), max(run["gap_percent"] for run in runs)
+        row(name, *(f"{gap:.3f}%" for gap in gaps), f"{average(runs, 'peak_memory_mb'):.0f} MB")
 
 
 def million(work: Path, seeds: range) -> None:
@@ -134,39 +154,23 @@ def million(work: Path, seeds: range) -> None:
     row(*cells, f"{run['peak_memory_mb']:.0f} MB")
 
 
-def ranks(work: Path, seeds: range) -> None:
-    heading(
-        "mona-lisa100K: the length that one rank has after 70 s",
-        "Seed",
-        "1 rank",
-        "2 ranks",
-        "Sooner",
+def trails(work: Path, seeds: range) -> None:
+    """The interval comes from the means over the instances, one for each seed."""
+    names, cases = MEDIUM[2:], {"As it is": {}, "`--xi 0`": {"xi": 0}, "`--alpha 0`": {"alpha": 0}}
+    heading("One rank, 20 s: mean gap", "Trails", *names, "Mean", "As it is, over this")
+    paths = {(name, seed): shuffled(name, seed, work) for name in names for seed in seeds}
+    runs = in_pairs(
+        partial(solve, path, {}, seed=seed, preset="best", time_limit=20, **options)
+        for (_, seed), path in paths.items()
+        for options in cases.values()
     )
-    for seed in seeds:
-        path = shuffled("mona-lisa100K", seed, work)
-        one = solve(path, seed=seed, preset="best", time_limit=70)
-        two = solve(path, seed=seed, target=one["cost"], time_limit=70, **BEST)
-        sooner = (
-            f"{one['wall'] / two['wall']:.2f}×" if two["stopped_by"] == "target" else "not reached"
-        )
-        row(seed, time_and_gap([one]), time_and_gap([two]), sooner)
-
-
-def ablated_gap(part: str, path: Path, seed: int) -> float:
-    command = [sys.executable, Path(__file__).with_name("ablated.py"), part, path]
-    return json.loads(timed([*command, f"--seed={seed}", "--time-limit=8"])[1])["gap_percent"]
-
-
-def ablation(work: Path, seeds: range) -> None:
-    names = ("rl5934", "rl11849", "brd14051")
-    heading("Ablation, 8 s: mean gap", "Without", *names, "Mean")
-    for part in ("nothing", "trails", "merge", "alpha"):
-        gaps = [
-            mean(ablated_gap(part, shuffled(name, seed, work), seed) for seed in seeds)
-            for name in names
-        ]
-        row(part, *(f"{gap:.3f}%" for gap in (*gaps, mean(gaps))))
+    gaps = np.reshape([run["gap_percent"] for run in runs], (len(names), len(seeds), len(cases)))
+    for title, own in zip(cases, np.moveaxis(gaps, 2, 0), strict=True):
+        ratio = ratio_of_means(gaps[..., 0].mean(axis=0).tolist(), own.mean(axis=0).tolist())
+        interval = f" ({ratio.low:.2f} to {ratio.high:.2f})" if ratio.low else ""
+        means = (f"{gap:.3f}%" for gap in (*own.mean(axis=1), own.mean()))
+        row(title, *means, f"{ratio.value:.2f}{interval}" if cases[title] else "")
 
 
 if __name__ == "__main__":
-    benchmark(__doc__, [peers, small, drilling, directed, large, million, ranks, ablation], seeds=3)
+    benchmark(__doc__, [release, lkh, faco, small, drilling, directed, large, million, trails], 3)

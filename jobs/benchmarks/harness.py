@@ -9,6 +9,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from statistics import mean
 from typing import Any
@@ -87,6 +88,18 @@ def solve(path: Path, variables: Mapping[str, str] = {}, **options: Any) -> Run:
     """Run `dmacs solve` as a process of its own."""
     wall, output = timed([*DMACS, "solve", path, "--json", "--quiet", *flags(options)], variables)
     return json.loads(output) | {"wall": wall}
+
+
+def emulated(vcluster: Path, ranks: int, path: Path, **options: Any) -> Run:
+    """Run `dmacs solve` on the emulator's ranks."""
+    launch = [vcluster.resolve(), ranks, Path(sys.executable).with_name("dmacs")]
+    return json.loads(timed([*launch, "solve", path, "--json", "--quiet", *flags(options)])[1])
+
+
+def in_pairs(calls: Iterable[Callable[[], Run]]) -> list[Run]:
+    """Make some runs, two at a time."""
+    with ThreadPoolExecutor(2) as pool:
+        return list(pool.map(lambda call: call(), calls))
 
 
 def run_acotsp(binary: Path, path: Path, seed: int, tours: int, options: str) -> Run:

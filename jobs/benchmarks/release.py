@@ -88,7 +88,6 @@ def speed(work: Path, seeds: range, release: Path) -> None:
             "algorithm": "mmas",
         },
         "Lin–Kernighan": {"tours": 32, "ranks": 2, "local_search": "lk"},
-        "`best`": {"iterations": 60, "ranks": 2, "preset": "best"},
     }
     for title, options in tours.items():
         runs = [solving(shuffled("pr2392", seed, work), seed=seed, **options) for seed in seeds]

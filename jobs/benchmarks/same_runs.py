@@ -34,8 +34,8 @@ def tour_cases(data: Path) -> Iterator[Case]:
         "fixed edge": dmacs.read(data / "tsplib/linhp318.tsp"),
         "open": dmacs.read(ROOT / "data/world418.tsp", metric="great-circle", start=3, end=7),
     }
-    for how in ("lockstep", "runahead", "replicated", "focused"):
-        for rule in RULES[: 1 if how == "focused" else None]:
+    for how in ("lockstep", "runahead", "replicated"):
+        for rule in RULES:
             yield "pr1002", cities, {"construction": how, "algorithm": rule, "iterations": 40}
         for search in ("2opt", "lk"):
             yield "pr1002", cities, {"construction": how, "local_search": search, "iterations": 3}
@@ -67,7 +67,6 @@ def colony_cases(data: Path) -> Iterator[Case]:
         options: dict[str, Any] = {"colonies": 2, "exchange": policy, "iterations": 20}
         options |= {} if policy == "none" else {"adapt": True, "exchange_every": 2}
         yield "pr1002", cities, options
-        yield "pr1002", cities, options | {"preset": "best"}
         yield "knapsack", knapsack, options | {"local_search": "none"}
     mixed = {"config": RECORDED / "inputs/colonies.toml", "colonies": 2, "exchange": "sync"}
     yield "pr1002", cities, mixed | {"exchange_every": 2}

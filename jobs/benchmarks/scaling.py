@@ -16,6 +16,7 @@ from harness import (
     Run,
     average,
     benchmark,
+    emulated,
     flags,
     hard_packing,
     heading,
@@ -42,10 +43,7 @@ TOURS = {"pr2392": 1024, "fnl4461": 2048, "rl11849": 2048, "sw24978": 2048}
 @functools.cache
 def emulate(vcluster: Path, ranks: int, path: Path, **options: Any) -> Run:
     """Run `dmacs solve` on emulated ranks, or on one real one."""
-    if ranks == 1:
-        return solve(path, **options)
-    command = [vcluster.resolve(), ranks, COMMAND, "solve", path, "--json", "--quiet"]
-    return json.loads(timed([*command, *flags(options)])[1])
+    return solve(path, **options) if ranks == 1 else emulated(vcluster, ranks, path, **options)
 
 
 def tour_run(work: Path, vcluster: Path, name: str, ranks: int, seed: int, **options: Any) -> Run:
