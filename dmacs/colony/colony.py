@@ -27,7 +27,7 @@ class RunOptions(NamedTuple):
     undoable: bool = False  # whether a halted iteration must leave no trace
     time_limit: float | None = None
     wants_bound: bool = False
-    mixed_colonies: int = 1  # whose populations make one, if they have any
+    mixed_colonies: int = 1  # whose populations make one
 
 
 class Colony(ABC):
@@ -37,7 +37,6 @@ class Colony(ABC):
     merges_solutions = False  # whether it can use parts of a solution that is worse than its own
     has_rounds = False  # in which its ants keep a population
     migrants: np.ndarray | None = None  # solutions of another population, for the next iteration
-    announce_every = 1  # iterations between two messages with a new best solution
     stall_limit = 2048  # solutions without a gain that end a run with no stop option
 
     def __init__(

@@ -34,9 +34,7 @@ class Asynchronous(Policy):
         self._unsent: dict[int, BestSolutionMessage] = {}
         self._received: BestSolutionMessage | None = None
         self._must_announce = False
-        self._migration = (
-            Migration(groups, colony) if all(groups.gather(colony.has_rounds)) else None
-        )
+        self._migration = Migration(groups, colony) if colony.options.mixed_colonies > 1 else None
         if colony.state.iteration:  # What was under way when the run was saved is lost.
             self._announce()
 
@@ -55,7 +53,7 @@ class Asynchronous(Policy):
             self._must_announce = state.objective < message.objective
         elif improved:
             state.times_behind, self._must_announce = 0, True
-        if self._must_announce and state.iteration % self.colony.announce_every == 0:
+        if self._must_announce:
             self._announce()
 
     def poll(self) -> None:

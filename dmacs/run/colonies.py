@@ -97,9 +97,8 @@ class ColonyMaker:
         self, prepared: PreparedInstance, state: ColonyState, pheromone: Pheromone | None = None
     ) -> Colony:
         settings, undoable = self.job.settings, bool(self.job.settings.checkpoint)
-        mixed = len(self.groups.members) if self.policy.mixes_populations else 1
-        options = RunOptions(
-            settings.seed, undoable, settings.time_limit, settings.lower_bound, mixed
-        )
         colony_class = resolve_name(self.job.construction(state.parameters).colony)
+        mixes = self.policy.mixes_populations and all(self.groups.gather(colony_class.has_rounds))
+        mixed, limit = len(self.groups.members) if mixes else 1, settings.time_limit
+        options = RunOptions(settings.seed, undoable, limit, settings.lower_bound, mixed)
         return colony_class(self.groups.colony, self.pool, prepared, state, options, pheromone)

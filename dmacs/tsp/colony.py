@@ -1,8 +1,11 @@
 """What all colonies on tours share: sparse trails, and the lower bound."""
 
+import numpy as np
+
 from dmacs.colony.colony import Colony
 from dmacs.parallel.blocks import block
 from dmacs.tsp.bound.held_karp import HeldKarp
+from dmacs.tsp.geometry.nodes import to_tour, to_visits
 from dmacs.tsp.pheromone import SparsePheromone
 from dmacs.tsp.prepared import PreparedTsp
 
@@ -19,6 +22,12 @@ class TourColony(Colony):
 
     def set_up(self) -> None:
         self._held_karp = HeldKarp(self.comm, self.prepared, self.state, self.options)
+
+    def set_best(self, solution: np.ndarray, objective: int) -> None:
+        problem, numbering = self.prepared.problem, self.prepared.numbering
+        if problem.open or problem.directed:  # In the one form that a checkpoint gives back.
+            solution = to_tour(problem, numbering, to_visits(problem, numbering, solution))
+        super().set_best(solution, objective)
 
     def is_optimal(self) -> bool:
         problem, bound = self.prepared.problem, self._held_karp.bound

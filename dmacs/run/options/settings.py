@@ -88,7 +88,7 @@ class Settings:
     checked: bool = _method.flag("Check a user's problem as it runs.")
 
     ants: int | None = _parameter(
-        whole(1, 10**6), "M", "Ants in a colony.  [default: 8 per rank; focused: 4]"
+        whole(1, 10**6), "M", "Ants in a colony.  [default: 8 per rank; focused: 4 per thread]"
     )
     alpha: float | None = _parameter(_EXPONENT, "X", "The weight of pheromone.  [default: 1]")
     beta: float | None = _parameter(_EXPONENT, "X", "The weight of closeness.  [default: 2]")

@@ -8,7 +8,6 @@ import numpy as np
 from dmacs.parallel.threads import Halted
 from dmacs.tsp.ants.ants import TransitionRule
 from dmacs.tsp.colony import TourColony
-from dmacs.tsp.geometry.nodes import to_tour, to_visits
 from dmacs.tsp.search import lin_kernighan, three_opt
 from dmacs.tsp.search.move_filter import new_filters
 from dmacs.tsp.search.queue import is_paused, new_search
@@ -100,9 +99,3 @@ class WholeTourColony(TourColony):
         if self.state.parameters.recombine:
             self.ants.objectives[0] = -1  # An offspring of unfinished tours would not come again.
         super().undo()
-
-    def set_best(self, solution: np.ndarray, objective: int) -> None:
-        problem, numbering = self.prepared.problem, self.prepared.numbering
-        if problem.open or problem.directed:  # In the one form that a checkpoint gives back.
-            solution = to_tour(problem, numbering, to_visits(problem, numbering, solution))
-        super().set_best(solution, objective)

@@ -111,8 +111,8 @@ class BestTourSearch:
 
     def _load_best(self) -> None:
         if self._loaded is not (best := self._context.state.solution):
-            for work in self._context.workspaces:
-                workspace.load_tour(self._space, work, best)
+            pool, workspaces = self._context.pool, self._context.workspaces
+            pool.each(lambda work: workspace.load_tour(self._space, work, best), workspaces)
             self._loaded = best
 
     def merge_changes(self) -> np.ndarray:
@@ -134,10 +134,8 @@ class BestTourSearch:
         return self._commit()
 
     def _commit(self) -> np.ndarray:
-        (first, *others), tour = self._context.workspaces, self._context.state.solution
-        if rows := workspace.commit(first):
+        first, tour = self._context.workspaces[0], self._context.state.solution
+        if workspace.commit(first):
             workspace.write_tour(first, tour := np.empty_like(tour))
-            for work in others:
-                workspace.apply_change(self._space, work, first.change[:rows])
-        self._loaded = tour
+            self.forget_tour()
         return tour

@@ -118,6 +118,13 @@ class FocusedColony(TourColony):
             self.population, state.kept_solutions = self.new_population(0), 0
         return improved
 
+    def set_best(self, solution: np.ndarray, objective: int) -> None:
+        """Store it from city 0 towards the lower neighbour, however this rank came by it."""
+        tour = np.roll(solution, -solution.argmin())
+        if tour[-1] < tour[1 % len(tour)]:
+            tour = np.roll(tour[::-1], 1)
+        super().set_best(tour, objective)
+
     def _take(self, tour: np.ndarray) -> bool:
         """Make a tour that is no longer the best one. Return whether it is shorter."""
         before = self.state.objective

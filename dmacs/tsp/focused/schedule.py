@@ -16,7 +16,7 @@ from dmacs.colony.state import ColonyState
 
 FEWEST_TOURS = 8  # The first round is small, to give a good tour soon.
 _FEWEST_TOURS_LATER = 32
-_MOST_DOUBLINGS = 16
+_MOST_DOUBLINGS, _MOST_TOURS = 16, 2**14
 _MOST_KEPT, _MOST_KEPT_CITIES = 128, 2**22  # by one ant
 
 _GENERATIONS_PER_DOUBLING = 8
@@ -64,7 +64,8 @@ class Round(NamedTuple):
 
 def most_kept(size: int, ants: int) -> int:
     """Return how many tours each ant has in the largest round."""
-    return max(-(-FEWEST_TOURS // ants), min(_MOST_KEPT, _MOST_KEPT_CITIES // size))
+    most = min(_MOST_KEPT, _MOST_KEPT_CITIES // size, _MOST_TOURS // ants)
+    return max(-(-FEWEST_TOURS // ants), most)
 
 
 @functools.lru_cache(4)

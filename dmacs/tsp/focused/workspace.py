@@ -80,18 +80,11 @@ def merge_change(space: Space, work: Workspace, change: np.ndarray) -> int:
 
 
 @kernel
-def commit(work: Workspace) -> int:
-    """Keep all changes for good. Write them into `change`, and return its rows."""
-    rows = journal.write_change(work.chain.search.tour, work.kept, work.change)
+def commit(work: Workspace) -> bool:
+    """Keep all changes for good. Tell whether they have come to anything."""
+    is_unchanged = journal.is_unchanged(work.chain.search.tour, work.kept)
     journal.clear(work.kept)
-    return rows
-
-
-@kernel
-def apply_change(space: Space, work: Workspace, change: np.ndarray) -> None:
-    """Make the change that another thread has committed."""
-    make_whole(space, work, change)
-    journal.clear(work.kept)
+    return not is_unchanged
 
 
 @kernel
@@ -102,8 +95,7 @@ def gain_of_change(space: Space, work: Workspace, change: np.ndarray) -> int:
 
 
 def call_rare_kernels(space: Space) -> None:
-    """Call the kernels that a short run on one thread may not reach."""
+    """Call the kernel that a short run may not reach."""
     work = new_workspace(len(space.operands))
     load_tour(space, work, np.arange(len(space.operands), dtype=np.uint32))
     merge_change(space, work, work.change[:0])
-    apply_change(space, work, work.change[:0])

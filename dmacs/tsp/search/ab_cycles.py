@@ -58,6 +58,8 @@ def find_ab_cycles(
     for city in other:
         walk.link[2 * city], walk.link[2 * before + 1], before = before, city, city
     for city in range(size):
+        one, two = walk.link[2 * city], walk.link[2 * city + 1]  # B's direction must not count.
+        walk.link[2 * city], walk.link[2 * city + 1] = min(one, two), max(one, two)
         todo[city] = edges_to_do(own, walk.link, city)
     rows, draws, first = 0, 0, key % size
     for offset in range(size):

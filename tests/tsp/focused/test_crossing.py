@@ -61,9 +61,9 @@ def test_the_cycles_are_the_difference_and_the_child_is_shorter_by_its_gain(prob
 def test_how_the_parents_are_stored_has_no_bearing(problem, seed):
     prepared, _ = reference.prepared_with_distances(problem)
     one, other = relatives(prepared.size, seed)
+    turned = [np.roll(tour[::-1], seed) for tour in (one, other)]
     children = [
-        crossed(prepared, tour, other, Crossing(seed, 1.0, 10.0))[0]
-        for tour in (one, np.roll(one[::-1], seed))
+        crossed(prepared, *two, Crossing(seed, 1.0, 10.0))[0] for two in ((one, other), turned)
     ]
     assert edges(children[0]) == edges(children[1])
 

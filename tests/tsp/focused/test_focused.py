@@ -67,10 +67,11 @@ def test_colonies_of_focused_ants_and_their_populations_in_a_checkpoint(large, t
         ("resume", path, {"iterations": 20}),
     ]
     *results, _, resumed = batch(3, calls)
+    (on_two,) = batch(2, calls[3:4])
     plain = api.solve(large, iterations=8).cost
     for result in results:
         assert api.read(large).cost(result["solution"]) == result["cost"] < plain
-    assert essence(resumed) == essence(results[-1])
+    assert essence(resumed) == essence(results[-1]) == essence(on_two)
 
 
 def test_without_trails_it_still_finds_good_tours(large):
