@@ -79,6 +79,17 @@ def edges(tour):
     return {frozenset(pair) for pair in zip(tour, np.roll(tour, 1), strict=True)}
 
 
+def relatives(size, seed):
+    """Return a random tour, and one that is a few or many moves away from it."""
+    random = np.random.default_rng(seed)
+    one = random.permutation(size).astype(np.uint32)
+    other = one.copy()
+    for _ in range(random.choice([1, 3, 10, 200])):
+        a, b = sorted(random.integers(size, size=2))
+        other[a:b] = np.roll(other[a:b], seed)[:: random.choice([1, -1])]
+    return one, other
+
+
 def optimum(d):
     return min(length(d, (0, *rest)) for rest in itertools.permutations(range(1, len(d))))
 

@@ -64,6 +64,17 @@ class Comm:
         """Complete a contiguous table, of whose rows each rank has filled in its block."""
         self.collectives += 1
 
+    def gathered(self, own: np.ndarray, rows: int) -> np.ndarray:
+        """Return the table of so many rows of which each rank gives its block."""
+        import numpy as np
+
+        from dmacs.parallel.blocks import block
+
+        table, mine = np.empty((rows, *own.shape[1:]), own.dtype), block(rows, self.size, self.rank)
+        table[mine.start : mine.stop] = own
+        self.allgather_rows(table)
+        return table
+
     def alltoall(self, out: np.ndarray, sent: Counts, into: np.ndarray, received: Counts) -> None:
         """Send the ranks, in turn, so many entries of one contiguous array, and fill another."""
         raise ValueError("there is no other rank")

@@ -3,6 +3,7 @@
 A row's new values depend only on that row, so threads take a part of the block each.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,7 @@ from dmacs.parallel.threads import ThreadPool
 from dmacs.parallel.transpose import to_city_owners, to_row_owners
 from dmacs.tsp.links import change_links, decay_links, list_departures, list_links
 from dmacs.tsp.prepared import PreparedTsp
-from dmacs.tsp.trails import change_edges, new_trails, refresh, scale
+from dmacs.tsp.trails import Trails, change_edges, new_trails, refresh, scale
 
 
 class SparsePheromone(Pheromone):
@@ -41,16 +42,20 @@ class SparsePheromone(Pheromone):
             self.trails = self.trails._replace(alpha=parameters.alpha, beta=parameters.beta)
         threads = self._pool.threads
         shares = (block(len(self.rows), threads, thread) for thread in range(threads))
-        self.parts = [self.trails.part(slice(share.start, share.stop)) for share in shares]
-        self._pool.each(lambda part: refresh(self._space, part), self.parts)
+        self._parts = [self.trails.part(slice(share.start, share.stop)) for share in shares]
+        self.change_parts(lambda part: refresh(self._space, part))
+
+    def change_parts(self, change: Callable[[Trails], None]) -> None:
+        """Let each thread apply a change to its part of the rows."""
+        self._pool.each(change, self._parts)
 
     def evaporate(self, keep: float, lowest: float, highest: float = HIGHEST) -> None:
-        self._pool.each(lambda part: scale(part, float(keep), lowest, highest), self.parts)
+        self.change_parts(lambda part: scale(part, float(keep), lowest, highest))
 
     def change(self, edges: Edges, keep: float, add: Amounts, rest: float | None) -> None:
         amounts = amount_for_each(edges, add)
         arguments = edges, float(keep), amounts, -1.0 if rest is None else rest
-        self._pool.each(lambda part: change_edges(self._space, part, *arguments), self.parts)
+        self.change_parts(lambda part: change_edges(self._space, part, *arguments))
 
     def deposit(self, solution: np.ndarray, keep: float, add: float, rest: float) -> None:
         self._change_rows(self.links_of(solution[None]), 0, keep, np.array([add], np.float64), rest)
@@ -64,7 +69,7 @@ class SparsePheromone(Pheromone):
         own = room[: list_departures(ants.own, links, room)]
         departures = to_row_owners(ants.comm, own, len(best))
         arguments = links, departures, ants.count, kept_after_updates(xi, 2 * ants.count), tau0
-        self._pool.each(lambda part: decay_links(part, *arguments, self._counts()), self.parts)
+        self.change_parts(lambda part: decay_links(part, *arguments, self._counts()))
 
     def _counts(self) -> np.ndarray:
         return np.zeros(self.tau.shape[1] + 1, np.uint32)
@@ -77,7 +82,7 @@ class SparsePheromone(Pheromone):
         return links
 
     def _change_rows(self, *arguments: Any) -> None:
-        self._pool.each(lambda part: change_links(self._space, part, *arguments), self.parts)
+        self.change_parts(lambda part: change_links(self._space, part, *arguments))
 
     def levels(self, edges: Edges) -> np.ndarray:
         rows = edges.starts.astype(np.int64) - self.rows.start

@@ -27,12 +27,8 @@ class PreparedTsp(PreparedInstance):
         self.problem, self.space = problem, space
         self.size = self.choices = size = len(space.operands)
         count = min(NEIGHBOURS, size // 2 if problem.directed else size - 1)
-        near = Candidates(np.empty((size, count), np.uint32), np.empty((size, count), np.int64))
-        mine = block(size, comm.size, comm.rank)
-        for table, part in zip(near, find_candidates(space, mine, count), strict=True):
-            table[mine.start : mine.stop] = part
-            comm.allgather_rows(table)
-        self.near = near  # for local search
+        own = find_candidates(space, block(size, comm.size, comm.rank), count)
+        self.near = near = Candidates(*(comm.gathered(part, size) for part in own))
         # The nearest neighbour knows nothing of fixed edges.
         tour = greedy_tour(space, near) if len(space.fixed) else nearest_neighbour_tour(space)
         self.greedy_tour, self.greedy_length = tour, tour_length(space, tour)  # Cnn

@@ -50,14 +50,16 @@ class Forest(NamedTuple):
     label: np.ndarray
     tree: np.ndarray  # the edges that are found; the two at city 0 come last
     excess: np.ndarray  # each city's degree in the tree, less 2
+    longest: float  # of the graph's edges
 
 
-def new_forest(size: int, edges: int) -> Forest:
-    """Allocate it for a graph of so many cities and edges."""
+def new_forest(size: int, graph: Graph) -> Forest:
+    """Allocate it for a graph on so many cities."""
+    edges, longest = len(graph.ends), float(graph.length.max(initial=0))
     pairs, origin = np.empty((edges, 2), np.uint32), np.empty(edges, np.uint32)
     key, lightest = np.empty(edges, np.int64), np.empty(size, np.int64)
     parent, label, tree = np.empty((3, size), np.uint32)
-    return Forest(pairs, key, origin, lightest, parent, label, tree, np.empty(size))
+    return Forest(pairs, key, origin, lightest, parent, label, tree, np.empty(size), longest)
 
 
 class OneTrees:
@@ -68,7 +70,7 @@ class OneTrees:
         at_special = np.unique(ends[at_zero].max(axis=1))
         self._first = len(at_special)
         self.graph = graph_of(space, np.r_[np.c_[0 * at_special, at_special], ends[~at_zero]])
-        self._work = new_forest(size, len(self.graph.ends))
+        self._work = new_forest(size, self.graph)
         self.edges, self.excess = self._work.tree, self._work.excess
 
     def find(self, penalty: np.ndarray) -> None:
@@ -107,11 +109,9 @@ def _store_edge(work: Forest, at: int, a: int, b: int, key: int) -> None:
 
 
 @inline
-def _rounding(graph: Graph, penalty: np.ndarray) -> tuple[float, int]:
+def _rounding(graph: Graph, longest: float, penalty: np.ndarray) -> tuple[float, int]:
     """Return the factor on the weights, and the bits below them that hold an edge's place."""
-    longest, largest, shift = 0.0, 0.0, 0
-    for length in graph.length:
-        longest = max(longest, length)
+    largest, shift = 0.0, 0
     for each in penalty:
         largest = max(largest, abs(each))
     while len(graph.ends) >> shift:
@@ -130,7 +130,7 @@ def _add_degrees(graph: Graph, work: Forest, first: int, stop: int) -> None:
 @routine
 def find_forest(graph: Graph, skipped: int, penalty: np.ndarray, work: Forest) -> None:
     """Fill `tree` and `excess` for the minimum spanning forest, without the first few edges."""
-    scale, shift = _rounding(graph, penalty)
+    scale, shift = _rounding(graph, work.longest, penalty)
     size, mask, count, found = len(penalty), (1 << shift) - 1, len(graph.ends) - skipped, 0
     lowest = -float(1 << (62 - shift))
     for at in range(count):

@@ -12,7 +12,6 @@ from dmacs.compiled.jit import kernel, signed
 from dmacs.parallel.blocks import block
 from dmacs.parallel.comm import Comm
 from dmacs.parallel.threads import Halted, ThreadPool
-from dmacs.tsp.bound.matching import matching_penalties
 from dmacs.tsp.bound.one_tree import Forest, Graph, find_forest, graph_of, new_forest
 from dmacs.tsp.prepared import PreparedTsp
 
@@ -21,10 +20,14 @@ _STEPS, _FIRST_STEP, _SHRINK = 80, 0.15, 0.1
 
 
 def regional_penalties(
-    comm: Comm, pool: ThreadPool, prepared: PreparedTsp, lists: np.ndarray, halted: Halted
+    comm: Comm,
+    pool: ThreadPool,
+    prepared: PreparedTsp,
+    lists: np.ndarray,
+    penalty: np.ndarray,
+    halted: Halted,
 ) -> np.ndarray:
-    """Return π for some candidate lists. If a rank is halted, it is unfinished. Collective."""
-    penalty = matching_penalties(comm, prepared.space, prepared.near)
+    """Return π for some lists, from a start. If a rank is halted, it is unfinished. Collective."""
     regions, changes = -(-prepared.size // _REGION), np.zeros(prepared.size)
 
     def ascend(thread: int, region: int) -> Iterator[None]:
@@ -54,7 +57,7 @@ def _ascend_region(
     typical = np.median(around)
     unit = (np.minimum(around, 100 * typical) + 0.1 * typical) * is_inside.all(axis=1)
     if unit.any():
-        _ascend(graph, unit, np.zeros(size), new_forest(size, len(ends)), penalty)
+        _ascend(graph, unit, np.zeros(size), new_forest(size, graph), penalty)
     return penalty
 
 

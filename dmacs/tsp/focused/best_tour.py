@@ -137,5 +137,4 @@ class BestTourSearch:
         first, tour = self._context.workspaces[0], self._context.state.solution
         if workspace.commit(first):
             workspace.write_tour(first, tour := np.empty_like(tour))
-            self.forget_tour()
         return tour

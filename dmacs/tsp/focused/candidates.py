@@ -5,6 +5,8 @@ near cities fill up the lists in every other one of the later rounds. On an inst
 it always has an ascent, the α-nearest do so in every round.
 """
 
+import functools
+
 import numpy as np
 
 from dmacs.compiled.lanes import LANES
@@ -12,38 +14,64 @@ from dmacs.parallel.blocks import block
 from dmacs.parallel.threads import Halted
 from dmacs.tsp.bound.alpha import AlphaLists, make_alpha_lists
 from dmacs.tsp.bound.held_karp import ALWAYS_BOUNDED
+from dmacs.tsp.bound.matching import matching_penalties
 from dmacs.tsp.bound.regional import regional_penalties
 from dmacs.tsp.focused.context import Context
+from dmacs.tsp.focused.trails import share_strongest
+from dmacs.tsp.trails import Trails
 
 _CANDIDATES = 5
 _FIRST_FILLED_ROUND = 3
 _FAINTEST = 3e-16  # With ρ = 0.9, what one tour of 32 has left after 14 generations.
 
 
-def candidate_lists(context: Context, penalty: np.ndarray | None, halted: Halted) -> AlphaLists:
-    """Return them, with new penalties unless some are given.
+class TrailLists:
+    """What every rank knows of the trails. It is worked out when needed, by blocks of rows."""
 
-    Each rank works out its block of the rows. Collective.
-    """
-    comm, prepared = context.ants.comm, context.prepared
-    rows = block(prepared.size, comm.size, comm.rank)
-    own = _listed_cities(context, rows)
-    if penalty is None:
-        lists = _gathered(context, rows, own)
-        penalty = regional_penalties(comm, context.pool, prepared, lists, halted)
-    city, distance, penalised, _ = make_alpha_lists(prepared.space, own, penalty, rows.start)
-    tables = (_gathered(context, rows, each) for each in (city, distance, penalised))
-    return AlphaLists._make([*tables, penalty])
+    lists: AlphaLists
+
+    def __init__(self, context: Context) -> None:
+        self._context, self._comm = context, context.ants.comm
+        self.forget(penalties=True)
+
+    def forget(self, penalties: bool) -> None:
+        """Note that the trails have changed. After a small change the penalties can stay."""
+        self._has_strongest = self._has_lists = False
+        if penalties:
+            self._penalty: np.ndarray | None = None
+
+    def share_strongest(self, trails: Trails) -> None:
+        """Bring the context's strongest trails up to date. Collective."""
+        if not self._has_strongest:
+            share_strongest(self._comm, trails, self._context.strongest)
+            self._has_strongest = True
+
+    def make_lists(self, halted: Halted) -> None:
+        """Make `lists` follow the strongest trails. Collective."""
+        if self._has_lists:
+            return
+        context, comm, prepared = self._context, self._comm, self._context.prepared
+        rows = block(prepared.size, comm.size, comm.rank)
+        own = _listed_cities(context, rows)
+        if self._penalty is None:
+            lists, start = comm.gathered(own, prepared.size), self._matching_penalties
+            self._penalty = regional_penalties(comm, context.pool, prepared, lists, start, halted)
+        *tables, penalty = make_alpha_lists(prepared.space, own, self._penalty, rows.start)
+        self.lists = AlphaLists._make([*(comm.gathered(t, prepared.size) for t in tables), penalty])
+        self._has_lists = True
+
+    @functools.cached_property
+    def _matching_penalties(self) -> np.ndarray:
+        prepared = self._context.prepared
+        return matching_penalties(self._comm, prepared.space, prepared.near)
 
 
 def _listed_cities(context: Context, rows: range) -> np.ndarray:
     """A city that has too few others fills up its list with itself."""
-    prepared, state, part = context.prepared, context.state, slice(rows.start, rows.stop)
+    prepared, part = context.prepared, slice(rows.start, rows.stop)
     own = np.arange(rows.start, rows.stop, dtype=np.uint32)[:, None]
     is_strong = context.strongest.levels[part, LANES:] >= _FAINTEST
-    lists = np.where(
-        is_strong & (state.parameters.alpha > 0), context.strongest.cities[part, :LANES], own
-    )
+    lists = np.where(is_strong, context.strongest.cities[part, :LANES], own)
     if (near := _filling(context, rows)) is not None:
         is_listed = (near[:, :, None] == lists[:, None]).any(axis=2)
         lists = np.c_[lists, np.where(is_listed, own, near)]
@@ -62,10 +90,3 @@ def _filling(context: Context, rows: range) -> np.ndarray | None:
     if is_late or not state.parameters.alpha:
         return prepared.candidates(rows, min(_CANDIDATES, prepared.near.city.shape[1]))
     return None
-
-
-def _gathered(context: Context, rows: range, own: np.ndarray) -> np.ndarray:
-    table = np.empty((context.prepared.size, own.shape[1]), own.dtype)
-    table[rows.start : rows.stop] = own
-    context.ants.comm.allgather_rows(table)
-    return table

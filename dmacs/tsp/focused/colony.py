@@ -9,12 +9,11 @@ from typing import Any
 import numpy as np
 
 from dmacs.parallel.threads import Halted
-from dmacs.tsp.bound.alpha import AlphaLists
 from dmacs.tsp.bound.held_karp import ALWAYS_BOUNDED
 from dmacs.tsp.colony import TourColony
 from dmacs.tsp.focused import trails
 from dmacs.tsp.focused.best_tour import BestTourSearch
-from dmacs.tsp.focused.candidates import candidate_lists
+from dmacs.tsp.focused.candidates import TrailLists
 from dmacs.tsp.focused.context import Context
 from dmacs.tsp.focused.population import PopulationSearch
 from dmacs.tsp.focused.schedule import (
@@ -44,10 +43,7 @@ class FocusedColony(TourColony):
         self._context = Context(self.pool, self.prepared, self.ants, self.state, self.options.seed)
         self._population = PopulationSearch(self._context)
         self._best = BestTourSearch(self._context)
-        # What follows from the trails, and is worked out again once they have changed.
-        self._is_shared, self._next_exchange = False, self.state.next_exchange
-        self._lists: AlphaLists | None = None
-        self._penalty: np.ndarray | None = None
+        self._known, self._next_exchange = TrailLists(self._context), self.state.next_exchange
         if not self._can_go_on():
             self.restart_round()
 
@@ -78,13 +74,11 @@ class FocusedColony(TourColony):
         state = self.state
         self.ants.objectives[:] = -1
         if self._next_exchange != state.next_exchange:  # A resume would not have the penalties.
-            self._is_shared, self._next_exchange, self._penalty = False, state.next_exchange, None
-        if not self._is_shared:
-            trails.share_strongest(self.comm, self.pheromone.trails, self._context.strongest)
-            self._is_shared, self._lists = True, None
-        if self._step.stage in ALONG_TRAILS and not self._lists:
-            self._lists = candidate_lists(self._context, self._penalty, halted)
-            self._penalty = self._lists.penalty
+            self._known.forget(penalties=True)
+            self._next_exchange = state.next_exchange
+        self._known.share_strongest(self.pheromone.trails)
+        if self._step.stage in ALONG_TRAILS:
+            self._known.make_lists(halted)
         wants_bound = self.options.wants_bound or self.prepared.size <= ALWAYS_BOUNDED
         return self._held_karp.run(halted) if wants_bound and state.iteration else 0
 
@@ -98,18 +92,18 @@ class FocusedColony(TourColony):
             self._population.cross(self.population, self.migrants, step.temperature, halted)
         elif step.stage == Stage.CROSS_BEST:
             self._best.cross(self.population, halted)
-        elif self._lists and step.stage == Stage.SWEEP:
-            self._best.sweep(self._lists, step.number, self._round.sweeps, halted)
-        elif self._lists:
-            self._best.make_trials(self._lists, step, halted)
+        elif step.stage == Stage.SWEEP:
+            self._best.sweep(self._known.lists, step.number, self._round.sweeps, halted)
+        else:
+            self._best.make_trials(self._known.lists, step, halted)
 
     def record(self) -> bool:
         state, before = self.state, self.state.objective
         if self._step.stage in OF_THE_POPULATION:
             improved = super().record()
             self.population, state.kept_solutions = self._population.offspring, self._round.kept
-            self.rule.follow(self.population, self.pool)
-            self._is_shared, self._penalty = False, None
+            self.rule.new_population = self.population
+            self._known.forget(penalties=True)
         else:
             improved = self._count_iteration(self._take(self._best.merge_changes()))
         advance(state, self._round, max(0, before - state.objective))
@@ -141,4 +135,5 @@ class FocusedColony(TourColony):
         if self.state.objective < before:
             self.rule.lay_trails(self.prepared.edges_not_in(self.state.solution, own))
             self.state.round_gain += before - self.state.objective
-            self._is_shared, self.state.improved_at = False, self.state.iteration
+            self.state.improved_at = self.state.iteration
+            self._known.forget(penalties=False)

@@ -19,6 +19,7 @@ from dmacs.tsp.geometry.space import Space, distance
 from dmacs.tsp.search import journal
 from dmacs.tsp.search.ab_cycles import find_ab_cycles
 from dmacs.tsp.search.joining import JoiningLimits, Neighbours, join_subtours
+from dmacs.tsp.search.journal import end_of_new_edge
 from dmacs.tsp.search.subtours import label_subtours
 from dmacs.tsp.search.tour import Tour, gives_tour, linked
 
@@ -37,16 +38,11 @@ class Crossing(NamedTuple):
 
 
 @inline
-def _end_of_new_edge(change: np.ndarray, first: int, row: int) -> int:
-    return signed(change[first if change[row, 2] else row + 1, 0])
-
-
-@inline
 def _measure(space: Space, tour: Tour, cycle: np.ndarray) -> tuple[int, float]:
     """Return a cycle's gain and the mean length of the edges that go: 0 if it no longer fits."""
     going, coming = 0, 0
     for row in range(len(cycle)):
-        a, b, c = signed(cycle[row, 0]), signed(cycle[row, 1]), _end_of_new_edge(cycle, 0, row)
+        a, b, c = signed(cycle[row, 0]), signed(cycle[row, 1]), end_of_new_edge(cycle, 0, row)
         if not linked(tour, a, b) or linked(tour, b, c):
             return 0, 0.0
         going, coming = going + distance(space, a, b), coming + distance(space, b, c)
@@ -62,7 +58,7 @@ def _entropy_lost(strongest: StrongestTrails, change: np.ndarray, tours: int) ->
     lost, ratio, first = 0.0, 1.0, 0
     for row in range(len(change)):
         a, b = signed(change[row, 0]), signed(change[row, 1])
-        coming = tours * trail_on(strongest, b, _end_of_new_edge(change, first, row)) + 1
+        coming = tours * trail_on(strongest, b, end_of_new_edge(change, first, row)) + 1
         going = max(1.0, tours * trail_on(strongest, b, a))
         ratio *= (coming - 0.6) / (going - 0.6)
         if not 1e-100 < ratio < 1e100:

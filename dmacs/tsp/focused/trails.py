@@ -16,7 +16,6 @@ from dmacs.compiled.jit import inline, kernel, signed, unsigned
 from dmacs.compiled.lanes import LANES, aligned_zeros, first_equal, load
 from dmacs.parallel.blocks import pieces
 from dmacs.parallel.comm import Comm
-from dmacs.parallel.threads import ThreadPool
 from dmacs.parallel.transpose import to_city_owners
 from dmacs.tsp.geometry.space import Space
 from dmacs.tsp.pheromone import SparsePheromone
@@ -33,6 +32,7 @@ class PopulationRule(Rule):
 
     prepared: PreparedTsp
     pheromone: SparsePheromone
+    new_population: np.ndarray | None = None  # this rank's part, if the iteration has made one
 
     @staticmethod
     def initial_level(parameters: Parameters, choices: int) -> float:
@@ -45,25 +45,24 @@ class PopulationRule(Rule):
     def reinforce_best(self, times: float = 1.0) -> None:
         pass
 
-    def global_update(self) -> None:
-        """Trails change only when the population does."""
-
     def lay_trails(self, edges: Edges) -> None:
         """Mark edges that come from another colony, so that local search can restore them."""
-        self.pheromone.change(edges, 1.0, _FOREIGN, 0.0)
+        if self.state.parameters.alpha:
+            self.pheromone.change(edges, 1.0, _FOREIGN, 0.0)
 
-    def follow(self, population: np.ndarray, pool: ThreadPool) -> None:
-        """Update the trails from the tours that this rank's ants keep. Collective."""
-        if not self.state.parameters.alpha:
+    def global_update(self) -> None:
+        """Trails change only when the population does."""
+        population, self.new_population = self.new_population, None
+        if population is None or not self.state.parameters.alpha:
             return
         ants, (_, kept, size), pheromone = self.ants, population.shape, self.pheromone
-        rho = max(self.rho, 1 / (1 + self.state.round_step))  # Earlier rounds do not count.
+        rho = max(self.rho, 1 / self.state.round_step)  # Earlier rounds do not count.
         keep, amount = 1 - rho, rho / (ants.count * kept)
         for part in pieces(range(kept), size):
             own = pheromone.links_of(np.ascontiguousarray(population[:, part]).reshape(-1, size))
             links = to_city_owners(ants.comm, own, ants.count, part.stop - part.start)
             update = _Update(links, pheromone.rows.start, keep, amount)
-            pool.each(partial(_update_rows, self.prepared.space, update), pheromone.parts)
+            pheromone.change_parts(partial(_update_rows, self.prepared.space, update))
             keep = 1.0
         pheromone.deposit(self.state.solution, 1.0, amount, 0.0)
 

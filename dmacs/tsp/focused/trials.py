@@ -15,7 +15,7 @@ from dmacs.compiled.jit import boolean, kernel, routine, signed
 from dmacs.compiled.random import draw
 from dmacs.tsp.bound.alpha import AlphaLists
 from dmacs.tsp.focused.perturbation import Perturbation, perturb
-from dmacs.tsp.focused.workspace import Workspace, make_whole
+from dmacs.tsp.focused.workspace import Workspace
 from dmacs.tsp.geometry.space import Space
 from dmacs.tsp.search import journal
 from dmacs.tsp.search.crossover import merge
@@ -106,7 +106,8 @@ def run_task(space: Space, lists: AlphaLists, work: Workspace, depth: Depth, tas
         rows = _repair(space, lists, work, depth, k, gain, work.incoming)
         if task.effort:
             _merge_trial(space, lists, work, depth, work.incoming[:rows])
-        else:
-            make_whole(space, work, work.incoming[:rows])
+        elif rows:
+            k = journal.add_cycles(search.tour, work.incoming[:rows], search.move, signed(0))
+            journal.make_move(space, search.tour, work.kept, search.move, k)
         spent += _EFFORT_OF_A_START + task.longest - search.counters[EFFORT]
     return spent

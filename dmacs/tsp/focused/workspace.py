@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dmacs.compiled.jit import kernel, routine, signed
+from dmacs.compiled.jit import kernel, signed
 from dmacs.tsp.focused.perturbation import Walk, new_walk
 from dmacs.tsp.geometry.space import Space
 from dmacs.tsp.search import journal
@@ -43,15 +43,6 @@ def new_workspace(size: int) -> Workspace:
         alternating=new_alternating_walk(size),
         joining=new_joining(chain.journal),
     )
-
-
-@routine
-def make_whole(space: Space, work: Workspace, change: np.ndarray) -> None:
-    """Make a change that gives a tour."""
-    search = work.chain.search
-    if len(change):
-        k = journal.add_cycles(search.tour, change, search.move, signed(0))
-        journal.make_move(space, search.tour, work.kept, search.move, k)
 
 
 @kernel

@@ -10,7 +10,7 @@ import numpy as np
 
 from dmacs.compiled.jit import inline, routine, signed, unsigned
 from dmacs.compiled.random import draw
-from dmacs.tsp.search.journal import edges_to_do, follow_edge
+from dmacs.tsp.search.journal import edges_to_do, follow_edge, write_links
 
 
 class AlternatingWalk(NamedTuple):
@@ -54,12 +54,9 @@ def find_ab_cycles(
     change: np.ndarray,
 ) -> int:
     """Write the change from A's links `own` to the tour `other`, and return its rows."""
-    size, path, before = len(other), walk.path, other[len(other) - 1]
-    for city in other:
-        walk.link[2 * city], walk.link[2 * before + 1], before = before, city, city
+    size, path = len(other), walk.path
+    write_links(other, walk.link)
     for city in range(size):
-        one, two = walk.link[2 * city], walk.link[2 * city + 1]  # B's direction must not count.
-        walk.link[2 * city], walk.link[2 * city + 1] = min(one, two), max(one, two)
         todo[city] = edges_to_do(own, walk.link, city)
     rows, draws, first = 0, 0, key % size
     for offset in range(size):

@@ -14,7 +14,7 @@ import numpy as np
 
 from dmacs.compiled.jit import inline, routine, signed
 from dmacs.tsp.geometry.space import Space, distance
-from dmacs.tsp.search.journal import Journal, add_cycles, make_move
+from dmacs.tsp.search.journal import Journal, add_cycles, end_of_new_edge, make_move
 from dmacs.tsp.search.queue import Search
 from dmacs.tsp.search.tour import LOW_HALF, Tour, gives_tour, linked, sort, steps_past
 
@@ -39,8 +39,7 @@ def _list_cycles(space: Space, change: np.ndarray, cycles: np.ndarray) -> int:
     count, first, gain = 0, 0, 0
     for row in range(len(change)):
         a, b = signed(change[row, 0]), signed(change[row, 1])
-        following = signed(change[first if change[row, 2] else row + 1, 0])
-        gain += distance(space, a, b) - distance(space, b, following)
+        gain += distance(space, a, b) - distance(space, b, end_of_new_edge(change, first, row))
         if change[row, 2]:
             cycle = cycles[count]
             cycle[_FIRST], cycle[_STOP], cycle[_GAIN] = first, row + 1, gain

@@ -154,20 +154,32 @@ def difference(
     return rows
 
 
+@inline
+def write_links(cities: np.ndarray, link: np.ndarray) -> None:
+    """Write the links of the tour that visits `cities` in order."""
+    before, city = cities[len(cities) - 2], cities[len(cities) - 1]
+    for after in cities:
+        link[2 * city], link[2 * city + 1] = min(before, after), max(before, after)
+        before, city = city, after
+
+
 @routine
 def change_to(
     tour: Tour, cities: np.ndarray, link: np.ndarray, todo: np.ndarray, change: np.ndarray
 ) -> int:
     """Write the change that leads to another tour, and return its rows."""
-    size, count = len(cities), 0
-    for at in range(size):
-        link[2 * cities[at]], link[2 * cities[at - 1] + 1] = cities[at - 1], cities[at]
-    differing = link[2 * size :]
-    for city in range(size):
-        one, two = link[2 * city], link[2 * city + 1]
-        link[2 * city], link[2 * city + 1], differing[count] = min(one, two), max(one, two), city
-        count += not (linked(tour, city, one) & linked(tour, city, two))
+    differing, count = link[2 * len(cities) :], 0
+    write_links(cities, link)
+    for city in range(len(cities)):
+        differing[count] = city
+        count += not (linked(tour, city, link[2 * city]) & linked(tour, city, link[2 * city + 1]))
     return difference(differing[:count], tour.link, link, todo, change)
+
+
+@inline
+def end_of_new_edge(change: np.ndarray, first: int, row: int) -> int:
+    """Return where the edge from a row's b leads, in the cycle that begins at row `first`."""
+    return signed(change[first if change[row, 2] else row + 1, 0])
 
 
 @inline

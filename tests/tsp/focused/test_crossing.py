@@ -15,7 +15,7 @@ from dmacs.tsp.focused.trails import new_strongest_trails
 from dmacs.tsp.search.joining import Neighbours
 from dmacs.tsp.search.move_filter import new_filters
 from tests import reference
-from tests.reference import edges
+from tests.reference import edges, relatives
 
 
 def crossed(prepared, one, other, crossing, strongest=None):
@@ -32,16 +32,6 @@ def crossed(prepared, one, other, crossing, strongest=None):
         gain,
         [each[:, :2] for each in np.split(rows, 1 + np.flatnonzero(rows[:, 2]))[:-1]],
     )
-
-
-def relatives(size, seed):
-    random = np.random.default_rng(seed)
-    one = random.permutation(size).astype(np.uint32)
-    other = one.copy()
-    for _ in range(random.choice([1, 3, 10, 200])):
-        a, b = sorted(random.integers(size, size=2))
-        other[a:b] = np.roll(other[a:b], seed)[:: random.choice([1, -1])]
-    return one, other
 
 
 @given(reference.problems(4, 200), st.integers(0, 999))

@@ -8,7 +8,7 @@ from dmacs.compiled.jit import uncached
 from dmacs.tsp.focused import workspace
 from dmacs.tsp.search.journal import change_to, room_for_links
 from tests import reference
-from tests.reference import edges
+from tests.reference import edges, relatives
 
 
 @uncached
@@ -28,13 +28,8 @@ def merged(prepared, one, other):
 
 @given(reference.problems(4, 300), st.integers(0, 999))
 def test_the_child_has_only_its_parents_edges_and_is_no_longer_than_either(problem, seed):
-    (prepared, d), random = reference.prepared_with_distances(problem), np.random.default_rng(seed)
-    one = random.permutation(prepared.size).astype(np.uint32)
-    other = one.copy()
-    for _ in range(random.choice([1, 3, 10, 200])):
-        a, b = sorted(random.integers(prepared.size, size=2))
-        other[a:b] = np.roll(other[a:b], seed)[:: random.choice([1, -1])]
-    one, other = sorted((one, other), key=lambda tour: reference.length(d, tour))
+    prepared, d = reference.prepared_with_distances(problem)
+    one, other = sorted(relatives(prepared.size, seed), key=lambda tour: reference.length(d, tour))
     child, gain = merged(prepared, one, other)
     assert sorted(child) == list(range(prepared.size)) and edges(child) <= edges(one) | edges(other)
     assert gain >= 0 and reference.length(d, child) == reference.length(d, one) - gain
