@@ -97,7 +97,7 @@ def _cross(
     own = work.search.tour
     load(space, own, tour)
     rows = journal.change_to(own, other, work.links, work.journal.todo, work.change)
-    gain = merge(space, work.search, work.journal, work.parts, work.change[:rows])
+    gain = merge(space, work.search, work.journal, work.parts, work.change[:rows], signed(0))
     gain += _patch_cycles(space, near, work, work.change[:rows], thorough)
     journal.clear(work.journal)
     write(own.sequence, tour)

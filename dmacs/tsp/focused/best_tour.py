@@ -4,6 +4,7 @@ Each changes a copy of it and hands in only the change. Every rank then merges a
 partition crossover, the most gainful first. What conflicts with an earlier one is dropped.
 """
 
+import itertools
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -14,15 +15,16 @@ from dmacs.parallel.threads import Halted
 from dmacs.tsp.bound.alpha import AlphaLists
 from dmacs.tsp.focused import workspace
 from dmacs.tsp.focused.context import Context
-from dmacs.tsp.focused.crossing import Crossing
+from dmacs.tsp.focused.crossing import Crossing, list_cycles
 from dmacs.tsp.focused.perturbation import Perturbation
 from dmacs.tsp.focused.schedule import Step
-from dmacs.tsp.focused.trials import Task, run_task
+from dmacs.tsp.focused.trials import CYCLES, SWEEP, TRIALS, Task, run_task
 from dmacs.tsp.search.lin_kernighan import DEPTHS, Depth
 
 _SLACK, _CITIES_SEARCHED = 1.0, 5000.0
 _SWEPT_AT_ONCE, _SWEPT_IN_A_ROW = 32, 256
 _LONGEST_TRIAL, _SLICE, _OVERRUN = 8_000_000, 1_000_000, 100_000
+_ROWS_AT_ONCE = 4096
 _REGIONS = (1000, 2000, 500, 4000)  # taken in turn
 _CUT, _LEAVE = 0.4, 0.4
 _LONG_STEPS_EVERY = 3  # One iteration in so many has short chains of long steps.
@@ -31,6 +33,17 @@ _LONG_STEPS_EVERY = 3  # One iteration in so many has short chains of long steps
 class TourChange(NamedTuple):
     gain: int
     rows: np.ndarray
+
+
+def _crossing(key: int) -> Crossing:
+    return Crossing(key, _SLACK, _CITIES_SEARCHED, takes_groups=True)
+
+
+def _whole_cycles(change: np.ndarray) -> Iterator[tuple[int, int]]:
+    """Cut a change into slices of whole cycles."""
+    ends = 1 + np.flatnonzero(change[:, 2])
+    is_last = np.diff(ends // _ROWS_AT_ONCE, append=-1) != 0
+    return itertools.pairwise([0, *ends[is_last].tolist()])
 
 
 class BestTourSearch:
@@ -51,11 +64,25 @@ class BestTourSearch:
 
         def cross(thread: int, ant: int) -> Iterator[None]:
             for number, other in enumerate(population[ant - context.ants.own_ants.start]):
-                key = context.random_key(ant, number)
-                context.cross(thread, other, Crossing(key, _SLACK, _CITIES_SEARCHED))
+                context.cross(thread, other, _crossing(context.random_key(ant, number)))
                 yield
 
         self._run_ants(cross, halted)
+
+    def try_cycles(self, lists: AlphaLists, population: np.ndarray, halted: Halted) -> None:
+        """Let each ant make a trial of each AB-cycle with the tours that it keeps."""
+        context, depth = self._context, DEPTHS[self._context.state.parameters.local_search]
+
+        def try_cycles(thread: int, ant: int) -> Iterator[None]:
+            work = context.workspaces[thread]
+            for number, other in enumerate(population[ant - context.ants.own_ants.start]):
+                rows = list_cycles(work, other, context.random_key(ant, number))
+                for first, stop in _whole_cycles(work.incoming[:rows]):
+                    task = Task(CYCLES, first, stop, _LONGEST_TRIAL)
+                    run_task(self._space, lists, work, depth, task)
+                    yield
+
+        self._run_ants(try_cycles, halted)
 
     def sweep(self, lists: AlphaLists, part: int, parts: int, halted: Halted) -> None:
         """Search from each city in one part of the instance. The ants take turns in short runs."""
@@ -67,25 +94,29 @@ class BestTourSearch:
             for start in cities[ant * run :: context.ants.count * run]:
                 stop = min(start + run, cities.stop)
                 for first in range(start, stop, _SWEPT_AT_ONCE):
-                    task = Task(first, min(first + _SWEPT_AT_ONCE, stop), _LONGEST_TRIAL)
+                    task = Task(SWEEP, first, min(first + _SWEPT_AT_ONCE, stop), _LONGEST_TRIAL)
                     run_task(self._space, lists, context.workspaces[thread], depth, task)
                 yield
 
         self._run_ants(sweep, halted)
 
     def make_trials(self, lists: AlphaLists, step: Step, halted: Halted) -> None:
-        """Let each ant spend the same effort on trials in its block of the cities."""
+        """Let each ant spend the same effort on trials in a block of the cities.
+
+        The blocks are dealt out at random, since effort takes longer in some than in others.
+        """
         context, size = self._context, self._context.prepared.size
         parameters, depth = context.state.parameters, self._depth(step)
         region, cut = _REGIONS[step.number % len(_REGIONS)], max(_CUT, min(0.6, 40 / size))
         perturbation = Perturbation(region, cut, _LEAVE, parameters.q0, parameters.beta)
+        dealt = np.random.default_rng(context.random_key()).permutation(context.ants.count).tolist()
 
         def make_trials(thread: int, ant: int) -> Iterator[None]:
-            cities, left = block(size, context.ants.count, ant) or range(size), step.effort
+            cities, left = block(size, len(dealt), dealt[ant]) or range(size), step.effort
             while left > 0:
                 limits = min(_LONGEST_TRIAL, left + _OVERRUN), min(_SLICE, 1 + left // 2)
                 key = context.random_key(ant, left)
-                task = Task(cities.start, cities.stop, *limits, key, perturbation)
+                task = Task(TRIALS, cities.start, cities.stop, *limits, key, perturbation)
                 left -= run_task(self._space, lists, context.workspaces[thread], depth, task)
                 yield
 
@@ -122,15 +153,13 @@ class BestTourSearch:
         ants.comm.collectives += 1
         changes = [each for theirs in everyone for each in theirs if len(each.rows)]
         for change in sorted(changes, key=lambda each: -each.gain):
-            workspace.merge_change(self._space, first, change.rows)
+            workspace.merge_change(self._space, first, change.rows, 0)
         return self._commit()
 
     def crossed_with(self, other: np.ndarray) -> np.ndarray:
         """Return the best tour with the better parts of another, to be made the best."""
         self._load_best()
-        self._context.cross(
-            0, other, Crossing(self._context.random_key(), _SLACK, _CITIES_SEARCHED)
-        )
+        self._context.cross(0, other, _crossing(self._context.random_key()))
         return self._commit()
 
     def _commit(self) -> np.ndarray:

@@ -27,7 +27,7 @@ from dmacs.tsp.focused.schedule import (
 )
 
 _SECONDS_PER_CITY = 4e-6  # to build a tour, on a slow core
-_DEFAULT_ITERATIONS, _DEFAULT_STALL = 400, 100  # some six rounds, and two
+_DEFAULT_ITERATIONS, _DEFAULT_STALL = 400, 100  # some five rounds, and two
 
 
 class FocusedColony(TourColony):
@@ -61,7 +61,7 @@ class FocusedColony(TourColony):
         state = self.state
         if not 0 < state.round_step < len(self._round.steps):
             return False
-        return state.kept_solutions == (0 if self._step.stage in ALONG_TRAILS else self._round.kept)
+        return state.kept_solutions == (0 if self._step.stage == Stage.TRIALS else self._round.kept)
 
     def default_limits(self, ants: int) -> dict[str, Any]:
         return {"iterations": _DEFAULT_ITERATIONS, "stall": _DEFAULT_STALL}
@@ -89,9 +89,11 @@ class FocusedColony(TourColony):
         if step.stage == Stage.BUILD:
             self._population.build(self.new_population(self._round.kept), halted)
         elif step.stage == Stage.GENERATION:
-            self._population.cross(self.population, self.migrants, step.temperature, halted)
+            self._population.cross(self.population, self.migrants, step, halted)
         elif step.stage == Stage.CROSS_BEST:
             self._best.cross(self.population, halted)
+        elif step.stage == Stage.CYCLES:
+            self._best.try_cycles(self._known.lists, self.population, halted)
         elif step.stage == Stage.SWEEP:
             self._best.sweep(self._known.lists, step.number, self._round.sweeps, halted)
         else:
@@ -107,7 +109,7 @@ class FocusedColony(TourColony):
         else:
             improved = self._count_iteration(self._take(self._best.merge_changes()))
         advance(state, self._round, max(0, before - state.objective))
-        if self._step.stage in ALONG_TRAILS:
+        if self._step.stage == Stage.TRIALS:
             self._population.release()
             self.population, state.kept_solutions = self.new_population(0), 0
         return improved

@@ -7,13 +7,13 @@ from dmacs.colony.parameters import Parameters
 from dmacs.parallel.comm import Comm
 from dmacs.problem.construction import KernelGroup
 from dmacs.tsp.construction import ASCENT, TourConstruction, warm_up_instance
-from dmacs.tsp.focused.schedule import FEWEST_TOURS, most_kept
+from dmacs.tsp.focused.schedule import most_kept
 from dmacs.tsp.geometry.nodes import node_count
 from dmacs.tsp.instance import Tsp
 
-_ANTS_PER_THREAD = 4
+_ANTS_PER_THREAD, _FEWEST_ANTS = 4, 8
 _PER_CITY, _TOURS_OF_SCRATCH = 100, 8
-_UP_TO_THE_TRIALS = 16
+_UP_TO_THE_TRIALS = 20
 
 
 def _warm_up(solve: Callable[..., None]) -> None:
@@ -29,7 +29,7 @@ class Focused(TourConstruction):
     has_own_rule = True
 
     def defaults(self, ranks: int, threads: int) -> dict[str, Any]:
-        ants = ranks * threads * max(_ANTS_PER_THREAD, -(-FEWEST_TOURS // (ranks * threads)))
+        ants = ranks * threads * max(_ANTS_PER_THREAD, -(-_FEWEST_ANTS // (ranks * threads)))
         return {"ants": ants, "local_search": "lk", "candidates": 8, "scaling": "none", "rho": 0.9}
 
     def objection(self, parameters: Parameters) -> str | None:

@@ -6,6 +6,9 @@ takes thousands of separate parts from the other tour, where GA-EAX takes one.
 Taking every gain would soon make all tours alike. So a change that trades rare edges for common
 ones must also pay for the population's loss of edge entropy, which the trails tell. Its price is
 the *temperature*, in units of the mean length of the edges that go.
+
+Partition crossover can come first, to take the groups of cycles that pay only together. That is for
+the best tour alone: within a population it soon leaves copies of one tour.
 """
 
 from typing import NamedTuple
@@ -14,7 +17,7 @@ import numpy as np
 
 from dmacs.compiled.jit import inline, kernel, routine, signed
 from dmacs.tsp.focused.trails import StrongestTrails, trail_on
-from dmacs.tsp.focused.workspace import Workspace
+from dmacs.tsp.focused.workspace import Workspace, merge_change
 from dmacs.tsp.geometry.space import Space, distance
 from dmacs.tsp.search import journal
 from dmacs.tsp.search.ab_cycles import find_ab_cycles
@@ -23,6 +26,8 @@ from dmacs.tsp.search.journal import end_of_new_edge
 from dmacs.tsp.search.subtours import label_subtours
 from dmacs.tsp.search.tour import Tour, gives_tour, linked
 
+# Where all ants change the whole tour, one's neutral parts would conflict with the others' gains.
+LEAST_GAIN = 1
 _FEWEST_CITIES = 30
 _COST_OF_A_JOIN = 0.2  # as expected, in slacks
 
@@ -35,6 +40,7 @@ class Crossing(NamedTuple):
     cities: float  # of a subtour that are searched, for each slack that the cycle has to spare
     temperature: float = 0.0
     tours: int = 1  # in the population
+    takes_groups: bool = False
 
 
 @inline
@@ -105,6 +111,32 @@ def _try_cycle(
 
 
 @kernel
+def list_cycles(work: Workspace, other: np.ndarray, key: int) -> int:
+    """Write the AB-cycles of the workspace's tour and another to `incoming`. Return the rows."""
+    link = work.chain.search.tour.link
+    return find_ab_cycles(link, other, work.alternating, work.kept.todo, key, work.incoming)
+
+
+@kernel
+def take_cycles(
+    space: Space,
+    neighbours: Neighbours,
+    strongest: StrongestTrails,
+    work: Workspace,
+    cycles: np.ndarray,
+    crossing: Crossing,
+) -> int:
+    """Give the workspace's tour the cycles that pay, and return their gain."""
+    gain, first = 0, 0
+    for row in range(len(cycles)):
+        if cycles[row, 2]:
+            gain += _try_cycle(
+                space, neighbours, strongest, work, cycles[first : row + 1], crossing
+            )
+            first = row + 1
+    return gain
+
+
 def cross(
     space: Space,
     neighbours: Neighbours,
@@ -114,13 +146,6 @@ def cross(
     crossing: Crossing,
 ) -> int:
     """Give the workspace's tour the parts of another that pay, and return their gain."""
-    link, cycles = work.chain.search.tour.link, work.incoming
-    rows = find_ab_cycles(link, other, work.alternating, work.kept.todo, crossing.key, cycles)
-    gain, first = 0, 0
-    for row in range(rows):
-        if cycles[row, 2]:
-            gain += _try_cycle(
-                space, neighbours, strongest, work, cycles[first : row + 1], crossing
-            )
-            first = row + 1
-    return gain
+    cycles = work.incoming[: list_cycles(work, other, crossing.key)]
+    gain = merge_change(space, work, cycles, LEAST_GAIN) if crossing.takes_groups else 0
+    return gain + take_cycles(space, neighbours, strongest, work, cycles, crossing)

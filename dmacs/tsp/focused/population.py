@@ -13,6 +13,7 @@ from dmacs.parallel.transpose import from_ants_ahead
 from dmacs.tsp.focused.building import TourBuilder
 from dmacs.tsp.focused.context import Context
 from dmacs.tsp.focused.crossing import Crossing
+from dmacs.tsp.focused.schedule import Step
 from dmacs.tsp.focused.workspace import load_tour, write_tour
 
 _SLACK, _CITIES_SEARCHED = 0.4, 250.0
@@ -41,11 +42,12 @@ class PopulationSearch:
         self._fill(room, lengths[..., 0], build, halted)
 
     def cross(
-        self, parents: np.ndarray, migrants: np.ndarray | None, temperature: float, halted: Halted
+        self, parents: np.ndarray, migrants: np.ndarray | None, step: Step, halted: Halted
     ) -> None:
         """Replace each tour by its child with a partner that lies a random distance ahead.
 
-        Tours from another colony take the places of every other partner.
+        Tours from another colony take the places of every other partner. When the step says
+        so, the best tour takes that of the first parent.
         """
         context, kept, lengths = self._context, parents.shape[1], np.full(parents.shape[:2], -1)
         tours, parameters = context.ants.count * kept, context.state.parameters
@@ -55,10 +57,12 @@ class PopulationSearch:
         if migrants is not None:
             places = room.reshape(-1, room.shape[2])[shift % 2 :: 2][: len(migrants)]
             places[:] = migrants[: len(places)]
-        temperature *= parameters.xi * parameters.alpha
+        temperature = step.temperature * parameters.xi * parameters.alpha
+        has_best = step.takes_best and 0 in context.ants.own_ants
 
         def cross(thread: int, place: _Place) -> Iterator[None]:
             work, own = context.workspaces[thread], parents[place[0], place[1] - turn]
+            own = context.state.solution if has_best and place == (0, 0) else own
             crossing = Crossing(self._key(place), _SLACK, _CITIES_SEARCHED, temperature, tours)
             length = load_tour(context.prepared.space, work, own)
             lengths[place] = length - context.cross(thread, room[place], crossing)

@@ -2,7 +2,7 @@
 
 A round builds a population, and crosses its tours for some generations while the temperature falls.
 Then it searches the best tour along the trails that they have left, in passes, for as long as that
-pays. Each round has twice the tours of the last, as far as memory allows, and more generations.
+pays. Each round has at least twice the tours of the last, memory allowing, and more generations.
 """
 
 import enum
@@ -14,24 +14,25 @@ import numpy as np
 
 from dmacs.colony.state import ColonyState
 
-FEWEST_TOURS = 8  # The first round is small, to give a good tour soon.
-_FEWEST_TOURS_LATER = 32
+_FIRST_TOURS = 16  # The first round is small, to give a good tour soon.
+_FEWEST_TOURS_LATER = 64
 _MOST_DOUBLINGS, _MOST_TOURS = 16, 2**14
 _MOST_KEPT, _MOST_KEPT_CITIES = 128, 2**22  # by one ant
 
-_GENERATIONS_PER_DOUBLING = 8
+_GENERATIONS_PER_DOUBLING = 10
 _LAST_TEMPERATURE = 0.1
 _COLD_GENERATIONS = 0.25  # follow, for each of the others
 _CROSS_BEST_EVERY = 10
+_BEST_JOINS_AT = 0.6  # of the generations. Any sooner, and its offspring displace all others.
 
 _SWEPT_BY_AN_ANT = 4096
-_EFFORT_OF_A_PASS = 1.5  # for each city, tour and generation: about a tenth of their time
+# Efforts for each city, tour and warm generation: of the whole population, and of a pass of trials.
+_EFFORT_OF_A_POPULATION, _EFFORT_OF_A_PASS = 16, 1.5
 # An ant's effort in an iteration: less on small instances, and more above 50 000.
 _LEAST_EFFORT, _MOST_EFFORT = 1_000_000, 4_000_000
 _LEAST_EFFORT_PER_CITY = 100
 _FEWEST_ITERATIONS_IN_A_PASS, _MOST_PASSES = 2, 48
-# The next round costs some 25 passes, and gains about a quarter of what this one's search has.
-_WANTED_GAIN = 0.01
+_GAIN_OF_THE_NEXT_ROUND = 0.25  # as expected, for what this one's search has gained
 
 
 class Stage(enum.Enum):
@@ -39,11 +40,12 @@ class Stage(enum.Enum):
     GENERATION = "each tour is crossed with another"
     CROSS_BEST = "the best tour is crossed with every tour"
     SWEEP = "local search from each city of the best tour"
+    CYCLES = "trials of the AB-cycles between the best tour and every tour"
     TRIALS = "perturbations of the best tour"
 
 
 OF_THE_POPULATION = (Stage.BUILD, Stage.GENERATION)
-ALONG_TRAILS = (Stage.SWEEP, Stage.TRIALS)
+ALONG_TRAILS = (Stage.SWEEP, Stage.CYCLES, Stage.TRIALS)
 
 
 class Step(NamedTuple):
@@ -52,6 +54,7 @@ class Step(NamedTuple):
     stage: Stage
     number: int = 0  # within its stage
     temperature: float = 0.0  # as a share of the first
+    takes_best: bool = False  # whether the best tour joins the population
     effort: int = 0  # of each ant
     ends_pass: bool = False
 
@@ -60,38 +63,47 @@ class Round(NamedTuple):
     kept: int  # the tours of each ant
     sweeps: int  # the iterations of the sweep
     steps: tuple[Step, ...]
+    wanted_gain: float  # of a pass, as a share of the search's, to pay as well as the next round
 
 
 def most_kept(size: int, ants: int) -> int:
     """Return how many tours each ant has in the largest round."""
     most = min(_MOST_KEPT, _MOST_KEPT_CITIES // size, _MOST_TOURS // ants)
-    return max(-(-FEWEST_TOURS // ants), most)
+    return max(-(-_FIRST_TOURS // ants), most)
 
 
 @functools.lru_cache(4)
 def plan_round(size: int, ants: int, number: int, colonies: int = 1) -> Round:
     """Return a round at its longest, by its number from 0. So many colonies mix their tours."""
-    wanted = -(-FEWEST_TOURS // ants)
+    (kept, generations), later = (_population(size, ants, number + n, colonies) for n in (0, 1))
+    sweep = [Step(Stage.SWEEP, part) for part in range(-(-size // (ants * _SWEPT_BY_AN_ANT)))]
+    trials = _trials(size, int(_EFFORT_OF_A_PASS * size * kept * generations))
+    steps = Step(Stage.BUILD), *_crossings(generations, ants), *sweep, Step(Stage.CYCLES), *trials
+    one_pass = sum(step.effort for step in trials) / _MOST_PASSES
+    next_round = _EFFORT_OF_A_POPULATION * size * math.prod(later)
+    return Round(kept, len(sweep), steps, _GAIN_OF_THE_NEXT_ROUND * one_pass / next_round)
+
+
+def _population(size: int, ants: int, number: int, colonies: int) -> tuple[int, int]:
+    """Return the tours of each ant in a round, and its warm generations."""
+    wanted = math.ceil(max(2, _FIRST_TOURS / colonies) / ants)  # A tour needs a partner.
     if number:
         second = max(2 * wanted, -(-_FEWEST_TOURS_LATER // (ants * colonies)))
         wanted = second << min(number - 1, _MOST_DOUBLINGS)
-    kept = min(wanted, most_kept(size, ants))
-    doublings = 1 + math.log2(colonies * ants * wanted / FEWEST_TOURS)
-    generations = round(_GENERATIONS_PER_DOUBLING * doublings)
-    sweep = [Step(Stage.SWEEP, part) for part in range(-(-size // (ants * _SWEPT_BY_AN_ANT)))]
-    trials = _trials(size, int(_EFFORT_OF_A_PASS * size * kept * generations))
-    return Round(kept, len(sweep), (Step(Stage.BUILD), *_crossings(generations), *sweep, *trials))
+    doublings = 1 + math.log2(colonies * ants * wanted / _FIRST_TOURS)
+    return min(wanted, most_kept(size, ants)), round(_GENERATIONS_PER_DOUBLING * doublings)
 
 
-def _crossings(generations: int) -> list[Step]:
+def _crossings(generations: int, ants: int) -> list[Step]:
     cold = [0.0] * round(_COLD_GENERATIONS * generations)
     temperatures = np.geomspace(1, _LAST_TEMPERATURE, generations).tolist() + cold
-    steps = []
+    steps, joins = [], int(_BEST_JOINS_AT * len(temperatures))
     for number, temperature in enumerate(temperatures):
-        steps.append(Step(Stage.GENERATION, number, temperature))
+        steps.append(Step(Stage.GENERATION, number, temperature, number == joins))
         if (len(temperatures) - 1 - number) % _CROSS_BEST_EVERY == 0:
             steps.append(Step(Stage.CROSS_BEST))
-    return steps
+    # The more ants, the more of their gains conflict in a merge and must be found again.
+    return steps + [Step(Stage.CROSS_BEST)] * (ants.bit_length() // 2)
 
 
 def _trials(size: int, effort_of_a_pass: int) -> list[Step]:
@@ -114,6 +126,6 @@ def advance(state: ColonyState, plan: Round, gain: int) -> None:
         state.round_gain = state.recent_gain = 0
     if step.ends_pass:
         state.recent_gain //= 2  # It is now a mean over the passes, in which the last counts half.
-        is_over |= state.recent_gain <= _WANTED_GAIN * state.round_gain
+        is_over |= state.recent_gain <= plan.wanted_gain * state.round_gain
     state.round_number += is_over
     state.round_step = 0 if is_over else state.round_step + 1

@@ -1,8 +1,9 @@
-"""How a focused ant searches its copy of the colony's tour: a sweep, or trials.
+"""How a focused ant searches its copy of the colony's tour: a sweep, trials, or given cycles.
 
 A *trial* is a perturbation, a repair by Lin–Kernighan search from the new edges only, and a merge:
 the trial is undone, and just those parts of it that pay are made again. Then each of its other
-alternating cycles is made anyway, patched into a tour, repaired and merged in turn.
+alternating cycles is made anyway, patched into a tour, repaired and merged in turn. The
+AB-cycles with another tour can take the place of the perturbation and its repair.
 
 Efforts are in edges looked at, of which a core does some 3·10⁷ a second.
 """
@@ -14,6 +15,7 @@ import numpy as np
 from dmacs.compiled.jit import boolean, kernel, routine, signed
 from dmacs.compiled.random import draw
 from dmacs.tsp.bound.alpha import AlphaLists
+from dmacs.tsp.focused.crossing import LEAST_GAIN
 from dmacs.tsp.focused.perturbation import Perturbation, perturb
 from dmacs.tsp.focused.workspace import Workspace
 from dmacs.tsp.geometry.space import Space
@@ -24,6 +26,7 @@ from dmacs.tsp.search.patching import allow_patching, patch
 from dmacs.tsp.search.queue import EFFORT, QUEUED, enqueue, next_city
 from dmacs.tsp.search.tour import gain_of, linked
 
+SWEEP, TRIALS, CYCLES = range(3)
 _MOST_PATCHED_CYCLES = 8
 _ANY_LOSS = -(2**55)
 _EFFORT_OF_A_START = 500
@@ -32,10 +35,11 @@ _EFFORT_OF_A_START = 500
 class Task(NamedTuple):
     """One slice of an ant's work."""
 
-    first: int  # the cities to sweep, or at which trials start
+    kind: int
+    first: int  # the cities to sweep, those at which trials start, or the rows of `incoming`
     stop: int
     longest: int  # the effort at which a sweep or a trial is cut short
-    effort: int = 0  # after which no more trials start, or 0 for a sweep
+    effort: int = 0  # after which no more trials start
     key: int = 0
     perturbation: Perturbation = Perturbation(0, 0.0, 0.0, 0.0, 0.0)
 
@@ -67,11 +71,11 @@ def _repair(
 
 @routine
 def _merge_trial(
-    space: Space, lists: AlphaLists, work: Workspace, depth: Depth, incoming: np.ndarray
+    space: Space, lists: AlphaLists, work: Workspace, depth: Depth, incoming: np.ndarray, least: int
 ) -> None:
     """Merge a change, and then each cycle that is left, patched and repaired."""
     search, tour, first, nothing = work.chain.search, work.chain.search.tour, 0, signed(0)
-    merge(space, search, work.kept, work.parts, incoming)
+    merge(space, search, work.kept, work.parts, incoming, least)
     fits = True
     for row in range(len(incoming)):
         fits &= linked(tour, incoming[row, 0], incoming[row, 1])
@@ -85,17 +89,23 @@ def _merge_trial(
             gain, k = patch(space, lists, search, cuts, gain, limits)
             if k > cuts:
                 rows = _repair(space, lists, work, depth, k, gain, work.change)
-                merge(space, search, work.kept, work.parts, work.change[:rows])
+                merge(space, search, work.kept, work.parts, work.change[:rows], least)
         first, fits = row + 1, True
 
 
 @kernel
 def run_task(space: Space, lists: AlphaLists, work: Workspace, depth: Depth, task: Task) -> int:
-    """Do a task, and return its effort. Both kinds share a kernel, as compiling one takes long."""
+    """Do a task, and return its effort. All kinds share a kernel, as compiling one takes long."""
     search, spent, trials = work.chain.search, 0, 0
+    if task.kind == CYCLES:
+        search.counters[EFFORT] = task.longest
+        _merge_trial(
+            space, lists, work, depth, work.incoming[task.first : task.stop], signed(LEAST_GAIN)
+        )
+        return task.longest - search.counters[EFFORT]
     while not trials or spent < task.effort:
         search.counters[EFFORT], k, gain, trials = task.longest, signed(0), signed(0), trials + 1
-        if task.effort:
+        if task.kind == TRIALS:
             key = draw(task.key, trials)
             start = task.first + key % (task.stop - task.first)
             k = perturb(space, lists, search, work.walk, task.perturbation, start, key)
@@ -104,8 +114,8 @@ def run_task(space: Space, lists: AlphaLists, work: Workspace, depth: Depth, tas
             for city in range(task.first, task.stop):
                 enqueue(search, city)
         rows = _repair(space, lists, work, depth, k, gain, work.incoming)
-        if task.effort:
-            _merge_trial(space, lists, work, depth, work.incoming[:rows])
+        if task.kind == TRIALS:
+            _merge_trial(space, lists, work, depth, work.incoming[:rows], signed(0))
         elif rows:
             k = journal.add_cycles(search.tour, work.incoming[:rows], search.move, signed(0))
             journal.make_move(space, search.tour, work.kept, search.move, k)

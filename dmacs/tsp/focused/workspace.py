@@ -65,9 +65,9 @@ def extract_change(space: Space, work: Workspace) -> int:
 
 
 @kernel
-def merge_change(space: Space, work: Workspace, change: np.ndarray) -> int:
-    """Make the parts of a change that still fit and lose nothing, and return their gain."""
-    return merge(space, work.chain.search, work.kept, work.parts, change)
+def merge_change(space: Space, work: Workspace, change: np.ndarray, least: int) -> int:
+    """Make the parts of a change that still fit and gain the `least`. Return their gain."""
+    return merge(space, work.chain.search, work.kept, work.parts, change, least)
 
 
 @kernel
@@ -89,4 +89,4 @@ def call_rare_kernels(space: Space) -> None:
     """Call the kernel that a short run may not reach."""
     work = new_workspace(len(space.operands))
     load_tour(space, work, np.arange(len(space.operands), dtype=np.uint32))
-    merge_change(space, work, work.change[:0])
+    merge_change(space, work, work.change[:0], 0)

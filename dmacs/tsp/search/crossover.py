@@ -60,16 +60,22 @@ def _still_fits(tour: Tour, change: np.ndarray, cycle: np.ndarray) -> bool:
 
 @routine
 def _try_part(
-    space: Space, search: Search, journal: Journal, change: np.ndarray, parts: Parts, head: int
+    space: Space,
+    search: Search,
+    journal: Journal,
+    change: np.ndarray,
+    parts: Parts,
+    head: int,
+    least: int,
 ) -> int:
-    """Make the cycles listed from `head` on, if they leave a tour and lose nothing."""
+    """Make the cycles listed from `head` on, if they leave a tour and gain the `least`."""
     tour, cycles, gain, k, at = search.tour, parts.cycles, 0, signed(0), head
     while at >= 0:
         if not _still_fits(tour, change, cycles[at]):
             return 0
         k = add_cycles(tour, change[cycles[at, _FIRST] : cycles[at, _STOP]], search.move, k)
         gain, at = gain + cycles[at, _GAIN], cycles[at, _NEXT]
-    if gain < 0 or not gives_tour(tour, search.move, k):
+    if gain < least or not gives_tour(tour, search.move, k):
         return 0
     make_move(space, tour, journal, search.move, k)
     while head >= 0:
@@ -121,16 +127,18 @@ def _group(parts: Parts, count: int, cuts: int) -> None:
 
 
 @routine
-def merge(space: Space, search: Search, journal: Journal, parts: Parts, change: np.ndarray) -> int:
-    """Make the parts of a change that lose nothing, and return their gain."""
+def merge(
+    space: Space, search: Search, journal: Journal, parts: Parts, change: np.ndarray, least: int
+) -> int:
+    """Make the parts of a change that gain at least so much, and return their gain."""
     cycles, total = parts.cycles, 0
     count = _list_cycles(space, change, cycles)
     best = -(2**62)
     for index in range(count):
         best = max(best, cycles[index, _GAIN])
-        if cycles[index, _GAIN] >= 0:
-            total += _try_part(space, search, journal, change, parts, index)
-    if best < 0:
+        if cycles[index, _GAIN] >= least:
+            total += _try_part(space, search, journal, change, parts, index, least)
+    if best < least:
         return total
 
     for cut in range(1, _order_cuts(search.tour, change, parts, count) if count > 2 else 0):
@@ -138,13 +146,13 @@ def merge(space: Space, search: Search, journal: Journal, parts: Parts, change: 
         edges = cycles[one, _STOP] - cycles[one, _FIRST] + cycles[two, _STOP] - cycles[two, _FIRST]
         if one != two and edges <= _LARGEST_PAIR and cycles[one, _GAIN] + cycles[two, _GAIN] > 0:
             for alone in (one, two):  # After earlier parts it may leave a tour.
-                total += _try_part(space, search, journal, change, parts, alone)
+                total += _try_part(space, search, journal, change, parts, alone, least)
             cycles[one, _NEXT] = two
-            total += _try_part(space, search, journal, change, parts, one)
+            total += _try_part(space, search, journal, change, parts, one, least)
             cycles[one, _NEXT] = -1
 
     _group(parts, count, _order_cuts(search.tour, change, parts, count))
     for index in range(count):
         if cycles[index, _GROUP] == index:
-            total += _try_part(space, search, journal, change, parts, index)
+            total += _try_part(space, search, journal, change, parts, index, least)
     return total

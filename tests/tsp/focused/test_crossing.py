@@ -34,11 +34,12 @@ def crossed(prepared, one, other, crossing, strongest=None):
     )
 
 
-@given(reference.problems(4, 200), st.integers(0, 999))
-def test_the_cycles_are_the_difference_and_the_child_is_shorter_by_its_gain(problem, seed):
+@given(reference.problems(4, 200), st.integers(0, 999), st.booleans())
+def test_the_cycles_are_the_difference_and_the_child_is_shorter_by_its_gain(problem, seed, groups):
     prepared, d = reference.prepared_with_distances(problem)
     one, other = relatives(prepared.size, seed)
-    child, gain, cycles = crossed(prepared, one, other, Crossing(seed, 1.0, 100.0))
+    crossing = Crossing(seed, 1.0, 100.0, takes_groups=groups)
+    child, gain, cycles = crossed(prepared, one, other, crossing)
     going = [frozenset(pair) for cycle in cycles for pair in cycle]
     coming = [frozenset(p) for c in cycles for p in zip(c[:, 1], np.roll(c[:, 0], -1), strict=True)]
     assert Counter(going) == Counter(edges(one) - edges(other))

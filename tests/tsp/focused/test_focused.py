@@ -54,14 +54,12 @@ def test_a_bound_that_meets_the_tour_ends_the_run():
 
 
 def test_colonies_of_focused_ants_and_their_populations_in_a_checkpoint(large, tmp_path):
-    options, path = (
-        {"preset": "best", "ants": 2, "iterations": 20, "colonies": 2},
-        tmp_path / "a.h5",
-    )
-    policies = [{"exchange": "async", "checkpoint": path, "checkpoint_every": 0.01}]
+    options = {"preset": "best", "ants": 2, "iterations": 20, "colonies": 2}
+    path = tmp_path / "a.h5"
+    policies = [{"exchange": "async"}]
     policies += [{"exchange": p, "exchange_every": 3} for p in ("sync", "pheromone", "fitness")]
     calls = [("solve", large, options | policy) for policy in policies]
-    halfway = {"iterations": 7, "checkpoint": path, "overwrite": True}
+    halfway = {"iterations": 7, "checkpoint": path}
     calls += [
         ("solve", large, options | policies[-1] | halfway),
         ("resume", path, {"iterations": 20}),

@@ -1,5 +1,6 @@
 """The rounds of --preset best: their schedule, their trails, and their checkpoints."""
 
+import io
 import zlib
 from collections import Counter
 
@@ -14,21 +15,22 @@ from dmacs import InputError, Tsp
 from dmacs.colony.state import ColonyState
 from dmacs.tsp.focused.schedule import Stage, advance, most_kept, plan_round
 from tests.reference import edges
-from tests.support import batch, write_instance
+from tests.support import DMACS, batch, mpirun, started, wait_until, write_instance
 
 
-@given(st.integers(3, 10**7), st.integers(1, 5000), st.integers(0, 6))
-def test_rounds_grow_within_their_memory(size, ants, number):
-    now, later = (plan_round(size, ants, each) for each in (number, number + 1))
-    assert ants * now.kept >= 8 and later.kept <= most_kept(size, ants)
+@given(st.integers(3, 10**7), st.integers(1, 5000), st.integers(0, 6), st.sampled_from([1, 3, 99]))
+def test_rounds_grow_within_their_memory(size, ants, number, colonies):
+    now, later = (plan_round(size, ants, each, colonies) for each in (number, number + 1))
+    assert ants * now.kept >= max(2, 16 / colonies) and later.kept <= most_kept(size, ants)
     assert later.kept >= min(2 * now.kept, most_kept(size, ants))
     stages = [step.stage for step in now.steps]
     assert stages[0] == Stage.BUILD and stages[stages.index(Stage.SWEEP) - 1] == Stage.CROSS_BEST
+    assert sum(step.takes_best for step in now.steps) == 1
     generations = [sum(s.stage == Stage.GENERATION for s in each.steps) for each in (now, later)]
     assert generations[0] < generations[1]
 
 
-@pytest.mark.parametrize(("gains", "passes"), [([], 1), ([500], 7), ([500] * 99, 48)])
+@pytest.mark.parametrize(("gains", "passes"), [([], 1), ([500], 6), ([500] * 99, 48)])
 def test_the_search_on_the_best_tour_lasts_while_it_gains(gains, passes):
     plan, state, done = plan_round(5000, 8, 0), ColonyState(None, None, 0), 0
     while not state.round_number:
@@ -36,6 +38,24 @@ def test_the_search_on_the_best_tour_lasts_while_it_gains(gains, passes):
         advance(state, plan, gains[done] if ends_pass and done < len(gains) else 0)
         done += ends_pass
     assert (done, state.round_step) == (passes, 0)
+
+
+def test_the_dearer_the_next_round_the_less_a_pass_must_gain():
+    small, large = (plan_round(size, 8, 0).wanted_gain for size in (5000, 100_000))
+    assert small > 2 * large > 0
+
+
+def test_the_best_tour_joins_the_population(tmp_path):
+    points, path = write_instance(tmp_path / "points.tsp", 1000), tmp_path / "a.h5"
+    good, shared = api.solve(points, preset="best", iterations=20), []
+    joins = [step.takes_best for step in plan_round(1000, 8, 0).steps].index(True)
+    for iterations in (joins, joins + 1):
+        options = {"iterations": iterations, "checkpoint": path, "overwrite": True}
+        api.solve(points, preset="best", initial=good.solution, **options)
+        with h5py.File(path) as file:
+            tours = file["instance/numbering"][:][file["colonies/0/population/solutions"][:]]
+        shared.append(max(len(edges(tour) & edges(good.solution)) for tour in tours))
+    assert shared[0] < 950 and shared[1] > 990
 
 
 @pytest.fixture
@@ -52,10 +72,10 @@ def test_a_trail_is_the_share_of_the_tours_that_hold_its_edge(saved):
         targets, tau = colony["trails/city"][:], colony["trails/tau"][:]
     counts = Counter(edge for tour in tours for edge in edges(tour))
     expected = [
-        [counts[frozenset((row, to))] / 8 for to in each] for row, each in enumerate(targets)
+        [counts[frozenset((row, to))] / 16 for to in each] for row, each in enumerate(targets)
     ]
-    assert len(tours) == 9 and np.allclose(tau, expected)
-    assert tau.sum() == pytest.approx(2 * len(tau) * 9 / 8)
+    assert len(tours) == 17 and np.allclose(tau, expected)
+    assert tau.sum() == pytest.approx(2 * len(tau) * 17 / 16)
 
 
 def rewrite_population(path, change):
@@ -82,16 +102,32 @@ def test_a_step_that_does_not_fit_the_saved_population_starts_the_round_again(sa
     assert api.resume(saved, iterations=5).iterations == 5
 
 
+def test_the_population_of_an_asynchronous_colony_reaches_the_checkpoint(tmp_path):
+    points, path = write_instance(tmp_path / "points.tsp", 2500), tmp_path / "a.h5"
+    options = "--preset=best --colonies=2 --exchange=async --checkpoint-every=0.05 --time-limit=60"
+
+    def relayed():
+        if path.exists():
+            with h5py.File(io.BytesIO(path.read_bytes())) as file:
+                stored = file.get("colonies/1/population/solutions")
+                if stored and len(stored) and file.attrs.get("stopped_by") is None:
+                    return stored[:], stored.attrs["crc32"]
+
+    with started([*mpirun(2), *DMACS, "solve", points, *options.split(), "--checkpoint", path]):
+        tours, checksum = wait_until(relayed)
+    assert zlib.crc32(tours) == checksum and (np.sort(tours) == np.arange(2500)).all()
+
+
 def test_ranks_threads_and_resumes_change_nothing(tmp_path):
     points = write_instance(tmp_path / "points.tsp", 4500, "clustered")  # in two regions
     np.save(tmp_path / "legs.npy", np.random.default_rng(1).integers(999, size=(150, 150)))
-    runs = [(points, 22, {"ants": 5}), (tmp_path / "legs.npy", 60, {"ants": 2, "open": True})]
+    runs = [(points, 23, {"ants": 5}), (tmp_path / "legs.npy", 60, {"ants": 2, "open": True})]
     straight, calls = [], []
     for instance, end, options in runs:
         options, path = options | {"preset": "best"}, instance.with_suffix(".h5")
         straight.append(api.solve(instance, iterations=end, **options))
         api.solve(instance, iterations=4, checkpoint=path, **options)
-        stops = [{"iterations": 9, "threads": 2}, {"iterations": 19}, {"iterations": end}]
+        stops = [{"iterations": 9, "threads": 2}, {"iterations": 18}, {"iterations": end}]
         calls += [("resume", path, stop) for stop in stops]
     for alone, resumed in zip(straight, batch(3, calls)[2::3], strict=True):
         course = [[entry.iteration, entry.tours, entry.cost] for entry in alone.history]

@@ -1,9 +1,11 @@
 """Partition crossover, and the journal under it."""
 
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from dmacs import Tsp
 from dmacs.compiled.jit import uncached
 from dmacs.tsp.focused import workspace
 from dmacs.tsp.search.journal import change_to, room_for_links
@@ -16,12 +18,12 @@ def _change_to(work, other, links):
     return change_to(work.chain.search.tour, other, links, work.kept.todo, work.incoming)
 
 
-def merged(prepared, one, other):
+def merged(prepared, one, other, least=0):
     work, child = workspace.new_workspace(prepared.size), one.copy()
     workspace.load_tour(prepared.space, work, one)
     rows = _change_to(work, other, room_for_links(prepared.size))
     assert rows == len(edges(one) - edges(other))
-    gain = workspace.merge_change(prepared.space, work, work.incoming[:rows].copy())
+    gain = workspace.merge_change(prepared.space, work, work.incoming[:rows].copy(), least)
     workspace.write_tour(work, child)
     return child, gain
 
@@ -33,6 +35,13 @@ def test_the_child_has_only_its_parents_edges_and_is_no_longer_than_either(probl
     child, gain = merged(prepared, one, other)
     assert sorted(child) == list(range(prepared.size)) and edges(child) <= edges(one) | edges(other)
     assert gain >= 0 and reference.length(d, child) == reference.length(d, one) - gain
+
+
+@pytest.mark.parametrize("least", [0, 1])
+def test_a_part_that_neither_gains_nor_loses_is_taken_only_if_wanted(least):
+    prepared, _ = reference.prepared_with_distances(Tsp.from_matrix(np.full((8, 8), 5)))
+    one, other = np.array([range(8), [0, 1, 4, 3, 2, 5, 6, 7]], np.uint32)
+    assert edges(merged(prepared, one, other, least)[0]) == edges(one if least else other)
 
 
 @given(reference.problems(40, 120), st.integers(0, 999))
