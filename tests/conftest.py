@@ -1,10 +1,11 @@
+import compileall
 import os
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 import dmacs as api
-from tests.support import DATA, dmacs, write_instance
+from tests.support import DATA, ROOT, dmacs, write_instance
 
 settings.register_profile(
     "dmacs",
@@ -29,6 +30,8 @@ def pytest_runtest_makereport(item, call):
 
 @pytest.fixture(scope="session", autouse=True)
 def compiled():
+    """Compile the kernels, and the bytecode, which some machines would not otherwise keep."""
+    compileall.compile_dir(ROOT / "dmacs", quiet=2)
     dmacs("doctor", timeout=300)
 
 

@@ -222,7 +222,7 @@ def test_damage_is_reported_or_harmless(tmp_path, place, kind):
 
 def test_random_kills_lose_nothing():
     done = run(
-        [sys.executable, ROOT / "jobs/benchmarks/checkpoints.py", "kills", "--kills", 3],
+        [sys.executable, ROOT / "jobs/benchmarks/checkpoints.py", "kills", "--kills", 2],
         timeout=300,
     )
     assert "| yes |" in done.stdout

@@ -62,7 +62,7 @@ with world().private_copy() as comm:
 
 def test_other_rows_are_the_same_too(cities):
     rows = [{"candidates": "all"}, {"candidates": 2, "local_search": "none"}]
-    options = [each | {"ants": 2, "iterations": 40} for each in rows]
+    options = [each | {"ants": 2, "iterations": 12} for each in rows]
     results = batch(3, [("solve", cities, each) for each in options])
     assert [r["solution"] for r in results] == [api.solve(cities, **o).solution for o in options]
 

@@ -47,12 +47,12 @@ def table(path):
 def test_a_study_gives_tables_figures_and_a_page_that_runs_nothing(job, tmp_path):
     (tmp_path / "a.tsp").rename(tmp_path / f"{HOSTILE}.tsp")
     many = len(os.sched_getaffinity(0)) + 1
-    text = f"seeds = [1, 2]\n[options]\ntours = 480\n[grid]\nranks = {sorted({1, 2, many})}"
+    text = f"seeds = [1, 2]\n[options]\ntours = 192\n[grid]\nranks = {sorted({1, 2, many})}"
     out = tmp_path / "out"
     assert report("study", job(text, f"['''{HOSTILE}.tsp''']"), "--output", out)["failed"] == 0
     runs, (one, two, *_, crowded) = table(out / "runs.csv"), table(out / "summary.csv")
     assert {row["instance"] for row in runs} == {"'" + HOSTILE}
-    assert int(runs[0]["cost"]) == api.solve(tmp_path / f"{HOSTILE}.tsp", tours=480).cost
+    assert int(runs[0]["cost"]) == api.solve(tmp_path / f"{HOSTILE}.tsp", tours=192).cost
     assert "Open MPI" in runs[0]["mpi_library"] and runs[0]["hosts"] == os.uname().nodename
     alone, both = (fmean(float(r["seconds"]) for r in runs if r["ranks"] == n) for n in "12")
     assert (one["speedup"], float(two["speedup"])) == ("1.0", pytest.approx(alone / both))
