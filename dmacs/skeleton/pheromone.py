@@ -67,9 +67,7 @@ class DensePheromone(Pheromone):
             ants.comm.allreduce_sum(totals)
             used = np.flatnonzero(totals[:size])
             return used, totals[used]
-        shared = np.empty((ants.count, each), int)
-        shared[own] = places.reshape(-1, each)
-        ants.comm.allgather_rows(shared)
+        shared = ants.comm.gathered(places.reshape(-1, each), ants.count)
         used, inverse = np.unique(shared.ravel(), return_inverse=True)
         return used[used < size], np.bincount(inverse, np.repeat(amounts, each))[used < size]
 

@@ -241,7 +241,7 @@ from mpi4py import MPI
 import dmacs
 from dmacs.run.stop import Reason
 from dmacs.tsp.focused import colony
-from dmacs.tsp.focused.schedule import ALONG_TRAILS
+from dmacs.tsp.focused.schedule import Stage
 world, improve, advance, seen = MPI.COMM_WORLD, colony.FocusedColony.improve, colony.advance, {}
 def watched(self, halted):
     if 0 < self.state.iteration < 4:
@@ -254,7 +254,7 @@ def watched(self, halted):
         halted.halt(Reason.SIGNAL)
     improve(self, halted)
 def never_done(state, plan, gain):
-    if plan.steps[state.round_step].stage not in ALONG_TRAILS or not world.rank:
+    if plan.steps[state.round_step].stage != Stage.TRIALS or not world.rank:
         advance(state, plan, gain)
 colony.FocusedColony.improve, colony.advance = watched, never_done
 dmacs.solve(sys.argv[1], preset="best", colonies=2, time_limit=60)

@@ -17,8 +17,8 @@ from dmacs.tsp.focused import workspace
 from dmacs.tsp.focused.context import Context
 from dmacs.tsp.focused.crossing import Crossing, list_cycles
 from dmacs.tsp.focused.perturbation import Perturbation
-from dmacs.tsp.focused.schedule import Step
-from dmacs.tsp.focused.trials import CYCLES, SWEEP, TRIALS, Task, run_task
+from dmacs.tsp.focused.schedule import Stage, Step
+from dmacs.tsp.focused.trials import Task, run_task
 from dmacs.tsp.search.lin_kernighan import DEPTHS, Depth
 
 _SLACK, _CITIES_SEARCHED = 1.0, 5000.0
@@ -39,7 +39,7 @@ def _crossing(key: int) -> Crossing:
     return Crossing(key, _SLACK, _CITIES_SEARCHED, takes_groups=True)
 
 
-def _whole_cycles(change: np.ndarray) -> Iterator[tuple[int, int]]:
+def whole_cycles(change: np.ndarray) -> Iterator[tuple[int, int]]:
     """Cut a change into slices of whole cycles."""
     ends = 1 + np.flatnonzero(change[:, 2])
     is_last = np.diff(ends // _ROWS_AT_ONCE, append=-1) != 0
@@ -69,32 +69,34 @@ class BestTourSearch:
 
         self._run_ants(cross, halted)
 
-    def try_cycles(self, lists: AlphaLists, population: np.ndarray, halted: Halted) -> None:
-        """Let each ant make a trial of each AB-cycle with the tours that it keeps."""
+    def try_cycles(self, lists: AlphaLists, tours: np.ndarray, halted: Halted) -> None:
+        """Let each ant make trials of the AB-cycles with some of the tours that it keeps."""
         context, depth = self._context, DEPTHS[self._context.state.parameters.local_search]
 
         def try_cycles(thread: int, ant: int) -> Iterator[None]:
             work = context.workspaces[thread]
-            for number, other in enumerate(population[ant - context.ants.own_ants.start]):
+            for number, other in enumerate(tours[ant - context.ants.own_ants.start]):
                 rows = list_cycles(work, other, context.random_key(ant, number))
-                for first, stop in _whole_cycles(work.incoming[:rows]):
-                    task = Task(CYCLES, first, stop, _LONGEST_TRIAL)
+                for first, stop in whole_cycles(work.incoming[:rows]):
+                    task = Task(Stage.CYCLES, first, stop, _LONGEST_TRIAL)
                     run_task(self._space, lists, work, depth, task)
                     yield
 
         self._run_ants(try_cycles, halted)
 
-    def sweep(self, lists: AlphaLists, part: int, parts: int, halted: Halted) -> None:
+    def sweep(self, lists: AlphaLists, step: Step, halted: Halted) -> None:
         """Search from each city in one part of the instance. The ants take turns in short runs."""
         context, depth = self._context, DEPTHS[self._context.state.parameters.local_search]
-        cities = block(context.prepared.size, parts, part)
+        cities = block(context.prepared.size, step.parts, step.number)
         run = min(_SWEPT_IN_A_ROW, -(-len(cities) // context.ants.count))
 
         def sweep(thread: int, ant: int) -> Iterator[None]:
             for start in cities[ant * run :: context.ants.count * run]:
                 stop = min(start + run, cities.stop)
                 for first in range(start, stop, _SWEPT_AT_ONCE):
-                    task = Task(SWEEP, first, min(first + _SWEPT_AT_ONCE, stop), _LONGEST_TRIAL)
+                    task = Task(
+                        Stage.SWEEP, first, min(first + _SWEPT_AT_ONCE, stop), _LONGEST_TRIAL
+                    )
                     run_task(self._space, lists, context.workspaces[thread], depth, task)
                 yield
 
@@ -116,7 +118,7 @@ class BestTourSearch:
             while left > 0:
                 limits = min(_LONGEST_TRIAL, left + _OVERRUN), min(_SLICE, 1 + left // 2)
                 key = context.random_key(ant, left)
-                task = Task(TRIALS, cities.start, cities.stop, *limits, key, perturbation)
+                task = Task(Stage.TRIALS, cities.start, cities.stop, *limits, key, perturbation)
                 left -= run_task(self._space, lists, context.workspaces[thread], depth, task)
                 yield
 

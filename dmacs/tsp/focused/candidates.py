@@ -28,15 +28,14 @@ _FAINTEST = 3e-16  # With ρ = 0.9, what one tour of 32 has left after 14 genera
 class TrailLists:
     """What every rank knows of the trails. It is worked out when needed, by blocks of rows."""
 
-    lists: AlphaLists
-
     def __init__(self, context: Context) -> None:
         self._context, self._comm = context, context.ants.comm
         self.forget(penalties=True)
 
     def forget(self, penalties: bool) -> None:
         """Note that the trails have changed. After a small change the penalties can stay."""
-        self._has_strongest = self._has_lists = False
+        self._has_strongest = False
+        self._candidates: AlphaLists | None = None
         if penalties:
             self._penalty: np.ndarray | None = None
 
@@ -46,10 +45,13 @@ class TrailLists:
             share_strongest(self._comm, trails, self._context.strongest)
             self._has_strongest = True
 
-    def make_lists(self, halted: Halted) -> None:
-        """Make `lists` follow the strongest trails. Collective."""
-        if self._has_lists:
-            return
+    def candidates(self, halted: Halted) -> AlphaLists:
+        """Return the search's lists. Collective, the first time after a change."""
+        if self._candidates is None:
+            self._candidates = self._new_candidates(halted)
+        return self._candidates
+
+    def _new_candidates(self, halted: Halted) -> AlphaLists:
         context, comm, prepared = self._context, self._comm, self._context.prepared
         rows = block(prepared.size, comm.size, comm.rank)
         own = _listed_cities(context, rows)
@@ -57,8 +59,7 @@ class TrailLists:
             lists, start = comm.gathered(own, prepared.size), self._matching_penalties
             self._penalty = regional_penalties(comm, context.pool, prepared, lists, start, halted)
         *tables, penalty = make_alpha_lists(prepared.space, own, self._penalty, rows.start)
-        self.lists = AlphaLists._make([*(comm.gathered(t, prepared.size) for t in tables), penalty])
-        self._has_lists = True
+        return AlphaLists._make([*(comm.gathered(t, prepared.size) for t in tables), penalty])
 
     @functools.cached_property
     def _matching_penalties(self) -> np.ndarray:
@@ -71,6 +72,7 @@ def _listed_cities(context: Context, rows: range) -> np.ndarray:
     prepared, part = context.prepared, slice(rows.start, rows.stop)
     own = np.arange(rows.start, rows.stop, dtype=np.uint32)[:, None]
     is_strong = context.strongest.levels[part, LANES:] >= _FAINTEST
+    is_strong &= context.state.parameters.alpha > 0  # Other colonies can lay trails even then.
     lists = np.where(is_strong, context.strongest.cities[part, :LANES], own)
     if (near := _filling(context, rows)) is not None:
         is_listed = (near[:, :, None] == lists[:, None]).any(axis=2)

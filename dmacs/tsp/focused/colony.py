@@ -43,7 +43,7 @@ class FocusedColony(TourColony):
         self._context = Context(self.pool, self.prepared, self.ants, self.state, self.options.seed)
         self._population = PopulationSearch(self._context)
         self._best = BestTourSearch(self._context)
-        self._known, self._next_exchange = TrailLists(self._context), self.state.next_exchange
+        self._trail_lists, self._next_exchange = TrailLists(self._context), self.state.next_exchange
         if not self._can_go_on():
             self.restart_round()
 
@@ -74,11 +74,11 @@ class FocusedColony(TourColony):
         state = self.state
         self.ants.objectives[:] = -1
         if self._next_exchange != state.next_exchange:  # A resume would not have the penalties.
-            self._known.forget(penalties=True)
+            self._trail_lists.forget(penalties=True)
             self._next_exchange = state.next_exchange
-        self._known.share_strongest(self.pheromone.trails)
+        self._trail_lists.share_strongest(self.pheromone.trails)
         if self._step.stage in ALONG_TRAILS:
-            self._known.make_lists(halted)
+            self._trail_lists.candidates(halted)
         wants_bound = self.options.wants_bound or self.prepared.size <= ALWAYS_BOUNDED
         return self._held_karp.run(halted) if wants_bound and state.iteration else 0
 
@@ -93,24 +93,26 @@ class FocusedColony(TourColony):
         elif step.stage == Stage.CROSS_BEST:
             self._best.cross(self.population, halted)
         elif step.stage == Stage.CYCLES:
-            self._best.try_cycles(self._known.lists, self.population, halted)
+            tours = self.population[:, step.number :: step.parts]
+            self._best.try_cycles(self._trail_lists.candidates(halted), tours, halted)
         elif step.stage == Stage.SWEEP:
-            self._best.sweep(self._known.lists, step.number, self._round.sweeps, halted)
+            self._best.sweep(self._trail_lists.candidates(halted), step, halted)
         else:
-            self._best.make_trials(self._known.lists, step, halted)
+            self._best.make_trials(self._trail_lists.candidates(halted), step, halted)
 
     def record(self) -> bool:
         state, before = self.state, self.state.objective
         if self._step.stage in OF_THE_POPULATION:
             improved = super().record()
             self.population, state.kept_solutions = self._population.offspring, self._round.kept
-            self.rule.new_population = self.population
-            self._known.forget(penalties=True)
+            self.rule.offspring = self.population
+            self._trail_lists.forget(penalties=True)
         else:
             improved = self._count_iteration(self._take(self._best.merge_changes()))
         advance(state, self._round, max(0, before - state.objective))
-        if self._step.stage == Stage.TRIALS:
+        if self._step.stage in ALONG_TRAILS:
             self._population.release()
+        if self._step.stage == Stage.TRIALS:
             self.population, state.kept_solutions = self.new_population(0), 0
         return improved
 
@@ -138,4 +140,4 @@ class FocusedColony(TourColony):
             self.rule.lay_trails(self.prepared.edges_not_in(self.state.solution, own))
             self.state.round_gain += before - self.state.objective
             self.state.improved_at = self.state.iteration
-            self._known.forget(penalties=False)
+            self._trail_lists.forget(penalties=False)

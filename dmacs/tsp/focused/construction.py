@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import Any
 
 from dmacs.colony.parameters import Parameters
-from dmacs.parallel.comm import Comm
 from dmacs.problem.construction import KernelGroup
 from dmacs.tsp.construction import ASCENT, TourConstruction, warm_up_instance
 from dmacs.tsp.focused.schedule import most_kept
@@ -13,15 +12,11 @@ from dmacs.tsp.instance import Tsp
 
 _ANTS_PER_THREAD, _FEWEST_ANTS = 4, 8
 _PER_CITY, _TOURS_OF_SCRATCH = 100, 8
-_UP_TO_THE_TRIALS = 20
+_UP_TO_THE_TRIALS = 24
 
 
 def _warm_up(solve: Callable[..., None]) -> None:
-    from dmacs.tsp.focused.workspace import call_rare_kernels
-    from dmacs.tsp.prepared import PreparedTsp
-
     solve(warm_up_instance(), preset="best", iterations=_UP_TO_THE_TRIALS)
-    call_rare_kernels(PreparedTsp(warm_up_instance(), Comm()).space)
 
 
 class Focused(TourConstruction):

@@ -25,7 +25,7 @@ _COLD_GENERATIONS = 0.25  # follow, for each of the others
 _CROSS_BEST_EVERY = 10
 _BEST_JOINS_AT = 0.6  # of the generations. Any sooner, and its offspring displace all others.
 
-_SWEPT_BY_AN_ANT = 4096
+_SWEPT_BY_AN_ANT, _COMPARED_BY_AN_ANT = 2**12, 2**17  # cities, in an iteration
 # Efforts for each city, tour and warm generation: of the whole population, and of a pass of trials.
 _EFFORT_OF_A_POPULATION, _EFFORT_OF_A_PASS = 16, 1.5
 # An ant's effort in an iteration: less on small instances, and more above 50 000.
@@ -35,13 +35,13 @@ _FEWEST_ITERATIONS_IN_A_PASS, _MOST_PASSES = 2, 48
 _GAIN_OF_THE_NEXT_ROUND = 0.25  # as expected, for what this one's search has gained
 
 
-class Stage(enum.Enum):
-    BUILD = "each ant builds its tours"
-    GENERATION = "each tour is crossed with another"
-    CROSS_BEST = "the best tour is crossed with every tour"
-    SWEEP = "local search from each city of the best tour"
-    CYCLES = "trials of the AB-cycles between the best tour and every tour"
-    TRIALS = "perturbations of the best tour"
+class Stage(enum.IntEnum):
+    BUILD = 0  # each ant builds its tours
+    GENERATION = 1  # each tour is crossed with another
+    CROSS_BEST = 2  # the best tour is crossed with every tour
+    SWEEP = 3  # local search from each city of the best tour
+    CYCLES = 4  # trials of the AB-cycles between the best tour and every tour
+    TRIALS = 5  # perturbations of the best tour
 
 
 OF_THE_POPULATION = (Stage.BUILD, Stage.GENERATION)
@@ -53,6 +53,7 @@ class Step(NamedTuple):
 
     stage: Stage
     number: int = 0  # within its stage
+    parts: int = 1  # the iterations that share a sweep, or the population's cycles
     temperature: float = 0.0  # as a share of the first
     takes_best: bool = False  # whether the best tour joins the population
     effort: int = 0  # of each ant
@@ -61,7 +62,6 @@ class Step(NamedTuple):
 
 class Round(NamedTuple):
     kept: int  # the tours of each ant
-    sweeps: int  # the iterations of the sweep
     steps: tuple[Step, ...]
     wanted_gain: float  # of a pass, as a share of the search's, to pay as well as the next round
 
@@ -76,12 +76,13 @@ def most_kept(size: int, ants: int) -> int:
 def plan_round(size: int, ants: int, number: int, colonies: int = 1) -> Round:
     """Return a round at its longest, by its number from 0. So many colonies mix their tours."""
     (kept, generations), later = (_population(size, ants, number + n, colonies) for n in (0, 1))
-    sweep = [Step(Stage.SWEEP, part) for part in range(-(-size // (ants * _SWEPT_BY_AN_ANT)))]
+    sweep = _in_parts(Stage.SWEEP, -(-size // (ants * _SWEPT_BY_AN_ANT)))
+    cycles = _in_parts(Stage.CYCLES, min(kept, -(-size * kept // _COMPARED_BY_AN_ANT)))
     trials = _trials(size, int(_EFFORT_OF_A_PASS * size * kept * generations))
-    steps = Step(Stage.BUILD), *_crossings(generations, ants), *sweep, Step(Stage.CYCLES), *trials
+    steps = Step(Stage.BUILD), *_crossings(generations, ants), *sweep, *cycles, *trials
     one_pass = sum(step.effort for step in trials) / _MOST_PASSES
     next_round = _EFFORT_OF_A_POPULATION * size * math.prod(later)
-    return Round(kept, len(sweep), steps, _GAIN_OF_THE_NEXT_ROUND * one_pass / next_round)
+    return Round(kept, steps, _GAIN_OF_THE_NEXT_ROUND * one_pass / next_round)
 
 
 def _population(size: int, ants: int, number: int, colonies: int) -> tuple[int, int]:
@@ -94,12 +95,18 @@ def _population(size: int, ants: int, number: int, colonies: int) -> tuple[int, 
     return min(wanted, most_kept(size, ants)), round(_GENERATIONS_PER_DOUBLING * doublings)
 
 
+def _in_parts(stage: Stage, parts: int) -> list[Step]:
+    return [Step(stage, number, parts) for number in range(parts)]
+
+
 def _crossings(generations: int, ants: int) -> list[Step]:
     cold = [0.0] * round(_COLD_GENERATIONS * generations)
     temperatures = np.geomspace(1, _LAST_TEMPERATURE, generations).tolist() + cold
     steps, joins = [], int(_BEST_JOINS_AT * len(temperatures))
     for number, temperature in enumerate(temperatures):
-        steps.append(Step(Stage.GENERATION, number, temperature, number == joins))
+        steps.append(
+            Step(Stage.GENERATION, number, temperature=temperature, takes_best=number == joins)
+        )
         if (len(temperatures) - 1 - number) % _CROSS_BEST_EVERY == 0:
             steps.append(Step(Stage.CROSS_BEST))
     # The more ants, the more of their gains conflict in a merge and must be found again.

@@ -32,7 +32,7 @@ class PopulationRule(Rule):
 
     prepared: PreparedTsp
     pheromone: SparsePheromone
-    new_population: np.ndarray | None = None  # this rank's part, if the iteration has made one
+    offspring: np.ndarray | None = None  # this rank's part, if the iteration has made one
 
     @staticmethod
     def initial_level(parameters: Parameters, choices: int) -> float:
@@ -47,16 +47,16 @@ class PopulationRule(Rule):
 
     def lay_trails(self, edges: Edges) -> None:
         """Mark edges that come from another colony, so that local search can restore them."""
-        if self.state.parameters.alpha:
-            self.pheromone.change(edges, 1.0, _FOREIGN, 0.0)
+        self.pheromone.change(edges, 1.0, _FOREIGN, 0.0)
 
     def global_update(self) -> None:
         """Trails change only when the population does."""
-        population, self.new_population = self.new_population, None
+        population, self.offspring = self.offspring, None
         if population is None or not self.state.parameters.alpha:
             return
         ants, (_, kept, size), pheromone = self.ants, population.shape, self.pheromone
-        rho = max(self.rho, 1 / self.state.round_step)  # Earlier rounds do not count.
+        # The step has moved on, so this is 1 after the building: earlier rounds do not count.
+        rho = max(self.rho, 1 / self.state.round_step)
         keep, amount = 1 - rho, rho / (ants.count * kept)
         for part in pieces(range(kept), size):
             own = pheromone.links_of(np.ascontiguousarray(population[:, part]).reshape(-1, size))

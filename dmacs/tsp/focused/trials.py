@@ -17,6 +17,7 @@ from dmacs.compiled.random import draw
 from dmacs.tsp.bound.alpha import AlphaLists
 from dmacs.tsp.focused.crossing import LEAST_GAIN
 from dmacs.tsp.focused.perturbation import Perturbation, perturb
+from dmacs.tsp.focused.schedule import Stage
 from dmacs.tsp.focused.workspace import Workspace
 from dmacs.tsp.geometry.space import Space
 from dmacs.tsp.search import journal
@@ -26,7 +27,6 @@ from dmacs.tsp.search.patching import allow_patching, patch
 from dmacs.tsp.search.queue import EFFORT, QUEUED, enqueue, next_city
 from dmacs.tsp.search.tour import gain_of, linked
 
-SWEEP, TRIALS, CYCLES = range(3)
 _MOST_PATCHED_CYCLES = 8
 _ANY_LOSS = -(2**55)
 _EFFORT_OF_A_START = 500
@@ -35,7 +35,7 @@ _EFFORT_OF_A_START = 500
 class Task(NamedTuple):
     """One slice of an ant's work."""
 
-    kind: int
+    stage: Stage
     first: int  # the cities to sweep, those at which trials start, or the rows of `incoming`
     stop: int
     longest: int  # the effort at which a sweep or a trial is cut short
@@ -71,9 +71,15 @@ def _repair(
 
 @routine
 def _merge_trial(
-    space: Space, lists: AlphaLists, work: Workspace, depth: Depth, incoming: np.ndarray, least: int
+    space: Space,
+    lists: AlphaLists,
+    work: Workspace,
+    depth: Depth,
+    incoming: np.ndarray,
+    stage: Stage,
 ) -> None:
-    """Merge a change, and then each cycle that is left, patched and repaired."""
+    """Merge a change. Then patch and repair each cycle that is left and would split the tour."""
+    least = LEAST_GAIN if stage == Stage.CYCLES else 0
     search, tour, first, nothing = work.chain.search, work.chain.search.tour, 0, signed(0)
     merge(space, search, work.kept, work.parts, incoming, least)
     fits = True
@@ -81,7 +87,8 @@ def _merge_trial(
         fits &= linked(tour, incoming[row, 0], incoming[row, 1])
         if not incoming[row, 2]:
             continue
-        if fits and row + 1 - first < len(incoming) and search.counters[EFFORT] > 0:
+        is_repaired = stage == Stage.TRIALS and row + 1 - first == len(incoming)
+        if fits and not is_repaired and search.counters[EFFORT] > 0:
             cuts = journal.add_cycles(tour, incoming[first : row + 1], search.move, nothing)
             gain = gain_of(space, tour, search.move, cuts)
             limits = signed(_ANY_LOSS), signed(_MOST_PATCHED_CYCLES), depth.patched
@@ -95,17 +102,15 @@ def _merge_trial(
 
 @kernel
 def run_task(space: Space, lists: AlphaLists, work: Workspace, depth: Depth, task: Task) -> int:
-    """Do a task, and return its effort. All kinds share a kernel, as compiling one takes long."""
+    """Do a task, and return its effort. All stages share a kernel, as compiling one takes long."""
     search, spent, trials = work.chain.search, 0, 0
-    if task.kind == CYCLES:
+    if task.stage == Stage.CYCLES:
         search.counters[EFFORT] = task.longest
-        _merge_trial(
-            space, lists, work, depth, work.incoming[task.first : task.stop], signed(LEAST_GAIN)
-        )
+        _merge_trial(space, lists, work, depth, work.incoming[task.first : task.stop], task.stage)
         return task.longest - search.counters[EFFORT]
     while not trials or spent < task.effort:
         search.counters[EFFORT], k, gain, trials = task.longest, signed(0), signed(0), trials + 1
-        if task.kind == TRIALS:
+        if task.stage == Stage.TRIALS:
             key = draw(task.key, trials)
             start = task.first + key % (task.stop - task.first)
             k = perturb(space, lists, search, work.walk, task.perturbation, start, key)
@@ -114,8 +119,8 @@ def run_task(space: Space, lists: AlphaLists, work: Workspace, depth: Depth, tas
             for city in range(task.first, task.stop):
                 enqueue(search, city)
         rows = _repair(space, lists, work, depth, k, gain, work.incoming)
-        if task.kind == TRIALS:
-            _merge_trial(space, lists, work, depth, work.incoming[:rows], signed(0))
+        if task.stage == Stage.TRIALS:
+            _merge_trial(space, lists, work, depth, work.incoming[:rows], task.stage)
         elif rows:
             k = journal.add_cycles(search.tour, work.incoming[:rows], search.move, signed(0))
             journal.make_move(space, search.tour, work.kept, search.move, k)

@@ -83,10 +83,3 @@ def gain_of_change(space: Space, work: Workspace, change: np.ndarray) -> int:
     search = work.chain.search
     k = journal.add_cycles(search.tour, change, search.move, signed(0))
     return gain_of(space, search.tour, search.move, k)
-
-
-def call_rare_kernels(space: Space) -> None:
-    """Call the kernel that a short run may not reach."""
-    work = new_workspace(len(space.operands))
-    load_tour(space, work, np.arange(len(space.operands), dtype=np.uint32))
-    merge_change(space, work, work.change[:0], 0)

@@ -30,7 +30,8 @@ def test_matching_penalties_are_the_damped_steps_that_they_are_said_to_be():
 def test_the_regions_penalties_raise_the_bound_most_of_the_way_to_a_tour():
     prepared = uniform(9000)
     lists = prepared.candidates(range(9000), 5)
-    penalty = regional_penalties(Comm(), ThreadPool(1), prepared, lists, int)
+    start = matching_penalties(Comm(), prepared.space, prepared.near)
+    penalty = regional_penalties(Comm(), ThreadPool(1), prepared, lists, start, int)
     plain, raised = (held_karp_bound(prepared.space, each) for each in (0 * penalty, penalty))
     assert raised > 1.07 * plain  # The shortest tour is about 1.11 times the tree.
 

@@ -74,6 +74,18 @@ def test_a_cycle_that_splits_the_tour_is_made_with_the_cheapest_join():
     assert reference.length(d, child) == reference.length(d, bridged(0, 4))
 
 
+@pytest.mark.parametrize("takes_groups", [False, True])
+def test_a_double_bridge_is_taken_as_a_group_without_any_joining(takes_groups):
+    one, other = np.array([range(12), [0, 1, 2, 9, 10, 11, 6, 7, 8, 3, 4, 5]])
+    legs = np.full((12, 12), 10)
+    legs[other, np.roll(other, 1)] = legs[np.roll(other, 1), other] = 1
+    prepared, _ = reference.prepared_with_distances(Tsp.from_matrix(legs))
+    city = np.argsort(prepared.numbering).astype(np.uint32)
+    no_joining = Crossing(1, -9.0, 0.0, takes_groups=takes_groups)
+    child, _, _ = crossed(prepared, city[one], city[other], no_joining)
+    assert edges(child) == edges(city[other if takes_groups else one])
+
+
 @pytest.mark.parametrize(("holders", "is_taken"), [(1, True), (15, False)])
 def test_a_small_gain_is_refused_if_it_makes_a_common_edge_commoner(holders, is_taken):
     points = [(0, 0), (100, 0), (210, 0), (210, 100), (100, 105), (0, 100)]

@@ -26,7 +26,7 @@ def test_small_instances_are_solved_exactly(problem, how):
 @settings(max_examples=25)
 @given(reference.problems(9, 150), st.sampled_from(["2opt", "3opt", "lk"]), st.integers(1, 5))
 def test_the_gains_add_up_to_the_tours_length(problem, search, ants):
-    result = api.solve(problem, preset="best", local_search=search, ants=ants, iterations=20)
+    result = api.solve(problem, preset="best", local_search=search, ants=ants, iterations=25)
     table, costs = reference.table(problem), [entry.cost for entry in result.history]
     assert sorted(result.solution) == list(range(problem.size))
     assert reference.length(table, result.solution) == result.cost == costs[-1]
@@ -53,22 +53,23 @@ def test_a_bound_that_meets_the_tour_ends_the_run():
     assert "bound    120000" in done.stdout and "stopped by optimality" in done.stdout
 
 
-def test_colonies_of_focused_ants_and_their_populations_in_a_checkpoint(large, tmp_path):
+def test_colonies_of_focused_ants_and_their_populations_in_a_checkpoint(tmp_path):
+    points = write_instance(tmp_path / "points.tsp", 900, "clustered")
     options = {"preset": "best", "ants": 2, "iterations": 20, "colonies": 2}
     path = tmp_path / "a.h5"
     policies = [{"exchange": "async"}]
     policies += [{"exchange": p, "exchange_every": 3} for p in ("sync", "pheromone", "fitness")]
-    calls = [("solve", large, options | policy) for policy in policies]
+    calls = [("solve", points, options | policy) for policy in policies]
     halfway = {"iterations": 7, "checkpoint": path}
     calls += [
-        ("solve", large, options | policies[-1] | halfway),
+        ("solve", points, options | policies[-1] | halfway),
         ("resume", path, {"iterations": 20}),
     ]
     *results, _, resumed = batch(3, calls)
     (on_two,) = batch(2, calls[3:4])
-    plain = api.solve(large, iterations=8).cost
+    plain = api.solve(points, iterations=8).cost
     for result in results:
-        assert api.read(large).cost(result["solution"]) == result["cost"] < plain
+        assert api.read(points).cost(result["solution"]) == result["cost"] < plain
     assert essence(resumed) == essence(results[-1]) == essence(on_two)
 
 

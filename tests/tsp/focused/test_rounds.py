@@ -13,7 +13,8 @@ from hypothesis import strategies as st
 import dmacs as api
 from dmacs import InputError, Tsp
 from dmacs.colony.state import ColonyState
-from dmacs.tsp.focused.schedule import Stage, advance, most_kept, plan_round
+from dmacs.tsp.focused.best_tour import whole_cycles
+from dmacs.tsp.focused.schedule import ALONG_TRAILS, Stage, advance, most_kept, plan_round
 from tests.reference import edges
 from tests.support import DMACS, batch, mpirun, started, wait_until, write_instance
 
@@ -30,7 +31,7 @@ def test_rounds_grow_within_their_memory(size, ants, number, colonies):
     assert generations[0] < generations[1]
 
 
-@pytest.mark.parametrize(("gains", "passes"), [([], 1), ([500], 6), ([500] * 99, 48)])
+@pytest.mark.parametrize(("gains", "passes"), [([], 1), ([500], 7), ([500] * 99, 48)])
 def test_the_search_on_the_best_tour_lasts_while_it_gains(gains, passes):
     plan, state, done = plan_round(5000, 8, 0), ColonyState(None, None, 0), 0
     while not state.round_number:
@@ -45,6 +46,22 @@ def test_the_dearer_the_next_round_the_less_a_pass_must_gain():
     assert small > 2 * large > 0
 
 
+def test_each_stage_on_the_best_tour_gains(tmp_path):
+    points = write_instance(tmp_path / "points.tsp", 3000)
+    steps, result = plan_round(3000, 8, 0).steps, api.solve(points, preset="best", iterations=21)
+    stages = {steps[entry.iteration - 1].stage for entry in result.history}
+    assert stages == set(Stage)
+
+
+@given(st.lists(st.integers(2, 3000), max_size=20))
+def test_slices_of_a_change_hold_whole_cycles(lengths):
+    ends, change = np.cumsum(lengths, dtype=int), np.zeros((sum(lengths), 3), np.int32)
+    change[ends - 1, 2] = True
+    slices = list(whole_cycles(change))
+    assert [row for first, stop in slices for row in range(first, stop)] == list(range(len(change)))
+    assert all(stop in ends and stop - first < 4096 + 3000 for first, stop in slices)
+
+
 def test_the_best_tour_joins_the_population(tmp_path):
     points, path = write_instance(tmp_path / "points.tsp", 1000), tmp_path / "a.h5"
     good, shared = api.solve(points, preset="best", iterations=20), []
@@ -53,7 +70,8 @@ def test_the_best_tour_joins_the_population(tmp_path):
         options = {"iterations": iterations, "checkpoint": path, "overwrite": True}
         api.solve(points, preset="best", initial=good.solution, **options)
         with h5py.File(path) as file:
-            tours = file["instance/numbering"][:][file["colonies/0/population/solutions"][:]]
+            ids = 1 + file["instance/numbering"][:]
+            tours = ids[file["colonies/0/population/solutions"][:]]
         shared.append(max(len(edges(tour) & edges(good.solution)) for tour in tours))
     assert shared[0] < 950 and shared[1] > 990
 
@@ -110,7 +128,7 @@ def test_the_population_of_an_asynchronous_colony_reaches_the_checkpoint(tmp_pat
         if path.exists():
             with h5py.File(io.BytesIO(path.read_bytes())) as file:
                 stored = file.get("colonies/1/population/solutions")
-                if stored and len(stored) and file.attrs.get("stopped_by") is None:
+                if stored and len(stored) and file.attrs["stopped_by"] == b"running":
                     return stored[:], stored.attrs["crc32"]
 
     with started([*mpirun(2), *DMACS, "solve", points, *options.split(), "--checkpoint", path]):
@@ -121,15 +139,18 @@ def test_the_population_of_an_asynchronous_colony_reaches_the_checkpoint(tmp_pat
 def test_ranks_threads_and_resumes_change_nothing(tmp_path):
     points = write_instance(tmp_path / "points.tsp", 4500, "clustered")  # in two regions
     np.save(tmp_path / "legs.npy", np.random.default_rng(1).integers(999, size=(150, 150)))
-    runs = [(points, 23, {"ants": 5}), (tmp_path / "legs.npy", 60, {"ants": 2, "open": True})]
+    runs = [(points, 25, {"ants": 5}), (tmp_path / "legs.npy", 60, {"ants": 2, "open": True})]
     straight, calls = [], []
     for instance, end, options in runs:
         options, path = options | {"preset": "best"}, instance.with_suffix(".h5")
         straight.append(api.solve(instance, iterations=end, **options))
         api.solve(instance, iterations=4, checkpoint=path, **options)
-        stops = [{"iterations": 9, "threads": 2}, {"iterations": 18}, {"iterations": end}]
+        stages = [step.stage for step in plan_round(4500, options["ants"], 0).steps]
+        stops = [{"iterations": 9, "threads": 2}]
+        stops += [{"iterations": stages.index(stage)} for stage in ALONG_TRAILS]
+        stops += [{"iterations": end}]
         calls += [("resume", path, stop) for stop in stops]
-    for alone, resumed in zip(straight, batch(3, calls)[2::3], strict=True):
+    for alone, resumed in zip(straight, batch(3, calls)[4::5], strict=True):
         course = [[entry.iteration, entry.tours, entry.cost] for entry in alone.history]
         assert resumed["course"] == course and course[-1][0] > 9
         assert edges(resumed["solution"]) == edges(alone.solution)
