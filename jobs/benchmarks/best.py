@@ -22,6 +22,7 @@ from harness import (
     heading,
     in_pairs,
     peer_run,
+    read_history,
     row,
     shuffled,
     solve,
@@ -32,6 +33,7 @@ from harness import (
 from peers import LKH_SETTINGS, run_faco, run_lkh
 
 import dmacs
+from dmacs.problem.best_known import gap_percent
 from dmacs.study.statistics import ratio_of_means
 
 BEST: Run = {"preset": "best", "ranks": 2}
@@ -39,8 +41,8 @@ MEDIUM = ("pr2392", "rl5934", "pla7397", "rl11849", "brd14051", "xmc10150", "sw2
 LARGE = ("pla85900", "sra104815", "C100k.0", "vangogh120K")
 
 
-def median_gap(runs: list[Run]) -> float:
-    return median(run["gap_percent"] for run in runs)
+def median_gap(runs: list[Run], field: str = "gap_percent") -> float:
+    return median(run[field] for run in runs)
 
 
 def best_of_lkh(lkh: Path, paths: list[Path], seconds: float) -> list[Run]:
@@ -55,12 +57,14 @@ def best_of_lkh(lkh: Path, paths: list[Path], seconds: float) -> list[Run]:
 
 
 def on_one_rank(python: Path, path: Path, seed: int, seconds: float) -> Run:
-    """Solve with any install, and stop at the optimum."""
+    """Solve with any install, and stop at the optimum. Note the gap after a quarter of the time."""
+    history, known = path.with_suffix(f".{hash(python)}.csv"), best_known(dmacs.read(path))
     options = {"preset": "best", "seed": seed, "time_limit": seconds}
-    options["target"] = best_known(dmacs.read(path))
+    options |= {"target": known, "history": history}
     command = [python, "-P", "-m", "dmacs", "solve", path, "--json", "--quiet", *flags(options)]
     wall, output = timed(command)
-    return peer_run(path, wall, json.loads(output)["cost"])
+    early = min(cost for at, cost in read_history(history) if at <= seconds / 4)
+    return peer_run(path, wall, json.loads(output)["cost"]) | {"early": gap_percent(early, known)}
 
 
 def until_optimal(path: Path, seed: int, seconds: float) -> Run:
@@ -69,13 +73,13 @@ def until_optimal(path: Path, seed: int, seconds: float) -> Run:
 
 
 def release(work: Path, seeds: range, release: Path) -> None:
-    heading("One rank, 60 s: median gap", "Instance", "Now", "Release")
+    heading("One rank: median gap", "Instance", "60 s", "Release", "15 s", "Release")
     warm_up(release)
     gaps, pythons = [], (Path(sys.executable), release)
     for name in MEDIUM:
         paths = {seed: shuffled(name, seed, work) for seed in seeds}
         runs = in_pairs(partial(on_one_rank, p, paths[s], s, 60) for s in seeds for p in pythons)
-        gaps.append([median_gap(runs[0::2]), median_gap(runs[1::2])])
+        gaps.append([median_gap(runs[n::2], at) for at in ("gap_percent", "early") for n in (0, 1)])
         row(name, *(f"{gap:.4f}%" for gap in gaps[-1]))
     row("Mean", *(f"{mean(column):.4f}%" for column in zip(*gaps, strict=True)))
 
@@ -128,7 +132,7 @@ def directed(work: Path, seeds: range) -> None:
 
 def large(work: Path, seeds: range) -> None:
     heading("Two ranks, 150 s", "Instance", "Median gap", "Worst", "Memory of a rank")
-    for name in LARGE:
+    for name in (*LARGE, "mona-lisa100K"):
         runs = [solve(shuffled(name, s, work), seed=s, time_limit=150, **BEST) for s in seeds]
         gaps = median_gap(runs), max(run["gap_percent"] for run in runs)
         row(name, *(f"{gap:.3f}%" for gap in gaps), f"{average(runs, 'peak_memory_mb'):.0f} MB")
@@ -146,10 +150,9 @@ def million(work: Path, seeds: range) -> None:
     low, high = (extreme(dmacs.read(path).map_points(), 0) for extreme in (np.min, np.max))
     estimate = 0.7124 * math.sqrt(10**6 * math.prod(high - low))
     run = solve(path, time_limit=90, history=history, **BEST)
-    _, _, seconds, cost = map(float, history.read_text().split()[1].split(","))
     cells = (
         f"{s:.0f} s, {c / estimate - 1:.2%}"
-        for s, c in ((seconds, cost), (run["wall"], run["cost"]))
+        for s, c in (read_history(history)[0], (run["wall"], run["cost"]))
     )
     row(*cells, f"{run['peak_memory_mb']:.0f} MB")
 
@@ -157,10 +160,10 @@ def million(work: Path, seeds: range) -> None:
 def trails(work: Path, seeds: range) -> None:
     """The interval comes from the means over the instances, one for each seed."""
     names, cases = MEDIUM[2:], {"As it is": {}, "`--xi 0`": {"xi": 0}, "`--alpha 0`": {"alpha": 0}}
-    heading("One rank, 20 s: mean gap", "Trails", *names, "Mean", "As it is, over this")
+    heading("One rank, 40 s: mean gap", "Trails", *names, "Mean", "As it is, over this")
     paths = {(name, seed): shuffled(name, seed, work) for name in names for seed in seeds}
     runs = in_pairs(
-        partial(solve, path, {}, seed=seed, preset="best", time_limit=20, **options)
+        partial(solve, path, {}, seed=seed, preset="best", time_limit=40, **options)
         for (_, seed), path in paths.items()
         for options in cases.values()
     )

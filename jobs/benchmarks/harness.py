@@ -1,5 +1,6 @@
 """What the benchmarks share: shuffled instances, timed processes and Markdown tables."""
 
+import csv
 import inspect
 import json
 import os
@@ -88,6 +89,12 @@ def solve(path: Path, variables: Mapping[str, str] = {}, **options: Any) -> Run:
     """Run `dmacs solve` as a process of its own."""
     wall, output = timed([*DMACS, "solve", path, "--json", "--quiet", *flags(options)], variables)
     return json.loads(output) | {"wall": wall}
+
+
+def read_history(path: Path) -> list[tuple[float, float]]:
+    """Return the seconds and the cost of each improvement in a file of `--history`."""
+    rows = csv.DictReader(path.read_text().splitlines())
+    return [(float(each["seconds"]), float(each["cost"])) for each in rows]
 
 
 def emulated(vcluster: Path, ranks: int, path: Path, **options: Any) -> Run:
