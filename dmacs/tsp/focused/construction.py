@@ -12,7 +12,7 @@ from dmacs.tsp.instance import Tsp
 
 _ANTS_PER_THREAD, _FEWEST_ANTS = 4, 8
 _PER_CITY, _TOURS_OF_SCRATCH = 100, 8
-_UP_TO_THE_TRIALS = 24
+_UP_TO_THE_TRIALS = 27
 
 
 def _warm_up(solve: Callable[..., None]) -> None:

@@ -21,7 +21,7 @@ _MOST_KEPT, _MOST_KEPT_CITIES = 128, 2**22  # by one ant
 
 _GENERATIONS_PER_DOUBLING = 10
 _LAST_TEMPERATURE = 0.1
-_COLD_GENERATIONS = 0.25  # follow, for each of the others
+_COLD_GENERATIONS = 0.5  # follow, for each of the others
 _CROSS_BEST_EVERY = 10
 _BEST_JOINS_AT = 0.6  # of the generations. Any sooner, and its offspring displace all others.
 

@@ -26,7 +26,7 @@ def test_small_instances_are_solved_exactly(problem, how):
 @settings(max_examples=25)
 @given(reference.problems(9, 150), st.sampled_from(["2opt", "3opt", "lk"]), st.integers(1, 5))
 def test_the_gains_add_up_to_the_tours_length(problem, search, ants):
-    result = api.solve(problem, preset="best", local_search=search, ants=ants, iterations=25)
+    result = api.solve(problem, preset="best", local_search=search, ants=ants, iterations=28)
     table, costs = reference.table(problem), [entry.cost for entry in result.history]
     assert sorted(result.solution) == list(range(problem.size))
     assert reference.length(table, result.solution) == result.cost == costs[-1]

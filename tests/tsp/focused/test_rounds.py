@@ -48,7 +48,7 @@ def test_the_dearer_the_next_round_the_less_a_pass_must_gain():
 
 def test_each_stage_on_the_best_tour_gains(tmp_path):
     points = write_instance(tmp_path / "points.tsp", 3000)
-    steps, result = plan_round(3000, 8, 0).steps, api.solve(points, preset="best", iterations=21)
+    steps, result = plan_round(3000, 8, 0).steps, api.solve(points, preset="best", iterations=24)
     stages = {steps[entry.iteration - 1].stage for entry in result.history}
     assert stages == set(Stage)
 
@@ -64,7 +64,7 @@ def test_slices_of_a_change_hold_whole_cycles(lengths):
 
 def test_the_best_tour_joins_the_population(tmp_path):
     points, path = write_instance(tmp_path / "points.tsp", 1000), tmp_path / "a.h5"
-    good, shared = api.solve(points, preset="best", iterations=20), []
+    good, shared = api.solve(points, preset="best", iterations=24), []
     joins = [step.takes_best for step in plan_round(1000, 8, 0).steps].index(True)
     for iterations in (joins, joins + 1):
         options = {"iterations": iterations, "checkpoint": path, "overwrite": True}
@@ -139,7 +139,7 @@ def test_the_population_of_an_asynchronous_colony_reaches_the_checkpoint(tmp_pat
 def test_ranks_threads_and_resumes_change_nothing(tmp_path):
     points = write_instance(tmp_path / "points.tsp", 4500, "clustered")  # in two regions
     np.save(tmp_path / "legs.npy", np.random.default_rng(1).integers(999, size=(150, 150)))
-    runs = [(points, 25, {"ants": 5}), (tmp_path / "legs.npy", 60, {"ants": 2, "open": True})]
+    runs = [(points, 28, {"ants": 5}), (tmp_path / "legs.npy", 60, {"ants": 2, "open": True})]
     straight, calls = [], []
     for instance, end, options in runs:
         options, path = options | {"preset": "best"}, instance.with_suffix(".h5")
