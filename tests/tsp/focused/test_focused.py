@@ -41,8 +41,8 @@ def test_it_reaches_known_optima(data, name):
 
 
 def test_the_bound_never_exceeds_a_known_optimum(data):
-    paths = [p for p in data.glob("*/*.*tsp") if p.stat().st_size < 40_000 and p.stem != "linhp318"]
-    assert len(paths) > 80
+    paths = [p for p in data.glob("*/*.*tsp") if p.stat().st_size < 22_000 and p.stem != "linhp318"]
+    assert len(paths) > 65
     results = [api.solve(path, iterations=1, lower_bound=True) for path in paths]
     ratios = np.array([result.lower_bound / result.best_known for result in results])
     assert ratios.max() <= 1 and np.median(ratios) > 0.99

@@ -47,8 +47,8 @@ def test_the_dearer_the_next_round_the_less_a_pass_must_gain():
 
 
 def test_each_stage_on_the_best_tour_gains(tmp_path):
-    points = write_instance(tmp_path / "points.tsp", 3000)
-    steps, result = plan_round(3000, 8, 0).steps, api.solve(points, preset="best", iterations=24)
+    points = write_instance(tmp_path / "points.tsp", 8000)
+    steps, result = plan_round(8000, 8, 0).steps, api.solve(points, preset="best", iterations=24)
     stages = {steps[entry.iteration - 1].stage for entry in result.history}
     assert stages == set(Stage)
 
