@@ -116,7 +116,7 @@ from mpi4py import MPI
 from dmacs.run.halt import HaltCheck, Reason
 options, check = {"recombine": True, "ants": 10, "local_search": "2opt"}, HaltCheck.__call__
 straight = dmacs.solve(sys.argv[1], iterations=4, **options).solution
-for rank, last in zip(itertools.cycle((0, 2)), range(1, 9)):
+for rank, last in itertools.product((0, 2), range(1, 9)):
     calls = itertools.count(1)
     def halting(self):
         if MPI.COMM_WORLD.rank == rank and next(calls) == last:

@@ -41,8 +41,8 @@ def test_it_reaches_known_optima(data, name):
 
 
 def test_the_bound_never_exceeds_a_known_optimum(data):
-    paths = [p for p in data.glob("*/*.*tsp") if p.stat().st_size < 22_000 and p.stem != "linhp318"]
-    assert len(paths) > 65
+    paths = [p for p in data.glob("*/*.*tsp") if p.stat().st_size < 40_000 and p.stem != "linhp318"]
+    assert len(paths) > 80
     results = [api.solve(path, iterations=1, lower_bound=True) for path in paths]
     ratios = np.array([result.lower_bound / result.best_known for result in results])
     assert ratios.max() <= 1 and np.median(ratios) > 0.99
@@ -55,7 +55,7 @@ def test_a_bound_that_meets_the_tour_ends_the_run():
 
 def test_colonies_of_focused_ants_and_their_populations_in_a_checkpoint(tmp_path):
     points = write_instance(tmp_path / "points.tsp", 900, "clustered")
-    options = {"preset": "best", "ants": 2, "iterations": 20, "colonies": 2}
+    options = {"preset": "best", "ants": 2, "iterations": 24, "colonies": 2}
     path = tmp_path / "a.h5"
     policies = [{"exchange": "async"}]
     policies += [{"exchange": p, "exchange_every": 3} for p in ("sync", "pheromone", "fitness")]
@@ -63,7 +63,7 @@ def test_colonies_of_focused_ants_and_their_populations_in_a_checkpoint(tmp_path
     halfway = {"iterations": 7, "checkpoint": path}
     calls += [
         ("solve", points, options | policies[-1] | halfway),
-        ("resume", path, {"iterations": 20}),
+        ("resume", path, {"iterations": 24}),
     ]
     *results, _, resumed = batch(3, calls)
     (on_two,) = batch(2, calls[3:4])
@@ -74,7 +74,7 @@ def test_colonies_of_focused_ants_and_their_populations_in_a_checkpoint(tmp_path
 
 
 def test_without_trails_it_still_finds_good_tours(large):
-    with_trails, without = (api.solve(large, preset="best", alpha=a, iterations=20) for a in (1, 0))
+    with_trails, without = (api.solve(large, preset="best", alpha=a, iterations=24) for a in (1, 0))
     assert with_trails.cost != without.cost < 1.02 * with_trails.cost
 
 

@@ -152,5 +152,5 @@ def test_ranks_threads_and_resumes_change_nothing(tmp_path):
         calls += [("resume", path, stop) for stop in stops]
     for alone, resumed in zip(straight, batch(3, calls)[4::5], strict=True):
         course = [[entry.iteration, entry.tours, entry.cost] for entry in alone.history]
-        assert resumed["course"] == course and course[-1][0] > 9
+        assert resumed["course"] == course and course[-1][0] > 14
         assert edges(resumed["solution"]) == edges(alone.solution)

@@ -6,16 +6,22 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dmacs import Tsp
+from dmacs.compiled.jit import uncached
 from dmacs.tsp.focused import workspace
-from dmacs.tsp.focused.crossing import list_cycles
+from dmacs.tsp.search.journal import change_to, room_for_links
 from tests import reference
 from tests.reference import edges, relatives
+
+
+@uncached
+def _change_to(work, other, links):
+    return change_to(work.chain.search.tour, other, links, work.kept.todo, work.incoming)
 
 
 def merged(prepared, one, other, least=0):
     work, child = workspace.new_workspace(prepared.size), one.copy()
     workspace.load_tour(prepared.space, work, one)
-    rows = list_cycles(work, other, 0)
+    rows = _change_to(work, other, room_for_links(prepared.size))
     assert rows == len(edges(one) - edges(other))
     gain = workspace.merge_change(prepared.space, work, work.incoming[:rows].copy(), least)
     workspace.write_tour(work, child)
