@@ -6,17 +6,18 @@ from typing import Any
 from dmacs.colony.parameters import Parameters
 from dmacs.problem.construction import KernelGroup
 from dmacs.tsp.construction import ASCENT, TourConstruction, warm_up_instance
-from dmacs.tsp.focused.schedule import most_kept
+from dmacs.tsp.focused.schedule import Stage, most_kept, plan_round
 from dmacs.tsp.geometry.nodes import node_count
 from dmacs.tsp.instance import Tsp
 
 _ANTS_PER_THREAD, _FEWEST_ANTS = 4, 8
 _PER_CITY, _TOURS_OF_SCRATCH = 100, 8
-_UP_TO_THE_TRIALS = 27
 
 
 def _warm_up(solve: Callable[..., None]) -> None:
-    solve(warm_up_instance(), preset="best", iterations=_UP_TO_THE_TRIALS)
+    problem = warm_up_instance()
+    stages = [step.stage for step in plan_round(problem.size, _FEWEST_ANTS, 0).steps]
+    solve(problem, preset="best", ants=_FEWEST_ANTS, iterations=1 + stages.index(Stage.TRIALS))
 
 
 class Focused(TourConstruction):

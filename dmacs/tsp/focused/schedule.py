@@ -23,7 +23,7 @@ _GENERATIONS_PER_DOUBLING = 10
 _LAST_TEMPERATURE = 0.1
 _COLD_GENERATIONS = 0.5  # follow, for each of the others
 _CROSS_BEST_EVERY = 10
-_BEST_JOINS_AT = 0.6  # of the generations. Any sooner, and its offspring displace all others.
+_BEST_JOINS_AT = 0.6  # of the generations: late, since its offspring soon displace the others
 
 _SWEPT_BY_AN_ANT, _COMPARED_BY_AN_ANT = 2**12, 2**17  # cities, in an iteration
 # Efforts for each city, tour and warm generation: of the whole population, and of a pass of trials.
@@ -31,7 +31,7 @@ _EFFORT_OF_A_POPULATION, _EFFORT_OF_A_PASS = 16, 1.5
 # An ant's effort in an iteration: less on small instances, and more above 50 000.
 _LEAST_EFFORT, _MOST_EFFORT = 1_000_000, 4_000_000
 _LEAST_EFFORT_PER_CITY = 100
-_FEWEST_ITERATIONS_IN_A_PASS, _MOST_PASSES = 2, 48
+_FEWEST_ITERATIONS_IN_A_PASS = 2
 _GAIN_OF_THE_NEXT_ROUND = 0.25  # as expected, for what this one's search has gained
 
 
@@ -78,9 +78,11 @@ def plan_round(size: int, ants: int, number: int, colonies: int = 1) -> Round:
     (kept, generations), later = (_population(size, ants, number + n, colonies) for n in (0, 1))
     sweep = _in_parts(Stage.SWEEP, -(-size // (ants * _SWEPT_BY_AN_ANT)))
     cycles = _in_parts(Stage.CYCLES, min(kept, -(-size * kept // _COMPARED_BY_AN_ANT)))
-    trials = _trials(size, int(_EFFORT_OF_A_PASS * size * kept * generations))
+    # What more passes would gain on a small population's tour, the next round finds anyway.
+    passes = generations
+    trials = _trials(size, passes, int(_EFFORT_OF_A_PASS * size * kept * generations))
     steps = Step(Stage.BUILD), *_crossings(generations, ants), *sweep, *cycles, *trials
-    one_pass = sum(step.effort for step in trials) / _MOST_PASSES
+    one_pass = sum(step.effort for step in trials) / passes
     next_round = _EFFORT_OF_A_POPULATION * size * math.prod(later)
     return Round(kept, steps, _GAIN_OF_THE_NEXT_ROUND * one_pass / next_round)
 
@@ -113,13 +115,13 @@ def _crossings(generations: int, ants: int) -> list[Step]:
     return steps + [Step(Stage.CROSS_BEST)] * (ants.bit_length() // 2)
 
 
-def _trials(size: int, effort_of_a_pass: int) -> list[Step]:
+def _trials(size: int, passes: int, effort_of_a_pass: int) -> list[Step]:
     most = _MOST_EFFORT * max(1, size // 50_000)
     count = max(_FEWEST_ITERATIONS_IN_A_PASS, -(-effort_of_a_pass // most))
     effort = max(effort_of_a_pass // count, min(_LEAST_EFFORT, _LEAST_EFFORT_PER_CITY * size))
     return [
         Step(Stage.TRIALS, number, effort=effort, ends_pass=not (number + 1) % count)
-        for number in range(count * _MOST_PASSES)
+        for number in range(count * passes)
     ]
 
 

@@ -35,7 +35,7 @@ def new_parts(size: int) -> Parts:
 
 
 @inline
-def _list_cycles(space: Space, change: np.ndarray, cycles: np.ndarray) -> int:
+def _measure_cycles(space: Space, change: np.ndarray, cycles: np.ndarray) -> int:
     count, first, gain = 0, 0, 0
     for row in range(len(change)):
         a, b = signed(change[row, 0]), signed(change[row, 1])
@@ -132,7 +132,7 @@ def merge(
 ) -> int:
     """Make the parts of a change that gain at least so much, and return their gain."""
     cycles, total = parts.cycles, 0
-    count = _list_cycles(space, change, cycles)
+    count = _measure_cycles(space, change, cycles)
     best = -(2**62)
     for index in range(count):
         best = max(best, cycles[index, _GAIN])

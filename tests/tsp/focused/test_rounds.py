@@ -31,7 +31,7 @@ def test_rounds_grow_within_their_memory(size, ants, number, colonies):
     assert generations[0] < generations[1]
 
 
-@pytest.mark.parametrize(("gains", "passes"), [([], 1), ([500], 7), ([500] * 99, 48)])
+@pytest.mark.parametrize(("gains", "passes"), [([], 1), ([500], 7), ([500] * 99, 10)])
 def test_the_search_on_the_best_tour_lasts_while_it_gains(gains, passes):
     plan, state, done = plan_round(5000, 8, 0), ColonyState(None, None, 0), 0
     while not state.round_number:
