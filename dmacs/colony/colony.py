@@ -28,6 +28,7 @@ class RunOptions(NamedTuple):
     time_limit: float | None = None
     wants_bound: bool = False
     mixed_colonies: int = 1  # whose populations make one
+    is_first_colony: bool = True  # among those
 
 
 class Colony(ABC):
@@ -36,7 +37,7 @@ class Colony(ABC):
     own_rule: type[Rule] | None = None  # in place of the one that --algorithm names
     merges_solutions = False  # whether it can use parts of a solution that is worse than its own
     has_rounds = False  # in which its ants keep a population
-    migrants: np.ndarray | None = None  # solutions of another population, for the next iteration
+    migrants: np.ndarray | None = None  # solutions of another population, for the next generation
     stall_limit = 2048  # solutions without a gain that end a run with no stop option
 
     def __init__(
@@ -87,6 +88,11 @@ class Colony(ABC):
         """Return room for so many solutions that each of this rank's ants keeps."""
         solution = self.state.solution
         return np.zeros((len(self.ants.own_ants), kept, len(solution)), solution.dtype)
+
+    @property
+    def is_in_generations(self) -> bool:
+        """Whether its next iteration crosses the population, and leaves the best solution alone."""
+        return False
 
     def restart_round(self) -> None:
         """Drop the population, if there is one, and go back to the step that builds it."""

@@ -14,6 +14,8 @@ from dmacs.cooperation.groups import Groups
 from dmacs.cooperation.migration import Migration
 from dmacs.cooperation.policy import Policy
 
+_MOST_MERGED = 4  # after an iteration, the best first. The others' senders keep their gains.
+
 
 class BestSolutionMessage(NamedTuple):
     objective: int
@@ -32,8 +34,7 @@ class Asynchronous(Policy):
         self._mailbox = groups.world.mailbox()
         self._peers = [ranks[0] for ranks in groups.members if groups.world.rank not in ranks]
         self._unsent: dict[int, BestSolutionMessage] = {}
-        self._received: BestSolutionMessage | None = None
-        self._must_announce = False
+        self._received: list[BestSolutionMessage] = []
         self._migration = Migration(groups, colony) if colony.options.mixed_colonies > 1 else None
         if colony.state.iteration:  # What was under way when the run was saved is lost.
             self._announce()
@@ -43,25 +44,31 @@ class Asynchronous(Policy):
         if self._migration:
             self._migration.after_iteration()
         self.poll()
-        received, self._received = self._received, None
-        useful = received and (received.objective < state.objective or self.colony.merges_solutions)
-        if message := self.groups.colony.bcast(received if useful else None):
-            behind = message.objective < state.objective
+        before, messages = state.objective, self.groups.colony.bcast(self._take_useful())
+        for message in messages:
             self.colony.adopt(message.solution, message.objective)
-            if behind:
-                self.note_behind(message.parameters)
-            self._must_announce = state.objective < message.objective
+        if messages and messages[0].objective < before:
+            self.note_behind(messages[0].parameters)
         elif improved:
-            state.times_behind, self._must_announce = 0, True
-        if self._must_announce:
+            state.times_behind = 0
+        is_news = all(state.objective < message.objective for message in messages)
+        if is_news and (improved or state.objective < before):
             self._announce()
+
+    def _take_useful(self) -> list[BestSolutionMessage]:
+        if self.colony.is_in_generations:
+            return []
+        received, self._received, own = self._received, [], self.colony.state.objective
+        if self.colony.merges_solutions:
+            return [message for message in received if message.objective != own]
+        return [message for message in received if message.objective < own]
 
     def poll(self) -> None:
         if self._migration:
             self._migration.poll()
-        for message in self._mailbox.receive():
-            if self._received is None or message.objective < self._received.objective:
-                self._received = message
+        if arrived := self._mailbox.receive():
+            received = sorted(self._received + arrived, key=lambda message: message.objective)
+            self._received = received[: _MOST_MERGED if self.colony.merges_solutions else 1]
         for peer in [peer for peer in self._unsent if self._mailbox.is_delivered(peer)]:
             self._mailbox.send(self._unsent.pop(peer), peer)
 
@@ -71,7 +78,6 @@ class Asynchronous(Policy):
             self._migration.close()
 
     def _announce(self) -> None:
-        self._must_announce = False
         if self.groups.is_leader:
             state = self.colony.state
             message = BestSolutionMessage(state.objective, state.solution, state.parameters)

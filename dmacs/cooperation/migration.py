@@ -1,8 +1,8 @@
 """Making one population of those of several colonies, although nobody waits.
 
-After each iteration a rank sends half of its ants' solutions to one rank of another colony, which
-crosses its own with them. They are of use only at about the same step of the same round. So a
-colony that learns of a later round, and has no population of its own just then, starts that round.
+Before each generation a rank sends its ants' solutions to one rank of another colony, which crosses
+its own with them. They are of use only at about the same step of the same round. So a colony that
+starts a round tells all others, and they follow as soon as they have no population of their own.
 """
 
 from typing import NamedTuple
@@ -14,12 +14,15 @@ from dmacs.compiled.streams import stream_key
 from dmacs.cooperation.groups import Groups
 
 _STEPS_APART = 4
+_MOST_WAITING = (
+    2  # As the colonies' speeds vary, two lots come in one generation and none in the next.
+)
 
 
 class Migrants(NamedTuple):
     round_number: int
     round_step: int
-    solutions: np.ndarray
+    solutions: np.ndarray  # none, to tell of a new round
 
 
 class Migration:
@@ -27,26 +30,30 @@ class Migration:
 
     def __init__(self, groups: Groups, colony: Colony) -> None:
         self._groups, self._colony, self._mailbox = groups, colony, groups.world.mailbox()
-        self._arrived: Migrants | None = None
+        self._waiting: list[Migrants] = []
         self._latest_round = 0
 
     def after_iteration(self) -> None:
         """Collective over the colony."""
         colony, state = self._colony, self._colony.state
-        self._send()
         self.poll()
         (latest,) = colony.comm.max_of(self._latest_round)
-        if latest > state.round_number and not state.kept_solutions:
+        self._latest_round = max(latest, state.round_number)
+        if latest < state.round_number:
+            self._tell_round()
+        elif latest > state.round_number and not state.kept_solutions:
             state.round_number = latest
             colony.restart_round()
-        arrived, self._arrived = self._arrived, None
-        colony.migrants = arrived.solutions if arrived and self._is_of_use(arrived) else None
+        if colony.is_in_generations:
+            self._send()
+            self._waiting = [migrants for migrants in self._waiting if self._is_of_use(migrants)]
+            colony.migrants = self._waiting.pop().solutions if self._waiting else None
 
     def poll(self) -> None:
         for migrants in self._mailbox.receive():
             self._latest_round = max(self._latest_round, migrants.round_number)
-            if self._is_of_use(migrants):
-                self._arrived = migrants
+            if len(migrants.solutions) and self._is_of_use(migrants):
+                self._waiting = [*self._waiting, migrants][-_MOST_WAITING:]
 
     def close(self) -> None:
         self._mailbox.close()
@@ -56,6 +63,12 @@ class Migration:
         is_near = abs(migrants.round_step - state.round_step) <= _STEPS_APART
         return is_near and migrants.round_number == state.round_number
 
+    def _tell_round(self) -> None:
+        groups, news = self._groups, Migrants(self._colony.state.round_number, 0, np.empty(0))
+        for index, ranks in enumerate(groups.members):
+            if groups.is_leader and index != groups.index:
+                self._mailbox.send(news, ranks[0])
+
     def _send(self) -> None:
         """All colonies at one step send equally far ahead, so each gets one message."""
         groups, state, population = self._groups, self._colony.state, self._colony.population
@@ -63,5 +76,5 @@ class Migration:
         ranks = groups.members[(groups.index + ahead) % len(groups.members)]
         peer = ranks[groups.colony.rank % len(ranks)]
         if population.size and self._mailbox.is_delivered(peer):
-            half = population.reshape(-1, population.shape[2])[state.round_step % 2 :: 2]
-            self._mailbox.send(Migrants(state.round_number, state.round_step, half), peer)
+            solutions = population.reshape(-1, population.shape[2])
+            self._mailbox.send(Migrants(state.round_number, state.round_step, solutions), peer)

@@ -43,8 +43,8 @@ class Construction(ABC):
     has_own_rule = False  # if so, its trails mean something else than those of --algorithm
     has_cost_model = False  # whether it has `visited_rows` and `load`, for studies
 
-    def defaults(self, ranks: int, threads: int) -> dict[str, Any]:
-        """Return its own defaults for the parameters of a colony."""
+    def defaults(self, ranks: int, threads: int, colonies: int) -> dict[str, Any]:
+        """Return its own defaults for the parameters of one of so many colonies."""
         return {}
 
     def objection(self, parameters: Parameters) -> str | None:

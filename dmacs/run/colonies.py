@@ -99,6 +99,8 @@ class ColonyMaker:
         settings, undoable = self.job.settings, bool(self.job.settings.checkpoint)
         colony_class = resolve_name(self.job.construction(state.parameters).colony)
         mixes = self.policy.mixes_populations and all(self.groups.gather(colony_class.has_rounds))
-        mixed, limit = len(self.groups.members) if mixes else 1, settings.time_limit
-        options = RunOptions(settings.seed, undoable, limit, settings.lower_bound, mixed)
+        options = RunOptions(settings.seed, undoable, settings.time_limit, settings.lower_bound)
+        if mixes:
+            count, is_first = len(self.groups.members), not self.groups.index
+            options = options._replace(mixed_colonies=count, is_first_colony=is_first)
         return colony_class(self.groups.colony, self.pool, prepared, state, options, pheromone)

@@ -63,7 +63,8 @@ class Job:
             usual = {name: usual[name] for name in usual if name not in _OF_THE_RULE}
         chosen = usual | self.settings.given_parameters(colony)
         construction = construction_named(self.kind.family, chosen["construction"])
-        return complete(construction.defaults(ranks, threads) | chosen, ranks)
+        own = construction.defaults(ranks, threads, self.settings.colonies or 1)
+        return complete(own | chosen, ranks)
 
     def colonies(self) -> list[Parameters]:
         """Return each different set of parameters that the run starts with."""

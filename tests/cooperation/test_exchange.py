@@ -232,32 +232,71 @@ def test_senseless_colonies_are_refused_by_name(cities):
         api.solve(cities, ranks=2, exchange="pheromone", colony=[{}, {"algorithm": "as"}])
 
 
-def test_asynchronous_colonies_cross_each_others_tours_and_start_their_rounds_together(tmp_path):
-    # The colonies are held in step for three generations. Then the second one's search on its
-    # best tour would go on for ever.
+def test_asynchronous_colonies_make_one_population_and_start_their_rounds_together(tmp_path):
+    # The colonies are held in step until the sweep. Then all but the first would search on their
+    # best tours for ever.
     code = """
 import sys
 from mpi4py import MPI
 import dmacs
 from dmacs.run.stop import Reason
 from dmacs.tsp.focused import colony
-from dmacs.tsp.focused.schedule import Stage
-world, improve, advance, seen = MPI.COMM_WORLD, colony.FocusedColony.improve, colony.advance, {}
+from dmacs.tsp.focused.schedule import ALONG_TRAILS, Stage
+from tests.reference import edges
+world, improve, advance = MPI.COMM_WORLD, colony.FocusedColony.improve, colony.advance
+foreign, joined, rounds = [], [], set()
 def watched(self, halted):
-    if 0 < self.state.iteration < 4:
+    if not self.state.round_number and self._step.stage not in ALONG_TRAILS:
         world.Barrier()
-    if self.migrants is not None:
-        own = {tour.tobytes() for tour in self.population.reshape(-1, self.prepared.size)}
-        seen["foreign"] = seen.get("foreign") or self.migrants[0].tobytes() not in own
-    seen["round"] = self.state.round_number
-    if world.rank and self.state.round_number:
+        halted()
+    rounds.add(self.state.round_number)
+    if self.state.round_number:
+        world.Barrier()
         halted.halt(Reason.SIGNAL)
+    own, migrants = {tour.tobytes() for ant in self.population for tour in ant}, self.migrants
     improve(self, halted)
+    if migrants is not None:
+        foreign.append(not own & {tour.tobytes() for tour in migrants})
+        sample = {tour.tobytes() for ant in self._population.sample for tour in ant}
+        assert sample == {tour.tobytes() for tour in migrants} and len(migrants) == 8
+    if self._step.takes_best:
+        best = edges(self.state.solution)
+        joined.append(max(len(best & edges(t)) for ant in self._population.offspring for t in ant))
 def never_done(state, plan, gain):
     if plan.steps[state.round_step].stage != Stage.TRIALS or not world.rank:
         advance(state, plan, gain)
 colony.FocusedColony.improve, colony.advance = watched, never_done
-dmacs.solve(sys.argv[1], preset="best", colonies=2, time_limit=60)
-assert seen["foreign"] and seen["round"] > 0, seen
+good = dmacs.solve(sys.argv[1], construction="replicated", local_search="lk", iterations=2).solution
+result = dmacs.solve(sys.argv[1], preset="best", colonies=3, time_limit=60, initial=good)
+assert [each["parameters"]["ants"] for each in result.colonies] == [4] * 3
+first, *others = world.allgather(joined[0])
+assert foreign[:6] == [True] * 6 and rounds == {0, 1}, (foreign, rounds)
+assert first > max(others) + 20, (first, others)
 """
-    script(2, code, write_instance(tmp_path / "a.tsp", 300))
+    script(3, code, write_instance(tmp_path / "a.tsp", 1000), cwd=ROOT)
+
+
+def test_an_asynchronous_colony_merges_the_gains_of_several_others_at_once(tmp_path):
+    # The colonies are held in step, so that each hears from both others.
+    code = """
+import sys
+from mpi4py import MPI
+import dmacs
+from dmacs.cooperation.asynchronous import Asynchronous
+from dmacs.tsp.focused.colony import FocusedColony
+world, after, adopt = MPI.COMM_WORLD, Asynchronous.after_iteration, FocusedColony.adopt
+adopted = []
+def in_step(self, improved):
+    after(self, improved)
+    for _ in range(3):
+        world.Barrier()
+        self.poll()
+def watched(self, solution, objective):
+    adopted.append((self.state.iteration, self.is_in_generations))
+    adopt(self, solution, objective)
+Asynchronous.after_iteration, FocusedColony.adopt = in_step, watched
+dmacs.solve(sys.argv[1], preset="best", colonies=3, iterations=20)
+iterations, in_generations = zip(*adopted)
+assert len(set(iterations)) < len(iterations) and not any(in_generations), adopted
+"""
+    script(3, code, write_instance(tmp_path / "a.tsp", 1000))

@@ -26,7 +26,7 @@ class WholeTours(TourConstruction):
     has_cost_model = True
     own_kernels: tuple[KernelGroup, ...] = ()
 
-    def defaults(self, ranks: int, threads: int) -> dict[str, Any]:
+    def defaults(self, ranks: int, threads: int, colonies: int) -> dict[str, Any]:
         return {"local_search": "3opt", "candidates": 20}
 
     def advice(self, problem: Tsp) -> str | None:

@@ -69,7 +69,16 @@ class BestTourSearch:
 
         self._run_ants(cross, halted)
 
-    def try_cycles(self, lists: AlphaLists, tours: np.ndarray, halted: Halted) -> None:
+    def search(self, lists: AlphaLists, population: np.ndarray, step: Step, halted: Halted) -> None:
+        """Make a step of local search along the trails."""
+        if step.stage == Stage.SWEEP:
+            self._sweep(lists, step, halted)
+        elif step.stage == Stage.CYCLES:
+            self._try_cycles(lists, population[:, step.number :: step.parts], halted)
+        else:
+            self._make_trials(lists, step, halted)
+
+    def _try_cycles(self, lists: AlphaLists, tours: np.ndarray, halted: Halted) -> None:
         """Let each ant make trials of the AB-cycles with some of the tours that it keeps."""
         context, depth = self._context, DEPTHS[self._context.state.parameters.local_search]
 
@@ -84,7 +93,7 @@ class BestTourSearch:
 
         self._run_ants(try_cycles, halted)
 
-    def sweep(self, lists: AlphaLists, step: Step, halted: Halted) -> None:
+    def _sweep(self, lists: AlphaLists, step: Step, halted: Halted) -> None:
         """Search from each city in one part of the instance. The ants take turns in short runs."""
         context, depth = self._context, DEPTHS[self._context.state.parameters.local_search]
         cities = block(context.prepared.size, step.parts, step.number)
@@ -102,7 +111,7 @@ class BestTourSearch:
 
         self._run_ants(sweep, halted)
 
-    def make_trials(self, lists: AlphaLists, step: Step, halted: Halted) -> None:
+    def _make_trials(self, lists: AlphaLists, step: Step, halted: Halted) -> None:
         """Let each ant spend the same effort on trials in a block of the cities.
 
         The blocks are dealt out at random, since effort takes longer in some than in others.

@@ -23,6 +23,7 @@ from dmacs.tsp.focused.schedule import (
     Stage,
     Step,
     advance,
+    count_gain,
     plan_round,
 )
 
@@ -41,7 +42,7 @@ class FocusedColony(TourColony):
         super().set_up()
         self.ants.allocate(self.state.solution)
         self._context = Context(self.pool, self.prepared, self.ants, self.state, self.options.seed)
-        self._population = PopulationSearch(self._context)
+        self._population = PopulationSearch(self._context, self.options)
         self._best = BestTourSearch(self._context)
         self._trail_lists, self._next_exchange = TrailLists(self._context), self.state.next_exchange
         if not self._can_go_on():
@@ -55,6 +56,10 @@ class FocusedColony(TourColony):
     @property
     def _step(self) -> Step:
         return self._round.steps[self.state.round_step]
+
+    @property
+    def is_in_generations(self) -> bool:
+        return self._step.stage == Stage.GENERATION
 
     def _can_go_on(self) -> bool:
         """Tell whether the state has what its step needs. If not, the round starts again."""
@@ -92,20 +97,16 @@ class FocusedColony(TourColony):
             self._population.cross(self.population, self.migrants, step, halted)
         elif step.stage == Stage.CROSS_BEST:
             self._best.cross(self.population, halted)
-        elif step.stage == Stage.CYCLES:
-            tours = self.population[:, step.number :: step.parts]
-            self._best.try_cycles(self._trail_lists.candidates(halted), tours, halted)
-        elif step.stage == Stage.SWEEP:
-            self._best.sweep(self._trail_lists.candidates(halted), step, halted)
         else:
-            self._best.make_trials(self._trail_lists.candidates(halted), step, halted)
+            self._best.search(self._trail_lists.candidates(halted), self.population, step, halted)
 
     def record(self) -> bool:
         state, before = self.state, self.state.objective
         if self._step.stage in OF_THE_POPULATION:
             improved = super().record()
             self.population, state.kept_solutions = self._population.offspring, self._round.kept
-            self.rule.offspring = self.population
+            self.rule.note_generation(self._population.sample, self.options.mixed_colonies)
+            self.migrants = None
             self._trail_lists.forget(penalties=True)
         else:
             improved = self._count_iteration(self._take(self._best.merge_changes()))
@@ -138,6 +139,6 @@ class FocusedColony(TourColony):
         self._take(self._best.crossed_with(own if objective < before else solution))
         if self.state.objective < before:
             self.rule.lay_trails(self.prepared.edges_not_in(self.state.solution, own))
-            self.state.round_gain += before - self.state.objective
+            count_gain(self.state, self._step.stage, before - self.state.objective)
             self.state.improved_at = self.state.iteration
             self._trail_lists.forget(penalties=False)

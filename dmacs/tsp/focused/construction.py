@@ -24,8 +24,9 @@ class Focused(TourConstruction):
     colony = "dmacs.tsp.focused.colony:FocusedColony"
     has_own_rule = True
 
-    def defaults(self, ranks: int, threads: int) -> dict[str, Any]:
-        ants = ranks * threads * max(_ANTS_PER_THREAD, -(-_FEWEST_ANTS // (ranks * threads)))
+    def defaults(self, ranks: int, threads: int, colonies: int) -> dict[str, Any]:
+        cores = ranks * threads
+        ants = cores * max(_ANTS_PER_THREAD, -(-_FEWEST_ANTS // (cores * colonies)))
         return {"ants": ants, "local_search": "lk", "candidates": 8, "scaling": "none", "rho": 0.9}
 
     def objection(self, parameters: Parameters) -> str | None:

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from dmacs.colony.colony import RunOptions
 from dmacs.parallel.threads import Halted
 from dmacs.parallel.transpose import from_ants_ahead
 from dmacs.tsp.focused.building import TourBuilder
@@ -17,19 +18,25 @@ from dmacs.tsp.focused.schedule import Step
 from dmacs.tsp.focused.workspace import load_tour, write_tour
 
 _SLACK, _CITIES_SEARCHED = 0.4, 250.0
+_HOTTER_WHEN_MIXED = 2  # Trails from migrants lag behind, and understate a loss of entropy.
 _Place = tuple[int, int]  # of a tour: its ant among this rank's, and its number among that ant's
 
 
 class PopulationSearch:
-    """Both iterations leave `offspring`, and give each ant the shortest of its new tours."""
+    """Both iterations leave `offspring`, and give each ant the shortest of its new tours.
 
-    def __init__(self, context: Context) -> None:
-        self._context, self._builder = context, TourBuilder(context.prepared)
+    The trails learn from the `sample`. That is the offspring, unless tours have come from another
+    colony: in a few generations, those tell more about the whole population.
+    """
+
+    def __init__(self, context: Context, options: RunOptions) -> None:
+        self._context, self._options = context, options
+        self._builder = TourBuilder(context.prepared)
         self.release()
 
     def release(self) -> None:
         """Give up the memory of the last population."""
-        self.offspring = self._spare = np.empty((0, 0, 0), np.uint32)
+        self.offspring = self.sample = self._spare = np.empty((0, 0, 0), np.uint32)
 
     def build(self, room: np.ndarray, halted: Halted) -> None:
         """Fill the room with new tours."""
@@ -46,8 +53,8 @@ class PopulationSearch:
     ) -> None:
         """Replace each tour by its child with a partner that lies a random distance ahead.
 
-        Tours from another colony take the places of every other partner. When the step says
-        so, the best tour takes that of the first parent.
+        Tours from another colony take the partners' places. When the step says so, the best tour
+        takes that of the first parent in the first colony.
         """
         context, kept, lengths = self._context, parents.shape[1], np.full(parents.shape[:2], -1)
         tours, parameters = context.ants.count * kept, context.state.parameters
@@ -55,22 +62,24 @@ class PopulationSearch:
         room = self._spare if self._spare.shape == parents.shape else np.empty_like(parents)
         from_ants_ahead(context.ants.comm, parents, context.ants.count, shift, room)
         if migrants is not None:
-            places = room.reshape(-1, room.shape[2])[shift % 2 :: 2][: len(migrants)]
-            places[:] = migrants[: len(places)]
+            migrants = np.roll(migrants, context.random_key(0) % len(migrants), axis=0)
+            room[:] = migrants = np.resize(migrants, room.shape)
         temperature = step.temperature * parameters.xi * parameters.alpha
-        has_best = step.takes_best and 0 in context.ants.own_ants
+        temperature *= _HOTTER_WHEN_MIXED if self._options.mixed_colonies > 1 else 1
+        has_best = step.takes_best and self._options.is_first_colony and 0 in context.ants.own_ants
+        in_all = tours * self._options.mixed_colonies
 
         def cross(thread: int, place: _Place) -> Iterator[None]:
             work, own = context.workspaces[thread], parents[place[0], place[1] - turn]
             own = context.state.solution if has_best and place == (0, 0) else own
-            crossing = Crossing(self._key(place), _SLACK, _CITIES_SEARCHED, temperature, tours)
+            crossing = Crossing(self._key(place), _SLACK, _CITIES_SEARCHED, temperature, in_all)
             length = load_tour(context.prepared.space, work, own)
             lengths[place] = length - context.cross(thread, room[place], crossing)
             write_tour(work, room[place])
             yield
 
         self._fill(room, lengths, cross, halted)
-        self._spare = parents
+        self.sample, self._spare = room if migrants is None else migrants, parents
 
     def _key(self, place: _Place) -> int:
         return self._context.random_key(self._context.ants.own_ants[place[0]], place[1])
@@ -82,7 +91,7 @@ class PopulationSearch:
         make: Callable[[int, _Place], Iterator[None]],
         halted: Halted,
     ) -> None:
-        ants, self.offspring = self._context.ants, room
+        ants, self.offspring, self.sample = self._context.ants, room, room
         self._context.pool.run(make, np.ndindex(lengths.shape), halted)
         for own, ant in enumerate(ants.own_ants):
             shortest = lengths[own].view(np.uint64).argmin()  # −1, of no tour, is the longest.

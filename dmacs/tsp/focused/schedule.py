@@ -76,12 +76,13 @@ def most_kept(size: int, ants: int) -> int:
 def plan_round(size: int, ants: int, number: int, colonies: int = 1) -> Round:
     """Return a round at its longest, by its number from 0. So many colonies mix their tours."""
     (kept, generations), later = (_population(size, ants, number + n, colonies) for n in (0, 1))
+    crossings = _crossings(generations, ants * colonies)
     sweep = _in_parts(Stage.SWEEP, -(-size // (ants * _SWEPT_BY_AN_ANT)))
     cycles = _in_parts(Stage.CYCLES, min(kept, -(-size * kept // _COMPARED_BY_AN_ANT)))
     # What more passes would gain on a small population's tour, the next round finds anyway.
     passes = generations
     trials = _trials(size, passes, int(_EFFORT_OF_A_PASS * size * kept * generations))
-    steps = Step(Stage.BUILD), *_crossings(generations, ants), *sweep, *cycles, *trials
+    steps = Step(Stage.BUILD), *crossings, *sweep, *cycles, *trials
     one_pass = sum(step.effort for step in trials) / passes
     next_round = _EFFORT_OF_A_POPULATION * size * math.prod(later)
     return Round(kept, steps, _GAIN_OF_THE_NEXT_ROUND * one_pass / next_round)
@@ -125,14 +126,19 @@ def _trials(size: int, passes: int, effort_of_a_pass: int) -> list[Step]:
     ]
 
 
+def count_gain(state: ColonyState, stage: Stage, gain: int) -> None:
+    """Add to what the search along the trails has gained in this round, and lately."""
+    if stage in ALONG_TRAILS:
+        state.round_gain += gain
+        state.recent_gain += gain if stage == Stage.TRIALS else 0
+    else:
+        state.round_gain = state.recent_gain = 0
+
+
 def advance(state: ColonyState, plan: Round, gain: int) -> None:
     """Move on from a step with some gain. The round ends once its passes have ceased to pay."""
     step, is_over = plan.steps[state.round_step], state.round_step + 1 == len(plan.steps)
-    if step.stage in ALONG_TRAILS:
-        state.round_gain += gain
-        state.recent_gain += gain if step.stage == Stage.TRIALS else 0
-    else:
-        state.round_gain = state.recent_gain = 0
+    count_gain(state, step.stage, gain)
     if step.ends_pass:
         state.recent_gain //= 2  # It is now a mean over the passes, in which the last counts half.
         is_over |= state.recent_gain <= plan.wanted_gain * state.round_gain

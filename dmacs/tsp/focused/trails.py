@@ -25,6 +25,7 @@ from dmacs.tsp.trails import Trails, find_slot, take_spare_slot
 _LOWEST, _FORGOTTEN = 1e-30, 1e-20
 _FOREIGN = 1e-3
 _ROWS_AT_ONCE = 128
+_FEWEST_TOURS = 8  # A smaller sample lowers ρ, so that the trails remember about as many.
 
 
 class PopulationRule(Rule):
@@ -32,7 +33,8 @@ class PopulationRule(Rule):
 
     prepared: PreparedTsp
     pheromone: SparsePheromone
-    offspring: np.ndarray | None = None  # this rank's part, if the iteration has made one
+    _sample: np.ndarray | None = None
+    _colonies = 1
 
     @staticmethod
     def initial_level(parameters: Parameters, choices: int) -> float:
@@ -49,14 +51,18 @@ class PopulationRule(Rule):
         """Mark edges that come from another colony, so that local search can restore them."""
         self.pheromone.change(edges, 1.0, _FOREIGN, 0.0)
 
+    def note_generation(self, sample: np.ndarray, colonies: int) -> None:
+        """Take this rank's tours for the next update, from the population of so many colonies."""
+        self._sample, self._colonies = sample, colonies
+
     def global_update(self) -> None:
         """Trails change only when the population does."""
-        population, self.offspring = self.offspring, None
+        population, self._sample = self._sample, None
         if population is None or not self.state.parameters.alpha:
             return
         ants, (_, kept, size), pheromone = self.ants, population.shape, self.pheromone
         # The step has moved on, so this is 1 after the building: earlier rounds do not count.
-        rho = max(self.rho, 1 / self.state.round_step)
+        rho = max(min(self.rho, ants.count * kept / _FEWEST_TOURS), 1 / self.state.round_step)
         keep, amount = 1 - rho, rho / (ants.count * kept)
         for part in pieces(range(kept), size):
             own = pheromone.links_of(np.ascontiguousarray(population[:, part]).reshape(-1, size))
@@ -64,7 +70,7 @@ class PopulationRule(Rule):
             update = _Update(links, pheromone.rows.start, keep, amount)
             pheromone.change_parts(partial(_update_rows, self.prepared.space, update))
             keep = 1.0
-        pheromone.deposit(self.state.solution, 1.0, amount, 0.0)
+        pheromone.deposit(self.state.solution, 1.0, amount / self._colonies, 0.0)
 
 
 class _Update(NamedTuple):
