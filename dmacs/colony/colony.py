@@ -27,7 +27,7 @@ class RunOptions(NamedTuple):
     undoable: bool = False  # whether a halted iteration must leave no trace
     time_limit: float | None = None
     wants_bound: bool = False
-    mixed_colonies: int = 1  # whose populations make one
+    mixed_ants: int = 0  # of all colonies, if their populations make one
     is_first_colony: bool = True  # among those
 
 
@@ -91,7 +91,7 @@ class Colony(ABC):
 
     @property
     def is_in_generations(self) -> bool:
-        """Whether its next iteration crosses the population, and leaves the best solution alone."""
+        """Whether its next iteration crosses the population, and has no use for a best solution."""
         return False
 
     def restart_round(self) -> None:

@@ -21,6 +21,7 @@ class BestSolutionMessage(NamedTuple):
     objective: int
     solution: np.ndarray
     parameters: Parameters
+    sender: int
 
 
 class Asynchronous(Policy):
@@ -35,7 +36,7 @@ class Asynchronous(Policy):
         self._peers = [ranks[0] for ranks in groups.members if groups.world.rank not in ranks]
         self._unsent: dict[int, BestSolutionMessage] = {}
         self._received: list[BestSolutionMessage] = []
-        self._migration = Migration(groups, colony) if colony.options.mixed_colonies > 1 else None
+        self._migration = Migration(groups, colony) if colony.options.mixed_ants else None
         if colony.state.iteration:  # What was under way when the run was saved is lost.
             self._announce()
 
@@ -58,17 +59,24 @@ class Asynchronous(Policy):
     def _take_useful(self) -> list[BestSolutionMessage]:
         if self.colony.is_in_generations:
             return []
-        received, self._received, own = self._received, [], self.colony.state.objective
-        if self.colony.merges_solutions:
-            return [message for message in received if message.objective != own]
-        return [message for message in received if message.objective < own]
+        self._keep_best(self._received)
+        useful, self._received = self._received, []
+        return useful
+
+    def _keep_best(self, messages: list[BestSolutionMessage]) -> None:
+        """Keep those that are of use, at most one from each colony."""
+        own, merges = self.colony.state.objective, self.colony.merges_solutions
+        kept: dict[int, BestSolutionMessage] = {}
+        for message in sorted(messages, key=lambda message: message.objective):
+            if message.objective < own or (merges and message.objective > own):
+                kept.setdefault(message.sender, message)
+        self._received = list(kept.values())[: _MOST_MERGED if merges else 1]
 
     def poll(self) -> None:
         if self._migration:
             self._migration.poll()
         if arrived := self._mailbox.receive():
-            received = sorted(self._received + arrived, key=lambda message: message.objective)
-            self._received = received[: _MOST_MERGED if self.colony.merges_solutions else 1]
+            self._keep_best(self._received + arrived)
         for peer in [peer for peer in self._unsent if self._mailbox.is_delivered(peer)]:
             self._mailbox.send(self._unsent.pop(peer), peer)
 
@@ -80,6 +88,8 @@ class Asynchronous(Policy):
     def _announce(self) -> None:
         if self.groups.is_leader:
             state = self.colony.state
-            message = BestSolutionMessage(state.objective, state.solution, state.parameters)
+            message = BestSolutionMessage(
+                state.objective, state.solution, state.parameters, self.groups.index
+            )
             self._unsent = dict.fromkeys(self._peers, message)
             self.poll()

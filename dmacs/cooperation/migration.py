@@ -14,9 +14,7 @@ from dmacs.compiled.streams import stream_key
 from dmacs.cooperation.groups import Groups
 
 _STEPS_APART = 4
-_MOST_WAITING = (
-    2  # As the colonies' speeds vary, two lots come in one generation and none in the next.
-)
+_MOST_WAITING = 2  # As speeds vary, two messages come in one generation and none in the next.
 
 
 class Migrants(NamedTuple):
@@ -31,6 +29,7 @@ class Migration:
     def __init__(self, groups: Groups, colony: Colony) -> None:
         self._groups, self._colony, self._mailbox = groups, colony, groups.world.mailbox()
         self._waiting: list[Migrants] = []
+        self._under_way: set[int] = set()  # to these ranks
         self._latest_round = 0
 
     def after_iteration(self) -> None:
@@ -44,12 +43,14 @@ class Migration:
         elif latest > state.round_number and not state.kept_solutions:
             state.round_number = latest
             colony.restart_round()
+        self._waiting = [migrants for migrants in self._waiting if self._is_of_use(migrants)]
         if colony.is_in_generations:
             self._send()
-            self._waiting = [migrants for migrants in self._waiting if self._is_of_use(migrants)]
             colony.migrants = self._waiting.pop().solutions if self._waiting else None
 
     def poll(self) -> None:
+        # Asking also frees the copy that was sent.
+        self._under_way = {rank for rank in self._under_way if not self._mailbox.is_delivered(rank)}
         for migrants in self._mailbox.receive():
             self._latest_round = max(self._latest_round, migrants.round_number)
             if len(migrants.solutions) and self._is_of_use(migrants):
@@ -70,11 +71,13 @@ class Migration:
                 self._mailbox.send(news, ranks[0])
 
     def _send(self) -> None:
-        """All colonies at one step send equally far ahead, so each gets one message."""
+        """All ranks at one step send equally far ahead, among the colonies and within one."""
         groups, state, population = self._groups, self._colony.state, self._colony.population
-        ahead = 1 + stream_key(state.round_number, state.round_step) % (len(groups.members) - 1)
-        ranks = groups.members[(groups.index + ahead) % len(groups.members)]
-        peer = ranks[groups.colony.rank % len(ranks)]
-        if population.size and self._mailbox.is_delivered(peer):
+        key = stream_key(state.round_number, state.round_step)
+        turn, ahead = divmod(key, len(groups.members) - 1)
+        ranks = groups.members[(groups.index + 1 + ahead) % len(groups.members)]
+        peer = ranks[(groups.colony.rank + turn) % len(ranks)]
+        if population.size and peer not in self._under_way:
             solutions = population.reshape(-1, population.shape[2])
             self._mailbox.send(Migrants(state.round_number, state.round_step, solutions), peer)
+            self._under_way.add(peer)

@@ -63,6 +63,10 @@ class Construction(ABC):
     def memory(self, problem: Any, parameters: Parameters, ranks: int) -> int:
         """Return the bytes that one rank needs, besides Python and its libraries."""
 
+    def memory_to_mix(self, problem: Any, parameters: Parameters, ranks: int) -> int:
+        """Return the bytes that a rank needs besides, if the colonies mix their populations."""
+        return 0
+
     def visited_rows(self, problem: Any, solution: list[Any]) -> np.ndarray:
         """Return the rows of trails along a solution, in order."""
         raise NotImplementedError

@@ -79,7 +79,10 @@ class ColonyMaker:
 
     def _prepare(self, parameters: Parameters, saved: ColonyState | None) -> PreparedInstance:
         job, groups, world = self.job, self.groups, self.groups.world
-        need = job.construction(parameters).memory(job.problem, parameters, groups.colony.size)
+        construction, ranks = job.construction(parameters), groups.colony.size
+        need = construction.memory(job.problem, parameters, ranks)
+        if self.policy.mixes_populations and len(groups.members) > 1:
+            need += construction.memory_to_mix(job.problem, parameters, ranks)
         check_memory(need, world)
         ants = sum(groups.gather(parameters.ants))
         if self.announces:
@@ -100,7 +103,7 @@ class ColonyMaker:
         colony_class = resolve_name(self.job.construction(state.parameters).colony)
         mixes = self.policy.mixes_populations and all(self.groups.gather(colony_class.has_rounds))
         options = RunOptions(settings.seed, undoable, settings.time_limit, settings.lower_bound)
-        if mixes:
-            count, is_first = len(self.groups.members), not self.groups.index
-            options = options._replace(mixed_colonies=count, is_first_colony=is_first)
+        if mixes and len(self.groups.members) > 1:
+            ants = sum(self.groups.gather(state.parameters.ants))
+            options = options._replace(mixed_ants=ants, is_first_colony=not self.groups.index)
         return colony_class(self.groups.colony, self.pool, prepared, state, options, pheromone)

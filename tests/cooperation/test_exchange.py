@@ -276,27 +276,32 @@ assert first > max(others) + 20, (first, others)
     script(3, code, write_instance(tmp_path / "a.tsp", 1000), cwd=ROOT)
 
 
-def test_an_asynchronous_colony_merges_the_gains_of_several_others_at_once(tmp_path):
-    # The colonies are held in step, so that each hears from both others.
+def test_asynchronous_colonies_merge_several_best_tours_and_send_to_every_rank(tmp_path):
+    # The colonies, of which one has two ranks, are held in step so that each hears from all.
     code = """
 import sys
 from mpi4py import MPI
 import dmacs
 from dmacs.cooperation.asynchronous import Asynchronous
-from dmacs.tsp.focused.colony import FocusedColony
-world, after, adopt = MPI.COMM_WORLD, Asynchronous.after_iteration, FocusedColony.adopt
-adopted = []
+world, after, take = MPI.COMM_WORLD, Asynchronous.after_iteration, Asynchronous._take_useful
+senders, gains, migrated = [], [], []
 def in_step(self, improved):
+    before = self.colony.state.objective
     after(self, improved)
+    gains.append(before - self.colony.state.objective)
+    migrated.append(self.colony.migrants is not None)
     for _ in range(3):
         world.Barrier()
         self.poll()
-def watched(self, solution, objective):
-    adopted.append((self.state.iteration, self.is_in_generations))
-    adopt(self, solution, objective)
-Asynchronous.after_iteration, FocusedColony.adopt = in_step, watched
+def watched(self):
+    useful = take(self)
+    senders.append([message.sender for message in useful])
+    assert not (useful and self.colony.is_in_generations)
+    return useful
+Asynchronous.after_iteration, Asynchronous._take_useful = in_step, watched
 dmacs.solve(sys.argv[1], preset="best", colonies=3, iterations=20)
-iterations, in_generations = zip(*adopted)
-assert len(set(iterations)) < len(iterations) and not any(in_generations), adopted
+senders, gains = world.allreduce(senders), world.allreduce(gains)
+assert max(map(len, senders)) == 2 and all(len(set(each)) == len(each) for each in senders), senders
+assert max(gains) > 0 and any(migrated)
 """
-    script(3, code, write_instance(tmp_path / "a.tsp", 1000))
+    script(4, code, write_instance(tmp_path / "a.tsp", 1000))

@@ -51,7 +51,7 @@ class FocusedColony(TourColony):
     @property
     def _round(self) -> Round:
         size, number = self.prepared.size, self.state.round_number
-        return plan_round(size, self.ants.count, number, self.options.mixed_colonies)
+        return plan_round(size, self.ants.count, number, self.options.mixed_ants)
 
     @property
     def _step(self) -> Step:
@@ -105,7 +105,7 @@ class FocusedColony(TourColony):
         if self._step.stage in OF_THE_POPULATION:
             improved = super().record()
             self.population, state.kept_solutions = self._population.offspring, self._round.kept
-            self.rule.note_generation(self._population.sample, self.options.mixed_colonies)
+            self.rule.note_generation(self._population.sample, self.options.mixed_ants)
             self.migrants = None
             self._trail_lists.forget(penalties=True)
         else:

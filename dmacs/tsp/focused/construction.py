@@ -12,6 +12,7 @@ from dmacs.tsp.instance import Tsp
 
 _ANTS_PER_THREAD, _FEWEST_ANTS = 4, 8
 _PER_CITY, _TOURS_OF_SCRATCH = 100, 8
+_COPIES_AS_MIGRANTS = 6  # of a rank's tours: two under way, two that wait, and two in use
 
 
 def _warm_up(solve: Callable[..., None]) -> None:
@@ -41,6 +42,10 @@ class Focused(TourConstruction):
         size, ants = node_count(problem), parameters.ants
         tours = -(-ants // ranks) * (2 * most_kept(size, ants) + _TOURS_OF_SCRATCH)
         return super().memory(problem, parameters, ranks) + size * (_PER_CITY + 4 * tours)
+
+    def memory_to_mix(self, problem: Tsp, parameters: Parameters, ranks: int) -> int:
+        size, ants = node_count(problem), parameters.ants
+        return 4 * size * -(-ants // ranks) * most_kept(size, ants) * _COPIES_AS_MIGRANTS
 
     def kernels(self, local_search: str, wants_bound: bool, recombines: bool) -> list[KernelGroup]:
         return [ASCENT, KernelGroup("focused", _warm_up, is_slow=True)]

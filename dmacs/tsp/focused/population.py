@@ -62,12 +62,12 @@ class PopulationSearch:
         room = self._spare if self._spare.shape == parents.shape else np.empty_like(parents)
         from_ants_ahead(context.ants.comm, parents, context.ants.count, shift, room)
         if migrants is not None:
-            migrants = np.roll(migrants, context.random_key(0) % len(migrants), axis=0)
-            room[:] = migrants = np.resize(migrants, room.shape)
+            places = context.random_key(0) % len(migrants) + np.arange(lengths.size)
+            room[:] = migrants = migrants[places.reshape(lengths.shape) % len(migrants)]
         temperature = step.temperature * parameters.xi * parameters.alpha
-        temperature *= _HOTTER_WHEN_MIXED if self._options.mixed_colonies > 1 else 1
+        temperature *= _HOTTER_WHEN_MIXED if self._options.mixed_ants else 1
         has_best = step.takes_best and self._options.is_first_colony and 0 in context.ants.own_ants
-        in_all = tours * self._options.mixed_colonies
+        in_all = kept * (self._options.mixed_ants or context.ants.count)
 
         def cross(thread: int, place: _Place) -> Iterator[None]:
             work, own = context.workspaces[thread], parents[place[0], place[1] - turn]

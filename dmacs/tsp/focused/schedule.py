@@ -73,10 +73,14 @@ def most_kept(size: int, ants: int) -> int:
 
 
 @functools.lru_cache(4)
-def plan_round(size: int, ants: int, number: int, colonies: int = 1) -> Round:
-    """Return a round at its longest, by its number from 0. So many colonies mix their tours."""
-    (kept, generations), later = (_population(size, ants, number + n, colonies) for n in (0, 1))
-    crossings = _crossings(generations, ants * colonies)
+def plan_round(size: int, ants: int, number: int, mixed_ants: int = 0) -> Round:
+    """Return a round at its longest, by its number from 0.
+
+    Colonies that mix their populations plan by the ants of all, and so have the same generations.
+    """
+    all_ants = mixed_ants or ants
+    (kept, generations), later = (_population(size, ants, number + n, all_ants) for n in (0, 1))
+    crossings = _crossings(generations, all_ants)
     sweep = _in_parts(Stage.SWEEP, -(-size // (ants * _SWEPT_BY_AN_ANT)))
     cycles = _in_parts(Stage.CYCLES, min(kept, -(-size * kept // _COMPARED_BY_AN_ANT)))
     # What more passes would gain on a small population's tour, the next round finds anyway.
@@ -88,13 +92,13 @@ def plan_round(size: int, ants: int, number: int, colonies: int = 1) -> Round:
     return Round(kept, steps, _GAIN_OF_THE_NEXT_ROUND * one_pass / next_round)
 
 
-def _population(size: int, ants: int, number: int, colonies: int) -> tuple[int, int]:
+def _population(size: int, ants: int, number: int, all_ants: int) -> tuple[int, int]:
     """Return the tours of each ant in a round, and its warm generations."""
-    wanted = math.ceil(max(2, _FIRST_TOURS / colonies) / ants)  # A tour needs a partner.
+    wanted = max(-(-_FIRST_TOURS // all_ants), 2 // ants)  # A tour needs a partner.
     if number:
-        second = max(2 * wanted, -(-_FEWEST_TOURS_LATER // (ants * colonies)))
+        second = max(2 * wanted, -(-_FEWEST_TOURS_LATER // all_ants))
         wanted = second << min(number - 1, _MOST_DOUBLINGS)
-    doublings = 1 + math.log2(colonies * ants * wanted / _FIRST_TOURS)
+    doublings = 1 + math.log2(all_ants * wanted / _FIRST_TOURS)
     return min(wanted, most_kept(size, ants)), round(_GENERATIONS_PER_DOUBLING * doublings)
 
 

@@ -34,7 +34,7 @@ class PopulationRule(Rule):
     prepared: PreparedTsp
     pheromone: SparsePheromone
     _sample: np.ndarray | None = None
-    _colonies = 1
+    _all_ants = 1
 
     @staticmethod
     def initial_level(parameters: Parameters, choices: int) -> float:
@@ -51,9 +51,9 @@ class PopulationRule(Rule):
         """Mark edges that come from another colony, so that local search can restore them."""
         self.pheromone.change(edges, 1.0, _FOREIGN, 0.0)
 
-    def note_generation(self, sample: np.ndarray, colonies: int) -> None:
-        """Take this rank's tours for the next update, from the population of so many colonies."""
-        self._sample, self._colonies = sample, colonies
+    def note_generation(self, sample: np.ndarray, mixed_ants: int) -> None:
+        """Take this rank's tours for the next update, perhaps of a mixed population."""
+        self._sample, self._all_ants = sample, mixed_ants or self.ants.count
 
     def global_update(self) -> None:
         """Trails change only when the population does."""
@@ -70,7 +70,7 @@ class PopulationRule(Rule):
             update = _Update(links, pheromone.rows.start, keep, amount)
             pheromone.change_parts(partial(_update_rows, self.prepared.space, update))
             keep = 1.0
-        pheromone.deposit(self.state.solution, 1.0, amount / self._colonies, 0.0)
+        pheromone.deposit(self.state.solution, 1.0, rho / (self._all_ants * kept), 0.0)
 
 
 class _Update(NamedTuple):

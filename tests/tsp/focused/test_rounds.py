@@ -21,7 +21,7 @@ from tests.support import DMACS, batch, mpirun, started, wait_until, write_insta
 
 @given(st.integers(3, 10**7), st.integers(1, 5000), st.integers(0, 6), st.sampled_from([1, 3, 99]))
 def test_rounds_grow_within_their_memory(size, ants, number, colonies):
-    now, later = (plan_round(size, ants, each, colonies) for each in (number, number + 1))
+    now, later = (plan_round(size, ants, each, ants * colonies) for each in (number, number + 1))
     assert ants * now.kept >= max(2, 16 / colonies) and later.kept <= most_kept(size, ants)
     assert later.kept >= min(2 * now.kept, most_kept(size, ants))
     stages = [step.stage for step in now.steps]
@@ -29,6 +29,14 @@ def test_rounds_grow_within_their_memory(size, ants, number, colonies):
     assert sum(step.takes_best for step in now.steps) == 1
     generations = [sum(s.stage == Stage.GENERATION for s in each.steps) for each in (now, later)]
     assert generations[0] < generations[1]
+
+
+@given(st.lists(st.integers(2, 99), min_size=2, max_size=9), st.integers(0, 6))
+def test_colonies_of_any_sizes_that_mix_have_the_generations_of_one_colony(ants, number):
+    def generations(own, mixed):
+        return [s for s in plan_round(999, own, number, mixed).steps if s.stage < Stage.SWEEP]
+
+    assert all(generations(own, sum(ants)) == generations(sum(ants), 0) for own in ants)
 
 
 @pytest.mark.parametrize(("gains", "passes"), [([], 1), ([500], 7), ([500] * 99, 10)])
