@@ -60,15 +60,16 @@ class Asynchronous(Policy):
         if self.colony.is_in_generations:
             return []
         self._keep_best(self._received)
-        useful, self._received = self._received, []
-        return useful
+        received, self._received = self._received, []
+        own, merges = self.colony.state.objective, self.colony.merges_solutions
+        return [message for message in received if merges or message.objective < own]
 
     def _keep_best(self, messages: list[BestSolutionMessage]) -> None:
-        """Keep those that are of use, at most one from each colony."""
+        """Keep the best that are not like the colony's own, at most one from each colony."""
         own, merges = self.colony.state.objective, self.colony.merges_solutions
         kept: dict[int, BestSolutionMessage] = {}
         for message in sorted(messages, key=lambda message: message.objective):
-            if message.objective < own or (merges and message.objective > own):
+            if message.objective != own:
                 kept.setdefault(message.sender, message)
         self._received = list(kept.values())[: _MOST_MERGED if merges else 1]
 

@@ -29,7 +29,6 @@ class Migration:
     def __init__(self, groups: Groups, colony: Colony) -> None:
         self._groups, self._colony, self._mailbox = groups, colony, groups.world.mailbox()
         self._waiting: list[Migrants] = []
-        self._under_way: set[int] = set()  # to these ranks
         self._latest_round = 0
 
     def after_iteration(self) -> None:
@@ -46,11 +45,10 @@ class Migration:
         self._waiting = [migrants for migrants in self._waiting if self._is_of_use(migrants)]
         if colony.is_in_generations:
             self._send()
-            colony.migrants = self._waiting.pop().solutions if self._waiting else None
+        takes_some = colony.is_in_generations and self._waiting
+        colony.migrants = self._waiting.pop().solutions if takes_some else None
 
     def poll(self) -> None:
-        # Asking also frees the copy that was sent.
-        self._under_way = {rank for rank in self._under_way if not self._mailbox.is_delivered(rank)}
         for migrants in self._mailbox.receive():
             self._latest_round = max(self._latest_round, migrants.round_number)
             if len(migrants.solutions) and self._is_of_use(migrants):
@@ -77,7 +75,6 @@ class Migration:
         turn, ahead = divmod(key, len(groups.members) - 1)
         ranks = groups.members[(groups.index + 1 + ahead) % len(groups.members)]
         peer = ranks[(groups.colony.rank + turn) % len(ranks)]
-        if population.size and peer not in self._under_way:
+        if population.size and self._mailbox.is_delivered(peer):
             solutions = population.reshape(-1, population.shape[2])
             self._mailbox.send(Migrants(state.round_number, state.round_step, solutions), peer)
-            self._under_way.add(peer)

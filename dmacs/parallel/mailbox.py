@@ -25,7 +25,12 @@ class Mailbox:
         return rank not in self._outgoing
 
     def receive(self, most: int = 64) -> list[Any]:
-        """Return the values that have arrived whole, in any order. At most `most` are in hand."""
+        """Return the values that have arrived whole, in any order. At most `most` are in hand.
+
+        It also frees the copies of what has been delivered.
+        """
+        for rank in list(self._outgoing):
+            self.is_delivered(rank)
         while len(self._incoming) < most and (message := self._raw.improbe()):
             self._incoming.append(message.irecv())
         outcomes = [request.test() for request in self._incoming]
@@ -41,6 +46,6 @@ class Mailbox:
         barrier = None
         while barrier is None or not barrier.Test() or self._incoming:
             self.receive()
-            if barrier is None and all(self.is_delivered(rank) for rank in list(self._outgoing)):
+            if barrier is None and not self._outgoing:
                 barrier = self._raw.Ibarrier()
             time.sleep(0)

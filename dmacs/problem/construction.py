@@ -41,6 +41,7 @@ class Construction(ABC):
     colony: str  # the module:name of its `Colony`
     local_searches: tuple[str, ...]
     has_own_rule = False  # if so, its trails mean something else than those of --algorithm
+    has_rounds = False  # in which its ants keep a population
     has_cost_model = False  # whether it has `visited_rows` and `load`, for studies
 
     def defaults(self, ranks: int, threads: int, colonies: int) -> dict[str, Any]:

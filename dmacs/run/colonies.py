@@ -77,11 +77,16 @@ class ColonyMaker:
             colony.rule.reinforce_best()
         return colony
 
+    def _mixes(self, parameters: Parameters) -> bool:
+        """Tell whether the colonies' populations make one."""
+        has_rounds = self.job.construction(parameters).has_rounds
+        return self.policy.mixes_populations and all(self.groups.gather(has_rounds))
+
     def _prepare(self, parameters: Parameters, saved: ColonyState | None) -> PreparedInstance:
         job, groups, world = self.job, self.groups, self.groups.world
         construction, ranks = job.construction(parameters), groups.colony.size
         need = construction.memory(job.problem, parameters, ranks)
-        if self.policy.mixes_populations and len(groups.members) > 1:
+        if self._mixes(parameters):
             need += construction.memory_to_mix(job.problem, parameters, ranks)
         check_memory(need, world)
         ants = sum(groups.gather(parameters.ants))
@@ -101,9 +106,8 @@ class ColonyMaker:
     ) -> Colony:
         settings, undoable = self.job.settings, bool(self.job.settings.checkpoint)
         colony_class = resolve_name(self.job.construction(state.parameters).colony)
-        mixes = self.policy.mixes_populations and all(self.groups.gather(colony_class.has_rounds))
         options = RunOptions(settings.seed, undoable, settings.time_limit, settings.lower_bound)
-        if mixes and len(self.groups.members) > 1:
+        if self._mixes(state.parameters):
             ants = sum(self.groups.gather(state.parameters.ants))
             options = options._replace(mixed_ants=ants, is_first_colony=not self.groups.index)
         return colony_class(self.groups.colony, self.pool, prepared, state, options, pheromone)

@@ -35,14 +35,14 @@ class FocusedColony(TourColony):
     """Every rank holds the best tour, and the tours that its own ants keep."""
 
     own_rule = trails.PopulationRule
-    merges_solutions = has_rounds = True
+    merges_solutions = True
     rule: trails.PopulationRule
 
     def set_up(self) -> None:
         super().set_up()
         self.ants.allocate(self.state.solution)
-        self._context = Context(self.pool, self.prepared, self.ants, self.state, self.options.seed)
-        self._population = PopulationSearch(self._context, self.options)
+        self._context = Context(self.pool, self.prepared, self.ants, self.state, self.options)
+        self._population = PopulationSearch(self._context)
         self._best = BestTourSearch(self._context)
         self._trail_lists, self._next_exchange = TrailLists(self._context), self.state.next_exchange
         if not self._can_go_on():
@@ -51,7 +51,7 @@ class FocusedColony(TourColony):
     @property
     def _round(self) -> Round:
         size, number = self.prepared.size, self.state.round_number
-        return plan_round(size, self.ants.count, number, self.options.mixed_ants)
+        return plan_round(size, self.ants.count, self._context.all_ants, number)
 
     @property
     def _step(self) -> Step:
@@ -105,8 +105,7 @@ class FocusedColony(TourColony):
         if self._step.stage in OF_THE_POPULATION:
             improved = super().record()
             self.population, state.kept_solutions = self._population.offspring, self._round.kept
-            self.rule.note_generation(self._population.sample, self.options.mixed_ants)
-            self.migrants = None
+            self.rule.note_generation(self._population.sample, self._context.all_ants)
             self._trail_lists.forget(penalties=True)
         else:
             improved = self._count_iteration(self._take(self._best.merge_changes()))

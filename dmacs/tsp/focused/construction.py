@@ -17,13 +17,17 @@ _COPIES_AS_MIGRANTS = 6  # of a rank's tours: two under way, two that wait, and 
 
 def _warm_up(solve: Callable[..., None]) -> None:
     problem = warm_up_instance()
-    stages = [step.stage for step in plan_round(problem.size, _FEWEST_ANTS, 0).steps]
+    stages = [step.stage for step in plan_round(problem.size, _FEWEST_ANTS, _FEWEST_ANTS, 0).steps]
     solve(problem, preset="best", ants=_FEWEST_ANTS, iterations=1 + stages.index(Stage.TRIALS))
+
+
+def _bytes_of_tours(size: int, ants: int, ranks: int, of_each_ant: int) -> int:
+    return 4 * size * -(-ants // ranks) * of_each_ant
 
 
 class Focused(TourConstruction):
     colony = "dmacs.tsp.focused.colony:FocusedColony"
-    has_own_rule = True
+    has_own_rule = has_rounds = True
 
     def defaults(self, ranks: int, threads: int, colonies: int) -> dict[str, Any]:
         cores = ranks * threads
@@ -40,12 +44,12 @@ class Focused(TourConstruction):
     def memory(self, problem: Tsp, parameters: Parameters, ranks: int) -> int:
         """The largest population has its parents, its children, and some tours' links."""
         size, ants = node_count(problem), parameters.ants
-        tours = -(-ants // ranks) * (2 * most_kept(size, ants) + _TOURS_OF_SCRATCH)
-        return super().memory(problem, parameters, ranks) + size * (_PER_CITY + 4 * tours)
+        tours = _bytes_of_tours(size, ants, ranks, 2 * most_kept(size, ants) + _TOURS_OF_SCRATCH)
+        return super().memory(problem, parameters, ranks) + size * _PER_CITY + tours
 
     def memory_to_mix(self, problem: Tsp, parameters: Parameters, ranks: int) -> int:
         size, ants = node_count(problem), parameters.ants
-        return 4 * size * -(-ants // ranks) * most_kept(size, ants) * _COPIES_AS_MIGRANTS
+        return _bytes_of_tours(size, ants, ranks, _COPIES_AS_MIGRANTS * most_kept(size, ants))
 
     def kernels(self, local_search: str, wants_bound: bool, recombines: bool) -> list[KernelGroup]:
         return [ASCENT, KernelGroup("focused", _warm_up, is_slow=True)]

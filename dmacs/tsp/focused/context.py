@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from dmacs.colony.colony import RunOptions
 from dmacs.colony.solutions import AntSolutions
 from dmacs.colony.state import ColonyState
 from dmacs.parallel.threads import ThreadPool
@@ -22,15 +23,16 @@ class Context:
         prepared: PreparedTsp,
         ants: AntSolutions,
         state: ColonyState,
-        seed: int,
+        options: RunOptions,
     ) -> None:
         self.pool, self.prepared, self.ants, self.state = pool, prepared, ants, state
-        self._seed, self.strongest = seed, new_strongest_trails(prepared.size)
+        self.options, self.strongest = options, new_strongest_trails(prepared.size)
+        self.all_ants = options.mixed_ants or ants.count  # whose tours make the population
         self.workspaces = [new_workspace(prepared.size) for _ in range(pool.threads)]
         self.filters = new_filters(prepared.space, prepared.near, pool.threads)
 
     def random_key(self, *purpose: int) -> int:
-        return self.state.random_key(self._seed, *purpose)
+        return self.state.random_key(self.options.seed, *purpose)
 
     def cross(self, thread: int, other: np.ndarray, crossing: Crossing) -> int:
         """Give a thread's tour the parts of another that pay, and return their gain."""

@@ -8,7 +8,6 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from dmacs.colony.colony import RunOptions
 from dmacs.parallel.threads import Halted
 from dmacs.parallel.transpose import from_ants_ahead
 from dmacs.tsp.focused.building import TourBuilder
@@ -29,9 +28,8 @@ class PopulationSearch:
     colony: in a few generations, those tell more about the whole population.
     """
 
-    def __init__(self, context: Context, options: RunOptions) -> None:
-        self._context, self._options = context, options
-        self._builder = TourBuilder(context.prepared)
+    def __init__(self, context: Context) -> None:
+        self._context, self._builder = context, TourBuilder(context.prepared)
         self.release()
 
     def release(self) -> None:
@@ -46,6 +44,7 @@ class PopulationSearch:
             search, moves = context.workspaces[thread].chain.search, context.filters[thread]
             return self._builder.build(self._key(place), search, moves, room[place], lengths[place])
 
+        self.offspring = self.sample = room
         self._fill(room, lengths[..., 0], build, halted)
 
     def cross(
@@ -60,14 +59,15 @@ class PopulationSearch:
         tours, parameters = context.ants.count * kept, context.state.parameters
         shift, turn = divmod(1 + context.random_key() % (tours - 1), kept)
         room = self._spare if self._spare.shape == parents.shape else np.empty_like(parents)
+        # This is collective, and other ranks may have no migrants.
         from_ants_ahead(context.ants.comm, parents, context.ants.count, shift, room)
         if migrants is not None:
             places = context.random_key(0) % len(migrants) + np.arange(lengths.size)
             room[:] = migrants = migrants[places.reshape(lengths.shape) % len(migrants)]
         temperature = step.temperature * parameters.xi * parameters.alpha
-        temperature *= _HOTTER_WHEN_MIXED if self._options.mixed_ants else 1
-        has_best = step.takes_best and self._options.is_first_colony and 0 in context.ants.own_ants
-        in_all = kept * (self._options.mixed_ants or context.ants.count)
+        temperature *= _HOTTER_WHEN_MIXED if context.options.mixed_ants else 1
+        is_first = context.options.is_first_colony and 0 in context.ants.own_ants
+        has_best, in_all = step.takes_best and is_first, kept * context.all_ants
 
         def cross(thread: int, place: _Place) -> Iterator[None]:
             work, own = context.workspaces[thread], parents[place[0], place[1] - turn]
@@ -78,8 +78,9 @@ class PopulationSearch:
             write_tour(work, room[place])
             yield
 
+        self.offspring, self.sample = room, room if migrants is None else migrants
         self._fill(room, lengths, cross, halted)
-        self.sample, self._spare = room if migrants is None else migrants, parents
+        self._spare = parents
 
     def _key(self, place: _Place) -> int:
         return self._context.random_key(self._context.ants.own_ants[place[0]], place[1])
@@ -91,7 +92,7 @@ class PopulationSearch:
         make: Callable[[int, _Place], Iterator[None]],
         halted: Halted,
     ) -> None:
-        ants, self.offspring, self.sample = self._context.ants, room, room
+        ants = self._context.ants
         self._context.pool.run(make, np.ndindex(lengths.shape), halted)
         for own, ant in enumerate(ants.own_ants):
             shortest = lengths[own].view(np.uint64).argmin()  # −1, of no tour, is the longest.

@@ -73,26 +73,24 @@ def most_kept(size: int, ants: int) -> int:
 
 
 @functools.lru_cache(4)
-def plan_round(size: int, ants: int, number: int, mixed_ants: int = 0) -> Round:
+def plan_round(size: int, ants: int, all_ants: int, number: int) -> Round:
     """Return a round at its longest, by its number from 0.
 
     Colonies that mix their populations plan by the ants of all, and so have the same generations.
     """
-    all_ants = mixed_ants or ants
-    (kept, generations), later = (_population(size, ants, number + n, all_ants) for n in (0, 1))
+    (kept, generations), later = (_population(size, ants, all_ants, number + n) for n in (0, 1))
     crossings = _crossings(generations, all_ants)
     sweep = _in_parts(Stage.SWEEP, -(-size // (ants * _SWEPT_BY_AN_ANT)))
     cycles = _in_parts(Stage.CYCLES, min(kept, -(-size * kept // _COMPARED_BY_AN_ANT)))
-    # What more passes would gain on a small population's tour, the next round finds anyway.
-    passes = generations
-    trials = _trials(size, passes, int(_EFFORT_OF_A_PASS * size * kept * generations))
+    # A pass for each generation: what more would gain, the next round's population finds anyway.
+    trials = _trials(size, generations, int(_EFFORT_OF_A_PASS * size * kept * generations))
     steps = Step(Stage.BUILD), *crossings, *sweep, *cycles, *trials
-    one_pass = sum(step.effort for step in trials) / passes
+    one_pass = sum(step.effort for step in trials) / generations
     next_round = _EFFORT_OF_A_POPULATION * size * math.prod(later)
     return Round(kept, steps, _GAIN_OF_THE_NEXT_ROUND * one_pass / next_round)
 
 
-def _population(size: int, ants: int, number: int, all_ants: int) -> tuple[int, int]:
+def _population(size: int, ants: int, all_ants: int, number: int) -> tuple[int, int]:
     """Return the tours of each ant in a round, and its warm generations."""
     wanted = max(-(-_FIRST_TOURS // all_ants), 2 // ants)  # A tour needs a partner.
     if number:

@@ -51,9 +51,9 @@ class PopulationRule(Rule):
         """Mark edges that come from another colony, so that local search can restore them."""
         self.pheromone.change(edges, 1.0, _FOREIGN, 0.0)
 
-    def note_generation(self, sample: np.ndarray, mixed_ants: int) -> None:
-        """Take this rank's tours for the next update, perhaps of a mixed population."""
-        self._sample, self._all_ants = sample, mixed_ants or self.ants.count
+    def note_generation(self, sample: np.ndarray, all_ants: int) -> None:
+        """Take this rank's tours for the next update, of a population of so many ants."""
+        self._sample, self._all_ants = sample, all_ants
 
     def global_update(self) -> None:
         """Trails change only when the population does."""

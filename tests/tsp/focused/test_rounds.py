@@ -3,6 +3,7 @@
 import io
 import zlib
 from collections import Counter
+from functools import partial
 
 import h5py
 import numpy as np
@@ -12,16 +13,27 @@ from hypothesis import strategies as st
 
 import dmacs as api
 from dmacs import InputError, Tsp
+from dmacs.colony.colony import RunOptions
 from dmacs.colony.state import ColonyState
 from dmacs.tsp.focused.best_tour import whole_cycles
+from dmacs.tsp.focused.colony import FocusedColony
+from dmacs.tsp.focused.crossing import Crossing
 from dmacs.tsp.focused.schedule import ALONG_TRAILS, Stage, advance, most_kept, plan_round
 from tests.reference import edges
 from tests.support import DMACS, batch, mpirun, started, wait_until, write_instance
 
 
+def first_round(size, ants=8):
+    return plan_round(size, ants, ants, 0)
+
+
+def iterations_before(stage, size, ants=8):
+    return [step.stage for step in first_round(size, ants).steps].index(stage)
+
+
 @given(st.integers(3, 10**7), st.integers(1, 5000), st.integers(0, 6), st.sampled_from([1, 3, 99]))
 def test_rounds_grow_within_their_memory(size, ants, number, colonies):
-    now, later = (plan_round(size, ants, each, ants * colonies) for each in (number, number + 1))
+    now, later = (plan_round(size, ants, ants * colonies, each) for each in (number, number + 1))
     assert ants * now.kept >= max(2, 16 / colonies) and later.kept <= most_kept(size, ants)
     assert later.kept >= min(2 * now.kept, most_kept(size, ants))
     stages = [step.stage for step in now.steps]
@@ -33,15 +45,15 @@ def test_rounds_grow_within_their_memory(size, ants, number, colonies):
 
 @given(st.lists(st.integers(2, 99), min_size=2, max_size=9), st.integers(0, 6))
 def test_colonies_of_any_sizes_that_mix_have_the_generations_of_one_colony(ants, number):
-    def generations(own, mixed):
-        return [s for s in plan_round(999, own, number, mixed).steps if s.stage < Stage.SWEEP]
+    def generations(own):
+        return [s for s in plan_round(999, own, sum(ants), number).steps if s.stage < Stage.SWEEP]
 
-    assert all(generations(own, sum(ants)) == generations(sum(ants), 0) for own in ants)
+    assert all(generations(own) == generations(sum(ants)) for own in ants)
 
 
 @pytest.mark.parametrize(("gains", "passes"), [([], 1), ([500], 7), ([500] * 99, 10)])
 def test_the_search_on_the_best_tour_lasts_while_it_gains(gains, passes):
-    plan, state, done = plan_round(5000, 8, 0), ColonyState(None, None, 0), 0
+    plan, state, done = first_round(5000), ColonyState(None, None, 0), 0
     while not state.round_number:
         ends_pass = plan.steps[state.round_step].ends_pass
         advance(state, plan, gains[done] if ends_pass and done < len(gains) else 0)
@@ -50,15 +62,34 @@ def test_the_search_on_the_best_tour_lasts_while_it_gains(gains, passes):
 
 
 def test_the_dearer_the_next_round_the_less_a_pass_must_gain():
-    small, large = (plan_round(size, 8, 0).wanted_gain for size in (5000, 100_000))
+    small, large = (first_round(size).wanted_gain for size in (5000, 100_000))
     assert small > 2 * large > 0
 
 
 def test_each_stage_on_the_best_tour_gains(tmp_path):
     points = write_instance(tmp_path / "points.tsp", 8000)
-    steps, result = plan_round(8000, 8, 0).steps, api.solve(points, preset="best", iterations=24)
-    stages = {steps[entry.iteration - 1].stage for entry in result.history}
-    assert stages == set(Stage)
+    result = api.solve(points, preset="best", iterations=iterations_before(Stage.TRIALS, 8000) + 2)
+    steps = first_round(8000).steps
+    assert {steps[entry.iteration - 1].stage for entry in result.history} == set(Stage)
+
+
+def test_a_gain_from_another_colony_prolongs_the_trials(tmp_path, monkeypatch):
+    points, record = write_instance(tmp_path / "points.tsp", 2500), FocusedColony.record
+    better, counted = api.solve(points, preset="best", iterations=60), []
+
+    def adopting(self):
+        improved, state = record(self), self.state
+        if self._step.stage == Stage.TRIALS:
+            tour = np.argsort(self.prepared.numbering)[np.array(better.solution) - 1]
+            before = state.objective
+            self.adopt(tour.astype(np.uint32), self.prepared.cost(tour))
+            counted.append((state.recent_gain, before - state.objective))
+        return improved
+
+    monkeypatch.setattr(FocusedColony, "record", adopting)
+    api.solve(points, preset="best", iterations=iterations_before(Stage.TRIALS, 2500))
+    [(recent_gain, gain)] = counted
+    assert recent_gain == gain > 0
 
 
 @given(st.lists(st.integers(2, 3000), max_size=20))
@@ -72,8 +103,8 @@ def test_slices_of_a_change_hold_whole_cycles(lengths):
 
 def test_the_best_tour_joins_the_population(tmp_path):
     points, path = write_instance(tmp_path / "points.tsp", 1000), tmp_path / "a.h5"
-    good, shared = api.solve(points, preset="best", iterations=24), []
-    joins = [step.takes_best for step in plan_round(1000, 8, 0).steps].index(True)
+    good = api.solve(points, preset="best", iterations=iterations_before(Stage.TRIALS, 1000) + 2)
+    joins, shared = [step.takes_best for step in first_round(1000).steps].index(True), []
     for iterations in (joins, joins + 1):
         options = {"iterations": iterations, "checkpoint": path, "overwrite": True}
         api.solve(points, preset="best", initial=good.solution, **options)
@@ -90,18 +121,51 @@ def saved(cities, tmp_path):
     return tmp_path / "a.h5"
 
 
-def test_a_trail_is_the_share_of_the_tours_that_hold_its_edge(saved):
-    with h5py.File(saved) as file:
+def stored_colony(path):
+    """Return its population, its best tour, and its trails by their two cities."""
+    with h5py.File(path) as file:
         assert file.attrs["format_version"] == 3
         colony, city = file["colonies/0"], np.argsort(file["instance/numbering"][:])
-        tours = [*colony["population/solutions"][:], city[colony["best_tour"][:] - 1]]
-        targets, tau = colony["trails/city"][:], colony["trails/tau"][:]
+        tau, trails = colony["trails/tau"][:], Counter()
+        for (row, slot), to in np.ndenumerate(colony["trails/city"][:]):
+            trails[row, to] += float(tau[row, slot])
+        return colony["population/solutions"][:], city[colony["best_tour"][:] - 1], trails
+
+
+def holders(tours, trails):
     counts = Counter(edge for tour in tours for edge in edges(tour))
-    expected = [
-        [counts[frozenset((row, to))] / 16 for to in each] for row, each in enumerate(targets)
-    ]
-    assert len(tours) == 17 and np.allclose(tau, expected)
-    assert tau.sum() == pytest.approx(2 * len(tau) * 17 / 16)
+    return np.array([counts[frozenset(pair)] for pair in trails])
+
+
+def test_a_trail_is_the_share_of_the_tours_that_hold_its_edge(saved):
+    tours, best, trails = stored_colony(saved)
+    assert len(tours) == 16
+    assert np.allclose(list(trails.values()), holders([*tours, best], trails) / 16)
+    assert trails.total() == pytest.approx(2 * len(best) * 17 / 16)
+
+
+def test_a_small_part_of_a_mixed_population_has_slower_trails_and_twice_the_temperature(
+    cities, tmp_path, monkeypatch
+):
+    path, crossings = tmp_path / "a.h5", []
+
+    def noted(*fields):
+        crossing = Crossing(*fields)
+        crossings.append((crossing.temperature, crossing.tours))
+        return crossing
+
+    monkeypatch.setattr("dmacs.tsp.focused.population.Crossing", noted)
+    api.solve(cities, preset="best", xi=0.1, iterations=2)
+    assert crossings == [(0.1, 16)] * 16
+    monkeypatch.setattr("dmacs.run.colonies.RunOptions", partial(RunOptions, mixed_ants=32))
+    api.solve(cities, preset="best", xi=0.1, ants=2, iterations=6, checkpoint=path)
+    assert crossings[16] == (0.2, 32)
+    before = stored_colony(path)[2]
+    assert api.resume(path, iterations=7).iterations == 7
+    tours, best, trails = stored_colony(path)
+    shares = holders(tours, trails) / 2 + holders([best], trails) / 32
+    expected = 0.75 * np.array([before[pair] for pair in trails]) + 0.25 * shares
+    assert len(tours) == 2 and np.allclose(list(trails.values()), expected)
 
 
 def rewrite_population(path, change):
@@ -147,15 +211,17 @@ def test_the_population_of_an_asynchronous_colony_reaches_the_checkpoint(tmp_pat
 def test_ranks_threads_and_resumes_change_nothing(tmp_path):
     points = write_instance(tmp_path / "points.tsp", 4500, "clustered")  # in two regions
     np.save(tmp_path / "legs.npy", np.random.default_rng(1).integers(999, size=(150, 150)))
-    runs = [(points, 28, {"ants": 5}), (tmp_path / "legs.npy", 60, {"ants": 2, "open": True})]
+    runs = [
+        (points, iterations_before(Stage.TRIALS, 4500, 5) + 2, {"ants": 5}),
+        (tmp_path / "legs.npy", 60, {"ants": 2, "open": True}),
+    ]
     straight, calls = [], []
     for instance, end, options in runs:
         options, path = options | {"preset": "best"}, instance.with_suffix(".h5")
         straight.append(api.solve(instance, iterations=end, **options))
         api.solve(instance, iterations=4, checkpoint=path, **options)
-        stages = [step.stage for step in plan_round(4500, options["ants"], 0).steps]
         stops = [{"iterations": 9, "threads": 2}]
-        stops += [{"iterations": stages.index(stage)} for stage in ALONG_TRAILS]
+        stops += [{"iterations": iterations_before(s, 4500, options["ants"])} for s in ALONG_TRAILS]
         stops += [{"iterations": end}]
         calls += [("resume", path, stop) for stop in stops]
     for alone, resumed in zip(straight, batch(3, calls)[4::5], strict=True):
