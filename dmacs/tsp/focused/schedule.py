@@ -14,7 +14,8 @@ import numpy as np
 
 from dmacs.colony.state import ColonyState
 
-_FIRST_TOURS = 16  # The first round is small, to give a good tour soon.
+# The first round is small, to give a good tour soon. It loads each of many ranks as it does two.
+_FIRST_TOURS, _FIRST_KEPT = 16, 2
 _FEWEST_TOURS_LATER = 64
 _MOST_DOUBLINGS, _MOST_TOURS = 16, 2**14
 _MOST_KEPT, _MOST_KEPT_CITIES = 128, 2**22  # by one ant
@@ -92,7 +93,7 @@ def plan_round(size: int, ants: int, all_ants: int, number: int) -> Round:
 
 def _population(size: int, ants: int, all_ants: int, number: int) -> tuple[int, int]:
     """Return the tours of each ant in a round, and its warm generations."""
-    wanted = max(-(-_FIRST_TOURS // all_ants), 2 // ants)  # A tour needs a partner.
+    wanted = max(-(-_FIRST_TOURS // all_ants), _FIRST_KEPT)
     if number:
         second = max(2 * wanted, -(-_FEWEST_TOURS_LATER // all_ants))
         wanted = second << min(number - 1, _MOST_DOUBLINGS)

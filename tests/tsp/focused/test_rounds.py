@@ -43,6 +43,10 @@ def test_rounds_grow_within_their_memory(size, ants, number, colonies):
     assert generations[0] < generations[1]
 
 
+def test_the_first_round_has_eight_tours_for_each_of_several_cores():
+    assert [4 * first_round(10**5, 4 * cores).kept for cores in (2, 3, 16, 1024)] == [8] * 4
+
+
 @given(st.lists(st.integers(2, 99), min_size=2, max_size=9), st.integers(0, 6))
 def test_colonies_of_any_sizes_that_mix_have_the_generations_of_one_colony(ants, number):
     def generations(own):
@@ -158,12 +162,12 @@ def test_a_small_part_of_a_mixed_population_has_slower_trails_and_twice_the_temp
     api.solve(cities, preset="best", xi=0.1, iterations=2)
     assert crossings == [(0.1, 16)] * 16
     monkeypatch.setattr("dmacs.run.colonies.RunOptions", partial(RunOptions, mixed_ants=32))
-    api.solve(cities, preset="best", xi=0.1, ants=2, iterations=6, checkpoint=path)
-    assert crossings[16] == (0.2, 32)
+    api.solve(cities, preset="best", xi=0.1, ants=1, iterations=5, checkpoint=path)
+    assert crossings[16] == (0.2, 64)
     before = stored_colony(path)[2]
-    assert api.resume(path, iterations=7).iterations == 7
+    assert api.resume(path, iterations=6).iterations == 6
     tours, best, trails = stored_colony(path)
-    shares = holders(tours, trails) / 2 + holders([best], trails) / 32
+    shares = holders(tours, trails) / 2 + holders([best], trails) / 64
     expected = 0.75 * np.array([before[pair] for pair in trails]) + 0.25 * shares
     assert len(tours) == 2 and np.allclose(list(trails.values()), expected)
 
