@@ -1,10 +1,11 @@
 """--preset best on emulated ranks: --vcluster is the emulator's launcher.
 
-Times are whole, with reading and set-up. The emulator keeps both cores busy, which slows each, so
-the runs on one rank go two at a time.
+Times are whole, with reading and set-up. A shared machine's speed drifts, so a race follows its
+run on one rank at once, on the same core. Another race keeps the other core busy.
 """
 
 import math
+import operator
 from functools import partial
 from pathlib import Path
 from statistics import mean, median
@@ -15,7 +16,7 @@ from harness import (
     best_known,
     emulated,
     heading,
-    in_pairs,
+    on_a_core_each,
     read_history,
     row,
     shuffled,
@@ -33,56 +34,47 @@ RACES = {
     "sw24978": (160, [16]),
 }
 _LEAST_SPEEDUP = 5  # below which the many ranks give up
-_SECONDS_ALONE = 30
 
 
-def one_rank(path: Path, seed: int, seconds: float) -> Run:
+def race(vcluster: Path, work: Path, name: str, seed: int) -> Run:
+    """Run one rank, and then note when each number of ranks has a tour as short."""
+    path, (seconds, counts) = shuffled(name, seed, work), RACES[name]
     history = path.with_suffix(".csv")
-    run = solve(path, preset="best", seed=seed, time_limit=seconds, history=history)
-    return run | {"history": read_history(history)}
-
-
-def faster_alone(path: Path, paired: Run) -> float:
-    """Return how much sooner a run comes to the same tour when the other core is idle."""
-    *_, (seconds, cost) = one_rank(path, paired["seed"], _SECONDS_ALONE)["history"]
-    return next(at for at, found in paired["history"] if found == cost) / seconds
-
-
-def race(vcluster: Path, ranks: int, path: Path, one: Run, seconds: float) -> float:
-    """Return when so many ranks have a tour as short as the one rank's."""
-    options = {"seed": one["seed"], "target": one["cost"], "time_limit": seconds / _LEAST_SPEEDUP}
-    run = emulated(vcluster, ranks, path, preset="best", **options)
-    return run["seconds"] if run["stopped_by"] == "target" else math.inf
+    one = solve(path, preset="best", seed=seed, time_limit=seconds, history=history)
+    options = {"seed": seed, "target": one["cost"], "time_limit": seconds / _LEAST_SPEEDUP}
+    runs = [emulated(vcluster, ranks, path, preset="best", **options) for ranks in counts]
+    times = [run["seconds"] if run["stopped_by"] == "target" else math.inf for run in runs]
+    return one | {"found_at": read_history(history)[-1][0], "times": times}
 
 
 def speedup(work: Path, seeds: range, vcluster: Path) -> None:
-    columns = "Its gap", "Found at", "Alone, faster by", "Ranks", "They have it at", "Sooner"
+    columns = "Its gap", "Found at", "Ranks", "They have it at", "Sooner", "Sooner than found"
     heading("The tour that one rank has at the end", "Instance", "One rank", *columns)
-    paths = {(name, seed): shuffled(name, seed, work) for name in RACES for seed in seeds}
-    calls = (partial(one_rank, path, seed, RACES[name][0]) for (name, seed), path in paths.items())
-    runs = dict(zip(paths, in_pairs(calls), strict=True))
+    races = on_a_core_each(partial(race, vcluster, work, n, seed) for n in RACES for seed in seeds)
     for name, (seconds, counts) in RACES.items():
-        ones = [(paths[name, seed], runs[name, seed]) for seed in seeds]
-        gap = median(one["gap_percent"] for _, one in ones)
-        found_at = median(one["history"][-1][0] for _, one in ones)
-        cells = f"{seconds} s", f"{gap:.4f}%", f"{found_at:.0f} s", f"{faster_alone(*ones[0]):.2f}×"
-        for ranks in counts:
-            times = [race(vcluster, ranks, path, one, seconds) for path, one in ones]
-            listed = ", ".join(f"{each:.1f}" for each in times)
-            row(name, *cells, ranks, f"{listed} s", f"{seconds / median(times):.1f}×")
+        ones = [next(races) for _ in seeds]
+        gap, found = median(one["gap_percent"] for one in ones), [one["found_at"] for one in ones]
+        cells = f"{seconds} s", f"{gap:.4f}%", ", ".join(f"{each:.0f}" for each in found) + " s"
+        for ranks, *times in zip(counts, *(one["times"] for one in ones), strict=True):
+            listed = ", ".join(f"{each:.1f}" for each in times) + " s"
+            ratios = seconds / median(times), median(map(operator.truediv, found, times))
+            row(name, *cells, ranks, listed, *(f"{ratio:.1f}×" for ratio in ratios))
 
 
 def colonies(work: Path, seeds: range, vcluster: Path) -> None:
+    def run(name: str, seed: int) -> Run:
+        path = shuffled(name, seed, work)
+        options = {"seed": seed, "time_limit": 15, "target": best_known(dmacs.read(path))}
+        runs = (emulated(vcluster, 16, path, preset="best", colonies=n, **options) for n in (1, 16))
+        return {"gaps": [each["gap_percent"] for each in runs]}
+
     heading("16 ranks, 15 s: median gap", "Instance", "One colony", "16 colonies")
-    gaps = []
-    for name in ("rl5934", "rl11849", "sw24978"):
-        known = best_known(dmacs.read(shuffled(name, 1, work)))
-        run = partial(emulated, vcluster, 16, preset="best", time_limit=15, target=known)
-        by_seed = [
-            [run(shuffled(name, seed, work), seed=seed, colonies=count) for count in (1, 16)]
-            for seed in seeds
-        ]
-        gaps.append([median(r["gap_percent"] for r in each) for each in zip(*by_seed, strict=True)])
+    names, gaps = ("rl5934", "rl11849", "sw24978"), []
+    runs = on_a_core_each(partial(run, name, seed) for name in names for seed in seeds)
+    for name in names:
+        gaps.append(
+            [median(each) for each in zip(*(next(runs)["gaps"] for _ in seeds), strict=True)]
+        )
         row(name, *(f"{gap:.4f}%" for gap in gaps[-1]))
     row("Mean", *(f"{mean(column):.4f}%" for column in zip(*gaps, strict=True)))
 
