@@ -9,7 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from statistics import mean
@@ -107,16 +107,6 @@ def in_pairs(calls: Iterable[Callable[[], Run]]) -> list[Run]:
     """Make some runs, two at a time."""
     with ThreadPoolExecutor(2) as pool:
         return list(pool.map(lambda call: call(), calls))
-
-
-def on_a_core_each(calls: Iterable[Callable[[], Run]]) -> Iterator[Run]:
-    """Make some runs, two at a time. Each keeps to one core, however many ranks it has."""
-    cores = sorted(os.sched_getaffinity(0))[:2]
-    pool = ThreadPoolExecutor(
-        len(cores), initializer=lambda: os.sched_setaffinity(0, [cores.pop()])
-    )
-    with pool:
-        yield from pool.map(lambda call: call(), calls)
 
 
 def run_acotsp(binary: Path, path: Path, seed: int, tours: int, options: str) -> Run:
