@@ -9,7 +9,7 @@ import h5py
 import numpy as np
 
 from dmacs.errors import require
-from dmacs.parallel.blocks import pieces
+from dmacs.parallel.reporting import READING, reported_pieces
 
 
 class Node:
@@ -64,7 +64,7 @@ class Node:
     def checked_rows(self) -> Iterator[np.ndarray]:
         """Yield this dataset in bounded pieces, and raise at the end if its checksum is wrong."""
         crc = 0
-        for rows in pieces(range(len(self.raw)), math.prod(self.raw.shape[1:])):
+        for rows in reported_pieces(READING, len(self.raw), math.prod(self.raw.shape[1:])):
             crc = zlib.crc32(piece := self.raw[rows], crc)
             yield piece
         require(crc == self.count("crc32"), f"the checksum of {self.raw.name} is wrong")
@@ -72,5 +72,8 @@ class Node:
     def array(self, name: str, kinds: str, dimensions: int = 1) -> np.ndarray:
         """Return a whole dataset."""
         data = self.dataset(name, kinds, dimensions)
-        no_rows = np.empty((0, *data.raw.shape[1:]), data.raw.dtype)
-        return np.concatenate([no_rows, *data.checked_rows()])
+        whole, done = np.empty(data.raw.shape, data.raw.dtype.newbyteorder("=")), 0
+        for rows in data.checked_rows():
+            whole[done : done + len(rows)] = rows
+            done += len(rows)
+        return whole

@@ -16,6 +16,7 @@ from dmacs.checkpoint.snapshot import COUNTERS, FORMAT, FORMAT_VERSION, ROUND_CO
 from dmacs.colony.parameters import Parameters
 from dmacs.colony.state import ColonyState, Improvement
 from dmacs.errors import InputError, require
+from dmacs.parallel.reporting import HaltedError
 from dmacs.problem.kind import ProblemKind
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
@@ -82,6 +83,8 @@ class _Refusal(Exception):
 def _naming_the_file(path: Path) -> Iterator[None]:
     try:
         yield
+    except HaltedError:
+        raise
     except _Refusal as refusal:
         raise InputError(f"{path}: {refusal}") from None
     except Exception as error:  # h5py turns damage into exceptions of many kinds.

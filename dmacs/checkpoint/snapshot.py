@@ -11,7 +11,7 @@ from dmacs.problem.instance import Instance
 from dmacs.problem.kind import ProblemKind, TrailShape
 
 FORMAT = "dmacs checkpoint"
-# The newest. 2 adds `recombine` to the parameters, 3 rounds, and 4 colonies without trails.
+# The newest. 2 adds `recombine` to the parameters, 3 rounds, and 4 what large instances need.
 FORMAT_VERSION = 4
 # The attribute in the file for each counter of a colony's state.
 COUNTERS = {
@@ -40,6 +40,10 @@ class Snapshot:
     @property
     def format_version(self) -> int:
         """The oldest that can hold this run, so that earlier releases open what they can."""
+        return max(self.kind.format_version(self.problem), self._format_of_colonies)
+
+    @property
+    def _format_of_colonies(self) -> int:
         if not all(self.trail_shape(colony).width for colony in range(len(self.colonies))):
             return 4
         if any(state.round_number or state.round_step for state in self.colonies):

@@ -1,6 +1,5 @@
 """`dmacs inspect`."""
 
-import json
 import math
 from pathlib import Path
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 import click
 
 from dmacs.cli.options import json_option, run_options
-from dmacs.cli.summary import STOP_REASONS, cost_line
+from dmacs.cli.summary import STOP_REASONS, cost_line, print_json
 from dmacs.errors import DmacsError
 from dmacs.messages import counted, printable
 from dmacs.parallel.environment import is_reporting_rank
@@ -40,8 +39,10 @@ def inspect(checkpoint: Path, output: str | None, as_json: bool) -> None:
             raise DmacsError(f"the run has no {kind.solution_noun} {kind.feasibility} yet")
     if settings.output and is_reporting_rank():
         write_solution(settings.output, problem, report)
-    text = _describe(report, problem.noun, kind.solution_noun)
-    click.echo(json.dumps(report) if as_json else text)
+    if as_json:
+        print_json(report)
+    else:
+        click.echo(_describe(report, problem.noun, kind.solution_noun))
 
 
 def _describe(report: dict[str, Any], noun: str, solution_noun: str) -> str:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import sys
 from typing import TYPE_CHECKING, Any
 
@@ -15,7 +14,6 @@ from dmacs.run.registry import kind_named
 if TYPE_CHECKING:
     from dmacs.run.result import Result
 
-_ENTRIES_IN_A_LINE = 20_000
 STOP_REASONS = {
     "iterations": "the iteration limit",
     "tours": "the {solution} limit",
@@ -36,23 +34,24 @@ def cost_line(cost: float, best_known: float | None, gap: float | None) -> str:
     return f"{format_cost(cost)} ({relation} the best known, {best_known})"
 
 
-def _json_in_short_lines(report: dict[str, Any]) -> str:
+def print_json(fields: dict[str, Any]) -> None:
     """Break a long solution into lines: mpirun takes quadratic time to pass on a single one."""
-    solution = report["solution"]
-    if len(solution) <= _ENTRIES_IN_A_LINE:
-        return json.dumps(report)
-    starts = range(0, len(solution), _ENTRIES_IN_A_LINE)
-    lines = ",\n".join(json.dumps(solution[at : at + _ENTRIES_IN_A_LINE])[1:-1] for at in starts)
-    others = json.dumps({name: value for name, value in report.items() if name != "solution"})
-    return f'{others[:-1]}, "solution": [{lines}]}}'
+    from dmacs.files.json_files import format_json
+
+    sys.stdout.writelines(format_json(fields, between="\n"))
+    sys.stdout.flush()
 
 
 def print_result(result: Result, as_json: bool) -> None:
     """Print the summary of a run, or its JSON."""
-    if result.lost_ranks and is_reporting_rank(result.lost_ranks):
+    from dmacs.run.result import reported_fields
+
+    if not is_reporting_rank(result.lost_ranks):
+        return
+    if result.lost_ranks:
         sys.stdout = sys.__stdout__
     if as_json:
-        click.echo(_json_in_short_lines(result.to_dict()))
+        print_json(reported_fields(result))
         return
     kind, bound = kind_named(result.problem), result.lower_bound
     click.echo(f"{printable(result.name)}: {kind.describe(result.scene.instance)}")

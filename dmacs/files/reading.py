@@ -3,20 +3,24 @@
 import codecs
 import gzip
 import io
-import json
 import os
 import re
+import select
 import zlib
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 from dmacs.errors import InputError
+from dmacs.files.spans import spans
+from dmacs.parallel.environment import memory_limit
+from dmacs.parallel.reporting import READING, report
 
-LARGEST_FILE = 2**31
 STANDARD_INPUT = Path("-")
 # Set by `--ranks` to a copy of standard input, which launchers pass on badly.
 SPOOLED_INPUT = "DMACS_STANDARD_INPUT"
 _MOST_COMPRESSION = 200  # No real instance packs so well; a gzip bomb does.
+_COPIES = 3  # of a file: its bytes, its text and its numbers
+_BYTES_AT_ONCE, _PATIENCE_SECONDS = 2**24, 0.1
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -44,20 +48,38 @@ def read_bytes(path: Path) -> bytearray:
 
 
 def _unpack(raw: io.BufferedReader, path: Path) -> bytearray:
-    too_large = InputError(f"{path}: more than {LARGEST_FILE >> 30} GiB, which is the limit")
-    if os.fstat(raw.fileno()).st_size > LARGEST_FILE:
+    largest, packed = memory_limit() // _COPIES, os.fstat(raw.fileno()).st_size
+    too_large = InputError(f"{path}: more than {largest / 1e9:.1f} GB, too much for this host")
+    if packed > largest:
         raise too_large
-    file = gzip.GzipFile(fileobj=raw) if raw.peek(2)[:2] == b"\x1f\x8b" else raw
-    data, packed = bytearray(), os.fstat(raw.fileno()).st_size
-    while piece := file.read(2**24):
+    data = bytearray()
+    for piece in _pieces(raw, packed):
         data += piece
-        if len(data) > LARGEST_FILE:
+        if len(data) > largest:
             raise too_large
         if packed and len(data) > max(2**28, _MOST_COMPRESSION * raw.tell()):
             raise InputError(f"{path}: it unpacks to more than {_MOST_COMPRESSION} times its size")
         if b"\0" * 8 in piece and not data.startswith(b"\x93NUMPY"):
             break
     return data
+
+
+def _pieces(raw: io.BufferedReader, size: int) -> Iterator[bytes]:
+    """Yield the unpacked bytes. A pipe has no size, and may keep us waiting."""
+    _wait_for(raw)
+    file = gzip.GzipFile(fileobj=raw) if raw.peek(2)[:2] == b"\x1f\x8b" else raw
+    done = 0
+    while piece := (file.read1 if file is raw else file.read)(_BYTES_AT_ONCE):
+        yield piece
+        if (done := done + len(piece)) >= _BYTES_AT_ONCE:
+            report(READING, raw.tell() / size if size else 0.0)
+        _wait_for(raw)
+
+
+def _wait_for(raw: io.BufferedReader) -> None:
+    (poll := select.poll()).register(raw, select.POLLIN)
+    while not poll.poll(1000 * _PATIENCE_SECONDS):
+        report(READING, 0.0)
 
 
 def decode(data: bytearray, path: Path, encoding: str | None = None) -> str:
@@ -73,7 +95,14 @@ def decode(data: bytearray, path: Path, encoding: str | None = None) -> str:
     if not text or text.isspace():
         raise InputError(f"{path}: the file is empty")
     # Ctrl-Z marks the end of a file that has been through DOS.
-    return text.rstrip("\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.rstrip("\x1a")
+    if "\r" not in text:
+        return text
+    return "".join(_with_plain_newlines(text[span]) for span in spans(text))
+
+
+def _with_plain_newlines(text: str) -> str:
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _decode_any(data: bytearray) -> str:
@@ -96,13 +125,3 @@ def _decode_any(data: bytearray) -> str:
 def stem_of(path: Path) -> str:
     """Return the name for an instance that has none of its own."""
     return "stdin" if path == STANDARD_INPUT else Path(path.name.removesuffix(".gz")).stem
-
-
-def read_json_object(path: Path) -> dict[str, Any]:
-    """Return the object in a JSON file, or an empty one if it holds something else."""
-    text = read_text(path)
-    try:
-        document = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: not valid JSON: {error}") from None
-    return document if isinstance(document, dict) else {}

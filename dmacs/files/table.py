@@ -1,7 +1,6 @@
 """Delimited text: finding its separator, its title, its header and where the data starts."""
 
 import csv
-import io
 import itertools
 import re
 from collections import Counter
@@ -9,10 +8,14 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from dmacs.errors import InputError, warn
 from dmacs.files import numerals
+from dmacs.files.cells import Columns, split_columns
 from dmacs.files.columns import role_of
 from dmacs.files.numerals import is_number
+from dmacs.files.spans import CHARACTERS, lines_of, spans
 from dmacs.messages import excerpt
 
 Row = tuple[int, list[str]]  # a line number and the cells
@@ -24,7 +27,7 @@ _SAMPLE_CELLS = 64
 
 def split_rows(text: str, delimiter: str, path: Path, first_line: int = 1) -> Iterator[Row]:
     """Yield the rows that are not blank. A delimiter of " " stands for any white space."""
-    lines = itertools.islice(io.StringIO(text), first_line - 1, None)
+    lines = itertools.islice(lines_of(text), first_line - 1, None)
     if delimiter == " ":
         if '"' not in text:
             yield from (row for row in enumerate(map(str.split, lines), first_line) if row[1])
@@ -67,8 +70,31 @@ class Table:
                     raise self.error(f"expected {width} cells, found {len(cells)}", line)
                 cells = (cells + [""] * width)[:width]
             yield line, cells
-        if cells[0].strip(" :").casefold() in _TOTALS:
-            raise self.error(f"{excerpt(cells[0])} looks like a row of sums: remove it", line)
+        self._refuse_sums(cells[0], line)
+
+    def _refuse_sums(self, cell: str, line: int) -> None:
+        if cell.strip(" :").casefold() in _TOTALS:
+            raise self.error(f"{excerpt(cell)} looks like a row of sums: remove it", line)
+
+    def columns(self, wanted: Sequence[int], needed: int | None = None) -> Iterator[Columns]:
+        """Yield some columns of `rows`, a piece at a time.
+
+        From the first piece that is too irregular to split at once, they are read row by row.
+        """
+        above = itertools.islice(lines_of(self.text), self.first_line - 1)
+        line, last = self.first_line, ("", 0)
+        for span in spans(self.text, sum(map(len, above))):
+            found = split_columns(
+                piece := self.text[span], self.delimiter, self.width, [0, *wanted]
+            )
+            if found is None:
+                yield from _in_columns((r for r in self.rows(needed) if r[0] >= line), wanted)
+                return
+            if len(found.lines):
+                last = str(found.cells[0][-1]), line + int(found.lines[-1])
+                yield Columns(line + found.lines, found.cells[1:])
+            line += piece.count("\n")
+        self._refuse_sums(*last)
 
     def decimal(self, rows: Iterable[Sequence[str]]) -> str:
         """Return the decimal mark of some rows of cells."""
@@ -81,6 +107,24 @@ class Table:
         if self.delimiter == "," and '"' not in self.text:
             return "point"
         return numerals.find_decimal(rows, on_ambiguity) if "," in self.text else "point"
+
+
+def _in_columns(rows: Iterator[Row], wanted: Sequence[int]) -> Iterator[Columns]:
+    def gathered(some: list[Row]) -> Columns:
+        cells = [np.array([row[at] for _, row in some]) for at in wanted]
+        return Columns(np.array([line for line, _ in some]), cells)
+
+    some: list[Row] = []
+    longest = 1
+    for row in rows:
+        own = max(map(len, row[1]))
+        if some and len(some) * max(longest, own) > CHARACTERS:
+            yield gathered(some)
+            some, longest = [], 1
+        some.append(row)
+        longest = max(longest, own)
+    if some:
+        yield gathered(some)
 
 
 def open_table(text: str, path: Path) -> Table:

@@ -6,11 +6,13 @@ import gzip
 import os
 import secrets
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import IO, Any, BinaryIO
 
 from dmacs.errors import DmacsError, InputError
+
+_COMPRESSION = 6  # gzip's own default; Python's takes several times as long on digits
 
 
 def check_writable(path: Path) -> None:
@@ -54,16 +56,25 @@ def replacing(path: Path, draft: Path | None = None) -> Iterator[BinaryIO]:
             os.close(directory)
 
 
-def write_text(path: Path, text: str) -> None:
-    """Write UTF-8 text atomically, gzipped if the name ends in .gz."""
-    write_bytes(path, text.encode("utf-8", "replace"))
+def write_text(path: Path, text: Iterable[str]) -> None:
+    """Write UTF-8 text, whole or in pieces, atomically, and gzipped if the name ends in .gz."""
+    pieces = [text] if isinstance(text, str) else text
+    _write(path, (piece.encode("utf-8", "replace") for piece in pieces))
 
 
 def write_bytes(path: Path, data: bytes) -> None:
     """Write bytes in the same way."""
+    _write(path, [data])
+
+
+def _write(path: Path, pieces: Iterable[bytes]) -> None:
     try:
         with path.open("wb") if _is_device(path) else replacing(path) as file:
-            file.write(gzip.compress(data, mtime=0) if path.suffix.lower() == ".gz" else data)
+            if path.suffix.lower() == ".gz":
+                with gzip.GzipFile("", "wb", _COMPRESSION, file, mtime=0) as packed:
+                    packed.writelines(pieces)
+            else:
+                file.writelines(pieces)
     except OSError as error:
         raise DmacsError(f"cannot write {path}: {error.strerror}") from None
 

@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from dmacs.errors import InputError
 from dmacs.files.numerals import LARGEST_VALUE
+from dmacs.parallel.reporting import CHECKING, reported_pieces
 
 
 def numbers(values: ArrayLike, what: str) -> np.ndarray:
@@ -22,12 +23,15 @@ def numbers(values: ArrayLike, what: str) -> np.ndarray:
     return array
 
 
-def check_range(array: np.ndarray, what: str, where: np.ndarray | bool = True) -> None:
+def check_range(array: np.ndarray, what: str, or_infinite: bool = False) -> None:
     """Raise on the first entry that is not finite, or too large."""
-    if (wrong := ~((array >= -LARGEST_VALUE) & (array <= LARGEST_VALUE)) & where).any():
-        place = np.unravel_index(wrong.argmax(), wrong.shape)
-        entry = f"entry {list(map(int, place))} is {array[place]}"
-        raise InputError(f"{what} must be finite and within ±{LARGEST_VALUE:g}, but {entry}")
+    entries = array.reshape(-1)
+    for part in reported_pieces(CHECKING, len(entries)):
+        is_right = np.abs(entries[part]) <= LARGEST_VALUE
+        if not (is_right := is_right | (or_infinite & (entries[part] == np.inf))).all():
+            place = np.unravel_index(part.start + is_right.argmin(), array.shape)
+            entry = f"entry {list(map(int, place))} is {array[place]}"
+            raise InputError(f"{what} must be finite and within ±{LARGEST_VALUE:g}, but {entry}")
 
 
 def check_positions(items: list[object], size: int) -> np.ndarray:

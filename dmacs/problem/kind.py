@@ -5,6 +5,7 @@ A *solution* is in the user's form, and a *vector* in the search's. The *numberi
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
@@ -20,6 +21,7 @@ from dmacs.problem.construction import KernelGroup
 from dmacs.problem.instance import Instance
 from dmacs.problem.options import ReadOptions
 
+Solution = list[Any] | np.ndarray  # An array stands for a list that may be very long.
 # The attributes and the arrays of a group in a checkpoint.
 Contents = tuple[dict[str, str], dict[str, np.ndarray]]
 
@@ -61,7 +63,7 @@ class ProblemKind(ABC):
         """Return an instance, read or given, with the constraints that the options add."""
         return problem
 
-    def read_solution(self, path: Path, problem: Any) -> list[Any]:
+    def read_solution(self, path: Path, problem: Any) -> Solution:
         """Return what a file lists. Whether that is valid is for `problem.cost` to say."""
         raise NotImplementedError
 
@@ -87,7 +89,7 @@ class ProblemKind(ABC):
     # Reporting
 
     @abstractmethod
-    def solution(self, problem: Any, numbering: np.ndarray, vector: np.ndarray) -> list[Any]: ...
+    def solution(self, problem: Any, numbering: np.ndarray, vector: np.ndarray) -> Solution: ...
 
     def cost(self, problem: Any, numbering: np.ndarray, state: ColonyState) -> int | float:
         """Return the cost of a colony's best solution, measured on the user's own numbers."""
@@ -106,14 +108,16 @@ class ProblemKind(ABC):
         return None
 
     @abstractmethod
-    def format_solution(self, suffix: str, problem: Any, solution: list[Any], cost: float) -> str:
-        """Return the text of a solution file other than JSON."""
+    def format_solution(
+        self, suffix: str, problem: Any, solution: Any, cost: float
+    ) -> Iterable[str]:
+        """Return the text of a solution file other than JSON, whole or in pieces."""
 
     def map_shape(self, problem: Any) -> float | None:
         """Return the height over the width of a solution's picture, if it has one."""
         return None
 
-    def draw(self, axes: Any, problem: Any, solution: list[Any], owners: np.ndarray | None) -> None:
+    def draw(self, axes: Any, problem: Any, solution: Solution, owners: np.ndarray | None) -> None:
         """Draw a solution, coloured by the rank that owns each city if that is given."""
         raise NotImplementedError
 
@@ -121,6 +125,10 @@ class ProblemKind(ABC):
 
     @abstractmethod
     def store_instance(self, problem: Any, numbering: np.ndarray) -> Contents: ...
+
+    def format_version(self, problem: Any) -> int:
+        """Return the oldest format of checkpoints that can hold an instance."""
+        return 1
 
     @abstractmethod
     def restore_instance(self, stored: Stored) -> tuple[Instance, np.ndarray]:

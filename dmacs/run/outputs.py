@@ -1,6 +1,5 @@
 """The files that a run leaves."""
 
-import json
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -8,12 +7,13 @@ from typing import Any
 from dmacs.colony.state import Improvement
 from dmacs.errors import DmacsError, InputError, describe
 from dmacs.files.figures import check_picture
+from dmacs.files.json_files import format_json
 from dmacs.files.writing import check_writable, suffix_of, write_text
 from dmacs.problem.instance import Instance
 from dmacs.problem.kind import ProblemKind
 from dmacs.run.options.settings import Settings, flag_of
 from dmacs.run.registry import kind_named
-from dmacs.run.result import Result
+from dmacs.run.result import Result, reported_fields
 
 
 class UnsavedResultError(DmacsError):
@@ -52,7 +52,7 @@ def check_format(path: Path | None, kind: ProblemKind, problem: Instance | None 
 def write_solution(path: Path, problem: Instance, report: Mapping[str, Any]) -> None:
     """Write a result's fields in the format that a file name asks for."""
     if (suffix := suffix_of(path)) == ".json":
-        return write_text(path, json.dumps(report) + "\n")
+        return write_text(path, format_json(report))
     kind = kind_named(problem.kind)
     write_text(path, kind.format_solution(suffix, problem, report["solution"], report["cost"]))
 
@@ -65,7 +65,7 @@ def _write_history(path: Path, history: list[Improvement]) -> None:
 def write_outputs(settings: Settings, result: Result, earlier_failure: str | None) -> str | None:
     """Write every output that can be written, and return what could not."""
     writers: dict[str, Callable[[Path], Any]] = {
-        "output": lambda path: write_solution(path, result.scene.instance, result.to_dict()),
+        "output": lambda path: write_solution(path, result.scene.instance, reported_fields(result)),
         "history": lambda path: _write_history(path, result.history),
         "plot": lambda path: result.plot(path, by_rank=settings.plot_ranks),
     }

@@ -28,6 +28,20 @@ class Searched(NamedTuple):
         return owners_of(np.argsort(self.rows), len(self.rows), self.ranks)
 
 
+class _ListOnDemand:
+    """A field that can be given as an array, and that becomes a list when it is first read."""
+
+    def __get__(self, result: Any, owner: type) -> Any:
+        if result is None:
+            return self
+        if isinstance(solution := vars(result)["solution"], np.ndarray):
+            solution = vars(result)["solution"] = solution.tolist()
+        return solution
+
+    def __set__(self, result: Any, solution: Any) -> None:
+        vars(result)["solution"] = solution
+
+
 @dataclass(frozen=True)
 class Result:
     """The fields of `--json`, and the history of improvements. The same on every rank."""
@@ -63,8 +77,7 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """Return the object that `--json` prints."""
-        names = (each.name for each in fields(self))
-        return {name: getattr(self, name) for name in names if name not in ("history", "scene")}
+        return reported_fields(self) | {"solution": self.solution}
 
     def plot(self, path: str | os.PathLike[str] | None = None, *, by_rank: bool = False) -> Any:
         """Return a matplotlib figure of the solution and its convergence, saved if asked to."""
@@ -77,7 +90,7 @@ class Result:
             figure = figures.new_figure(11, height)
             grid = figure.add_gridspec(1, 2, width_ratios=(2.4, 1))
             owners = self.scene.owners() if by_rank else None
-            kind.draw(figure.add_subplot(grid[0]), problem, self.solution, owners)
+            kind.draw(figure.add_subplot(grid[0]), problem, vars(self)["solution"], owners)
             chart = figure.add_subplot(grid[1], box_aspect=min(1.0, (height - 1.2) / 2.7))
         else:
             chart = (figure := figures.new_figure(6, 4)).add_subplot()
@@ -89,3 +102,12 @@ class Result:
         if path:
             figures.save(figure, Path(path))
         return figure
+
+
+Result.solution = _ListOnDemand()  # type: ignore[assignment, misc]
+
+
+def reported_fields(result: Result) -> dict[str, Any]:
+    """Return `Result.to_dict()`, but with a solution that may still be an array."""
+    names = (each.name for each in fields(result))
+    return {name: vars(result)[name] for name in names if name not in ("history", "scene")}

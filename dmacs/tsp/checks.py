@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from dmacs.errors import InputError
 from dmacs.parallel.environment import memory_limit
@@ -37,17 +36,6 @@ def check_degrees(points: np.ndarray, where: Callable[[int], str]) -> None:
         if (wrong := np.abs(column) > most).any():
             row = int(wrong.argmax())
             raise InputError(f"{where(row)}: {what} {column[row]:g} is not within ±{most}")
-
-
-def checked_ids(ids: ArrayLike | None, size: int) -> np.ndarray:
-    """Return distinct ids: by default, the numbers from 0."""
-    labels = np.arange(size) if ids is None else np.asarray(ids)
-    is_text = labels.dtype.kind in "UO" and all(isinstance(each, str) for each in labels.flat)
-    if labels.shape != (size,) or not (is_text or labels.dtype.kind in "iu"):
-        raise InputError(f"ids must be {size} whole numbers or strings, one for each city")
-    if ids is not None and len(set(listed := labels.tolist())) < size:
-        raise InputError(f"city id {Counter(listed).most_common(1)[0][0]} appears twice")
-    return labels.astype(object if is_text else np.int64)
 
 
 def check_fixed_edges(

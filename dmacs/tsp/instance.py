@@ -12,11 +12,13 @@ from numpy.typing import ArrayLike
 
 from dmacs.errors import InputError
 from dmacs.parallel.blocks import pieces
+from dmacs.parallel.reporting import CHECKING, reported_pieces
 from dmacs.problem.arrays import check_range, numbers
 from dmacs.problem.instance import Instance
 from dmacs.tsp import checks
 from dmacs.tsp.checks import MOST_CITIES
 from dmacs.tsp.geometry.metrics import Metric, between, degrees_of, metric_named, operands
+from dmacs.tsp.ids import UNKNOWN, RowIndex, checked_ids, first_repeat
 
 _NUMBERS_FOR_A_LEG = 16  # while it is measured
 
@@ -24,17 +26,37 @@ _NUMBERS_FOR_A_LEG = 16  # while it is measured
 class Source(NamedTuple):
     """The table that the cities came from, kept so that its rows can be written in tour order."""
 
-    text: str
+    data: np.ndarray  # its UTF-8, in an array so that ranks can share it
     delimiter: str
     first_line: int
     header: list[str]
     key: int | None  # the column of the ids
     axes: list[int]  # those of the coordinates
 
+    @classmethod
+    def of(cls, text: str, *others: Any, **named: Any) -> "Source":
+        return cls(np.frombuffer(text.encode("utf-8", "replace"), np.uint8), *others, **named)
+
+    @property
+    def text(self) -> str:
+        return str(self.data.data, "utf-8")
+
 
 def _are_whole(matrix: np.ndarray) -> bool:
-    parts = (matrix[rows] for rows in pieces(range(len(matrix)), len(matrix)))
+    parts = (matrix[rows] for rows in reported_pieces(CHECKING, *matrix.shape))
     return all((part == np.floor(part)).all() for part in parts)
+
+
+def _is_symmetric(matrix: np.ndarray) -> bool:
+    parts = reported_pieces(CHECKING, *matrix.shape)
+    return all((matrix[p, p.start :] == matrix[p.start :, p].T).all() for p in parts)
+
+
+def inverse(permutation: np.ndarray) -> np.ndarray:
+    """Return the place of each number."""
+    places = np.empty(len(permutation), np.int64)
+    places[permutation] = np.arange(len(permutation))
+    return places
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,7 +72,7 @@ class Tsp(Instance):
 
     name: str
     metric: Metric
-    ids: np.ndarray  # int64, or objects that are all text
+    ids: np.ndarray  # int64, or text as `ids.joined` holds it
     coordinates: np.ndarray | None = None
     matrix: np.ndarray | None = None
     fixed: tuple[tuple[int, int], ...] = ()
@@ -85,8 +107,8 @@ class Tsp(Instance):
             checks.check_degrees(points, lambda row: f"row {row}")
         elif not kind.is_real and kind != Metric.GEO:
             stretch = 100 if kind in (Metric.XRAY1, Metric.XRAY2) else 1
-            checks.check_tour_length(len(points), stretch * float(np.ptp(points, axis=0).sum()))
-        return cls(name, kind, checks.checked_ids(ids, len(points)), coordinates=points)
+            checks.check_tour_length(len(points), stretch * float(sum(map(np.ptp, points.T))))
+        return cls(name, kind, checked_ids(ids, len(points)), coordinates=points)
 
     @classmethod
     def from_matrix(
@@ -97,22 +119,12 @@ class Tsp(Instance):
         It need not be symmetric. An infinite entry forbids a leg. The diagonal is not used.
         """
         checks.check_matrix_size(max(getattr(matrix, "shape", ()), default=0))
-        weights = numbers(matrix, "distances")
-        if weights.ndim != 2 or weights.shape[0] != weights.shape[1]:
-            raise InputError(f"a distance matrix must be square, not of shape {weights.shape}")
-        np.fill_diagonal(weights, 0.0)
-        allowed = weights != np.inf
-        check_range(weights, "distances", allowed)
-        if allowed.all() and _are_whole(weights):
-            checks.check_tour_length(len(weights), float(np.ptp(weights)))
-            reals, weights = weights, weights.view(np.int64)
-            for rows in pieces(range(len(reals)), len(reals)):
-                weights[rows] = reals[rows]
-        return cls(name, Metric.EXPLICIT, checks.checked_ids(ids, len(weights)), matrix=weights)
+        return instance_holding(numbers(matrix, "distances"), name, ids, cls)
 
     def with_fixed_edges(self, edges: Iterable[tuple[Any, Any]]) -> "Tsp":
         """Return the instance in which every tour must hold these edges, given by ids."""
-        rows = [(self.row_of(a, "a fixed edge"), self.row_of(b, "a fixed edge")) for a, b in edges]
+        ends = self._rows_named([end for a, b in edges for end in (a, b)], "a fixed edge")
+        rows = zip(ends[::2], ends[1::2], strict=True)
         once = dict.fromkeys(edge if self.directed else (min(edge), max(edge)) for edge in rows)
         return self._checked(fixed=tuple(once))
 
@@ -145,7 +157,7 @@ class Tsp(Instance):
     @functools.cached_property
     def directed(self) -> bool:
         """Whether some leg is longer one way than the other."""
-        return self.matrix is not None and not np.array_equal(self.matrix, self.matrix.T)
+        return self.matrix is not None and not _is_symmetric(self.matrix)
 
     @functools.cached_property
     def is_whole(self) -> bool:
@@ -175,15 +187,19 @@ class Tsp(Instance):
         return np.c_[longitude - 360 * np.round(longitude / 360), latitude]
 
     @functools.cached_property
-    def _rows(self) -> dict[str, int]:
-        return {str(city): row for row, city in enumerate(self.ids.tolist())}
+    def _index(self) -> RowIndex:
+        return RowIndex(self.ids)
 
     def row_of(self, city: Any, role: str) -> int:
         """Return the row of the city with an id, which may be given as text."""
-        if str(city) not in self._rows:
-            some = ", ".join(map(str, self.ids[:3].tolist()))
+        return self._rows_named([city], role)[0]
+
+    def _rows_named(self, cities: list[Any], role: str) -> list[int]:
+        rows = self._index.rows_named(cities).tolist()
+        if UNKNOWN in rows:
+            city, some = cities[rows.index(UNKNOWN)], ", ".join(map(str, self.ids[:3].tolist()))
             raise InputError(f"{role} names {city!r:.60}, but the ids are {some:.80}, …")
-        return self._rows[str(city)]
+        return rows
 
     def cost(self, solution: Iterable[Any]) -> int | float:
         """Return the length of a tour given as city ids, or say why it is not a valid one."""
@@ -196,26 +212,30 @@ class Tsp(Instance):
 
     def positions(self, solution: Iterable[Any]) -> np.ndarray:
         """Turn a tour of ids into visits, or say why it is not a tour."""
-        unseen = {city: row for row, city in enumerate(self.ids.tolist())}
-        rows = []
-        for city in solution:
-            if city not in unseen:
-                fault = "is visited twice" if city in self.ids else "is not in the instance"
-                raise InputError(f"city {city} {fault}")
-            rows.append(unseen.pop(city))
-        if unseen:
-            others = f", nor are {len(unseen) - 1} others" if len(unseen) > 1 else ""
-            raise InputError(f"city {next(iter(unseen))} is not visited{others}")
+        cities = solution if isinstance(solution, np.ndarray) else list(solution)
+        visits = self._index.rows_of(cities)
+        unknown = np.flatnonzero(visits == UNKNOWN)[:1].tolist()
+        if (repeat := first_repeat(visits[: min(unknown, default=None)])) is not None:
+            raise InputError(f"city {cities[repeat]} is visited twice")
+        if unknown:
+            raise InputError(f"city {cities[unknown[0]]} is not in the instance")
+        if missing := self.size - len(visits):
+            first = self.ids[np.bincount(visits, minlength=self.size).argmin()]
+            others = f", nor are {missing - 1} others" if missing > 1 else ""
+            raise InputError(f"city {first} is not visited{others}")
+        self._check_forced_legs(visits)
+        return visits
+
+    def _check_forced_legs(self, visits: np.ndarray) -> None:
         for row, at, verb in ((self.start, 0, "start"), (self.end, -1, "end")):
-            if self.open and row not in (None, rows[at]):
+            if self.open and row not in (None, visits[at]):
                 raise InputError(f"the path does not {verb} at city {self.ids[row]}")
-        place = np.argsort(rows)
+        place = inverse(visits) if self.fixed else visits
         for a, b in self.fixed:
             step = place[b] - place[a]
             steps = [step] if self.directed else [step, -step]
             if 1 not in steps and (self.open or 1 - self.size not in steps):
                 raise InputError(f"the fixed edge from {self.ids[a]} to {self.ids[b]} is missing")
-        return np.array(rows)
 
     def canonical(self, visits: np.ndarray) -> np.ndarray:
         """Return the same tour from its start or first row, and towards the earlier row."""
@@ -257,7 +277,23 @@ class Tsp(Instance):
     def __getstate__(self) -> dict[str, Any]:
         """Spare the ranks that receive it a pass over the matrix, and the index of the ids."""
         known = {"directed": self.directed, "is_whole": self.is_whole}
-        return {name: value for name, value in vars(self).items() if name != "_rows"} | known
+        return {name: value for name, value in vars(self).items() if name != "_index"} | known
 
     def __repr__(self) -> str:
         return f"Tsp({self.name!r}, {self.size} cities, {self.metric.name})"
+
+
+def instance_holding(
+    weights: np.ndarray, name: str, ids: ArrayLike | None, kind: type[Tsp] = Tsp
+) -> Tsp:
+    """Do what `Tsp.from_matrix` does with an array of doubles that may be changed and kept."""
+    if weights.ndim != 2 or weights.shape[0] != weights.shape[1]:
+        raise InputError(f"a distance matrix must be square, not of shape {weights.shape}")
+    np.fill_diagonal(weights, 0.0)
+    check_range(weights, "distances", or_infinite=True)
+    if (longest := weights.max()) < np.inf and _are_whole(weights):
+        checks.check_tour_length(len(weights), float(longest - weights.min()))
+        reals, weights = weights, weights.view(np.int64)
+        for rows in reported_pieces(CHECKING, *reals.shape):
+            weights[rows] = reals[rows]
+    return kind(name, Metric.EXPLICIT, checked_ids(ids, len(weights)), matrix=weights)

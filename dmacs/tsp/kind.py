@@ -42,6 +42,7 @@ class TspKind(ProblemKind):
     map_shape = staticmethod(maps.map_shape)
     draw = staticmethod(maps.draw_tour)
     store_instance = staticmethod(stored.store_instance)
+    format_version = staticmethod(stored.format_version)
     restore_instance = staticmethod(stored.restore_instance)
     store_vector = staticmethod(stored.store_tour)
     restore_vector = staticmethod(stored.restore_tour)
@@ -71,8 +72,8 @@ class TspKind(ProblemKind):
 
         return PreparedTsp(problem, set_up, numbering)
 
-    def solution(self, problem: Tsp, numbering: np.ndarray, vector: np.ndarray) -> list[Any]:
-        return problem.solution(to_visits(problem, numbering, vector))
+    def solution(self, problem: Tsp, numbering: np.ndarray, vector: np.ndarray) -> np.ndarray:
+        return problem.ids[problem.canonical(to_visits(problem, numbering, vector))]
 
     def cost(self, problem: Tsp, numbering: np.ndarray, state: ColonyState) -> int | float:
         return problem.length(to_visits(problem, numbering, state.solution))

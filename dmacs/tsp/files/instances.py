@@ -45,7 +45,7 @@ def _read(path: Path, options: ReadOptions) -> Tsp:
     del data
     if _TSPLIB.search(text, 0, 2**18):
         return parse_instance(text, path, options.metric)
-    if text.lstrip()[:1] in "{[<":
+    if re.match(r"\s*[{\[<]", text):
         raise InputError("JSON and XML are not read: use TSPLIB, CSV or .npy")
     table = open_table(text, path)
     read = read_matrix if is_matrix(table, options) else read_points
@@ -54,7 +54,7 @@ def _read(path: Path, options: ReadOptions) -> Tsp:
 
 @contextlib.contextmanager
 def _without_gc() -> Iterator[None]:
-    """Spare the garbage collector a walk over millions of cells, none of which is in a cycle."""
+    """Spare the garbage collector a walk over millions of rows, none of which is in a cycle."""
     enabled = gc.isenabled()
     gc.disable()
     try:

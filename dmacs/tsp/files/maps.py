@@ -5,12 +5,13 @@ from typing import Any
 import numpy as np
 
 from dmacs.files.figures import COLOURS, escaped
+from dmacs.problem.kind import Solution
 from dmacs.tsp.instance import Tsp
 
 _MARKED_UP_TO, _NAMED_UP_TO = 2000, 40
 
 
-def draw_tour(axes: Any, problem: Tsp, solution: list[Any], owners: np.ndarray | None) -> None:
+def draw_tour(axes: Any, problem: Tsp, solution: Solution, owners: np.ndarray | None) -> None:
     """Draw a tour, coloured by the ranks that own the cities if those are given."""
     points, visits = problem.map_points()[:, :2], problem.positions(solution)
     here = visits[: len(visits) - problem.open]

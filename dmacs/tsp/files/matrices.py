@@ -9,10 +9,11 @@ from dmacs.files.columns import role_of
 from dmacs.files.numerals import LARGEST_VALUE, number_fault
 from dmacs.files.table import Table
 from dmacs.messages import excerpt
+from dmacs.parallel.reporting import CHECKING, reported_pieces
 from dmacs.problem.options import ReadOptions
 from dmacs.tsp.checks import check_matrix_size
 from dmacs.tsp.files.points import ids_from
-from dmacs.tsp.instance import Tsp
+from dmacs.tsp.instance import Tsp, instance_holding
 
 AMBIGUOUS = "may be points or a matrix: give --layout points or --layout matrix"
 
@@ -65,31 +66,33 @@ def read_matrix(table: Table, options: ReadOptions, name: str) -> Tsp:
         across = [spelling.get(label.casefold(), label) for label in across]
     diagonal = {label: at for at, label in enumerate(across or ())} if skip else {}
     decimal = options.decimal or table.decimal(cells[skip:] for _, cells in table.rows(0))
-    rows: list[np.ndarray] = []
-    lines, down = [], []
+    matrix = np.empty((size, size))
+    lines: list[int] = []
+    down = []
     for line, cells in table.rows(table.width - 1):
-        if len(rows) == size:
+        if (row := len(lines)) == size:
             cause = f"a matrix of {size} columns has more rows"
             raise table.error(f"{cause}; for points, give --columns", line)
         lines.append(line)
         down.append(cells[0].strip())
         cells = cells[skip:]
-        cells[diagonal.get(down[-1], len(rows))] = "0"
-        rows.append(values := numerals.convert(cells, decimal))
+        cells[diagonal.get(down[-1], row)] = "0"
+        matrix[row] = values = numerals.convert(cells, decimal)
         if (wrong := ~((np.abs(values) <= LARGEST_VALUE) | (values == np.inf))).any():
             column = int(wrong.argmax())
             cause = number_fault(cells[column], decimal)
             raise table.error(f"column {column + skip + 1}: {cause}", line)
-    if len(rows) < size:
-        cause = f"a matrix of {size} columns ends after {len(rows)} rows"
+    if len(lines) < size:
+        cause = f"a matrix of {size} columns ends after {len(lines)} rows"
         raise table.error(f"{cause}; for points, give --columns", lines[-1])
-    matrix = np.array(rows)
     if skip and across:
         if unknown := [at for at, label in enumerate(down) if label not in diagonal]:
             cause = f"no column is labelled {excerpt(down[unknown[0]])}"
             raise table.error(cause, lines[unknown[0]])
-        matrix = matrix if down == across else matrix[:, [diagonal[label] for label in down]]
+        columns = [diagonal[label] for label in down]
+        for rows in reported_pieces(CHECKING, size, size):
+            matrix[rows] = matrix[rows].take(columns, axis=1)
     if not skip and across:
         lines, down = [table.first_line - 1] * size, across
-    ids = ids_from(table, lines, down) if skip or across else None
-    return Tsp.from_matrix(matrix, name=name, ids=ids)
+    ids = ids_from(table, np.array(lines), [np.array(down)]) if skip or across else None
+    return instance_holding(matrix, name, ids)

@@ -8,9 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from dmacs.errors import InputError
+from dmacs.parallel.reporting import READING, reported_pieces
 from dmacs.problem.options import ReadOptions
+from dmacs.tsp.checks import check_matrix_size
 from dmacs.tsp.files.matrices import AMBIGUOUS
-from dmacs.tsp.instance import Tsp
+from dmacs.tsp.instance import Tsp, instance_holding
 
 MAGIC = b"\x93NUMPY"
 
@@ -28,7 +30,11 @@ def read_array(data: bytearray, path: Path, options: ReadOptions, name: str) -> 
     if not layout and rows == width in (2, 3):
         raise InputError(f"{path}: a {rows}×{rows} array {AMBIGUOUS}")
     if layout == "matrix" or (not layout and rows == width):
-        return Tsp.from_matrix(array, name=name)
+        check_matrix_size(max(rows, width))
+        weights = np.empty(array.shape)
+        for part in reported_pieces(READING, rows, width):
+            weights[part] = array[part]
+        return instance_holding(weights, name, None)
     return Tsp.from_coordinates(array, metric=options.metric or "euclidean", name=name)
 
 

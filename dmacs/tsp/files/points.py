@@ -1,8 +1,6 @@
 """Tables with a row for each city."""
 
-import operator
-import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -12,12 +10,13 @@ from dmacs.files.columns import role_of
 from dmacs.files.numerals import LARGEST_VALUE, number_fault
 from dmacs.files.table import Table, column_named
 from dmacs.messages import excerpt
+from dmacs.parallel.reporting import CHECKING, report
 from dmacs.problem.options import ReadOptions
 from dmacs.tsp.checks import MOST_CITIES, check_degrees
 from dmacs.tsp.geometry.metrics import Metric, metric_named
+from dmacs.tsp.ids import first_repeat, joined
 from dmacs.tsp.instance import Source, Tsp
 
-_WHOLE_NUMBERS = re.compile(r"(?:(?:0|[1-9][0-9]{0,17})\n)*+")
 _ADVICE = "name the coordinates with --columns"
 
 
@@ -34,22 +33,18 @@ def read_points(table: Table, options: ReadOptions, name: str) -> Tsp:
     if len(axes) > 3 - bool(table.header) and not (may_hold_ids or named):
         raise table.error(f"{len(axes)} columns hold numbers, and it is no matrix: {_ADVICE}")
 
-    wanted = axes if key is None else [*axes, key]
-    lines, columns = _read_columns(table, wanted)
-    decimal = options.decimal or table.decimal(columns[: len(axes)])
-    values = [_coordinates(table, lines, cells, decimal) for cells in columns[: len(axes)]]
-    labels = None if key is None else columns[-1]
+    lines, values, labels = _read_columns(table, axes, key, options.decimal)
     if may_hold_ids and _first_is_id(table, values):
-        key, labels = axes.pop(0), [str(number) for number in values.pop(0).astype(int).tolist()]
+        key, labels = axes.pop(0), [values.pop(0).astype(np.int64)]
     metric, order = _metric(table, options, axes)
     points = np.stack([values[at] for at in order], axis=1)
     if metric == Metric.GREAT_CIRCLE:
         check_degrees(points, lambda row: f"{table.path}, line {lines[row]}")
     is_name = key is not None and options.id_column is None and _is_only_a_name(table, key)
-    ids = None if labels is None else ids_from(table, lines, labels, is_name)
+    ids = None if key is None else ids_from(table, lines, labels, is_name)
     axes = [axes[at] for at in order]
     header, key = _header(table, key, axes, metric), None if ids is None else key
-    source = Source(table.text, table.delimiter, table.first_line, header, key, axes)
+    source = Source.of(table.text, table.delimiter, table.first_line, header, key, axes)
     return Tsp.from_coordinates(points, metric=metric.name, name=name, ids=ids).read_from(source)
 
 
@@ -81,30 +76,41 @@ def _is_only_a_name(table: Table, key: int) -> bool:
     return _roles(table)[key] != "id" and (bool(table.header) or key > 0)
 
 
-def _read_columns(table: Table, wanted: list[int]) -> tuple[list[int], list[list[str]]]:
+def _read_columns(
+    table: Table, axes: list[int], key: int | None, decimal: str | None
+) -> tuple[np.ndarray, list[np.ndarray], list[np.ndarray]]:
+    """Return the rows' lines, the values on each axis, and the key's cells in pieces."""
     if table.header and len(table.header) < table.width:
         cause = f"the header has {len(table.header)} cells, but this row has {table.width}"
         raise table.error(cause, table.first_line)
-    pick, lines, cells = operator.itemgetter(*wanted), [], []
-    for line, row in table.rows():
-        lines.append(line)
-        cells += pick(row)
-        if len(lines) > MOST_CITIES:
+    decimal = decimal or table.decimal(_cells_with_marks(table, axes))
+    lines, values, labels, fault = [], [], [], None
+    for found, cells in table.columns(axes if key is None else [*axes, key]):
+        lines.append(found)
+        if sum(map(len, lines)) > MOST_CITIES:
             raise table.error(f"more than {MOST_CITIES} cities, which is the limit")
-    return lines, [cells[at :: len(wanted)] for at in range(len(wanted))]
+        values.append([numerals.convert_column(each, decimal) for each in cells[: len(axes)]])
+        labels += cells[len(axes) :]
+        for column, own in zip(cells, values[-1], strict=False):
+            if not fault and (wrong := ~(np.abs(own) <= LARGEST_VALUE)).any():
+                at = wrong.argmax()
+                fault = table.error(number_fault(str(column[at]), decimal), found[at])
+    if fault:  # One in the table's form would explain more.
+        raise fault
+    return np.concatenate(lines), list(map(np.concatenate, zip(*values, strict=True))), labels
 
 
-def _coordinates(table: Table, lines: list[int], cells: list[str], decimal: str) -> np.ndarray:
-    values = numerals.convert(cells, decimal)
-    if (wrong := ~(np.abs(values) <= LARGEST_VALUE)).any():
-        raise table.error(number_fault(cells[wrong.argmax()], decimal), lines[wrong.argmax()])
-    return values
+def _cells_with_marks(table: Table, axes: list[int]) -> Iterator[list[str]]:
+    for _, columns in table.columns(axes):
+        for cells in columns:
+            has_mark = (np.strings.find(cells, ",") >= 0) | (np.strings.find(cells, ".") >= 0)
+            yield cells[has_mark].tolist()
 
 
 def _first_is_id(table: Table, values: list[np.ndarray]) -> bool:
     """Tell `id x y` from `x y z` in a table without a header, or ask."""
     first, count = values[0], len(values[0])
-    distinct = len(np.unique(first))
+    distinct = 1 + np.count_nonzero(np.diff(np.sort(first)))
     if (first != np.floor(first)).any() or first.min() < 0 or count - distinct > max(1, count / 10):
         if len(values) == 4:
             raise table.error(f"4 columns hold numbers, and it is no matrix: {_ADVICE}")
@@ -126,23 +132,44 @@ def _metric(table: Table, options: ReadOptions, axes: list[int]) -> tuple[Metric
 
 
 def ids_from(
-    table: Table, lines: Sequence[int], cells: Sequence[str], is_name: bool = False
+    table: Table, lines: np.ndarray, parts: Sequence[np.ndarray], is_name: bool = False
 ) -> np.ndarray | None:
     """Return ids: whole numbers if all are, else text. Repeated names give way to row numbers."""
-    labels = list(map(str.strip, cells))
-    if all(label.endswith(".0") and label[:-2].isdigit() for label in labels):  # They were floats.
-        labels = [label[:-2] for label in labels]
-    if len(set(labels)) < len(labels) or "" in labels:
-        seen = {""}
-        at = next(at for at, label in enumerate(labels) if label in seen or seen.add(label))  # type: ignore[func-returns-value]
-        cause = f"{excerpt(labels[at])} appears twice" if labels[at] else "is missing"
-        if not is_name:
-            raise table.error(f"the id {cause}", lines[at])
-        warn(f"{table.error(f'the name {cause}', lines[at])}, so cities are numbered from 0")
-        return None
-    if _WHOLE_NUMBERS.fullmatch("\n".join(labels) + "\n") and all(map(str.isdigit, labels)):
-        return np.array(labels, dtype=np.int64)
-    return np.array(labels, dtype=object)
+    ids = parts[0] if parts[0].dtype.kind == "i" else _numbers_or_text(parts)
+    missing = np.flatnonzero(ids == "")[:1].tolist() if ids.dtype.kind != "i" else []
+    repeat = first_repeat(ids)
+    if (at := min(missing if repeat is None else [*missing, repeat], default=None)) is None:
+        return ids
+    cause = "is missing" if at in missing else f"{excerpt(str(ids[at]))} appears twice"
+    if not is_name:
+        raise table.error(f"the id {cause}", lines[at])
+    warn(f"{table.error(f'the name {cause}', lines[at])}, so cities are numbered from 0")
+    return None
+
+
+def _numbers_or_text(parts: Sequence[np.ndarray]) -> np.ndarray:
+    def each(arrays: Sequence[np.ndarray]) -> Iterator[np.ndarray]:
+        for done, part in enumerate(arrays):
+            if done:
+                report(CHECKING, done / len(arrays))
+            yield part
+
+    def as_whole(part: np.ndarray) -> np.ndarray:
+        return np.strings.replace(part, ".0", "", 1)
+
+    labels = list(map(np.strings.strip, each(parts)))
+    were_floats = (
+        np.strings.endswith(part, ".0").all() and np.strings.isdigit(as_whole(part)).all()
+        for part in each(labels)
+    )
+    if all(were_floats):
+        labels = list(map(as_whole, each(labels)))
+    numbers = []
+    for part in each(labels):
+        if (values := numerals.whole_numbers(part)) is None:
+            return joined(labels)
+        numbers.append(values)
+    return np.concatenate(numbers)
 
 
 def _header(table: Table, key: int | None, axes: list[int], metric: Metric) -> list[str]:

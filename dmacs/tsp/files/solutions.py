@@ -1,29 +1,41 @@
 """Tours in files: TSPLIB's, itineraries, and the JSON that `solve` writes."""
 
 import re
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+
+import numpy as np
 
 from dmacs.errors import InputError
-from dmacs.files.reading import read_json_object, read_text
+from dmacs.files.digits import format_rows
+from dmacs.files.json_files import read_json_object
+from dmacs.files.numerals import parse_whole_numbers
+from dmacs.files.reading import read_text
 from dmacs.files.writing import suffix_of
 from dmacs.messages import excerpt
+from dmacs.problem.kind import Solution
 from dmacs.tsp.files.itinerary import format_csv, format_geojson, read_csv
-from dmacs.tsp.files.tsplib_syntax import read_entries, refuse_others
+from dmacs.tsp.files.tsplib_syntax import Entry, read_entries, refuse_others
 from dmacs.tsp.instance import Tsp
 
+_END = -1
 
-def read_solution(path: Path, problem: Tsp) -> list[Any]:
+
+def read_solution(path: Path, problem: Tsp) -> Solution:
     """Return the city ids that a file lists. Whether they make a tour is for the problem to say."""
     if suffix_of(path) == ".csv":
         return read_csv(path, problem)
     if suffix_of(path) in (".json", ".geojson"):
         return _read_json(path)
     cities = _read_tour(path)
-    if _has_plain_ids(problem):
-        return cities
-    by_number = dict(enumerate(problem.ids.tolist(), 1))
-    return [by_number.get(city, city) for city in cities]
+    return cities if _has_plain_ids(problem) else ids_of_numbers(problem, cities)
+
+
+def ids_of_numbers(problem: Tsp, numbers: np.ndarray) -> np.ndarray:
+    """Return the ids of rows that count from 1. Any other number stays as it is."""
+    ids = problem.ids.take(numbers - 1, mode="clip")
+    is_row = (numbers >= 1) & (numbers <= problem.size)
+    return ids if is_row.all() else np.where(is_row, ids.astype(object), numbers.astype(object))
 
 
 def _has_plain_ids(problem: Tsp) -> bool:
@@ -31,51 +43,63 @@ def _has_plain_ids(problem: Tsp) -> bool:
     return problem.ids.dtype.kind == "i" and problem.ids.min() >= 0
 
 
-def format_solution(suffix: str, problem: Tsp, solution: list[Any], cost: float) -> str:
+def format_solution(suffix: str, problem: Tsp, solution: Solution, cost: float) -> Iterable[str]:
     """Return the text of a .tour, .csv or .geojson file."""
     if suffix == ".tour" and _has_plain_ids(problem):
         return format_tour(problem.name, solution, cost)
     visits = problem.positions(solution)
     if suffix == ".tour":
-        return format_tour(problem.name, (visits + 1).tolist(), cost)
+        return format_tour(problem.name, visits + 1, cost)
     return (format_csv if suffix == ".csv" else format_geojson)(problem, visits)
 
 
-def _read_tour(path: Path) -> list[int]:
+def _read_tour(path: Path) -> np.ndarray:
     entries = read_entries(read_text(path), path)
     if "TOUR_SECTION" not in entries:
         raise InputError(f"{path}: TOUR_SECTION is missing, so this is not a tour file")
     refuse_others(entries, ["TOUR_SECTION"])
-    section, cities, ended = entries["TOUR_SECTION"], [], False
+    section = entries["TOUR_SECTION"]
+    cities = parse_whole_numbers(section.file_text, section.start, section.stop)
+    if cities is not None:
+        count = np.count_nonzero(cities != _END)
+        if _END not in cities[:count]:
+            return cities[:count]
+    return _read_word_by_word(section)
+
+
+def _read_word_by_word(section: Entry) -> np.ndarray:
+    cities, ended = [], False
     for line, words in section.lines():
         for word in words:
             if not re.fullmatch(r"[+-]?[0-9]{1,18}", word):
                 raise section.error(f"{excerpt(word)} is not a city id", line)
-            if word == "-1":
+            if int(word) == _END:
                 ended = True
             elif ended:
                 raise section.error("a second tour starts here, but only one is supported", line)
             else:
                 cities.append(int(word))
-    return cities
+    return np.array(cities, np.int64)
 
 
-def _read_json(path: Path) -> list[Any]:
-    document = read_json_object(path)
+def _read_json(path: Path) -> Solution:
+    document = read_json_object(path, whole_numbers="solution")
     cities = document.get("solution")
     if isinstance(features := document.get("features"), list):
         cities = [each["id"] for each in features if isinstance(each, dict) and "id" in each]
+    if isinstance(cities, np.ndarray):
+        return cities
     if not isinstance(cities, list) or any(type(city) not in (int, str) for city in cities):
         raise InputError(f'{path}: expected an object whose "solution" is a list of city ids')
     return cities
 
 
-def format_tour(name: str, cities: list[int], cost: float) -> str:
+def format_tour(name: str, cities: Solution, cost: float) -> str:
     header = [
         f"NAME : {' '.join(name.split())}.tour",
         f"COMMENT : length {cost}",
         "TYPE : TOUR",
         f"DIMENSION : {len(cities)}",
-        "TOUR_SECTION",
+        "TOUR_SECTION\n",
     ]
-    return "\n".join([*header, *map(str, cities), "-1", "EOF\n"])
+    return "".join(["\n".join(header), *format_rows([np.asarray(cities)], "", "\n"), "-1\nEOF\n"])

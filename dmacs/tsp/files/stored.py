@@ -1,12 +1,15 @@
 """Instances, tours and the ascent as a checkpoint stores them. `ProblemKind` explains each."""
 
 import json
+import sys
 from typing import Any
 
 import numpy as np
 
 from dmacs.errors import require
+from dmacs.files.cells import cells_of, codes_of
 from dmacs.problem.kind import Contents, Stored
+from dmacs.tsp.files.solutions import ids_of_numbers
 from dmacs.tsp.geometry.nodes import fixed_links, node_count, to_tour, to_visits
 from dmacs.tsp.instance import Source, Tsp
 
@@ -24,6 +27,24 @@ def _numbers(problem: Tsp) -> np.ndarray:
     return problem.ids if problem.ids.dtype.kind == "i" else np.arange(1, problem.size + 1)
 
 
+def _table(source: Source) -> np.ndarray:
+    fields = {"text": source.text} | source._asdict()
+    del fields["data"]
+    return _as_bytes(fields)
+
+
+def format_version(problem: Tsp) -> int:
+    return 4 if problem.ids.dtype.kind == "U" else 1
+
+
+def _ids(stored: Stored) -> Any:
+    if "label_codes" in stored:
+        codes = stored.array("label_codes", "u", 2)
+        require(codes.max() <= sys.maxunicode, "an id is no text")
+        return cells_of(codes)
+    return _from_bytes(stored, "labels") if "labels" in stored else stored.array("ids", "iu")
+
+
 def store_instance(problem: Tsp, numbering: np.ndarray) -> Contents:
     ends = {"open": problem.open, "start": problem.start, "end": problem.end}
     arrays = {
@@ -32,8 +53,9 @@ def store_instance(problem: Tsp, numbering: np.ndarray) -> Contents:
         "coordinates": problem.coordinates,
         "matrix": problem.matrix,
         "fixed_edges": np.array(problem.fixed) if problem.fixed else None,
-        "labels": _as_bytes(problem.ids.tolist()) if problem.ids.dtype.kind != "i" else None,
-        "table": _as_bytes(problem.source._asdict()) if problem.source else None,
+        "labels": _as_bytes(problem.ids.tolist()) if problem.ids.dtype.kind == "O" else None,
+        "label_codes": codes_of(problem.ids) if problem.ids.dtype.kind == "U" else None,
+        "table": _table(problem.source) if problem.source else None,
     }
     attributes = {"metric": problem.metric.name, "ends": json.dumps(ends)}
     return attributes, {name: array for name, array in arrays.items() if array is not None}
@@ -41,7 +63,7 @@ def store_instance(problem: Tsp, numbering: np.ndarray) -> Contents:
 
 def restore_instance(stored: Stored) -> tuple[Tsp, np.ndarray]:
     name, metric = stored.text("name"), stored.text("metric")
-    ids = _from_bytes(stored, "labels") if "labels" in stored else stored.array("ids", "iu")
+    ids = _ids(stored)
     if metric == "EXPLICIT":
         problem = Tsp.from_matrix(stored.array("matrix", "iuf", 2), name=name, ids=ids)
     else:
@@ -54,7 +76,7 @@ def restore_instance(stored: Stored) -> tuple[Tsp, np.ndarray]:
     start, end = (None if ends[key] is None else problem.ids[ends[key]] for key in ("start", "end"))
     problem = problem.with_ends(bool(ends["open"]), start, end)
     if "table" in stored:
-        problem = problem.read_from(Source(**_from_bytes(stored, "table")))
+        problem = problem.read_from(Source.of(**_from_bytes(stored, "table")))
     numbering = stored.array("numbering", "iu").astype(np.int64)
     every_row = np.arange(problem.size + problem.open)
     require(np.array_equal(np.sort(numbering), every_row), "numbering is no permutation")
@@ -67,19 +89,18 @@ def store_tour(problem: Tsp, numbering: np.ndarray, vector: np.ndarray) -> np.nd
 
 
 def restore_tour(problem: Tsp, numbering: np.ndarray, stored: np.ndarray) -> tuple[np.ndarray, Any]:
-    cities = stored.tolist()
-    if problem.ids.dtype.kind != "i":
-        cities = list(map(dict(enumerate(problem.ids.tolist(), 1)).get, cities))
-    # The search may hold an open path backwards.
-    known = {*problem.ids.tolist()}.issuperset(cities) and len(cities) > 0
-    turned = problem.open and not problem.directed and known and _is_backwards(problem, cities)
-    visits = problem.positions(cities[::-1] if turned else cities)[:: -1 if turned else 1]
+    cities = stored.astype(np.int64)
+    cities = cities if problem.ids.dtype.kind == "i" else ids_of_numbers(problem, cities)
+    step = -1 if _is_backwards(problem, cities) else 1
+    visits = problem.positions(cities[::step])[::step]
     return to_tour(problem, numbering, visits), problem.length(visits)
 
 
-def _is_backwards(problem: Tsp, cities: list[Any]) -> bool:
-    first, last = (problem.row_of(cities[at], "a tour") for at in (0, -1))
-    return last == problem.start or first == problem.end
+def _is_backwards(problem: Tsp, cities: np.ndarray) -> bool:
+    """The search may hold an open path so."""
+    ends = ((problem.start, cities[-1:]), (problem.end, cities[:1]))
+    is_turned = any(row is not None and problem.ids[row] in city.tolist() for row, city in ends)
+    return problem.open and not problem.directed and is_turned
 
 
 def check_population(problem: Tsp, numbering: np.ndarray, vectors: np.ndarray) -> None:

@@ -1,17 +1,21 @@
 """TSPLIB instances."""
 
 import itertools
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
 from dmacs.errors import InputError, warn
+from dmacs.files.digits import format_rows
 from dmacs.files.reading import stem_of
 from dmacs.messages import excerpt
+from dmacs.parallel.reporting import CHECKING, reported_pieces
 from dmacs.tsp.checks import check_matrix_size
 from dmacs.tsp.files.tsplib_syntax import Entry, read_entries, refuse_others
-from dmacs.tsp.geometry.metrics import Metric, degrees_of, embed, metric_named
-from dmacs.tsp.instance import Tsp
+from dmacs.tsp.geometry.metrics import Metric, degrees_of, embed, metric_named, operands
+from dmacs.tsp.ids import first_repeat
+from dmacs.tsp.instance import Tsp, instance_holding
 
 _SECTIONS = [f"{s}_SECTION" for s in ("NODE_COORD", "EDGE_WEIGHT", "DISPLAY_DATA", "FIXED_EDGES")]
 _METRICS = [metric.name for metric in Metric if not metric.is_real]
@@ -57,7 +61,7 @@ def _matrix_instance(entries: _Entries, name: str) -> Tsp:
     values = _read_matrix(entries["EDGE_WEIGHT_SECTION"], size, layout)
     if drawing := entries.get("NODE_COORD_SECTION"):
         _read_points(drawing, size, _axes_in(drawing))
-    return Tsp.from_matrix(values, name=name, ids=np.arange(1, size + 1))
+    return instance_holding(values, name, np.arange(1, size + 1))
 
 
 def _axes_in(section: Entry) -> int:
@@ -91,10 +95,15 @@ def _rounding_dominates(problem: Tsp) -> bool:
     """Tell whether cities that fill their bounding box evenly would be less than 2 apart."""
     if problem.metric.is_real:
         return False
-    operands = problem.operands
-    sides = np.sort(np.ptp(embed(problem.metric, operands), axis=0))
+    assert problem.coordinates is not None
+    corners, is_lattice = [], True
+    for rows in reported_pieces(CHECKING, problem.size, 3):
+        values = operands(problem.metric, problem.coordinates[rows])
+        axes = np.ascontiguousarray(embed(problem.metric, values).T)
+        corners += [axes.min(axis=1), axes.max(axis=1)]
+        is_lattice = is_lattice and bool((values == np.floor(values)).all())
+    sides = np.sort(np.ptp(corners, axis=0))
     spacing = max(sides[2] / problem.size, np.sqrt(sides[2] * sides[1] / problem.size))
-    is_lattice = (operands == np.floor(operands)).all()
     return bool(0 < spacing < 2 and not is_lattice)
 
 
@@ -118,31 +127,30 @@ def _one_of(entry: Entry, choices: list[str]) -> str:
 
 
 def _read_points(section: Entry, size: int | None, axes: int) -> tuple[np.ndarray, np.ndarray]:
-    for line, words in section.lines():
-        if len(words) != axes + 1:
-            found = excerpt(" ".join(words))
-            raise section.error(f"expected a city id and {axes} coordinates, found {found}", line)
+    if wrong := section.first_line_without(axes + 1):
+        found = excerpt(" ".join(wrong[1]))
+        raise section.error(f"expected a city id and {axes} coordinates, found {found}", wrong[0])
     table = section.numbers().reshape(-1, axes + 1)
     if not len(table):
         raise section.error(f"{section.key} lists no cities")
     if size not in (None, len(table)):
         raise section.error(f"DIMENSION is {size}, but {section.key} lists {len(table)} cities")
-    ids = table[:, 0]
-    repeated = np.ones(len(table), dtype=bool)
-    repeated[np.unique(ids, return_index=True)[1]] = False
-    malformed = (ids != np.floor(ids)) | (ids < 0) | (ids > _LARGEST_ID)
-    for wrong, cause in (
-        (malformed, "is not a whole number from 0 to 2⁵³"),
-        (repeated, "appears twice"),
-    ):
-        if wrong.any():
-            line, words = next(itertools.islice(section.lines(), int(wrong.argmax()), None))
-            raise section.error(f"city id {words[0]} {cause}", line)
-    return ids.astype(np.int64), table[:, 1:]
+
+    def fault(row: int, cause: str) -> InputError:
+        line, words = next(itertools.islice(section.lines(), row, None))
+        return section.error(f"city id {words[0]} {cause}", line)
+
+    ids = table[:, 0].copy()
+    if (malformed := (ids != np.floor(ids)) | (ids < 0) | (ids > _LARGEST_ID)).any():
+        raise fault(int(malformed.argmax()), "is not a whole number from 0 to 2⁵³")
+    if (repeat := first_repeat(ids := ids.astype(np.int64))) is not None:
+        raise fault(repeat, "appears twice")
+    return ids, table[:, 1:]
 
 
 def _read_matrix(section: Entry, size: int, layout: str) -> np.ndarray:
-    if len(section.text) > size**2 // 2:  # Else DIMENSION is wrong, which is the better message.
+    # In a shorter section DIMENSION is wrong, which is the better message.
+    if section.stop - section.start > size**2 // 2:
         check_matrix_size(size)
     values = section.numbers()
     # One half by columns reads as the other by rows.
@@ -153,15 +161,17 @@ def _read_matrix(section: Entry, size: int, layout: str) -> np.ndarray:
         raise section.error(f"{layout} with DIMENSION {size} needs {needed} numbers, but {found}")
     if layout == "FULL_MATRIX":
         return values.reshape(size, size)
-    triangle = np.tri(size, k=0 if diagonal else -1, dtype=bool)
-    matrix = np.zeros((size, size))
-    matrix[triangle.T if upper else triangle] = values
-    return matrix + matrix.T
+    matrix, done = np.zeros((size, size)), 0
+    for rows in reported_pieces(CHECKING, size, size):
+        for row in range(size)[rows]:
+            part = slice(row + 1 - diagonal, size) if upper else slice(0, row + diagonal)
+            own = values[done : done + part.stop - part.start]
+            matrix[row, part], matrix[part, row], done = own, own, done + len(own)
+    return matrix
 
 
 def format_instance(problem: Tsp, comment: str) -> str:
     """Return the TSPLIB text of an instance with coordinates."""
-    assert problem.coordinates is not None
     lines = [
         f"NAME : {problem.name}",
         f"COMMENT : {comment}",
@@ -170,6 +180,14 @@ def format_instance(problem: Tsp, comment: str) -> str:
         f"EDGE_WEIGHT_TYPE : {problem.metric.name}",
         "NODE_COORD_SECTION",
     ]
-    for city, point in zip(problem.ids.tolist(), problem.coordinates.tolist(), strict=True):
-        lines.append(" ".join([str(city), *(repr(value).removesuffix(".0") for value in point)]))
-    return "\n".join([*lines, "EOF\n"])
+    return "".join(["\n".join(lines), "\n", *_coordinate_lines(problem), "EOF\n"])
+
+
+def _coordinate_lines(problem: Tsp) -> Iterator[str]:
+    ids, points = problem.ids, problem.coordinates
+    assert points is not None
+    if ids.dtype.kind == "i" and (points == np.floor(points)).all():
+        yield from format_rows([ids, *points.T.astype(np.int64)], " ", "\n")
+        return
+    for city, point in zip(ids.tolist(), points.tolist(), strict=True):
+        yield " ".join([str(city), *(repr(value).removesuffix(".0") for value in point)]) + "\n"

@@ -1,5 +1,7 @@
 """The syntax that all TSPLIB files share: `KEY : value` lines, and sections of numbers."""
 
+import contextlib
+import dataclasses
 import math
 import re
 from collections.abc import Collection, Iterator
@@ -9,11 +11,17 @@ from pathlib import Path
 import numpy as np
 
 from dmacs.errors import InputError
+from dmacs.files.cells import split_columns
+from dmacs.files.numerals import parse_line
+from dmacs.files.spans import lines_of, spans
 from dmacs.messages import excerpt
 
 KEYWORDS = {"NAME", "TYPE", "COMMENT", "DIMENSION", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT"}
 KEYWORDS |= {"NODE_COORD_TYPE", "DISPLAY_DATA_TYPE"}
-_KEYWORD_LINE = re.compile(r"\n[^\S\n]*+([A-Za-z_]\w*)[^\S\n]*:?([^\n]*)")
+_KEYWORD_LINE = re.compile(r"[^\S\n]*+([A-Za-z_]\w*)[^\S\n]*:?([^\n]*)")
+_LATER_KEYWORD_LINE = re.compile(r"\n" + _KEYWORD_LINE.pattern)
+_STRAY = 10_000  # characters that are searched for one
+_OF_NUMBERS = b"0123456789+-. \t\n"
 
 
 @dataclass(frozen=True)
@@ -23,7 +31,13 @@ class Entry:
     path: Path
     line: int
     key: str
-    text: str
+    file_text: str
+    start: int
+    stop: int
+
+    @property
+    def text(self) -> str:
+        return self.file_text[self.start : self.stop]
 
     @property
     def word(self) -> str:
@@ -42,46 +56,58 @@ class Entry:
 
     def lines(self) -> Iterator[tuple[int, list[str]]]:
         """Yield the number and the words of each line that has any."""
-        for number, line in enumerate(self.text.split("\n"), self.line):
+        for number, line in enumerate(lines_of(self.file_text, self.start, self.stop), self.line):
             if words := line.split():
                 yield number, words
 
+    def pieces(self, ends: str = "\n") -> Iterator["Entry"]:
+        """Yield the section's parts, each of which ends with a match of a pattern."""
+        line = self.line
+        for span in spans(self.file_text, self.start, self.stop, ends):
+            yield dataclasses.replace(self, line=line, start=span.start, stop=span.stop)
+            line += self.file_text.count("\n", span.start, span.stop)
+
+    def first_line_without(self, count: int) -> tuple[int, list[str]] | None:
+        """Return the first of `lines` that has not so many words."""
+        for piece in self.pieces():
+            if '"' not in piece.text and split_columns(piece.text, " ", count, []):
+                continue
+            if wrong := next((each for each in piece.lines() if len(each[1]) != count), None):
+                return wrong
+        return None
+
     def numbers(self) -> np.ndarray:
         """Return all the section's numbers, which must be finite."""
-        try:
-            rows = self.text.split("\n")
-            chunks = (" ".join(rows[at : at + 64]).split() for at in range(0, len(rows), 64))
-            values = np.concatenate([np.array(words, np.float64) for words in chunks])
-            if np.isfinite(values).all() and "_" not in self.text:
-                return values
-        except ValueError:
-            pass
-        line, word = next((n, w) for n, words in self.lines() for w in words if not _is_number(w))
+        data = bytearray()  # It grows in place.
+        for piece in self.pieces(ends=r"\s"):
+            values = parse_line(piece.text.replace("\n", " "))
+            if values is None or not np.isfinite(values).all():
+                values = np.array([piece._number(w, n) for n, ws in piece.lines() for w in ws])
+            data += values.astype(np.float64).data
+        return np.frombuffer(data)
+
+    def _number(self, word: str, line: int) -> float:
+        with contextlib.suppress(ValueError):
+            if math.isfinite(value := float(word)) and "_" not in word:
+                return value
         raise self.error(f"{excerpt(word)} in {self.key} is not a finite number", line)
-
-
-def _is_number(word: str) -> bool:
-    try:
-        return math.isfinite(float(word)) and "_" not in word
-    except ValueError:
-        return False
 
 
 def read_entries(text: str, path: Path) -> dict[str, Entry]:
     """Return a file's entries by keyword, without its comments."""
-    text = "\n" + text
-    marks = list(_KEYWORD_LINE.finditer(text))
-    _refuse_stray(path, 0, text[: marks[0].start() if marks else None])
+    marks = list(_keyword_lines(text))
+    starts = [*(mark.start() for mark in marks), len(text)]
+    _refuse_stray(path, 1, text[: min(starts[0], _STRAY)])
     entries: dict[str, Entry] = {}
-    line, counted = 0, 0
-    for mark, end in zip(marks, [*(each.start() for each in marks[1:]), None], strict=True):
+    line, counted = 1, 0
+    for mark, end in zip(marks, starts[1:], strict=True):
         line, counted = line + text.count("\n", counted, mark.end()), mark.end()
         key = mark[1].upper()
         if key == "EOF":
             _refuse_stray(path, line, text[mark.start(2) :].replace(mark[1], ""), "after EOF")
             break
         is_section = key.endswith("_SECTION")
-        entry = Entry(path, line, key, text[mark.start(2) : end if is_section else mark.end()])
+        entry = Entry(path, line, key, text, mark.start(2), end if is_section else mark.end())
         if key in entries and (is_section or key in KEYWORDS):
             raise entry.error(f"{key} appears twice")
         if key != "COMMENT":
@@ -91,8 +117,16 @@ def read_entries(text: str, path: Path) -> dict[str, Entry]:
     return entries
 
 
+def _keyword_lines(text: str) -> Iterator[re.Match[str]]:
+    for span in spans(text):
+        if text[span].encode("ascii", "replace").translate(None, _OF_NUMBERS):
+            if first := _KEYWORD_LINE.match(text, span.start):
+                yield first
+            yield from _LATER_KEYWORD_LINE.finditer(text, span.start, span.stop)
+
+
 def _refuse_stray(path: Path, line: int, text: str, where: str = "outside any section") -> None:
-    for number, words in Entry(path, line, "", text[:10_000]).lines():
+    for number, words in Entry(path, line, "", text, 0, min(len(text), _STRAY)).lines():
         cause = f"not TSPLIB syntax: {excerpt(' '.join(words))} stands {where}"
         raise InputError(f"{path}, line {number}: {cause}")
 

@@ -5,7 +5,7 @@ The search's *numbering* holds the instance's row for each of its cities, and n 
 
 import numpy as np
 
-from dmacs.tsp.instance import Tsp
+from dmacs.tsp.instance import Tsp, inverse
 
 
 def node_count(problem: Tsp) -> int:
@@ -24,7 +24,7 @@ def to_visits(problem: Tsp, numbering: np.ndarray, tour: np.ndarray) -> np.ndarr
 
 def to_tour(problem: Tsp, numbering: np.ndarray, visits: np.ndarray) -> np.ndarray:
     """Return a tour that makes some visits."""
-    tour = np.argsort(numbering)[np.append(visits, problem.size) if problem.open else visits]
+    tour = inverse(numbering)[np.append(visits, problem.size) if problem.open else visits]
     return (np.c_[2 * tour, 2 * tour + 1].ravel() if problem.directed else tour).astype(np.uint32)
 
 
@@ -34,7 +34,7 @@ def fixed_links(problem: Tsp, numbering: np.ndarray) -> np.ndarray:
     legs = problem.forced_legs[: len(numbering) - 1]
     if not legs and not problem.directed:
         return np.empty(0, np.uint32)
-    cities, nodes = np.argsort(numbering), np.arange(node_count(problem), dtype=np.uint32)
+    cities, nodes = inverse(numbering), np.arange(node_count(problem), dtype=np.uint32)
     links = np.c_[nodes ^ problem.directed, nodes].astype(np.uint32)
     ends = cities[np.array(legs, int).reshape(-1, 2)] * (1 + problem.directed) + [
         problem.directed,

@@ -122,4 +122,4 @@ def test_written_files_read_back(read, tmp_path, problem):
     again = read(format_instance(problem, "a comment"))
     assert again.metric == problem.metric and (again.coordinates == problem.coordinates).all()
     (tmp_path / "a.tour").write_text(format_tour("two\nlines", problem.ids.tolist(), 1))
-    assert read_solution(tmp_path / "a.tour", problem) == problem.ids.tolist()
+    assert read_solution(tmp_path / "a.tour", problem).tolist() == problem.ids.tolist()
