@@ -21,6 +21,7 @@ from dmacs.cooperation.groups import Groups
 from dmacs.errors import describe
 from dmacs.messages import print_message
 from dmacs.parallel.blocks import pieces
+from dmacs.parallel.reporting import report
 
 DEFAULT_INTERVAL = 60.0
 # Unless the user has set the interval, it is at least this many times the length of a save.
@@ -116,7 +117,10 @@ def restore_tables(
     for index in sorted(set(groups.gather(origin))):
         for table in saved.tables(index):
             for rows in pieces(range(table.rows), table.width):
+                if rows.start:
+                    report("restoring the search", rows.start / table.rows, groups.world)
                 piece = groups.world.bcast(reader and reader.piece(index, table, rows))
                 if index == origin:
                     put_piece(colony, piece)
-    colony.pheromone.reweigh()
+    with groups.world.sharing_errors():  # A rank may be halted meanwhile.
+        colony.pheromone.reweigh()

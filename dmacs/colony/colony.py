@@ -17,7 +17,6 @@ from dmacs.parallel.comm import Comm
 from dmacs.parallel.threads import Halted, ThreadPool
 
 PAPER_BUDGET = 32768
-_SECONDS_PER_CHOICE = 5e-8
 
 
 class RunOptions(NamedTuple):
@@ -101,15 +100,6 @@ class Colony(ABC):
     def default_limits(self, ants: int) -> dict[str, Any]:
         """Return the stop options of a run that has none, and so many ants in all colonies."""
         return {"tours": PAPER_BUDGET, "stall": -(-self.stall_limit // ants)}
-
-    def first_iteration_seconds(self) -> float:
-        """Return a generous guess of how long this rank takes for it."""
-        steps = len(self.state.solution) * self.ants_per_thread
-        return steps * self.prepared.choices * _SECONDS_PER_CHOICE
-
-    @property
-    def ants_per_thread(self) -> int:
-        return -(-len(self.ants.own_ants) // self.pool.threads)
 
     def random_key(self, *purpose: int) -> int:
         """Return the key of a random stream for this iteration."""

@@ -45,8 +45,8 @@ class Comm:
         """Return the root's value on every rank."""
         return value
 
-    def shared(self, value: Any) -> Any:
-        """Return rank 0's value on every rank, with its large arrays as by `shared_empty`."""
+    def shared(self, value: Any, root: int = 0) -> Any:
+        """Return the root's value on every rank, with its large arrays as by `shared_empty`."""
         return value
 
     def shared_empty(self, shape: tuple[int, ...], kind: DTypeLike) -> np.ndarray:
@@ -153,13 +153,15 @@ class Comm:
         yield self
 
     @contextlib.contextmanager
-    def sharing_errors(self) -> Iterator[None]:
+    def sharing_errors(self, while_waiting: Poll | None = None) -> Iterator[None]:
         """Run a block without collectives. If it fails with a known cause anywhere, all raise."""
         failure = None
         try:
             yield
         except DmacsError as error:
             failure = error
+        if while_waiting:
+            self.max_of(0, while_waiting=while_waiting)
         for first in filter(None, self.allgather(failure)):
             raise failure if self.size == 1 and failure else first
 

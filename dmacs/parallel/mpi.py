@@ -56,7 +56,7 @@ class MpiComm(Comm):
     def bcast(self, value: Any, root: int = 0) -> Any:
         return pkl5.Intracomm(self.raw).bcast(value, root)  # pkl5 has no 2 GB limit.
 
-    def shared(self, value: Any) -> Any:
+    def shared(self, value: Any, root: int = 0) -> Any:
         large: list[memoryview] = []
 
         def is_small(buffer: pickle.PickleBuffer) -> bool:
@@ -65,14 +65,14 @@ class MpiComm(Comm):
             large.append(buffer.raw())
             return False
 
-        rest = None if self.rank else pickle.dumps(value, 5, buffer_callback=is_small)
-        rest, sizes = self.bcast((rest, [len(each) for each in large]))
+        rest = pickle.dumps(value, 5, buffer_callback=is_small) if self.rank == root else None
+        rest, sizes = self.bcast((rest, [len(each) for each in large]), root)
         arrays = [self.shared_empty((size,), np.uint8) for size in sizes]
         for array, data in zip(arrays, large, strict=False):
             array[:] = data
         for array in arrays:
-            self.bcast_array(array, 0)
-        return pickle.loads(rest, buffers=arrays) if arrays or self.rank else value
+            self.bcast_array(array, root)
+        return pickle.loads(rest, buffers=arrays) if arrays or self.rank != root else value
 
     def shared_empty(self, shape: tuple[int, ...], kind: DTypeLike) -> np.ndarray:
         size = math.prod(shape) * np.dtype(kind).itemsize

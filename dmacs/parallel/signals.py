@@ -1,6 +1,7 @@
 """Stop signals. Handlers exist only while a run does."""
 
 import contextlib
+import math
 import os
 import signal
 import threading
@@ -30,7 +31,7 @@ class StopRequest:
     def __init__(self) -> None:
         self._received: list[int] = []
         self._file = launch_file("stop")
-        self._next_check = 0.0
+        self._next_check, self._first = 0.0, math.inf
 
     def receive(self, number: int) -> None:
         """Note a signal. A second Ctrl-C ends the process, as it would without a handler."""
@@ -38,10 +39,16 @@ class StopRequest:
             signal.signal(number, signal.SIG_DFL)
             signal.raise_signal(number)
         self._received.append(number)
+        self._first = min(self._first, time.monotonic())
+
+    @property
+    def age(self) -> float:
+        """The seconds since the first request, if there has been one."""
+        return max(0.0, time.monotonic() - self._first)
 
     def __bool__(self) -> bool:
         if self._file and time.monotonic() > self._next_check:
             self._next_check = time.monotonic() + 0.05
             if os.path.exists(self._file):
-                self._received.append(signal.SIGTERM)
+                self.receive(signal.SIGTERM)
         return bool(self._received)

@@ -19,12 +19,16 @@ class KernelGroup(NamedTuple):
 
 
 class RunShape(NamedTuple):
-    """The size of one colony's run, for the cost model."""
+    """The size of one colony's run."""
 
     parameters: Parameters
     ranks: int
     threads: int
     iterations: int
+
+    @property
+    def ants_per_thread(self) -> int:
+        return -(-self.parameters.ants // (self.ranks * self.threads))
 
 
 class Load(NamedTuple):
@@ -73,6 +77,10 @@ class Construction(ABC):
     def memory_to_mix(self, problem: Any, parameters: Parameters, ranks: int) -> int:
         """Return the bytes that a rank needs besides, if the colonies mix their populations."""
         return 0
+
+    def seconds_to_start(self, problem: Any, run: RunShape, wants_bound: bool) -> float:
+        """Return a generous guess of the time for set-up and the first iteration."""
+        return 0.0
 
     def visited_rows(self, problem: Any, solution: list[Any]) -> np.ndarray:
         """Return the rows of trails along a solution, in order."""

@@ -86,6 +86,12 @@ class ProblemKind(ABC):
     ) -> PreparedInstance:
         """Return the instance for the search, in a saved numbering if there is one. Collective."""
 
+    def rough_solution(
+        self, problem: Any, initial: np.ndarray | None
+    ) -> tuple[np.ndarray, np.ndarray] | None:
+        """Return a numbering and a vector at once, for a run that is halted in set-up."""
+        return None
+
     # Reporting
 
     @abstractmethod

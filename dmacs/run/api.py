@@ -9,24 +9,27 @@ from typing import TYPE_CHECKING, Any, Literal, Unpack, overload
 from dmacs.errors import InputError
 from dmacs.parallel.comm import Comm
 from dmacs.parallel.environment import launch
+from dmacs.parallel.reporting import HaltedError
 from dmacs.parallel.signals import StopRequest, catching_stop_signals
 from dmacs.parallel.world import world
 from dmacs.problem.instance import Instance
 from dmacs.run.clock import Clock
 from dmacs.run.execute import execute
+from dmacs.run.halted import no_solution, result_without_search
 from dmacs.run.inputs import load_problem, path_of
-from dmacs.run.job import Job, new_job
+from dmacs.run.job import Follow, Job, new_job
 from dmacs.run.options.config import checked, with_config
 from dmacs.run.options.keywords import FileName, ReadKeywords, ResumeKeywords, SolveKeywords
 from dmacs.run.options.settings import INPUT_OPTIONS, Settings
 from dmacs.run.outputs import UnsavedResultError
 from dmacs.run.result import Result
 from dmacs.run.spawn import call_on_ranks
+from dmacs.run.stages import following_stages
 
 if TYPE_CHECKING:
     from dmacs import BinPacking, Knapsack, Tsp
 
-MakeJob = Callable[[contextlib.ExitStack], Job]
+MakeJob = Callable[[contextlib.ExitStack, Follow], Job]
 
 
 @overload
@@ -88,21 +91,38 @@ def run(make_job: MakeJob, ranks: Comm, clock: Clock, request: StopRequest) -> R
         ranks.private_copy() as comm,
         contextlib.ExitStack() as held,
     ):
-        job = _job_on_all_ranks(make_job, comm, held)
+        job = _on_all_ranks(_job_on_root(make_job, comm, held, clock, request), comm)
         # Loading numba takes a while, so bad input is refused first.
         from dmacs.run.warmup import ensure_compiled, kernels_for
 
-        clock.exclude(ensure_compiled(comm, kernels_for(job)))
-        result, unsaved = execute(job, comm, clock, request)
+        try:
+            with following_stages(comm, clock, request, grace=0):
+                clock.exclude(ensure_compiled(comm, kernels_for(job)))
+        except HaltedError as halted:
+            result, unsaved = result_without_search(job, comm, clock, halted)
+        else:
+            result, unsaved = execute(job, comm, clock, request)
     if unsaved:
         raise UnsavedResultError(unsaved, result)
     return result
 
 
-def _job_on_all_ranks(make_job: MakeJob, comm: Comm, held: contextlib.ExitStack) -> Job:
+def _job_on_root(
+    make_job: MakeJob, comm: Comm, held: contextlib.ExitStack, clock: Clock, request: StopRequest
+) -> Job | None:
+    """The other ranks pass on any signal while they wait."""
+    try:
+        with (
+            following_stages(comm, clock, request) as listener,
+            comm.sharing_errors(while_waiting=listener.halt_check),
+        ):
+            return None if comm.rank else make_job(held, listener.follow).on_ranks(comm)
+    except HaltedError as halted:
+        raise no_solution(halted) from None
+
+
+def _on_all_ranks(own: Job | None, comm: Comm) -> Job:
     """Rank 0 keeps the reader, and gives up its own copy of a large instance."""
-    with comm.sharing_errors():
-        own = make_job(held).on_ranks(comm) if comm.rank == 0 else None
     sent = own and dataclasses.replace(own, reader=None)
     if comm.bcast(own and own.kind.is_read_only):
         return dataclasses.replace(comm.shared(sent), reader=own and own.reader)

@@ -1,6 +1,6 @@
 """Making a rank's colony: new, from a checkpoint, or again after a lost rank. All collective."""
 
-import copy
+import dataclasses
 import time
 from dataclasses import dataclass
 from pkgutil import resolve_name
@@ -51,7 +51,7 @@ class ColonyMaker:
 
         settings, groups = self.job.settings, self.groups
         origin, state = change_colony_count(saved.colonies, settings.colonies or 1)[self.number]
-        state = copy.deepcopy(state)
+        state = dataclasses.replace(state, history=list(state.history))
         then = len(saved.colonies), saved.options["exchange"], saved.options.get("exchange_every")
         now = len(groups.members), settings.exchange, settings.exchange_every
         if self.policy.synchronous and then != now:
@@ -113,4 +113,5 @@ class ColonyMaker:
         if self._mixes(state.parameters):
             ants = sum(self.groups.gather(state.parameters.ants))
             options = options._replace(mixed_ants=ants, is_first_colony=not self.groups.index)
-        return colony_class(self.groups.colony, self.pool, prepared, state, options, pheromone)
+        with self.groups.world.sharing_errors():  # The ranks of a colony are halted together.
+            return colony_class(self.groups.colony, self.pool, prepared, state, options, pheromone)

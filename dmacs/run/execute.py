@@ -14,19 +14,23 @@ from dmacs.errors import DmacsError
 from dmacs.messages import print_message
 from dmacs.parallel.blocks import owner
 from dmacs.parallel.comm import Comm
+from dmacs.parallel.reporting import HaltedError
 from dmacs.parallel.signals import StopRequest
 from dmacs.parallel.threads import ThreadPool
+from dmacs.problem.construction import RunShape
 from dmacs.run.clock import Clock
 from dmacs.run.colonies import ColonyMaker
-from dmacs.run.gather import gather_result
+from dmacs.run.gather import Outcome, gather_result
 from dmacs.run.halt import HaltCheck
+from dmacs.run.halted import result_without_search, warn_of_short_run
 from dmacs.run.job import Job
 from dmacs.run.loop import Loop
 from dmacs.run.options.settings import SAVED_OPTIONS
 from dmacs.run.outputs import write_outputs
-from dmacs.run.progress import Progress, warn_of_no_iteration
+from dmacs.run.progress import Progress
 from dmacs.run.resources import choose_threads
 from dmacs.run.result import Result
+from dmacs.run.stages import following_stages
 from dmacs.run.stop import StopRule
 
 if TYPE_CHECKING:
@@ -67,8 +71,15 @@ class _Execution:
             self.earlier_collectives += self.loop.colony.comm.collectives
             colony = maker.regrouped(self.loop.colony)
         else:
-            colony = maker.resumed(job.saved) if job.saved else maker.new()
-        progress = Progress(shown, job.best_known if shown else None)
+            try:
+                with following_stages(world, self.clock, self.request) as listener:
+                    listener.follow(settings.time_limit, shown)
+                    colony = maker.resumed(job.saved) if job.saved else maker.new()
+            except HaltedError as halted:
+                return result_without_search(
+                    job, world, self.clock, halted, lost, self.pool.threads
+                )
+        progress = Progress(shown)
         policy = maker.policy(groups, colony, settings.exchange_every, settings.adapt)
         self.loop = loop = self._new_loop(colony, policy, progress)
         try:
@@ -79,14 +90,19 @@ class _Execution:
         policy.close()
         unsaved = loop.checkpointer.save_final(stopped_by) if loop.checkpointer else None
         self.clock.end_phase("checkpoint")
-        collectives = self.earlier_collectives + colony.comm.collectives
         known = {"stopped_by": stopped_by, "ranks": self.launched.size, "lost_ranks": lost}
-        result = gather_result(job, policy, self.clock, collectives, known)
+        result = gather_result(job, groups, self.clock, self._outcome(policy), known)
         if not result.iterations and stopped_by in ("time", "signal"):
-            needed = result.seconds + max(world.allgather(colony.first_iteration_seconds()))
-            if world.rank == 0:
-                warn_of_no_iteration(job, needed if stopped_by == "time" else None)
+            shape = RunShape(colony.state.parameters, colony.comm.size, self.pool.threads, 1)
+            warn_of_short_run(job, world, shape, result)
         return result, world.on_root(lambda: write_outputs(settings, result, unsaved))
+
+    def _outcome(self, policy: Policy) -> Outcome:
+        colony, threads = policy.colony, self.pool.threads
+        collectives = self.earlier_collectives + colony.comm.collectives
+        bound = colony.lower_bound() if self.job.settings.lower_bound else None
+        state, numbering = colony.state, colony.prepared.numbering
+        return Outcome(state, numbering, threads, bound, collectives, policy.is_repeatable)
 
     def _lost_ranks(self, world: Comm) -> list[int]:
         """Return the ranks that have died. The first of the others takes over the checkpoint."""
@@ -103,7 +119,10 @@ class _Execution:
     def _new_loop(self, colony: Colony, policy: Policy, progress: Progress) -> Loop:
         settings, clock, groups, state = self.job.settings, self.clock, policy.groups, colony.state
         halt_check = HaltCheck(groups.world, clock, settings.time_limit, self.request)
-        halt_check.pollers += [policy.poll, lambda: progress.update(state, clock.seconds)]
+        halt_check.pollers += [
+            policy.poll,
+            lambda: progress.show_state(self.job, state, clock.seconds),
+        ]
         if self.loop and self.loop.halt_check.reason:
             halt_check.halt(self.loop.halt_check.reason)
         if checkpointer := self._new_checkpointer(policy):

@@ -3,37 +3,55 @@
 import dataclasses
 import math
 import statistics
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from dmacs.colony.state import ColonyState, Improvement, merged_history
-from dmacs.cooperation.policy import Policy
+from dmacs.cooperation.groups import Groups
 from dmacs.errors import DmacsError
 from dmacs.problem.best_known import gap_percent
 from dmacs.problem.instance import Instance
+from dmacs.problem.kind import Solution
 from dmacs.run.clock import Clock
 from dmacs.run.job import Job
-from dmacs.run.registry import kind_named
 from dmacs.run.resources import describe_hosts, peak_memory_mb
 from dmacs.run.result import Result, Searched
 
 
+class Outcome(NamedTuple):
+    """What a rank knows at the end."""
+
+    state: ColonyState
+    numbering: np.ndarray
+    threads: int
+    lower_bound: int | float | None = None
+    collectives: int = 0
+    is_repeatable: bool = True
+
+
 def gather_result(
-    job: Job, policy: Policy, clock: Clock, collectives: int, known: dict[str, Any]
+    job: Job, groups: Groups, clock: Clock, outcome: Outcome, known: dict[str, Any]
 ) -> Result:
-    """Return the same result on every rank. `known` has fields that need no gathering."""
-    groups, colony, kind, problem = policy.groups, policy.colony, job.kind, job.problem
-    bounds = groups.gather(colony.lower_bound() if job.settings.lower_bound else None)
-    states = groups.gather(dataclasses.replace(colony.state, arrays={}))
-    own = clock.seconds, clock.phases, peak_memory_mb(), collectives
-    seconds, phases, memory, counts = zip(*groups.world.allgather(own), strict=True)
+    """Return the same result on every rank. `known` has fields that need no gathering.
+
+    Each leader measures its colony's solution, and only the best one is sent.
+    """
+    world, kind, problem = groups.world, job.kind, job.problem
+    state, numbering, threads = outcome.state, outcome.numbering, outcome.threads
+    bounds = groups.gather(outcome.lower_bound)
+    states = groups.gather(dataclasses.replace(state, solution=state.solution[:0], arrays={}))
+    own = clock.seconds, clock.phases, peak_memory_mb(), outcome.collectives
+    seconds, phases, memory, counts = zip(*world.allgather(own), strict=True)
     mean_phases = {name: statistics.fmean(each[name] for each in phases) for name in clock.phases}
-    best_known = groups.world.on_root(lambda: job.best_known)
-    found = describe_colonies(problem, colony.prepared.numbering, states, best_known)
+    costs = groups.gather(kind.cost(problem, numbering, state) if groups.is_leader else 0)
+    root = groups.members[best_colony(states)][0]
+    solution = kind.solution(problem, numbering, state.solution) if world.rank == root else None
+    solution, best_known = world.shared(solution, root), world.on_root(lambda: job.best_known)
+    found = describe_colonies(problem, states, costs, solution, best_known)
     if math.isinf(found["cost"]):
         raise DmacsError(f"found no {kind.solution_noun} of {problem.name} {kind.feasibility}")
-    history = merged_history(states, by_time=not policy.is_repeatable)
+    history = merged_history(states, by_time=not outcome.is_repeatable)
     if history and history[-1].cost == min(states, key=lambda state: state.sort_key).cost:
         history[-1] = history[-1]._replace(cost=found["cost"])  # As measured at the end.
     else:  # Its finder is lost, or was halted.
@@ -42,9 +60,9 @@ def gather_result(
     return Result(
         **found,
         **known,
-        **describe_hosts(colony.pool.threads, groups.world),
+        **describe_hosts(threads, world),
         seed=job.settings.seed,
-        threads=colony.pool.threads,
+        threads=threads,
         seconds=max(seconds),
         search_seconds=statistics.fmean(seconds) - mean_phases["setup"],
         phases=mean_phases,
@@ -52,17 +70,23 @@ def gather_result(
         peak_memory_mb=max(memory),
         history=history,
         lower_bound=max((each for each in bounds if each is not None), default=None),
-        scene=Searched(problem, colony.prepared.numbering, len(groups.members[0])),
+        scene=Searched(problem, numbering, len(groups.members[0])),
     )
 
 
+def best_colony(states: list[ColonyState]) -> int:
+    return min(range(len(states)), key=lambda index: states[index].sort_key)
+
+
 def describe_colonies(
-    problem: Instance, numbering: np.ndarray, states: list[ColonyState], known: int | float | None
+    problem: Instance,
+    states: list[ColonyState],
+    costs: list[int | float],
+    solution: Solution,
+    known: int | float | None,
 ) -> dict[str, Any]:
     """Return the result's fields that follow from the colonies' states alone."""
-    kind = kind_named(problem.kind)
-    costs = [kind.cost(problem, numbering, each) for each in states]
-    cost, best = min(zip(costs, states, strict=True), key=lambda pair: pair[1].sort_key)
+    cost, best = costs[index := best_colony(states)], states[index]
     colonies = []
     for own, state in zip(costs, states, strict=True):
         shown = own if math.isfinite(own) else None
@@ -73,7 +97,7 @@ def describe_colonies(
         "name": problem.name,
         "size": problem.size,
         "cost": cost,
-        "solution": kind.solution(problem, numbering, best.solution),
+        "solution": solution,
         "best_known": known,
         "gap_percent": gap_percent(cost, known, problem.sense),
         "iterations": max(state.iteration for state in states),

@@ -19,7 +19,7 @@ class HaltCheck:
         self, world: Comm, clock: Clock, time_limit: float | None, request: StopRequest
     ) -> None:
         self._world, self._request = world, request
-        self._clock, self._time_limit = clock, time_limit
+        self._clock, self.time_limit = clock, time_limit
         self._mailbox = world.mailbox() if world.size > 1 else None
         self.reason = Reason.NONE
         self.pollers: list[Callable[[], None]] = []
@@ -31,7 +31,7 @@ class HaltCheck:
             self.halt(reason)
         if self._request:
             self.halt(Reason.SIGNAL)
-        if self._time_limit is not None and self._clock.seconds >= self._time_limit:
+        if self.time_limit is not None and self._clock.seconds >= self.time_limit:
             self.halt(Reason.TIME)
         return self.reason
 

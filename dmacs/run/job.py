@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 import functools
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -32,6 +32,8 @@ from dmacs.run.registry import construction_named, kind_named, policy_named
 if TYPE_CHECKING:
     from dmacs.checkpoint.reader import Reader
 
+# Is told the time limit, and whether to show progress, before anything long is read.
+Follow = Callable[[float | None, bool], None]
 _OF_THE_RULE = ("q0", "xi", "rho", "scaling")
 
 
@@ -104,9 +106,12 @@ class Job:
         return job
 
 
-def new_job(source: Any, given: Mapping[str, Any], held: contextlib.ExitStack, quiet: bool) -> Job:
+def new_job(
+    source: Any, given: Mapping[str, Any], held: contextlib.ExitStack, follow: Follow, quiet: bool
+) -> Job:
     """Prepare `solve` for a problem or a file. What must stay open for the run goes on `held`."""
     settings = make_settings(given, {"quiet": quiet})
+    follow(settings.time_limit, not settings.quiet)
     check_format(settings.output, kind_named(kind_of_source(source, settings)))
     inputs = {"the instance": as_path(source), "--config": as_path(given.get("config"))}
     check_outputs(settings, inputs)

@@ -23,22 +23,36 @@ _END_OF_LIVE_LINE = "\x1b[K\x1b[A\r\n"
 class Progress:
     """One live line on a terminal, plain lines in a log, or nothing."""
 
-    def __init__(self, shown: bool, best_known: float | None) -> None:
-        self._shown, self._best_known = shown, best_known
+    def __init__(self, shown: bool) -> None:
+        self._shown, self._is_drawn = shown, False
         self._width = int(os.environ.get(TERMINAL, 0))
         if not self._width and sys.stderr.isatty():
             self._width = shutil.get_terminal_size().columns
         self._period = _LIVE_PERIOD if self._width else _LOG_PERIODS[0]
         self._next = time.monotonic() + self._period
 
-    def update(self, state: ColonyState, seconds: float) -> None:
-        """Show the state if it is time to."""
-        if not self._shown or time.monotonic() < self._next:
+    @property
+    def _is_due(self) -> bool:
+        return self._shown and time.monotonic() >= self._next
+
+    def show_stage(self, stage: str, done: float, seconds: float) -> None:
+        """Show how far set-up is, if it is time to."""
+        if self._is_due:
+            self._show(f"{seconds:7.1f} s  {stage}" + f"  {done:.0%}" * bool(done))
+
+    def show_state(self, job: Job, state: ColonyState, seconds: float) -> None:
+        """Show the search, if it is time to. A start solution is not worth looking up a gap."""
+        if not self._is_due:
             return
         line = f"{seconds:7.1f} s  iteration {state.iteration}  best {format_cost(state.cost)}"
-        if (gap := gap_percent(state.cost, self._best_known, state.sense)) is not None:
+        known = job.best_known if state.iteration else None
+        if (gap := gap_percent(state.cost, known, state.sense)) is not None:
             line += f"  gap {gap:.3f}%"
+        self._show(line)
+
+    def _show(self, line: str) -> None:
         if self._width:
+            self._is_drawn = True
             self._write(line[: self._width - 1] + _END_OF_LIVE_LINE)
         else:
             self._write(line + "\n")
@@ -47,7 +61,7 @@ class Progress:
 
     def clear(self) -> None:
         """Remove the live line."""
-        if self._shown and self._width:
+        if self._shown and self._is_drawn:
             self._write(_END_OF_LIVE_LINE)
 
     def _write(self, text: str) -> None:
@@ -72,12 +86,20 @@ def introduce(job: Job, parameters: Parameters, ants: int, groups: Groups, threa
         print(*filter(None, (line, advice)), sep="\n", file=sys.stderr, flush=True)
 
 
-def warn_of_no_iteration(job: Job, seconds: float | None) -> None:
-    """Say that the search has hardly begun. If time ran out, name a limit well above `seconds`."""
+def warn_of_no_iteration(job: Job, seconds: float | None, stage: str | None = None) -> None:
+    """Say that the search has hardly begun. If time ran out, name a limit well above `seconds`.
+
+    A run that was halted in a `stage` of set-up has saved nothing.
+    """
     cause, noun = "time ran out" if seconds else "the run was stopped", job.kind.solution_noun
     line = f"warning: {cause} before the first iteration ended, so this is only a start {noun}"
+    if stage and job.saved:
+        line = f"warning: {cause} while {stage}, so this is the checkpoint's {noun}"
+    elif stage:
+        line += f" from before {stage}"
+        line += ", and no checkpoint is written" * bool(job.settings.checkpoint)
     if seconds:
         limits = (digit * 10**power for power in itertools.count() for digit in (1, 2, 5))
         limit = next(each for each in limits if each >= 2 * seconds)
-        line += f"; --time-limit {limit} should do for one"
+        line += f"; --time-limit {limit} should do for one" + " iteration" * bool(stage)
     print_message(line)

@@ -12,9 +12,9 @@ from dmacs.colony.parameters import Parameters
 from dmacs.errors import InputError, require
 from dmacs.files.writing import check_writable
 from dmacs.problem.kind import ProblemKind
-from dmacs.run.gather import describe_colonies
+from dmacs.run.gather import best_colony, describe_colonies
 from dmacs.run.inputs import path_of
-from dmacs.run.job import Job
+from dmacs.run.job import Follow, Job
 from dmacs.run.options.combinations import check_input, check_parameters
 from dmacs.run.options.config import checked, make_settings
 from dmacs.run.options.settings import RESUME_OPTIONS, SAVED_OPTIONS, STOP_OPTIONS, flag_of
@@ -43,7 +43,9 @@ def open_run(path: Path) -> AbstractContextManager[Reader]:
     return open_checkpoint(path, Known(kind, reasons, options, parameters))
 
 
-def resumed_job(source: Any, options: Mapping[str, Any], held: ExitStack, quiet: bool) -> Job:
+def resumed_job(
+    source: Any, options: Mapping[str, Any], held: ExitStack, follow: Follow, quiet: bool
+) -> Job:
     """Prepare `resume` for a checkpoint, which goes on being saved unless another is named."""
     path, given = path_of(source), checked(options)
     for name in given:
@@ -54,6 +56,7 @@ def resumed_job(source: Any, options: Mapping[str, Any], held: ExitStack, quiet:
     if path.exists():  # Locked first, so that no other run saves after it has been read.
         check_writable(target)
         held.enter_context(write_lock(target, in_place or given.get("overwrite", False)))
+    follow(given.get("time_limit"), not given.get("quiet", quiet))
     reader = held.enter_context(open_run(path))
     saved = reader.snapshot
     dropped = _superseded(saved.options, given, saved.stopped_by)
@@ -81,8 +84,10 @@ def _superseded(saved: dict[str, Any], given: dict[str, Any], stopped_by: str | 
 def describe_checkpoint(reader: Reader) -> dict[str, Any]:
     """Return the fields of `inspect --json`."""
     saved = reader.snapshot
-    known = saved.kind.best_known(saved.problem)
-    return describe_colonies(saved.problem, saved.numbering, saved.colonies, known) | {
+    kind, problem, states = saved.kind, saved.problem, saved.colonies
+    costs = [kind.cost(problem, saved.numbering, each) for each in states]
+    solution = kind.solution(problem, saved.numbering, states[best_colony(states)].solution)
+    return describe_colonies(problem, states, costs, solution, kind.best_known(problem)) | {
         "seconds": saved.seconds,
         "stopped_by": saved.stopped_by,
         "seed": saved.options.get("seed"),

@@ -4,7 +4,7 @@ import contextlib
 import subprocess
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ from dmacs.files.writing import try_lock
 from dmacs.messages import print_message
 from dmacs.parallel.comm import Comm
 from dmacs.parallel.environment import allowed_cores
+from dmacs.parallel.reporting import report
 from dmacs.parallel.signals import StopRequest
 from dmacs.problem.construction import KernelGroup
 from dmacs.problem.instance import Instance
@@ -21,6 +22,8 @@ from dmacs.run.execute import execute
 from dmacs.run.job import Job
 from dmacs.run.options.settings import Settings
 from dmacs.run.registry import PROBLEM_KINDS, constructions_of, kind_named
+
+_STAGE = "compiling the kernels"
 
 
 def kernels_for(job: Job) -> list[KernelGroup]:
@@ -54,19 +57,23 @@ def ensure_compiled(comm: Comm, groups: list[KernelGroup]) -> float:
         return 0.0
     if comm.rank == 0:
         print_message("compiling the kernels for this machine, once; this takes a minute or two")
-    with contextlib.ExitStack() as held:
+    with comm.sharing_errors(), contextlib.ExitStack() as held:
         with contextlib.suppress(OSError):  # In a read-only cache, each compiles for itself.
             lock = held.enter_context((directory / "lock").open("a"))
-            while not try_lock(lock):
-                time.sleep(0.05)
-        todo = _missing(groups)
-        while todo:
-            first, *others = todo
-            with _second_process(others if first.is_slow and len(allowed_cores()) > 1 else []):
-                _compile(first)
-            todo = _missing(others)
-    comm.allgather(None)
+            _wait_until(lambda: try_lock(lock))
+            _compile_elsewhere([group for group in _missing(groups) if group.is_shared])
+            is_split = len(allowed_cores()) > 1
+            slow = [group for group in _missing(groups) if group.is_slow and is_split]
+            _compile_elsewhere(slow, [group for group in _missing(groups) if group not in slow])
+        for group in _missing(groups):
+            _compile(group)
     return time.monotonic() - start
+
+
+def _wait_until(is_done: Callable[[], bool]) -> None:
+    while not is_done():
+        time.sleep(0.05)
+        report(_STAGE, 0.0)
 
 
 def _mark(group: KernelGroup) -> Path:
@@ -89,19 +96,16 @@ def _compile(group: KernelGroup) -> None:
         _mark(group).touch()
 
 
-@contextlib.contextmanager
-def _second_process(groups: list[KernelGroup]) -> Iterator[None]:
-    """Have some groups compiled meanwhile. What that fails to do stays missing."""
-    if not groups:
-        yield
-        return
-    command = [sys.executable, "-m", __name__, *(group.name for group in groups)]
-    with subprocess.Popen(command, stderr=subprocess.DEVNULL) as process:
-        try:
-            yield
-            process.wait()
-        finally:
-            process.terminate()
+def _compile_elsewhere(*shares: list[KernelGroup]) -> None:
+    """Give each share a process, which can be ended at once. What that fails at stays missing."""
+    with contextlib.ExitStack() as held:
+        processes = []
+        for groups in filter(None, shares):
+            command = [sys.executable, "-P", "-m", __name__, *(group.name for group in groups)]
+            process = held.enter_context(subprocess.Popen(command, stderr=subprocess.DEVNULL))
+            held.callback(process.terminate)
+            processes.append(process)
+        _wait_until(lambda: all(process.poll() is not None for process in processes))
 
 
 if __name__ == "__main__":

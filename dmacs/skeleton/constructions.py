@@ -3,7 +3,9 @@
 from typing import Any
 
 from dmacs.colony.parameters import Parameters
-from dmacs.problem.construction import Construction
+from dmacs.problem.construction import Construction, RunShape
+
+_SECONDS_PER_CHOICE = 5e-8
 
 
 class Replicated(Construction):
@@ -19,6 +21,10 @@ class Replicated(Construction):
         trails = skeleton.rows * skeleton.elements
         sums = 16 * min(trails, 4 * parameters.ants * skeleton.most_trails)
         return 8 * trails + sums + own_ants * ant
+
+    def seconds_to_start(self, problem: Any, run: RunShape, wants_bound: bool) -> float:
+        steps = problem.skeleton.length * run.ants_per_thread
+        return steps * problem.skeleton.elements * _SECONDS_PER_CHOICE
 
 
 class Split(Replicated):

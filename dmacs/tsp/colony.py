@@ -18,7 +18,8 @@ class TourColony(Colony):
 
     def new_pheromone(self, level: float) -> SparsePheromone:
         rows = block(self.prepared.size, self.comm.size, self.comm.rank)
-        return SparsePheromone(self.prepared, rows, self.state.parameters, level, self.pool)
+        with self.comm.sharing_errors():  # A rank may be halted meanwhile.
+            return SparsePheromone(self.prepared, rows, self.state.parameters, level, self.pool)
 
     def set_up(self) -> None:
         self._held_karp = HeldKarp(self.comm, self.prepared, self.state, self.options)

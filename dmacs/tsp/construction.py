@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from dmacs.colony.parameters import Parameters
-from dmacs.problem.construction import Construction, KernelGroup
+from dmacs.problem.construction import Construction, KernelGroup, RunShape
 from dmacs.problem.kind import TrailShape
 from dmacs.tsp.geometry.nodes import node_count
 from dmacs.tsp.instance import Tsp
@@ -15,6 +15,7 @@ from dmacs.tsp.instance import Tsp
 _PER_CITY, _PER_CITY_FOR_ASCENT, _PER_CITY_FOR_FILTER = 550, 500, 225
 _PER_SLOT = 20
 _SPARE_SLOTS, _LANES = 4, 8
+_SECONDS_PER_CITY, _SECONDS_PER_ENTRY = 1e-5, 1e-7  # of set-up, on a slow core
 
 
 def listed_slots(parameters: Parameters, size: int) -> int:
@@ -54,3 +55,7 @@ class TourConstruction(Construction):
         instance = size * (_PER_CITY + search)
         matrix = 0 if problem.matrix is None else 3 * problem.matrix.nbytes
         return instance + matrix + -(-size // ranks) * width * _PER_SLOT
+
+    def seconds_to_start(self, problem: Tsp, run: RunShape, wants_bound: bool) -> float:
+        entries = 0 if problem.matrix is None else problem.matrix.size
+        return problem.size * _SECONDS_PER_CITY + entries * _SECONDS_PER_ENTRY

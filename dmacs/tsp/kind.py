@@ -14,8 +14,9 @@ from dmacs.problem.kind import ProblemKind
 from dmacs.problem.options import ReadOptions
 from dmacs.tsp import construction
 from dmacs.tsp.files import instances, maps, solutions, stored
-from dmacs.tsp.geometry.nodes import to_visits
+from dmacs.tsp.geometry.nodes import node_count, to_visits
 from dmacs.tsp.instance import Tsp
+from dmacs.tsp.rough import rough_visits
 
 _INPUT = "index metric layout columns id_column decimal encoding open start end"
 _PARTITIONED_FROM = 250_000  # cities, which no matrix has
@@ -71,6 +72,13 @@ class TspKind(ProblemKind):
         from dmacs.tsp.prepared import PreparedTsp
 
         return PreparedTsp(problem, set_up, numbering)
+
+    def rough_solution(
+        self, problem: Tsp, initial: np.ndarray | None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        visits = rough_visits(problem) if initial is None else initial
+        numbering = np.r_[problem.size, visits] if problem.open else visits
+        return numbering, np.arange(node_count(problem), dtype=np.uint32)
 
     def solution(self, problem: Tsp, numbering: np.ndarray, vector: np.ndarray) -> np.ndarray:
         return problem.ids[problem.canonical(to_visits(problem, numbering, vector))]

@@ -19,11 +19,12 @@ from dmacs.colony.pheromone import (
 )
 from dmacs.colony.solutions import AntSolutions
 from dmacs.parallel.blocks import block
+from dmacs.parallel.reporting import reported_pieces
 from dmacs.parallel.threads import ThreadPool
 from dmacs.parallel.transpose import to_city_owners, to_row_owners
 from dmacs.tsp.links import change_links, decay_links, list_departures, list_links
 from dmacs.tsp.prepared import PreparedTsp
-from dmacs.tsp.trails import Trails, change_edges, new_trails, refresh, scale
+from dmacs.tsp.trails import STAGE, Trails, change_edges, new_trails, refresh, scale
 
 
 class SparsePheromone(Pheromone):
@@ -43,7 +44,9 @@ class SparsePheromone(Pheromone):
         threads = self._pool.threads
         shares = (block(len(self.rows), threads, thread) for thread in range(threads))
         self._parts = [self.trails.part(slice(share.start, share.stop)) for share in shares]
-        self.change_parts(lambda part: refresh(self._space, part))
+        for rows in reported_pieces(STAGE, *self.tau.shape):
+            parts = map(self.trails.part(rows).part, self._pool.shares(rows.stop - rows.start))
+            self._pool.each(lambda part: refresh(self._space, part), parts)
 
     def change_parts(self, change: Callable[[Trails], None]) -> None:
         """Let each thread apply a change to its part of the rows."""

@@ -5,10 +5,10 @@ import numpy as np
 from dmacs.colony.pheromone import Edges
 from dmacs.colony.prepared import PreparedInstance
 from dmacs.colony.stages import SetUp
-from dmacs.tsp.geometry.candidates import find_candidates, neighbour_lists
+from dmacs.tsp.geometry.candidates import Candidates, find_candidates, neighbour_lists
 from dmacs.tsp.geometry.embedding import point_space
 from dmacs.tsp.geometry.matrix_space import matrix_space
-from dmacs.tsp.geometry.nearest import nearest_neighbour_tour
+from dmacs.tsp.geometry.nearest import WALKED_WHOLE, nearest_neighbour_tour
 from dmacs.tsp.geometry.nodes import to_tour, to_visits
 from dmacs.tsp.geometry.scale import Scale
 from dmacs.tsp.geometry.space import Space, tour_length
@@ -27,6 +27,16 @@ def make_space(
     return (point_space if problem.matrix is None else matrix_space)(problem, set_up, numbering)
 
 
+def _start_tour(set_up: SetUp, space: Space, near: Candidates) -> np.ndarray:
+    """The nearest neighbour knows nothing of fixed edges."""
+    if len(space.fixed) and set_up.searches_whole and len(space.operands) <= WALKED_WHOLE:
+        return greedy_tour(space, near)
+    tour, comm = nearest_neighbour_tour(set_up, space), set_up.comm
+    if not len(space.fixed):
+        return tour
+    return comm.shared(None if comm.rank else tour_from_edges(space, np.c_[tour, np.roll(tour, 1)]))
+
+
 class PreparedTsp(PreparedInstance):
     """Tours and lengths here are in the space's numbering and units; costs are in the user's."""
 
@@ -38,13 +48,7 @@ class PreparedTsp(PreparedInstance):
         count = min(NEIGHBOURS, size // 2 if problem.directed else size - 1)
         self.near = near = neighbour_lists(set_up, space, count * set_up.searches_whole)
         self.filter_lists = filter_lists(set_up, near)
-        if not len(space.fixed):  # The nearest neighbour knows nothing of fixed edges.
-            tour = nearest_neighbour_tour(set_up, space)
-        elif set_up.searches_whole:
-            tour = greedy_tour(space, near)
-        else:
-            tour = nearest_neighbour_tour(set_up, space)
-            tour = tour_from_edges(space, np.c_[tour, np.roll(tour, 1)])
+        tour = _start_tour(set_up, space, near)
         self.greedy_tour, self.greedy_length = tour, tour_length(space, tour)  # Cnn
 
     def first_solution(self, initial: np.ndarray | None) -> tuple[np.ndarray, bool]:

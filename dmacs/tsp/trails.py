@@ -13,10 +13,12 @@ from dmacs.colony.parameters import Parameters
 from dmacs.colony.pheromone import Edges
 from dmacs.compiled.jit import inline, kernel, routine, signed, unsigned
 from dmacs.compiled.lanes import LANES, first_equal, load, prefetch
+from dmacs.parallel.reporting import reported_pieces
 from dmacs.tsp.construction import listed_slots, trail_shape
 from dmacs.tsp.geometry.space import Space, distance
 from dmacs.tsp.prepared import PreparedTsp
 
+STAGE = "making the trails"
 # Weights stay inside these, so that float32 neither overflows in a sum nor goes denormal.
 _LIGHTEST, _HEAVIEST = 1e-36, 1e30
 
@@ -51,14 +53,15 @@ def new_trails(prepared: PreparedTsp, rows: range, parameters: Parameters, tau: 
     """Return a block of rows, with every trail at `tau`, for `refresh` to complete."""
     listed = listed_slots(parameters, prepared.size)
     shape = (len(rows), trail_shape(prepared.problem, parameters).width)
-    city = np.empty(shape, dtype=np.uint32)
-    has_all = parameters.candidates == "all"
-    city[:, :listed] = np.arange(listed) if has_all else prepared.candidates(rows, listed)
-    city[:, listed:] = np.arange(rows.start, rows.stop)[:, None]
-    if prepared.problem.directed:  # An arrival never leads to an arrival.
-        own = np.arange(rows.start, rows.stop, dtype=np.uint32)[:, None]
-        city = np.where((city ^ own) & 1, city, own)
-    levels, eta, weight = (np.full(shape, tau, dtype=np.float32) for _ in range(3))
+    city, levels, eta, weight = (np.empty(shape, kind) for kind in (np.uint32, *[np.float32] * 3))
+    for part in reported_pieces(STAGE, *shape):
+        cities = rows[part]
+        city[part] = own = np.arange(cities.start, cities.stop, dtype=np.uint32)[:, None]
+        has_all = parameters.candidates == "all"
+        city[part, :listed] = np.arange(listed) if has_all else prepared.candidates(cities, listed)
+        if prepared.problem.directed:  # An arrival never leads to an arrival.
+            city[part] = np.where((city[part] ^ own) & 1, city[part], own)
+        levels[part] = eta[part] = weight[part] = tau
     alpha, beta, shortest = parameters.alpha, parameters.beta, np.empty(len(rows))
     return Trails(rows.start, listed, alpha, beta, city, levels, eta, weight, shortest)
 

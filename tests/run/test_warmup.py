@@ -1,7 +1,5 @@
 """Compiling the kernels once."""
 
-import contextlib
-
 from dmacs.parallel.comm import Comm
 from dmacs.problem.construction import KernelGroup
 from dmacs.run import warmup
@@ -13,20 +11,20 @@ def test_eight_ranks_on_an_empty_cache_compile_once(cities, tmp_path):
 import sys
 from dmacs.cli.main import main
 from dmacs.compiled import jit
-save = jit._Cache.save_overload
-jit._Cache.save_overload = lambda self, *a: (print("saved", self._name, file=sys.stderr), save(self, *a))
+jit._Cache.save_overload = lambda *_: print("compiled here", file=sys.stderr)
+sys.addaudithook(lambda name, a: name == "subprocess.Popen" and print(*a[1], file=sys.stderr))
 main()
-"""  # noqa: E501
+"""
     empty = {"DMACS_CACHE_DIR": str(tmp_path)}
     done = script(8, code, "solve", cities, "--iterations", 1, env=empty, timeout=400)
-    saved = [line for line in done.stderr.splitlines() if line.startswith("saved")]
-    assert done.stderr.count("compiling the kernels") == 1
-    assert len(saved) == len(list(tmp_path.glob("*/*.nbc"))) > 5
+    assert done.stderr.count("compiling the kernels") == done.stderr.count("run.warmup") == 1
+    saved = list(tmp_path.glob("*/*.nbc"))
+    assert len(saved) > 5 and "compiled here" not in done.stderr
     assert "compiling" not in dmacs("solve", cities, "--iterations", 9, env=empty).stderr
     assert len(saved) == len(list(tmp_path.glob("*/*.nbc")))
 
 
-def test_each_group_is_compiled_once_and_what_the_second_process_fails_at_is_made_up(
+def test_each_group_is_compiled_once_and_what_another_process_fails_at_is_made_up(
     tmp_path, monkeypatch
 ):
     here, elsewhere = [], []
@@ -34,18 +32,16 @@ def test_each_group_is_compiled_once_and_what_the_second_process_fails_at_is_mad
     def group(name, **marks):
         return KernelGroup(name, lambda solve: here.append(name), **marks)
 
-    @contextlib.contextmanager
-    def second_process(groups):
-        yield
-        elsewhere.extend(each.name for each in groups)
-        for done in groups[:-1]:
-            (tmp_path / f"ready.{done.name}").touch()
+    def compile_elsewhere(*shares):
+        elsewhere.append([[each.name for each in groups] for groups in shares])
+        for name in {name for names in elsewhere[-1] for name in names} - {"c"}:
+            (tmp_path / f"ready.{name}").touch()
 
     monkeypatch.setattr(warmup, "cache_directory", lambda: tmp_path)
     monkeypatch.setattr(warmup, "allowed_cores", lambda: [0, 1])
-    monkeypatch.setattr(warmup, "_second_process", second_process)
+    monkeypatch.setattr(warmup, "_compile_elsewhere", compile_elsewhere)
     base = group("base", is_shared=True)
     groups = [group("a"), base, group("slow", is_slow=True), base, group("b"), group("c")]
     assert warmup.ensure_compiled(Comm(), groups) > 0
-    assert (here, elsewhere) == (["base", "slow", "c"], ["a", "b", "c"])
+    assert (here, elsewhere) == (["c"], [[["base"]], [["slow"], ["a", "b", "c"]]])
     assert warmup.ensure_compiled(Comm(), groups) == 0

@@ -15,9 +15,6 @@ from dmacs.tsp.search.queue import is_paused, new_search
 # Each is some hundredths of a second of work.
 _SLOTS_PER_SLICE = 20_000_000
 _ROUNDS_PER_SLICE = 4096
-# On a slow core, and for each city.
-_SECONDS_PER_CITY = {"none": 1e-6, "2opt": 3e-6, "3opt": 5e-6, "lk": 5e-4}
-_SECONDS_PER_SLOT, _SECONDS_PER_STEP, _SECONDS_OF_ASCENT = 1e-8, 2e-5, 1e-4
 
 
 class WholeTourColony(TourColony):
@@ -52,14 +49,6 @@ class WholeTourColony(TourColony):
         """Return how many rounds of so many moves a kernel may make at a time."""
         slots = moves * self.pheromone.tau.shape[1]
         return max(1, min(_ROUNDS_PER_SLICE, _SLOTS_PER_SLICE // slots))
-
-    def first_iteration_seconds(self) -> float:
-        """As for lockstep, in which every rank follows every ant, with a collective a step."""
-        own = _SECONDS_PER_SLOT * self.pheromone.tau.shape[1]
-        own += _SECONDS_PER_CITY[self.state.parameters.local_search]
-        shared = _SECONDS_PER_STEP * (self.comm.size > 1) + _SECONDS_PER_SLOT * self.ants.count
-        ascent = _SECONDS_OF_ASCENT * (self._is_lk or self.options.wants_bound)
-        return self.prepared.size * (self.ants_per_thread * own + shared + ascent)
 
     def construct(self, halted: Halted) -> int:
         self.ants.objectives[:] = -1

@@ -7,7 +7,7 @@ import numpy as np
 from dmacs.colony.parameters import Parameters
 from dmacs.colony.stages import SetUp
 from dmacs.parallel.comm import Comm
-from dmacs.problem.construction import KernelGroup
+from dmacs.problem.construction import KernelGroup, RunShape
 from dmacs.tsp.ants import loads
 from dmacs.tsp.ants.rounds import moves_in_segments
 from dmacs.tsp.construction import ASCENT, TourConstruction, trail_shape, warm_up_instance
@@ -18,6 +18,9 @@ _LARGE = 2000
 # Bytes for each city: of a tour on its way between ranks, and of the crossover.
 _PER_CITY_IN_TRANSIT, _PER_CITY_TO_RECOMBINE = 24, 160
 _PER_SLOT_COPIED = 24  # with the buffers in which rows travel
+# On a slow core, and for each city.
+_SECONDS_PER_CITY = {"none": 1e-6, "2opt": 3e-6, "3opt": 5e-6, "lk": 5e-4}
+_SECONDS_PER_SLOT, _SECONDS_PER_STEP, _SECONDS_OF_ASCENT = 1e-8, 2e-5, 1e-4
 
 
 def _group(name: str, **options: Any) -> KernelGroup:
@@ -51,6 +54,15 @@ class WholeTours(TourConstruction):
     def memory_to_walk(self, problem: Tsp, parameters: Parameters, ranks: int) -> int:
         """Return the bytes that a rank needs to move its ants. It follows all, by default."""
         return parameters.ants * (node_count(problem) // 8 + 300)
+
+    def seconds_to_start(self, problem: Tsp, run: RunShape, wants_bound: bool) -> float:
+        """As for lockstep, in which every rank follows every ant, with a collective a step."""
+        parameters, (size, width, _) = run.parameters, trail_shape(problem, run.parameters)
+        own = _SECONDS_PER_SLOT * width + _SECONDS_PER_CITY[parameters.local_search]
+        shared = _SECONDS_PER_STEP * (run.ranks > 1) + _SECONDS_PER_SLOT * parameters.ants
+        ascent = _SECONDS_OF_ASCENT * (parameters.local_search == "lk" or wants_bound)
+        iteration = size * (run.ants_per_thread * own + shared + ascent)
+        return super().seconds_to_start(problem, run, wants_bound) + iteration
 
     def visited_rows(self, problem: Tsp, solution: list[Any]) -> np.ndarray:
         from dmacs.tsp.prepared import make_space

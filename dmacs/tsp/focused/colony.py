@@ -27,7 +27,6 @@ from dmacs.tsp.focused.schedule import (
     plan_round,
 )
 
-_SECONDS_PER_CITY = 4e-6  # to build a tour, on a slow core
 _DEFAULT_ITERATIONS, _DEFAULT_STALL = 400, 100  # some five rounds, and two
 
 
@@ -76,9 +75,6 @@ class FocusedColony(TourColony):
 
     def default_limits(self, ants: int) -> dict[str, Any]:
         return {"iterations": _DEFAULT_ITERATIONS, "stall": _DEFAULT_STALL}
-
-    def first_iteration_seconds(self) -> float:
-        return self.ants_per_thread * self._round.kept * self.prepared.size * _SECONDS_PER_CITY
 
     def construct(self, halted: Halted) -> int:
         """Get ready what the ants read."""

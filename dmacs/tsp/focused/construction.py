@@ -4,13 +4,14 @@ from collections.abc import Callable
 from typing import Any
 
 from dmacs.colony.parameters import Parameters
-from dmacs.problem.construction import KernelGroup
+from dmacs.problem.construction import KernelGroup, RunShape
 from dmacs.tsp.construction import ASCENT, TourConstruction, warm_up_instance
 from dmacs.tsp.focused.schedule import Stage, most_kept, plan_round
 from dmacs.tsp.geometry.nodes import node_count
 from dmacs.tsp.instance import Tsp
 
 _ANTS_PER_THREAD, _FEWEST_ANTS = 4, 8
+_SECONDS_PER_CITY = 4e-6  # to build a tour, on a slow core
 _PER_CITY, _TOURS_OF_SCRATCH = 100, 8
 _COPIES_AS_MIGRANTS = 6  # of a rank's tours: two under way, two that wait, and two in use
 
@@ -50,6 +51,11 @@ class Focused(TourConstruction):
     def memory_to_mix(self, problem: Tsp, parameters: Parameters, ranks: int) -> int:
         size, ants = node_count(problem), parameters.ants
         return _bytes_of_tours(size, ants, ranks, _COPIES_AS_MIGRANTS * most_kept(size, ants))
+
+    def seconds_to_start(self, problem: Tsp, run: RunShape, wants_bound: bool) -> float:
+        size, ants = node_count(problem), run.parameters.ants
+        tours = run.ants_per_thread * plan_round(size, ants, ants, 0).kept
+        return super().seconds_to_start(problem, run, False) + tours * size * _SECONDS_PER_CITY
 
     def kernels(self, local_search: str, wants_bound: bool, recombines: bool) -> list[KernelGroup]:
         return [ASCENT, KernelGroup("focused", _warm_up, is_slow=True)]

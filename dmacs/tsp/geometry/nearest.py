@@ -14,7 +14,7 @@ from dmacs.tsp.geometry.space import Space, distance, may_be_below, squared_line
 
 ANYWHERE = -1
 FAR = 2**62
-_WALKED_WHOLE = 2**17
+WALKED_WHOLE = 2**17
 
 
 def all_cities(size: int) -> np.ndarray:
@@ -136,7 +136,7 @@ def nearest_neighbour_tour(set_up: SetUp, space: Space) -> np.ndarray:
     On a large instance it does so in one k-d block after another, and the ranks share those.
     """
     size, comm = len(space.operands), set_up.comm
-    blocks = kd_blocks(space.cells, size) if size > _WALKED_WHOLE else [range(size)]
+    blocks = kd_blocks(space.cells, size) if size > WALKED_WHOLE else [range(size)]
     tour, every = comm.shared_empty((size,), np.uint32), all_cities(size)
     unvisited, found = np.zeros_like(every), np.empty((1, 2), np.int64)
     for some in set_up.slices("making a start tour", len(blocks), 16, comm.sharers(tour)):

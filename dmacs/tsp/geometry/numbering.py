@@ -12,11 +12,12 @@ from dmacs.colony.stages import SetUp
 from dmacs.compiled.jit import inline, kernel, unsigned
 from dmacs.compiled.random import draw
 from dmacs.parallel.blocks import block
+from dmacs.parallel.reporting import report
 
 WORD, BLOCK = 32, 2**14
 STAGE = "numbering the cities"
 _ROW = 3  # the column of a record, after x, y and z
-_ENTRIES_AT_ONCE = 2**22
+_ENTRIES_AT_ONCE, _RECORDS_AT_ONCE = 2**22, 2**16
 
 
 def cell_ranges(size: int) -> np.ndarray:
@@ -56,7 +57,8 @@ def order_points(set_up: SetUp, records: np.ndarray, cells: np.ndarray) -> None:
         own = block(2**level, sharers.size, sharers.rank)
         _split_cells(records, cells[2**level :][own.start : own.stop])
         sharers.barrier()
-        set_up.report(STAGE, (level + 1) / levels)
+        if len(records) > _RECORDS_AT_ONCE:
+            report(STAGE, (level + 1) / levels, set_up.comm)
 
 
 @inline
@@ -144,7 +146,7 @@ def order_matrix(set_up: SetUp, size: int, rows_of: Callable[[slice], np.ndarray
         order.append(left[nearest])
         left = np.delete(left, nearest)
         if not len(order) % at_once:
-            set_up.report(STAGE, len(order) / size)
+            report(STAGE, len(order) / size, comm)
     return np.array(order)
 
 

@@ -24,7 +24,6 @@ from dmacs.tsp.partitioned.subproblem import NO_CHANGE, Subproblem
 from dmacs.tsp.partitioned.subtours import links_of, tour_of
 
 _DEFAULT_PASSES = 5
-_SECONDS_PER_CITY = 2e-5  # for the first tour, on a slow core
 _FIRST_SAMPLES, _SAMPLES = 64, 2048
 _MOST_CROSSED = 2**17  # cities at which two colonies' tours differ
 
@@ -55,9 +54,6 @@ class PartitionedColony(TourColony):
         numbers = range(1, 1 + _DEFAULT_PASSES)
         passes = (plan_pass(self.prepared.size, self.ants.count, number) for number in numbers)
         return {"iterations": 1 + sum(each.iterations for each in passes)}
-
-    def first_iteration_seconds(self) -> float:
-        return self.prepared.size * _SECONDS_PER_CITY / (self.comm.size * self.pool.threads)
 
     def construct(self, halted: Halted) -> int:
         self.ants.objectives[:] = self.state.objective

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from dmacs.colony.parameters import Parameters
-from dmacs.problem.construction import KernelGroup
+from dmacs.problem.construction import KernelGroup, RunShape
 from dmacs.tsp.construction import warm_up_instance
 from dmacs.tsp.focused.construction import Focused
 from dmacs.tsp.instance import Tsp
 
 _ANTS_PER_THREAD = 1
+_SECONDS_ALONE, _SECONDS_SHARED = 2e-6, 2e-5  # for each city, on a slow core
 _PER_CITY, _PER_REGION = 150, 80_000_000
 
 
@@ -41,6 +42,9 @@ class Partitioned(Focused):
 
     def memory(self, problem: Tsp, parameters: Parameters, ranks: int) -> int:
         return problem.size * _PER_CITY + _PER_REGION * -(-parameters.ants // ranks)
+
+    def seconds_to_start(self, problem: Tsp, run: RunShape, wants_bound: bool) -> float:
+        return problem.size * (_SECONDS_ALONE + _SECONDS_SHARED / (run.ranks * run.threads))
 
     def kernels(self, local_search: str, wants_bound: bool, recombines: bool) -> list[KernelGroup]:
         inner = super().kernels(local_search, wants_bound, recombines)

@@ -1,0 +1,73 @@
+"""The end of a run that is halted before it has colonies."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from dmacs.colony.state import ColonyState
+from dmacs.cooperation.groups import split_ranks
+from dmacs.cooperation.regroup import change_colony_count
+from dmacs.errors import DmacsError
+from dmacs.parallel.blocks import owner
+from dmacs.parallel.comm import Comm
+from dmacs.parallel.reporting import HaltedError
+from dmacs.problem.construction import RunShape
+from dmacs.run.clock import Clock
+from dmacs.run.gather import Outcome, gather_result
+from dmacs.run.job import Job
+from dmacs.run.outputs import write_outputs
+from dmacs.run.progress import warn_of_no_iteration
+from dmacs.run.result import Result
+from dmacs.run.stop import Reason
+
+
+def no_solution(halted: HaltedError) -> DmacsError:
+    cause = "time ran out" if halted.reason == Reason.TIME else "the run was stopped"
+    return DmacsError(
+        f"{cause} while {halted.stage}, so there is no solution and nothing is written"
+    )
+
+
+def result_without_search(
+    job: Job,
+    world: Comm,
+    clock: Clock,
+    halted: HaltedError,
+    lost: Sequence[int] = (),
+    threads: int = 1,
+) -> tuple[Result, str | None]:
+    """Report the saved solution, or a rough one, and leave the checkpoint alone. Collective."""
+    count = min(job.settings.colonies or 1, world.size)
+    groups = split_ranks(world, owner(world.size, count, world.rank))
+    if job.saved:
+        numbering = job.saved.numbering
+        state = change_colony_count(job.saved.colonies, count)[groups.index][1]
+    else:
+        numbering, vector = _rough_solution(job, world, halted)
+        parameters = job.parameters(groups.colony.size, groups.index, threads)
+        state = ColonyState(parameters, vector, 0, sense=job.problem.sense)
+    clock.end_phase("setup")
+    ending = Reason(halted.reason).name.lower()
+    known = {"stopped_by": ending, "ranks": world.size + len(lost), "lost_ranks": list(lost)}
+    result = gather_result(job, groups, clock, Outcome(state, numbering, threads), known)
+    shape = RunShape(state.parameters, groups.colony.size, threads, 1)
+    warn_of_short_run(job, world, shape, result, halted.stage)
+    return result, world.on_root(lambda: write_outputs(job.settings, result, None))
+
+
+def _rough_solution(job: Job, world: Comm, halted: HaltedError) -> tuple[np.ndarray, np.ndarray]:
+    found = world.shared(None if world.rank else job.kind.rough_solution(job.problem, job.initial))
+    if found is None:
+        raise no_solution(halted)
+    return found
+
+
+def warn_of_short_run(
+    job: Job, world: Comm, shape: RunShape, result: Result, stage: str | None = None
+) -> None:
+    """Say that no iteration has ended, and what time one would take. Collective."""
+    construction = job.construction(shape.parameters)
+    guess = construction.seconds_to_start(job.problem, shape, job.settings.lower_bound)
+    needed = result.seconds + max(world.allgather(guess))
+    if world.rank == 0:
+        warn_of_no_iteration(job, needed if result.stopped_by == "time" else None, stage)

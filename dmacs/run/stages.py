@@ -1,0 +1,53 @@
+"""Following the stages before the search: showing them, and ending them when a run must halt."""
+
+import contextlib
+from collections.abc import Iterator
+
+from dmacs.parallel.comm import Comm
+from dmacs.parallel.reporting import HaltedError, reporting_to
+from dmacs.parallel.signals import StopRequest
+from dmacs.run.clock import Clock
+from dmacs.run.halt import HaltCheck
+from dmacs.run.progress import Progress
+
+# What is nearly done may finish, and then gives a better solution and a checkpoint.
+GRACE_SECONDS = 0.7
+
+
+class StageListener:
+    """Making one is collective."""
+
+    def __init__(self, world: Comm, clock: Clock, request: StopRequest, grace: float) -> None:
+        self.halt_check, self.progress = HaltCheck(world, clock, None, request), Progress(False)
+        self._clock, self._request, self._grace = clock, request, grace
+        self._last_unhalted = clock.seconds
+
+    def follow(self, time_limit: float | None, shown: bool) -> None:
+        """Take up the run's options, once they are known."""
+        self.halt_check.time_limit, self.progress = time_limit, Progress(shown)
+
+    def __call__(self, stage: str, done: float) -> int:
+        reason, seconds = self.halt_check(), self._clock.seconds
+        self.progress.show_stage(stage, done, seconds)
+        if not reason:
+            self._last_unhalted = seconds
+        since = min(self._last_unhalted, self.halt_check.time_limit or seconds)
+        return reason if max(seconds - since, self._request.age) >= self._grace else 0
+
+
+@contextlib.contextmanager
+def following_stages(
+    world: Comm, clock: Clock, request: StopRequest, grace: float = GRACE_SECONDS
+) -> Iterator[StageListener]:
+    """Listen to the reports of a block. All ranks must leave it in the same way. Collective."""
+    listener = StageListener(world, clock, request, grace)
+    try:
+        with reporting_to(listener):
+            yield listener
+    except HaltedError:
+        listener.halt_check.close()
+        raise
+    else:
+        listener.halt_check.close()
+    finally:
+        listener.progress.clear()
