@@ -66,6 +66,9 @@ class Colony(ABC):
     def set_up(self) -> None:
         """Allocate this rank's working memory."""
 
+    def set_up_with_others(self, world: Comm) -> None:  # noqa: B027
+        """Do what all colonies of a run can share. Collective over their ranks."""
+
     @abstractmethod
     def construct(self, halted: Halted) -> int:
         """Build every ant's solution. Return the reason, agreed by all ranks, if they gave up."""

@@ -100,7 +100,7 @@ class Comm:
         return table
 
     def concatenated(self, own: np.ndarray) -> np.ndarray:
-        """Return the rows of all ranks' tables, in rank order."""
+        """Return the rows of all ranks' tables, in rank order, as by `shared_empty`."""
         self.collectives += 1
         return own
 
@@ -165,8 +165,8 @@ class Comm:
         for first in filter(None, self.allgather(failure)):
             raise failure if self.size == 1 and failure else first
 
-    def on_root(self, work: Callable[[], T]) -> T:
-        """Do `work` on rank 0, and give every rank its value or its error."""
+    def on_root(self, work: Callable[[], T], shared: bool = False) -> T:
+        """Do `work` on rank 0, and give every rank its error, or its value, perhaps `shared`."""
         with self.sharing_errors():
             value = work() if self.rank == 0 else None
-        return self.bcast(value)
+        return self.shared(value) if shared else self.bcast(value)

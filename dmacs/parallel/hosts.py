@@ -8,7 +8,6 @@ import numpy as np
 from mpi4py import MPI
 
 from dmacs.messages import print_message
-from dmacs.parallel.blocks import blocks
 from dmacs.parallel.shared import NotSharedError, shared_pages
 
 _BYTES_AT_ONCE = 2**30  # MPI counts in 32 bits.
@@ -50,18 +49,18 @@ class Hosts:
             bcast_in_pieces(self._firsts.raw, array, self._host_of_rank[root])
         self._own.barrier()
 
-    def allgather_rows(self, table: np.ndarray) -> None:
-        """Complete a shared table, of whose rows each rank has filled in its block."""
+    def allgather_rows(self, table: np.ndarray, filled: tuple[range, ...]) -> None:
+        """Complete a shared table, given the rows that each rank has filled in."""
         self._own.barrier()
         if self._own.rank == 0 and self._firsts.size > 1:
-            for parts in itertools.zip_longest(*self._runs(len(table)), fillvalue=range(0)):
+            for parts in itertools.zip_longest(*self._runs(filled), fillvalue=range(0)):
                 allgather_parts(self._firsts.raw, table, parts)
         self._own.barrier()
 
-    def _runs(self, rows: int) -> list[list[range]]:
+    def _runs(self, filled: tuple[range, ...]) -> list[list[range]]:
         """Return each host's runs of rows. It has one, if its ranks are consecutive."""
         runs: list[list[range]] = [[] for _ in range(self._firsts.size)]
-        for host, theirs in zip(self._host_of_rank, blocks(rows, self._group.size), strict=True):
+        for host, theirs in zip(self._host_of_rank, filled, strict=True):
             if runs[host] and runs[host][-1].stop == theirs.start:
                 theirs = range(runs[host].pop().start, theirs.stop)
             runs[host].append(theirs)

@@ -113,19 +113,21 @@ class MpiComm(Comm):
         self.raw.Allreduce(MPI.IN_PLACE, array, MPI.SUM)
 
     def allgather_rows(self, table: np.ndarray) -> None:
+        self._allgather_parts(table, blocks(len(table), self.size))
+
+    def _allgather_parts(self, table: np.ndarray, parts: tuple[range, ...]) -> None:
         self.collectives += 1
         if pages_of(table) is None:
-            allgather_parts(self.raw, table, blocks(len(table), self.size))
+            allgather_parts(self.raw, table, parts)
         else:
-            self._hosts.allgather_rows(table)
+            self._hosts.allgather_rows(table, parts)
 
     def concatenated(self, own: np.ndarray) -> np.ndarray:
-        self.collectives += 1
         bounds = itertools.accumulate(self.allgather(len(own)), initial=0)
         parts = tuple(itertools.starmap(range, itertools.pairwise(bounds)))
-        table = np.empty((parts[-1].stop, *own.shape[1:]), own.dtype)
+        table = self.shared_empty((parts[-1].stop, *own.shape[1:]), own.dtype)
         table[parts[self.rank].start : parts[self.rank].stop] = own
-        allgather_parts(self.raw, table, parts)
+        self._allgather_parts(table, parts)
         return table
 
     def alltoall(self, out: np.ndarray, sent: Counts, into: np.ndarray, received: Counts) -> None:

@@ -114,4 +114,8 @@ class ColonyMaker:
             ants = sum(self.groups.gather(state.parameters.ants))
             options = options._replace(mixed_ants=ants, is_first_colony=not self.groups.index)
         with self.groups.world.sharing_errors():  # The ranks of a colony are halted together.
-            return colony_class(self.groups.colony, self.pool, prepared, state, options, pheromone)
+            colony = colony_class(
+                self.groups.colony, self.pool, prepared, state, options, pheromone
+            )
+        colony.set_up_with_others(self.groups.world)
+        return colony

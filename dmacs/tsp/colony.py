@@ -4,6 +4,7 @@ import numpy as np
 
 from dmacs.colony.colony import Colony
 from dmacs.parallel.blocks import block
+from dmacs.parallel.comm import Comm
 from dmacs.tsp.bound.held_karp import HeldKarp
 from dmacs.tsp.geometry.nodes import to_tour, to_visits
 from dmacs.tsp.pheromone import SparsePheromone
@@ -22,7 +23,15 @@ class TourColony(Colony):
             return SparsePheromone(self.prepared, rows, self.state.parameters, level, self.pool)
 
     def set_up(self) -> None:
-        self._held_karp = HeldKarp(self.comm, self.prepared, self.state, self.options)
+        run = self.prepared, self.state, self.options
+        self._held_karp = HeldKarp(self.comm, *run, self.wants_alpha_lists)
+
+    @property
+    def wants_alpha_lists(self) -> bool:
+        return False
+
+    def set_up_with_others(self, world: Comm) -> None:
+        self._held_karp.start(world)
 
     def set_best(self, solution: np.ndarray, objective: int) -> None:
         problem, numbering = self.prepared.problem, self.prepared.numbering

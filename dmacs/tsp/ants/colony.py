@@ -25,8 +25,7 @@ class WholeTourColony(TourColony):
         self.ants.allocate(self.state.solution)
         size, threads = self.prepared.size, range(self.pool.threads)
         self._tau_before = self.pheromone.tau.copy() if self.options.undoable else None
-        self._is_lk = self.state.parameters.local_search == "lk"
-        if self._is_lk:
+        if self.wants_alpha_lists:
             self._chains = [lin_kernighan.new_chain(size) for _ in threads]
             self._searches = [chain.search for chain in self._chains]
             self.stall_limit = max(256, size)
@@ -41,6 +40,10 @@ class WholeTourColony(TourColony):
 
             self._recombination = Recombination(self.prepared, self.pool, self._searches)
 
+    @property
+    def wants_alpha_lists(self) -> bool:
+        return self.state.parameters.local_search == "lk"
+
     @abstractmethod
     def build_tours(self, transition: TransitionRule, halted: Halted) -> int:
         """Fill `ants.own`, with the local updates. Return as `construct` does."""
@@ -54,7 +57,8 @@ class WholeTourColony(TourColony):
         self.ants.objectives[:] = -1
         if self._tau_before is not None:
             self._tau_before[:] = self.pheromone.tau
-        if (self._is_lk or self.options.wants_bound) and (reason := self._held_karp.run(halted)):
+        wants_ascent = self.wants_alpha_lists or self.options.wants_bound
+        if wants_ascent and (reason := self._held_karp.run(halted)):
             return reason
         transition = TransitionRule(self.state.parameters.q0, self.rule.xi, self.rule.tau0)
         return self.build_tours(transition, halted)
@@ -76,7 +80,7 @@ class WholeTourColony(TourColony):
 
     def _improve_some(self, thread: int, tours: np.ndarray, lengths: np.ndarray) -> int:
         space, method = self.prepared.space, self.state.parameters.local_search
-        if self._is_lk:
+        if self.wants_alpha_lists:
             lists, chain = self._held_karp.lists, self._chains[thread]
             depth, effort = lin_kernighan.DEPTHS[method], lin_kernighan.EDGES_PER_SLICE
             return lin_kernighan.improve(space, lists, chain, tours, lengths, depth, effort)

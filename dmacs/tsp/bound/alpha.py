@@ -8,10 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dmacs.colony.stages import SetUp
 from dmacs.compiled.jit import inline, kernel, signed
-from dmacs.tsp.bound.one_tree import Graph, graph_of
+from dmacs.parallel.blocks import block
+from dmacs.parallel.comm import Comm
+from dmacs.parallel.reporting import reported_pieces
+from dmacs.tsp.bound.forest import Graph, graph_of
+from dmacs.tsp.bound.one_tree import edges_at_own_cities, is_in
 from dmacs.tsp.geometry.candidates import Candidates
-from dmacs.tsp.geometry.space import Space, is_fixed
+from dmacs.tsp.geometry.space import Space, distance, is_fixed
+
+STAGE = "finding α-near cities"
+_AT_ONCE = 2**15
 
 
 class AlphaLists(NamedTuple):
@@ -23,127 +31,140 @@ class AlphaLists(NamedTuple):
     penalty: np.ndarray
 
 
-class _Selection(NamedTuple):
-    """The union tree, and each city's best edges so far."""
-
-    penalty: np.ndarray
+class _UnionTree(NamedTuple):
     parent: np.ndarray
     joined_at: np.ndarray  # the weight of the edge that gave a city its parent
     members: np.ndarray
+    second: float  # the heavier of the weights at city 0
+
+
+class _Selection(NamedTuple):
+    """The best edges so far of the cities from `first` on."""
+
+    penalty: np.ndarray
+    tree: _UnionTree
+    first: int
     city: np.ndarray
     alpha: np.ndarray
 
 
 def alpha_nearest(
-    space: Space, near: Candidates, others: Graph, tree: Graph, penalty: np.ndarray, count: int
+    comm: Comm,
+    space: Space,
+    near: Candidates,
+    others: np.ndarray,
+    tree: Graph,
+    penalty: np.ndarray,
+    count: int,
 ) -> np.ndarray:
-    """Return each city's `count` edges of lowest α, among the listed ones and some others.
+    """Return the `count` edges of lowest α at each city of this rank's block. Collective.
 
-    Fixed edges are left out. A list that falls short is filled with its own city.
+    They are among the listed edges, and `others` that any rank gives. Rank 0 gives the tree. Fixed
+    edges are left out. A list that falls short is filled with its own city.
     """
-    size, weights = len(penalty), tree.weights(penalty)
-    count = min(count, near.city.shape[1])
-    own = np.arange(size, dtype=np.uint32)
-    union_tree = own, np.full(size, np.inf), np.ones(size, np.uint32)
-    lists = np.repeat(own, count).reshape(size, count), np.full((size, count), np.inf)
-    selection = _Selection(penalty, *union_tree, *lists)
-    order = np.argsort(weights[:-2], kind="stable")
-    _select(
-        space, near, others, Graph(tree.ends[order], weights[order]), weights[-2:].max(), selection
-    )
+    size, count = len(penalty), min(count, near.city.shape[1])
+    own, union_tree = block(size, comm.size, comm.rank), _union_tree(comm, tree, penalty)
+    cities = np.arange(own.start, own.stop, dtype=np.uint32)
+    lists = np.repeat(cities, count).reshape(-1, count), np.full((len(own), count), np.inf)
+    selection, leaving = _Selection(penalty, union_tree, own.start, *lists), [others]
+    for rows in SetUp(comm).slices(STAGE, size, _AT_ONCE, comm):
+        pairs = listed_pairs(near.city[rows], rows.start)
+        _select(space, pairs, selection)
+        leaving.append(pairs[~is_in(pairs[:, 1], own)])
+    _select(space, edges_at_own_cities(comm, size, *leaving), selection)
     return selection.city
 
 
+def listed_pairs(lists: np.ndarray, first: int) -> np.ndarray:
+    """Return a row for each entry in the lists of the cities from `first` on."""
+    own = np.arange(first, first + len(lists), dtype=np.uint32)
+    return np.c_[np.repeat(own, lists.shape[1]), lists.ravel()]
+
+
+def _union_tree(comm: Comm, tree: Graph, penalty: np.ndarray) -> _UnionTree:
+    def made() -> _UnionTree:
+        size, weights = len(penalty), tree.weights(penalty)
+        tables = np.arange(size, dtype=np.uint32), np.full(size, np.inf), np.ones(size, np.uint32)
+        union_tree, order = _UnionTree(*tables, weights[-2:].max()), np.argsort(weights[:-2])
+        for part in reported_pieces(STAGE, len(order)):
+            _unite_in_turn(tree.ends[order[part]], weights[order[part]], union_tree)
+        return union_tree
+
+    return comm.on_root(made, shared=True)
+
+
 def make_alpha_lists(
-    space: Space, lists: np.ndarray, penalty: np.ndarray, first: int = 0
+    comm: Comm, space: Space, lists: np.ndarray, penalty: np.ndarray
 ) -> AlphaLists:
-    """Return the lists of the cities from `first` on with their lengths, in order."""
-    own = np.repeat(np.arange(first, first + len(lists), dtype=np.uint32), lists.shape[1])
-    lengths = graph_of(space, np.c_[own, lists.ravel()]).length.reshape(lists.shape)
-    unused = (own == lists.ravel()).reshape(lists.shape)
+    """Given the lists of this rank's block, return all with their lengths, in order. Collective."""
+    first = block(len(penalty), comm.size, comm.rank).start
+    pairs = listed_pairs(lists, first)
+    lengths = graph_of(space, pairs).length.reshape(lists.shape)
+    unused = (pairs[:, 0] == pairs[:, 1]).reshape(lists.shape)
     lengths[unused] = 0
     penalised = np.where(unused, np.inf, lengths + penalty[lists])
     order = np.argsort(penalised, axis=1, kind="stable")
     tables = (np.take_along_axis(t, order, 1) for t in (lists, lengths.astype(np.int64), penalised))
-    return AlphaLists._make([*tables, penalty])
+    return AlphaLists._make([*(comm.gathered(t, len(penalty)) for t in tables), penalty])
+
+
+@kernel
+def _unite_in_turn(ends: np.ndarray, weights: np.ndarray, tree: _UnionTree) -> None:
+    for edge in range(len(ends)):
+        a, b = ends[edge, 0], ends[edge, 1]
+        while tree.parent[a] != a:
+            a = tree.parent[a]
+        while tree.parent[b] != b:
+            b = tree.parent[b]
+        if tree.members[a] > tree.members[b]:
+            a, b = b, a
+        tree.parent[a], tree.joined_at[a] = b, weights[edge]
+        tree.members[b] += tree.members[a]
 
 
 @inline
-def _heaviest_between(selection: _Selection, a: int, b: int) -> float:
+def _heaviest_between(tree: _UnionTree, a: int, b: int) -> float:
     heaviest = -np.inf
     while a != b:
-        tie = selection.joined_at[a] == selection.joined_at[b]
-        is_larger = selection.members[a] > selection.members[b]
-        if selection.joined_at[a] > selection.joined_at[b] or (tie and is_larger):
+        tie = tree.joined_at[a] == tree.joined_at[b]
+        if tree.joined_at[a] > tree.joined_at[b] or (tie and tree.members[a] > tree.members[b]):
             a, b = b, a
-        heaviest, a = selection.joined_at[a], signed(selection.parent[a])
+        heaviest, a = tree.joined_at[a], signed(tree.parent[a])
     return heaviest
 
 
 @inline
+def _is_before(alpha: float, city: int, other_alpha: float, other: int) -> bool:
+    return alpha < other_alpha or (alpha == other_alpha and city < other)
+
+
+@inline
 def _insert(selection: _Selection, city: int, other: int, alpha: float) -> None:
-    cities, alphas, at = selection.city[city], selection.alpha[city], selection.city.shape[1] - 1
-    if alpha >= alphas[at]:
+    row, at = city - selection.first, selection.city.shape[1] - 1
+    if not 0 <= row < len(selection.city):
+        return
+    cities, alphas = selection.city[row], selection.alpha[row]
+    if not _is_before(alpha, other, alphas[at], cities[at]):
         return
     for slot in range(at + 1):
         if cities[slot] == other:
             return
-    while at and alphas[at - 1] > alpha:
+    while at and _is_before(alpha, other, alphas[at - 1], cities[at - 1]):
         cities[at], alphas[at] = cities[at - 1], alphas[at - 1]
         at -= 1
     cities[at], alphas[at] = other, alpha
 
 
-@inline
-def _consider(selection: _Selection, a: int, b: int, length: float, second: float) -> None:
-    weight = length + selection.penalty[a] + selection.penalty[b]
-    alpha = weight - (_heaviest_between(selection, a, b) if a and b else second)
-    alpha += 1e-6 * length  # Of equals, the shorter.
-    _insert(selection, a, b, alpha)
-    _insert(selection, b, a, alpha)
-
-
 @kernel
-def _select(
-    space: Space, near: Candidates, others: Graph, tree: Graph, second: float, selection: _Selection
-) -> None:
-    """`tree` has its weights, in rising order. `second` is the heavier of those at city 0."""
-    parent, members, (ends, weights) = selection.parent, selection.members, tree
+def _select(space: Space, ends: np.ndarray, selection: _Selection) -> None:
+    """Offer some edges to the lists of both their ends. Their order has no bearing."""
+    penalty, tree = selection.penalty, selection.tree
     for edge in range(len(ends)):
-        a, b = ends[edge, 0], ends[edge, 1]
-        while parent[a] != a:
-            a = parent[a]
-        while parent[b] != b:
-            b = parent[b]
-        if members[a] > members[b]:
-            a, b = b, a
-        parent[a], selection.joined_at[a] = b, weights[edge]
-        members[b] += members[a]
-    for city in range(len(parent)):
-        for k in range(near.city.shape[1]):
-            other, length = signed(near.city[city, k]), float(near.distance[city, k])
-            if not is_fixed(space, city, other):
-                _consider(selection, city, other, length, second)
-    for edge in range(len(others.ends)):
-        one, two = signed(others.ends[edge, 0]), signed(others.ends[edge, 1])
-        if not is_fixed(space, one, two):
-            _consider(selection, one, two, others.length[edge], second)
-
-
-def edges_in(lists: np.ndarray) -> np.ndarray:
-    """Return the edges that some lists of cities hold, each once."""
-    ends = np.empty((lists.size, 2), np.uint32)
-    return ends[: _collect(np.ascontiguousarray(lists), ends)]
-
-
-@kernel
-def _collect(lists: np.ndarray, ends: np.ndarray) -> int:
-    count = 0
-    for city in range(len(lists)):
-        for k in range(lists.shape[1]):
-            other, mutual = lists[city, k], False
-            for back in range(lists.shape[1]):
-                mutual |= lists[other, back] == city
-            ends[count, 0], ends[count, 1] = city, other
-            count += city < other or not mutual  # Not for a city that lists itself.
-    return count
+        a, b = signed(ends[edge, 0]), signed(ends[edge, 1])
+        if a != b and not is_fixed(space, a, b):
+            length = float(distance(space, a, b))
+            alpha = length + (penalty[a] + penalty[b])
+            alpha -= _heaviest_between(tree, a, b) if a and b else tree.second
+            alpha += 1e-6 * length  # Of equals, the shorter.
+            _insert(selection, a, b, alpha)
+            _insert(selection, b, a, alpha)

@@ -4,19 +4,24 @@ A city's step follows its excess degree, with momentum, in units of its own neig
 would then need thousands of steps to rise as a whole, so each cluster of the plain spanning tree,
 at every scale, also moves by its total excess in units of that scale.
 
-Trees come from a sparse graph of α-near edges, which is renewed at each of a few stages.
+Trees come from a sparse graph of α-near edges, which is renewed at each of a few stages. Each
+rank moves the penalties of its block of the cities, and the outcome does not depend on the ranks.
 """
-
-from collections.abc import Iterator
 
 import numpy as np
 
-from dmacs.tsp.bound.alpha import alpha_nearest, edges_in
-from dmacs.tsp.bound.exact_tree import exact_tree, unite
-from dmacs.tsp.bound.one_tree import Graph, OneTrees, graph_of
+from dmacs.parallel.blocks import block
+from dmacs.parallel.comm import Comm
+from dmacs.parallel.reporting import report
+from dmacs.tsp.bound.alpha import alpha_nearest, listed_pairs
+from dmacs.tsp.bound.clusters import Clusters
+from dmacs.tsp.bound.exact_tree import exact_tree
+from dmacs.tsp.bound.forest import Graph, graph_of
+from dmacs.tsp.bound.one_tree import OneTrees, edges_at_own_cities
 from dmacs.tsp.geometry.candidates import Candidates
 from dmacs.tsp.geometry.space import Space
 
+STAGE = "making the ascent"
 _FIRST_STEP, _CLUSTER_STEP = 0.3, 0.2
 _SPARSE_NEIGHBOURS = 5
 # Up to this size every stage takes its tree from all n² edges.
@@ -24,81 +29,80 @@ _EXACT_UP_TO = 30_000
 
 
 class Ascent:
-    """One ascent. `run` fills `penalty`."""
+    """One ascent. `run` fills `penalty`. All is collective."""
 
-    def __init__(self, space: Space, near: Candidates, tour: np.ndarray) -> None:
-        self._space, self._near, self._size = space, near, len(tour)
-        self._tour_edges = np.c_[tour, np.roll(tour, 1)]
-        self._known = self._tour_edges  # edges that the neighbour lists may lack
-        self.penalty = np.zeros(len(tour))
-        self._tree: Graph
+    def __init__(self, comm: Comm, space: Space, near: Candidates, tour: np.ndarray) -> None:
+        self._comm, self._space, self._near, self._size = comm, space, near, len(tour)
+        self._own = own = block(len(tour), comm.size, comm.rank)
+        self._rows = slice(own.start, own.stop)
+        # This rank's share of the edges that the neighbour lists may lack.
+        self._known = np.c_[tour[self._rows], tour[np.arange(own.start, own.stop) - 1]]
+        self.penalty = comm.gathered(np.zeros(len(own)), len(tour))
+        self._tree: Graph  # on rank 0
 
     def nearest(self, count: int) -> np.ndarray:
-        """Return each city's α-nearest edges."""
-        others = graph_of(self._space, self._known)
-        return alpha_nearest(self._space, self._near, others, self._tree, self.penalty, count)
+        """Return the α-nearest edges of each city of this rank's block."""
+        graph = self._space, self._near, self._known
+        return alpha_nearest(self._comm, *graph, self._tree, self.penalty, count)
 
-    def run(self, steps: int) -> Iterator[None]:
-        """Take the steps, yielding after each step."""
-        space, size = self._space, self._size
+    def run(self, steps: int) -> None:
+        size, rows = self._size, self._rows
         stages = min(10, max(2, steps // (30 if size <= _EXACT_UP_TO else 60)))
-        trees = None
-        if size > _EXACT_UP_TO:
-            trees = OneTrees(space, np.r_[edges_in(self._near.city[:, :3]), self._tour_edges])
-        best = self._find_tree(trees), self.penalty.copy(), self._tree
-        own_scale, clusters = self._scales()
+        report(STAGE, 0.0, self._comm)
+        trees = self._trees_of(self._near.city[rows, :3]) if size > _EXACT_UP_TO else None
+        best = self._find_tree(trees), self.penalty[rows].copy(), self._tree
+        clusters = Clusters(self._comm, self._tree, self._own)
+        around = np.minimum(self._near.distance[rows, :5], 100 * clusters.typical).mean(axis=1)
+        unit, cluster_unit = around + 0.1 * clusters.typical, _CLUSTER_STEP * clusters.scales
         momentum, shrink = 1 - max(0.1, 15 / steps), max(0.003, min(0.3, 300 / steps**2))
-        trend, damping = np.zeros(size), 1.0
+        trend, cluster_trend, damping = np.zeros(len(unit)), np.zeros(len(cluster_unit)), 1.0
         for stage in range(stages):
-            yield
-            others = self._known if size <= _EXACT_UP_TO else self._tour_edges
-            trees = OneTrees(space, np.r_[edges_in(self.nearest(_SPARSE_NEIGHBOURS)), others])
+            trees = self._trees_of(self.nearest(_SPARSE_NEIGHBOURS))
             for step in range(stage * steps // stages, (stage + 1) * steps // stages):
-                yield
+                report(STAGE, step / steps, self._comm)
                 trees.find(self.penalty)
-                trend += (1 - momentum) * (trees.excess - trend)
-                subgradient = trend + 0.3 * trees.excess
-                move = own_scale * subgradient
-                for scale, members, label in clusters:
-                    move[members] += scale * np.bincount(label, subgradient[members])[label]
-                self.penalty += damping * _FIRST_STEP * shrink ** (step / steps) * move
+                of_clusters = _subgradient(cluster_trend, clusters.totals(trees.excess), momentum)
+                move = unit * _subgradient(trend, trees.excess, momentum)
+                move += clusters.at_cities(cluster_unit * of_clusters)
+                length = damping * _FIRST_STEP * shrink ** (step / steps)
+                self._set(self.penalty[rows] + length * move)
             value = self._find_tree(trees)
             if value > best[0]:
-                best = value, self.penalty.copy(), self._tree
+                best = value, self.penalty[rows].copy(), self._tree
             elif value < best[0] - 0.02 * abs(best[0]) or stage == stages - 1:
                 # The sparse graph has misled the ascent. It has more edges now.
-                self.penalty, self._tree, damping = best[1].copy(), best[2], damping / 2
-                trend[:] = 0
+                self._set(best[1])
+                self._tree, damping = best[2], damping / 2
+                trend[:], cluster_trend[:] = 0, 0
+
+    def _set(self, own: np.ndarray) -> None:
+        self.penalty[self._rows] = own
+        self._comm.allgather_rows(self.penalty)
+
+    def _trees_of(self, lists: np.ndarray) -> OneTrees:
+        pairs = listed_pairs(lists, self._own.start)
+        ends = edges_at_own_cities(self._comm, self._size, pairs, self._known)
+        report(STAGE, 0.0, self._comm)
+        return OneTrees(self._comm, self._space, ends)
 
     def _find_tree(self, trees: OneTrees | None) -> float:
         """Find the tree for the present penalties, and return w(π) but for any fixed edges."""
+        comm = self._comm
+        report(STAGE, 0.0, comm)
         if trees is None or self._size <= _EXACT_UP_TO:
-            self._tree = exact_tree(self._space, self.penalty)
-            ends = np.sort(np.r_[self._known, self._tree.ends], axis=1).astype(np.int64)
-            self._known = ends[np.unique(ends @ [2**32, 1], return_index=True)[1]].astype(np.uint32)
+            self._tree = exact_tree(comm, self._space, self.penalty)
+            self._known = edges_at_own_cities(comm, self._size, self._known, self._tree.ends)
         else:
             trees.find(self.penalty)
-            self._tree = Graph(trees.graph.ends[trees.edges], trees.graph.length[trees.edges])
+            self._tree = graph_of(self._space, trees.ends()[: 0 if comm.rank else None])
+        return comm.on_root(self._value)
+
+    def _value(self) -> float:
         excess = np.bincount(self._tree.ends.ravel()) - 2
         return float(np.maximum(self._tree.length, 0).sum() + (self.penalty * excess).sum())
 
-    def _scales(self) -> tuple[np.ndarray, list[tuple[float, np.ndarray, np.ndarray]]]:
-        """Return each city's unit, and for each scale its unit, its clusters' cities and labels."""
-        size, (ends, length) = self._size, self._tree
-        free = np.maximum(length, 0)
-        positive = free[free > 0]
-        typical = float(np.minimum(free, 100 * np.median(positive)).mean()) if free.any() else 1.0
-        around = np.minimum(self._near.distance[:, :5], 100 * typical).mean(axis=1)
-        clusters: list[tuple[float, np.ndarray, np.ndarray]] = []
-        scale = 2 * typical
-        while scale < length[:-1].max() and len(clusters) < 16:
-            root = np.arange(size)
-            unite(root, ends[:-1][length[:-1] < scale])
-            counts = np.bincount(root)
-            # The largest cluster stays where it is, as only differences of penalties count.
-            members = np.flatnonzero(root != counts.argmax())
-            if len(members):
-                label = np.unique(root[members], return_inverse=True)[1]
-                clusters.append((_CLUSTER_STEP * scale, members, label))
-            scale *= 2
-        return around + 0.1 * typical, clusters
+
+def _subgradient(trend: np.ndarray, excess: np.ndarray, momentum: float) -> np.ndarray:
+    """Bring the trend of some excess degrees up to date, and return the direction of a step."""
+    trend += (1 - momentum) * (excess - trend)
+    return trend + 0.3 * excess

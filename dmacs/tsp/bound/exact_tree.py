@@ -1,7 +1,8 @@
 """The minimum 1-tree over all n² edges, and the Held–Karp bound that it proves.
 
 Borůvka's method again: each component finds its lightest way out in the k-d tree, skipping cells
-that lie wholly within it or that are too far even with their lowest penalty.
+that lie wholly within it or that are too far even with their lowest penalty. Each rank
+searches from its block of the cities, and rank 0 joins the components.
 """
 
 import math
@@ -9,60 +10,112 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dmacs.colony.stages import SetUp
 from dmacs.compiled.jit import inline, kernel, signed
-from dmacs.tsp.bound.one_tree import Graph, graph_of
+from dmacs.parallel.blocks import block
+from dmacs.parallel.comm import Comm
+from dmacs.tsp.bound.forest import Graph, find_root, graph_of, unite
 from dmacs.tsp.geometry.nearest import squared_gap
 from dmacs.tsp.geometry.numbering import WORD
 from dmacs.tsp.geometry.space import Space, distance, fixed_edges, squared_line, tour_length
 
-_MIXED = -1
+STAGE = "finding the lightest tree"
+_MIXED, _AT_ONCE = -1, 2**15
 
 
 class _Forest(NamedTuple):
-    """The components so far."""
+    """The components so far. Rank 0 writes them."""
 
     penalty: np.ndarray
     root: np.ndarray  # for each city
-    weight: np.ndarray  # for each root, of its lightest way out
-    exit: np.ndarray  # and the two ends of that
     cell_root: np.ndarray  # for each cell, the root of all its cities, or _MIXED
     cell_penalty: np.ndarray  # and their lowest penalty
-    stack: np.ndarray
 
 
-def exact_tree(space: Space, penalty: np.ndarray) -> Graph:
-    """Return the minimum 1-tree of at least three cities. The two edges at city 0 come last."""
-    size, cells = len(penalty), len(space.cells)
-    apart = penalty.copy()
-    apart[0] = np.inf
-    of_cities = apart, np.arange(size), np.empty(size), np.zeros((size, 2), np.int64)
-    of_cells = np.empty(cells, np.int64), np.empty(cells)
-    forest = _Forest(*of_cities, *of_cells, stack=np.empty(128, np.int64))
-    ends, found = np.zeros((size, 2), np.uint32), 0
-    for a, b in fixed_edges(space).tolist():  # These are in the tree, whatever they weigh.
-        if a and b:
-            ends[found], found = (a, b), found + 1
-    unite(forest.root, ends[:found])
-    while found < size - 2:
-        found = _join_components(space, forest, ends, found)
-    at_special = graph_of(space, np.c_[np.zeros(size - 1, int), np.arange(1, size)])
-    ends[-2:] = at_special.ends[np.argsort(at_special.weights(penalty), kind="stable")[:2]]
+class _Exits(NamedTuple):
+    """The lightest way out of each of some components. Of equals, that from the lowest city."""
+
+    weight: np.ndarray
+    ends: np.ndarray
+
+
+def _no_exits(count: int) -> _Exits:
+    return _Exits(np.full(count, np.inf), np.zeros((count, 2), np.uint32))
+
+
+def exact_tree(comm: Comm, space: Space, penalty: np.ndarray) -> Graph:
+    """Return the minimum 1-tree of at least three cities on rank 0, and no edges on the others.
+
+    The two edges at city 0 come last. The penalties are `rounded` first. Collective.
+    """
+    size, cells, is_first = len(penalty), len(space.cells), comm.rank == 0
+    shapes = (size, float), (size, np.int64), (cells, np.int64), (cells, float)
+    forest = _Forest(*(comm.shared_empty((count,), kind) for count, kind in shapes))
+    ends, found = np.zeros((size * is_first, 2), np.uint32), 0
+    if is_first:
+        forest.penalty[:], forest.root[:] = rounded(space, penalty)[0], np.arange(size)
+        at_zero = graph_of(space, np.c_[np.zeros(size - 1, int), np.arange(1, size)])
+        weights = at_zero.weights(forest.penalty)
+        for place in (-2, -1):
+            ends[place], weights[weights.argmin()] = at_zero.ends[weights.argmin()], np.inf
+        fixed, forest.penalty[0] = fixed_edges(space), np.inf
+        fixed = fixed[fixed[:, 0] > 0]  # These are in the tree, whatever they weigh.
+        ends[: (found := len(fixed))] = fixed
+        unite(forest.root, fixed)
+    comm.bcast_array(forest.penalty, 0)
+    while comm.bcast(found) < size - 2:
+        if is_first:
+            _sum_up_cells(space, forest)
+        for table in forest[1:]:
+            comm.bcast_array(table, 0)
+        offered = comm.concatenated(_own_exits(comm, space, forest))
+        if is_first:
+            found = _join_components(space, forest, offered, _no_exits(size), ends, found)
     return graph_of(space, ends)
 
 
-def held_karp_bound(space: Space, penalty: np.ndarray) -> int:
-    """Return a length that no tour is below. Any penalties give a valid one."""
-    # With so few bits in the penalties, floating point compares all weights exactly.
-    longest = max(float(space.matrix.max(initial=0)), 4 * float(np.ptp(space.boxes[1])), 1.0)
-    penalty = np.clip(penalty, -longest, longest)
-    bits = max(0, min(10, 50 - math.frexp(longest)[1]))
-    whole = np.rint(np.ldexp(penalty, bits))
-    tree = exact_tree(space, np.ldexp(whole, -bits))
-    excess = np.bincount(tree.ends.ravel()) - 2
-    total = sum(tour_length(space, edge) // 2 for edge in tree.ends[np.isinf(tree.length)])
-    total = total + sum(tree.length[np.isfinite(tree.length)].astype(np.int64).tolist()) << bits
-    total += sum((whole.astype(np.int64) * excess.astype(object)).tolist())
-    return -(-total >> bits)
+def _own_exits(comm: Comm, space: Space, forest: _Forest) -> np.ndarray:
+    size, stack = len(forest.root), np.empty(128, np.int64)
+    own = block(size, comm.size, comm.rank)
+    roots, places = np.unique(forest.root[own.start : own.stop], return_inverse=True)
+    exits = _no_exits(len(roots))
+    for rows in SetUp(comm).slices(STAGE, size, _AT_ONCE, comm):
+        part = places[rows.start - own.start : rows.stop - own.start]
+        _find_exits(space, forest, rows.start, part, exits, stack)
+    return exits.ends[exits.weight < np.inf]
+
+
+def _longest(space: Space) -> float:
+    return max(float(space.matrix.max(initial=0)), 4 * float(np.ptp(space.boxes[1])), 1.0)
+
+
+def rounded(space: Space, penalty: np.ndarray) -> tuple[np.ndarray, int]:
+    """Return penalties with so few bits that all weights are exact, and the bits of a fraction."""
+    largest = max(_longest(space), float(np.abs(penalty).max()))
+    bits = max(0, min(10, 50 - math.frexp(largest)[1]))
+    return np.ldexp(np.rint(np.ldexp(penalty, bits)), -bits), bits
+
+
+def held_karp_bound(comm: Comm, space: Space, penalty: np.ndarray) -> int:
+    """Return a length that no tour is below. Any penalties give a valid one. Collective."""
+
+    def usable() -> tuple[np.ndarray, int]:
+        return rounded(space, np.clip(penalty, -(longest := _longest(space)), longest))
+
+    def bound() -> int:
+        whole, is_fixed = np.ldexp(exact, bits).astype(np.int64), np.isinf(tree.length)
+        total = sum(tour_length(space, edge) // 2 for edge in tree.ends[is_fixed])
+        total = total + _sum(tree.length[~is_fixed].astype(np.int64)) << bits
+        return -(-(total + _sum(whole[tree.ends]) - 2 * _sum(whole)) >> bits)
+
+    exact, bits = comm.on_root(usable, shared=True)
+    tree = exact_tree(comm, space, exact)
+    return comm.on_root(bound)
+
+
+def _sum(values: np.ndarray) -> int:
+    """Add whole numbers without overflow."""
+    return (int((values >> 32).sum()) << 32) + int((values & 2**32 - 1).sum())
 
 
 @inline
@@ -75,7 +128,7 @@ def _cities(space: Space, cell: int) -> range:
     return range(space.cells[cell, 0] * WORD, min(space.cells[cell, 1] * WORD, len(space.operands)))
 
 
-@inline
+@kernel
 def _sum_up_cells(space: Space, forest: _Forest) -> None:
     roots, penalties = forest.cell_root, forest.cell_penalty
     for cell in range(len(space.cells) - 1, 0, -1):
@@ -97,9 +150,11 @@ def _within(squared: float, limit: float) -> bool:
 
 
 @inline
-def _find_exit(space: Space, forest: _Forest, city: int) -> None:
-    root, stack, depth = forest.root[city], forest.stack, 1
-    limit = forest.weight[root] - forest.penalty[city]
+def _find_exit(
+    space: Space, forest: _Forest, city: int, place: int, exits: _Exits, stack: np.ndarray
+) -> None:
+    root, depth = forest.root[city], 1
+    limit = exits.weight[place] - forest.penalty[city]
     stack[0] = 1
     while depth:
         depth -= 1
@@ -119,40 +174,33 @@ def _find_exit(space: Space, forest: _Forest, city: int) -> None:
                 length = distance(space, city, other)
                 if length < room:
                     limit = length + forest.penalty[other]
-                    forest.weight[root] = limit + forest.penalty[city]
-                    forest.exit[root, 0], forest.exit[root, 1] = city, other
-
-
-@inline
-def find_root(parent: np.ndarray, city: int) -> int:
-    """Return the root of a city's tree in a union–find forest."""
-    while parent[city] != city:
-        parent[city] = parent[parent[city]]
-        city = signed(parent[city])
-    return city
+                    exits.weight[place] = limit + forest.penalty[city]
+                    exits.ends[place, 0], exits.ends[place, 1] = city, other
 
 
 @kernel
-def unite(root: np.ndarray, ends: np.ndarray) -> None:
-    """Join the ends of some edges in a union–find forest, and point every city at its root."""
-    for edge in range(len(ends)):
-        root[find_root(root, signed(ends[edge, 0]))] = find_root(root, signed(ends[edge, 1]))
-    for city in range(len(root)):
-        root[city] = find_root(root, city)
+def _find_exits(
+    space: Space, forest: _Forest, first: int, places: np.ndarray, exits: _Exits, stack: np.ndarray
+) -> None:
+    """Search from the cities from `first` on, whose components have these places in `exits`."""
+    for city in range(max(1, first), first + len(places)):
+        _find_exit(space, forest, city, places[city - first], exits, stack)
 
 
 @kernel
-def _join_components(space: Space, forest: _Forest, ends: np.ndarray, found: int) -> int:
-    """Do one round, and return the number of edges found so far."""
+def _join_components(
+    space: Space, forest: _Forest, offered: np.ndarray, exits: _Exits, ends: np.ndarray, found: int
+) -> int:
+    """Take the best of the ranks' exits, and return the number of edges found so far."""
     size, root = len(forest.root), forest.root
-    _sum_up_cells(space, forest)
-    for city in range(size):
-        forest.weight[city] = np.inf
+    for at in range(len(offered)):
+        a, b = signed(offered[at, 0]), signed(offered[at, 1])
+        weight = distance(space, a, b) + forest.penalty[a] + forest.penalty[b]
+        if weight < exits.weight[root[a]]:
+            exits.weight[root[a]], exits.ends[root[a], 0], exits.ends[root[a], 1] = weight, a, b
     for city in range(1, size):
-        _find_exit(space, forest, city)
-    for city in range(1, size):
-        if forest.weight[city] < np.inf:
-            a, b = forest.exit[city, 0], forest.exit[city, 1]
+        if exits.weight[city] < np.inf:
+            a, b = signed(exits.ends[city, 0]), signed(exits.ends[city, 1])
             if find_root(root, a) != find_root(root, b):
                 root[find_root(root, a)] = find_root(root, b)
                 ends[found, 0], ends[found, 1] = a, b

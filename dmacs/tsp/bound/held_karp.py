@@ -1,10 +1,14 @@
 """A colony's ascent: the candidates for Lin–Kernighan search, and the lower bound."""
 
+import contextlib
+
 import numpy as np
 
 from dmacs.colony.colony import RunOptions
 from dmacs.colony.state import ColonyState
+from dmacs.parallel.blocks import block
 from dmacs.parallel.comm import Comm
+from dmacs.parallel.reporting import HaltedError, reporting_to
 from dmacs.parallel.threads import Halted
 from dmacs.tsp.bound.alpha import AlphaLists, make_alpha_lists
 from dmacs.tsp.bound.ascent import Ascent
@@ -17,6 +21,8 @@ ALWAYS_BOUNDED = 2000
 # Nominal, so that the effort follows from the options and not from a clock.
 _SECONDS_PER_CITY_AND_STEP = 1.3e-7
 _SHARE_OF_TIME = 0.04
+_SHARED_FROM = 5000  # cities. With fewer, the collectives of a step take longer than its tree.
+_QUICK_TREE = 2**16  # cities, for which a run that has been halted can wait
 
 
 def ascent_steps(size: int, options: RunOptions) -> int:
@@ -26,43 +32,82 @@ def ascent_steps(size: int, options: RunOptions) -> int:
 
 
 class HeldKarp:
-    """Every rank runs the same ascent. Its outcome is part of the state, and is saved."""
+    """The outcome of the ascent is part of the state, and is saved."""
 
-    lists: AlphaLists
+    lists: AlphaLists  # once it is ready, if the colony wants them
 
     def __init__(
-        self, comm: Comm, prepared: PreparedTsp, state: ColonyState, options: RunOptions
+        self,
+        comm: Comm,
+        prepared: PreparedTsp,
+        state: ColonyState,
+        options: RunOptions,
+        wants_lists: bool,
     ) -> None:
         self._comm, self._prepared, self._state, self._options = comm, prepared, state, options
+        self._wants_lists, self.is_ready = wants_lists, False
         self.bound: int | None = None
-        self.is_ready = False
-        if "penalty" in state.arrays:
-            self._use_penalties()
+
+    def start(self, world: Comm) -> None:
+        """Take up saved penalties. Several colonies make one ascent now, and not one each later.
+
+        If it is halted, so will the search be. Collective over all colonies.
+        """
+        comm = world if self._prepared.size > ALWAYS_BOUNDED else self._comm
+        own = "penalty" in self._state.arrays, self._wants_lists
+        are_saved, want_lists = zip(*comm.allgather(own), strict=True)
+        is_wanted = any(want_lists) or self._options.wants_bound
+        with contextlib.suppress(HaltedError):
+            if any(are_saved):
+                saved = comm.shared(self._state.arrays, are_saved.index(True))
+                self._use(comm, saved, any(want_lists))
+            elif is_wanted and comm.size > self._comm.size:
+                self._use(comm, self._ascend(comm), any(want_lists))
 
     def run(self, halted: Halted) -> int:
-        """Make `lists` ready. Return the reason, agreed by all ranks, if they gave up."""
-        if self.is_ready:
-            return 0
-        ascent = Ascent(self._prepared.space, self._prepared.near, self._prepared.greedy_tour)
-        for _ in ascent.run(ascent_steps(self._prepared.size, self._options)):
-            if reason := self._comm.max_of(halted(), while_waiting=halted)[0]:
-                return reason
-        found = {"penalty": ascent.penalty, "alpha_nearest": ascent.nearest(CANDIDATES)}
-        # Hosts with other processors may round in other ways.
-        self._state.arrays = self._state.arrays | self._comm.bcast(found)
-        self._use_penalties()
+        """Get ready. Return the reason, agreed by all the colony's ranks, if they gave up."""
+        try:
+            if not self.is_ready:
+                with reporting_to(lambda stage, done: halted()):
+                    self._use(self._comm, self._ascend(self._comm), self._wants_lists)
+        except HaltedError as error:
+            return error.reason
         return 0
 
-    def _use_penalties(self) -> None:
-        space, arrays = self._prepared.space, self._state.arrays
-        self.lists = make_alpha_lists(space, arrays["alpha_nearest"], arrays["penalty"])
-        if self._options.wants_bound or self._prepared.size <= ALWAYS_BOUNDED:
-            self.bound = held_karp_bound(space, arrays["penalty"])
+    def _ascend(self, comm: Comm) -> dict[str, np.ndarray]:
+        def on(ranks: Comm) -> dict[str, np.ndarray]:
+            ascent = Ascent(ranks, prepared.space, prepared.near, prepared.greedy_tour)
+            ascent.run(ascent_steps(prepared.size, self._options))
+            lists = ranks.gathered(ascent.nearest(CANDIDATES), prepared.size)
+            return {"penalty": ascent.penalty, "alpha_nearest": lists}
+
+        prepared = self._prepared
+        return on(comm) if prepared.size >= _SHARED_FROM else comm.on_root(lambda: on(Comm()))
+
+    def _use(self, comm: Comm, found: dict[str, np.ndarray], with_lists: bool) -> None:
+        space, size, penalty = self._prepared.space, self._prepared.size, found["penalty"]
+        if self._wants_lists or self._options.wants_bound or size <= ALWAYS_BOUNDED:
+            self._state.arrays = self._state.arrays | found
+        if with_lists:
+            own = block(size, comm.size, comm.rank)
+            lists = found["alpha_nearest"][own.start : own.stop]
+            self.lists = make_alpha_lists(comm, space, lists, penalty)
+        if self._options.wants_bound or size <= ALWAYS_BOUNDED:
+            self.bound = self._bound(comm, penalty)
         self.is_ready = True
 
+    def _bound(self, comm: Comm, penalty: np.ndarray) -> int:
+        space = self._prepared.space
+        if len(penalty) >= _SHARED_FROM:
+            return held_karp_bound(comm, space, penalty)
+        return comm.on_root(lambda: held_karp_bound(Comm(), space, penalty))
+
     def lower_bound(self) -> int | float:
-        """Return the bound in the user's units. Without an ascent it is weak, but still holds."""
-        prepared = self._prepared
-        bound = self.bound or held_karp_bound(prepared.space, np.zeros(prepared.size))
+        """Return the bound in the user's units. Without an ascent it is weak. Collective."""
+        prepared, bound = self._prepared, self.bound
+        if not bound and prepared.size <= _QUICK_TREE:
+            bound = self._bound(self._comm, np.zeros(prepared.size))
+        elif not bound:  # Each city has two edges, and each edge two cities.
+            bound = self._comm.on_root(lambda: -(-int(prepared.near.distance[:, :2].sum()) // 2))
         # Rounding has moved each leg of a real instance by less than one unit.
         return prepared.converted(bound - prepared.size * isinstance(prepared.scale.unit, float))

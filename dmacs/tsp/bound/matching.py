@@ -18,8 +18,8 @@ _STEPS, _NEIGHBOURS = 20, 10
 
 def matching_penalties(comm: Comm, space: Space, near: Candidates) -> np.ndarray:
     """Return π. Each rank works out its block in each step. Collective."""
-    old, new = np.zeros(len(near.city)), np.zeros(len(near.city))
-    own = block(len(old), comm.size, comm.rank)
+    own = block(len(near.city), comm.size, comm.rank)
+    old, new = (comm.gathered(np.zeros(len(own)), len(near.city)) for _ in range(2))
     for _ in range(_STEPS):
         _step(space, near, own.start, own.stop, old, new)
         comm.allgather_rows(new)

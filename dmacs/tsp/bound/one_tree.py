@@ -1,170 +1,144 @@
 """Minimum 1-trees of a sparse graph: a spanning tree of all cities but 0, and two edges at 0.
 
-An edge weighs d + πi + πj. Borůvka's method contracts the graph, so a tree takes linear time in
-practice. Weights are rounded to some 35 bits; `exact_tree.py` has the tree that a proof needs.
+Each rank takes its block of the cities. Those with an edge to another block are its *border*.
+
+1. It spans the block with the whole border as one node. Those edges are in the tree.
+2. Of the other edges inside, it keeps a spanning forest of the parts that this leaves.
+3. All ranks span the borders, with those forests and the edges between blocks.
+
+Ties go by the edges' ends, so the tree does not depend on the ranks.
 """
 
-from typing import NamedTuple
+import math
 
 import numpy as np
 
-from dmacs.compiled.jit import inline, kernel, routine, signed
-from dmacs.tsp.geometry.space import Space, distance, is_fixed
-
-_NONE = 2**63 - 1
-
-
-class Graph(NamedTuple):
-    """Undirected edges."""
-
-    ends: np.ndarray  # m×2, uint32
-    length: np.ndarray  # float64; −∞ for a fixed edge, which every tree then holds
-
-    def weights(self, penalty: np.ndarray) -> np.ndarray:
-        """Return the penalised lengths."""
-        return self.length + penalty[self.ends[:, 0]] + penalty[self.ends[:, 1]]
-
-
-def graph_of(space: Space, ends: np.ndarray) -> Graph:
-    """Return the graph of some pairs of cities."""
-    graph = Graph(np.ascontiguousarray(ends, dtype=np.uint32), np.empty(len(ends)))
-    _measure(space, graph)
-    return graph
+from dmacs.compiled.jit import kernel
+from dmacs.parallel.blocks import block
+from dmacs.parallel.comm import Comm
+from dmacs.parallel.transpose import to_row_owners
+from dmacs.tsp.bound.forest import (
+    Forest,
+    Graph,
+    add_degrees,
+    find_forest,
+    graph_of,
+    new_forest,
+    unite,
+    weigh,
+)
+from dmacs.tsp.geometry.space import Space
 
 
-@kernel
-def _measure(space: Space, graph: Graph) -> None:
-    for edge in range(len(graph.ends)):
-        a, b = signed(graph.ends[edge, 0]), signed(graph.ends[edge, 1])
-        graph.length[edge] = -np.inf if is_fixed(space, a, b) else distance(space, a, b)
+def is_in(cities: np.ndarray, own: range) -> np.ndarray:
+    return (cities >= own.start) & (cities < own.stop)
 
 
-class Forest(NamedTuple):
-    """Working memory: the contracted graph, and what is known of each of its components."""
+def edges_at_own_cities(comm: Comm, size: int, *given: np.ndarray) -> np.ndarray:
+    """Given pairs of cities on any ranks, return the edges at this rank's block. Collective.
 
-    ends: np.ndarray
-    key: np.ndarray  # the rounded weight, then the edge's place in this list
-    origin: np.ndarray  # its place in the whole graph
-    lightest: np.ndarray
-    parent: np.ndarray
-    label: np.ndarray
-    tree: np.ndarray  # the edges that are found; the two at city 0 come last
-    excess: np.ndarray  # each city's degree in the tree, less 2
-    longest: float  # of the graph's edges
-
-
-def new_forest(size: int, graph: Graph) -> Forest:
-    """Allocate it for a graph on so many cities."""
-    edges, longest = len(graph.ends), float(graph.length.max(initial=0))
-    pairs, origin = np.empty((edges, 2), np.uint32), np.empty(edges, np.uint32)
-    key, lightest = np.empty(edges, np.int64), np.empty(size, np.int64)
-    parent, label, tree = np.empty((3, size), np.uint32)
-    return Forest(pairs, key, origin, lightest, parent, label, tree, np.empty(size), longest)
+    Each comes once, with its lower end first, and they are in order.
+    """
+    own, pairs = block(size, comm.size, comm.rank), np.concatenate(given, dtype=np.uint32)
+    if comm.size > 1:
+        is_own = is_in(pairs, own)
+        leaving = np.r_[pairs[~is_own[:, 0]], pairs[~is_own[:, 1], ::-1]]
+        pairs = np.r_[pairs[is_own[:, 0] | is_own[:, 1]], to_row_owners(comm, leaving, size)]
+    lower, upper = np.minimum(*pairs.T), np.maximum(*pairs.T)
+    keys = np.sort((lower.astype(np.int64) << 32 | upper)[lower < upper])
+    keys = keys[np.diff(keys, prepend=-1) > 0]
+    return np.stack([keys >> 32, keys], axis=1, dtype=np.uint32, casting="unsafe")
 
 
 class OneTrees:
-    """Finds the 1-trees of one graph, which must hold a tour, for changing penalties."""
+    """Finds the 1-trees of a graph that holds a tour, for changing penalties. Collective."""
 
-    def __init__(self, space: Space, ends: np.ndarray) -> None:
-        size, at_zero = len(space.operands), (ends[:, 0] == 0) | (ends[:, 1] == 0)
-        at_special = np.unique(ends[at_zero].max(axis=1))
-        self._first = len(at_special)
-        self.graph = graph_of(space, np.r_[np.c_[0 * at_special, at_special], ends[~at_zero]])
-        self._work = new_forest(size, self.graph)
-        self.edges, self.excess = self._work.tree, self._work.excess
+    def __init__(self, comm: Comm, space: Space, ends: np.ndarray) -> None:
+        """Take `edges_at_own_cities`. An edge belongs to its lower end, unless that is city 0."""
+        self._comm, self._own = comm, (own := block(len(space.operands), comm.size, comm.rank))
+        crossing = ends[~(is_in(ends[:, 0], own) & is_in(ends[:, 1], own)) & (ends[:, 0] > 0)]
+        border = np.unique(crossing[is_in(crossing, own)])
+        self._borders = comm.concatenated(border)
+        ends = ends[is_in(np.where(ends[:, 0], ends[:, 0], ends[:, 1]), own)]
+        self._graph, self._at_zero = graph_of(space, ends), np.flatnonzero(ends[:, 0] == 0)
+        self._crossing = np.flatnonzero(ends[:, 1] >= own.stop)
+        # The block's own numbers for its cities, in which the border comes first.
+        self._border, numbers = border, np.full(len(own), -1)
+        numbers[border - own.start] = np.arange(len(border))
+        numbers[numbers < 0] = np.arange(len(border), len(own))
+        self._inner = numbers.take(ends - np.int64(own.start), mode="clip").astype(np.uint32)
+        self._inner[self._at_zero] = self._inner[self._crossing] = 0
+        self._merged = self._inner * (self._inner >= len(border))
+        comm.allreduce_sum(count := np.array([len(ends)]))
+        self._bits, self._keys = int(count[0]).bit_length(), np.empty(len(ends), np.int64)
+        self._longest = float(self._graph.length.max(initial=0))
+        self._work, self.excess = new_forest(len(own), len(ends)), np.empty(len(own))
 
     def find(self, penalty: np.ndarray) -> None:
-        """Fill `edges` and `excess`."""
-        _find_one_tree(self.graph, self._first, penalty, self._work)
+        """Fill `excess`: the degree of each city of the block, less 2."""
+        comm, own, ends = self._comm, self._own, self._graph.ends
+        largest = max(self._longest + 1, np.abs(penalty[own.start : own.stop]).max(initial=0))
+        heaviest = 3 * 2.0 ** comm.max_of(math.frexp(largest)[1])[0]
+        _weigh(self._graph, penalty, heaviest, self._bits, self._keys)
+        self._certain = self._span(self._merged, self._keys, len(own), self._work)
+        at_zero = _two_lightest(self._at_zero, self._keys)
+        self._others = self._others_of_all(at_zero) if comm.size > 1 else ends[at_zero]
+        self.excess[:] = -2
+        _add_degrees(ends, self._certain, own.start, self.excess)
+        every = np.arange(len(self._others), dtype=np.uint32)
+        _add_degrees(self._others, every, own.start, self.excess)
+
+    def ends(self) -> np.ndarray:
+        """Return the last tree's edges in order, but with the two at city 0 last."""
+        others, at_zero = self._others[:-2], self._others[-2:]
+        own = np.r_[self._graph.ends[self._certain], others[is_in(others[:, 0], self._own)]]
+        own = own[np.argsort(own[:, 0].astype(np.int64) << 32 | own[:, 1])]
+        is_last = self._comm.rank == self._comm.size - 1
+        return self._comm.concatenated(np.r_[own, at_zero] if is_last else own)
+
+    def _span(self, ends: np.ndarray, keys: np.ndarray, size: int, work: Forest) -> np.ndarray:
+        return work.tree[: _find_forest(ends, keys, self._bits, size, work)].copy()
+
+    def _others_of_all(self, at_zero: np.ndarray) -> np.ndarray:
+        """Return the ends of the edges that step 3 finds, and then of the two at city 0."""
+        rows = self._comm.concatenated(self._offered(at_zero))
+        keys, ends, parts = (
+            rows[:, 0].copy(),
+            rows[:, 1:3],
+            rows[:, 3:].astype(np.uint32, order="C"),
+        )
+        work = new_forest(len(self._borders), len(rows))
+        between = self._span(parts, keys, len(self._borders), work)
+        chosen = np.r_[between, _two_lightest(np.flatnonzero(ends[:, 0] == 0), keys)]
+        return ends[chosen].astype(np.uint32, order="C")
+
+    def _offered(self, at_zero: np.ndarray) -> np.ndarray:
+        """Return each edge for step 3: its key, its ends, and their parts among the borders."""
+        unite(root := np.arange(len(self._own)), self._inner.take(self._certain, axis=0))
+        parts = root.astype(np.uint32).take(self._inner)
+        inside = self._span(parts, self._keys, len(self._border), self._work)
+        edges = np.sort(np.r_[at_zero, inside, self._crossing])
+        ends = self._graph.ends[edges]
+        cities = ends * (ends[:, :1] > 0)
+        is_inner = (ends[:, 0] > 0) & (ends[:, 1] < self._own.stop)
+        cities[is_inner] = self._border[parts[edges[is_inner]]]
+        return np.c_[self._keys[edges], ends, np.searchsorted(self._borders, cities)]
 
 
-@inline
-def _contract(work: Forest, components: int, mask: int, found: int) -> int:
-    """Join each component along its lightest edge, and renumber them. Return the new `found`."""
-    parent = work.parent
-    for one in range(components):
-        parent[one] = one
-        if work.lightest[one] != _NONE:
-            at = work.lightest[one] & mask
-            other = signed(work.ends[at, 0]) + signed(work.ends[at, 1]) - one
-            if work.lightest[other] != work.lightest[one] or other < one:
-                parent[one], work.tree[found] = other, work.origin[at]
-                found += 1
-    roots = 0
-    for one in range(components):
-        work.label[one] = roots
-        roots += parent[one] == one
-    for one in range(components):
-        root = parent[one]
-        while parent[root] != root:
-            parent[root] = parent[parent[root]]
-            root = parent[root]
-        work.label[one] = work.label[root]
-    return found
-
-
-@inline
-def _store_edge(work: Forest, at: int, a: int, b: int, key: int) -> None:
-    work.ends[at, 0], work.ends[at, 1], work.key[at] = a, b, key
-
-
-@inline
-def _rounding(graph: Graph, longest: float, penalty: np.ndarray) -> tuple[float, int]:
-    """Return the factor on the weights, and the bits below them that hold an edge's place."""
-    largest, shift = 0.0, 0
-    for each in penalty:
-        largest = max(largest, abs(each))
-    while len(graph.ends) >> shift:
-        shift += 1
-    return 2.0 ** (61 - shift) / (longest + 1 + 2 * largest), shift
-
-
-@inline
-def _add_degrees(graph: Graph, work: Forest, first: int, stop: int) -> None:
-    for place in range(first, stop):
-        a, b = graph.ends[work.tree[place], 0], graph.ends[work.tree[place], 1]
-        work.excess[a] += 1
-        work.excess[b] += 1
-
-
-@routine
-def find_forest(graph: Graph, skipped: int, penalty: np.ndarray, work: Forest) -> None:
-    """Fill `tree` and `excess` for the minimum spanning forest, without the first few edges."""
-    scale, shift = _rounding(graph, work.longest, penalty)
-    size, mask, count, found = len(penalty), (1 << shift) - 1, len(graph.ends) - skipped, 0
-    lowest = -float(1 << (62 - shift))
-    for at in range(count):
-        a, b = graph.ends[skipped + at, 0], graph.ends[skipped + at, 1]
-        weight = graph.length[skipped + at] + penalty[a] + penalty[b]
-        _store_edge(work, at, a, b, int(max(weight * scale, lowest)) << shift)
-        work.origin[at] = skipped + at
-    while count:
-        for one in range(size - found):
-            work.lightest[one] = _NONE
-        for at in range(count):
-            a, b, key = work.ends[at, 0], work.ends[at, 1], work.key[at] + at
-            work.lightest[a] = min(work.lightest[a], key)
-            work.lightest[b] = min(work.lightest[b], key)
-        found, kept = _contract(work, size - found, mask, found), 0
-        for at in range(count):
-            a, b = work.label[work.ends[at, 0]], work.label[work.ends[at, 1]]
-            _store_edge(work, kept, a, b, work.key[at])
-            work.origin[kept] = work.origin[at]
-            kept += a != b
-        count = kept
-    for city in range(size):
-        work.excess[city] = -2
-    _add_degrees(graph, work, signed(0), found)
+def _two_lightest(edges: np.ndarray, keys: np.ndarray) -> np.ndarray:
+    return edges[np.argsort(keys[edges], kind="stable")[:2]]
 
 
 @kernel
-def _find_one_tree(graph: Graph, at_special: int, penalty: np.ndarray, work: Forest) -> None:
-    find_forest(graph, at_special, penalty, work)
-    size, tree = len(penalty), work.tree
-    for place in range(size - 2, size):
-        least = np.inf
-        for edge in range(at_special):
-            weight = graph.length[edge] + penalty[graph.ends[edge, 1]]
-            if weight < least and (place == size - 2 or edge != tree[size - 2]):
-                least, tree[place] = weight, edge
-    _add_degrees(graph, work, size - 2, size)
+def _weigh(graph: Graph, penalty: np.ndarray, heaviest: float, bits: int, keys: np.ndarray) -> None:
+    weigh(graph, penalty, heaviest, bits, keys)
+
+
+@kernel
+def _find_forest(ends: np.ndarray, keys: np.ndarray, bits: int, size: int, work: Forest) -> int:
+    return find_forest(ends, keys, bits, size, work)
+
+
+@kernel
+def _add_degrees(ends: np.ndarray, edges: np.ndarray, first: int, degree: np.ndarray) -> None:
+    add_degrees(ends, edges, first, degree)

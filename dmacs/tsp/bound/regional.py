@@ -12,7 +12,15 @@ from dmacs.compiled.jit import kernel, signed
 from dmacs.parallel.blocks import block
 from dmacs.parallel.comm import Comm
 from dmacs.parallel.threads import Halted, ThreadPool
-from dmacs.tsp.bound.one_tree import Forest, Graph, find_forest, graph_of, new_forest
+from dmacs.tsp.bound.forest import (
+    Forest,
+    Graph,
+    add_degrees,
+    find_forest,
+    graph_of,
+    new_forest,
+    weigh,
+)
 from dmacs.tsp.prepared import PreparedTsp
 
 _REGION = 4096
@@ -28,17 +36,21 @@ def regional_penalties(
     halted: Halted,
 ) -> np.ndarray:
     """Return π for some lists, from a start. If a rank is halted, it is unfinished. Collective."""
-    regions, changes = -(-prepared.size // _REGION), np.zeros(prepared.size)
+    regions = -(-prepared.size // _REGION)
+    own = block(regions, comm.size, comm.rank)
+    first, stop = (block(prepared.size, regions, each).start for each in (own.start, own.stop))
+    found = penalty[first:stop].copy()
 
     def ascend(thread: int, region: int) -> Iterator[None]:
         cities = block(prepared.size, regions, region)
         rows = slice(cities.start, cities.stop)
-        changes[rows] = _ascend_region(prepared, lists, rows, penalty[rows]) - penalty[rows]
+        found[rows.start - first : rows.stop - first] = _ascend_region(
+            prepared, lists, rows, penalty[rows]
+        )
         yield
 
-    pool.run(ascend, block(regions, comm.size, comm.rank), halted)
-    comm.allreduce_sum(changes)
-    return penalty + changes
+    pool.run(ascend, own, halted)
+    return comm.concatenated(found)
 
 
 def _ascend_region(
@@ -57,22 +69,36 @@ def _ascend_region(
     typical = np.median(around)
     unit = (np.minimum(around, 100 * typical) + 0.1 * typical) * is_inside.all(axis=1)
     if unit.any():
-        _ascend(graph, unit, np.zeros(size), new_forest(size, graph), penalty)
+        scratch = np.zeros(size), np.empty(size), np.empty(len(ends), np.int64)
+        work, bits = new_forest(size, len(ends)), len(ends).bit_length()
+        _ascend(graph, float(graph.length.max(initial=0)), bits, unit, scratch, work, penalty)
     return penalty
 
 
 @kernel
 def _ascend(
-    graph: Graph, unit: np.ndarray, trend: np.ndarray, forest: Forest, penalty: np.ndarray
+    graph: Graph,
+    longest: float,
+    bits: int,
+    unit: np.ndarray,
+    scratch: tuple[np.ndarray, np.ndarray, np.ndarray],
+    forest: Forest,
+    penalty: np.ndarray,
 ) -> None:
     """Each step follows the excess degrees, with momentum, less their mean."""
+    trend, excess, keys = scratch
     for step in range(_STEPS):
-        find_forest(graph, signed(0), penalty, forest)
+        largest = 0.0
+        for city in range(len(penalty)):
+            largest, excess[city] = max(largest, abs(penalty[city])), -2
+        weigh(graph, penalty, longest + 1 + 2 * largest, bits, keys)
+        found = find_forest(graph.ends, keys, bits, len(penalty), forest)
+        add_degrees(graph.ends, forest.tree[:found], signed(0), excess)
         total, free = 0.0, 0
         for city in range(len(penalty)):
-            total, free = total + forest.excess[city] * (unit[city] > 0), free + (unit[city] > 0)
+            total, free = total + excess[city] * (unit[city] > 0), free + (unit[city] > 0)
         length = _FIRST_STEP * _SHRINK ** (step / _STEPS)
         for city in range(len(penalty)):
-            excess = forest.excess[city] - total / free
-            trend[city] += (excess - trend[city]) / 4
-            penalty[city] += length * unit[city] * (trend[city] + 0.3 * excess)
+            relative = excess[city] - total / free
+            trend[city] += (relative - trend[city]) / 4
+            penalty[city] += length * unit[city] * (trend[city] + 0.3 * relative)

@@ -7,6 +7,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from dmacs.parallel.blocks import block
+from dmacs.parallel.comm import Comm
 from dmacs.tsp.prepared import PreparedTsp
 from dmacs.tsp.search import three_opt
 from dmacs.tsp.search.greedy import short_edges, tour_from_edges
@@ -19,13 +21,18 @@ _STRONG_NOISE, _STRONG_SHARE = 20.0, 0.03
 
 
 class TourBuilder:
-    """Takes the edges in order of length, with other noise for each tour."""
+    """Takes the edges in order of length, with other noise for each tour.
 
-    def __init__(self, prepared: PreparedTsp) -> None:
-        graph = short_edges(prepared.space, prepared.near)
+    Making one is collective.
+    """
+
+    def __init__(self, comm: Comm, prepared: PreparedTsp) -> None:
+        graph = short_edges(
+            prepared.space, prepared.near, block(prepared.size, comm.size, comm.rank)
+        )
         is_free = graph.length >= 0
-        self._prepared, self._edges = prepared, graph.ends[is_free]
-        self._lengths = (1 + graph.length[is_free]).astype(np.float32)
+        self._prepared, self._edges = prepared, comm.concatenated(graph.ends[is_free])
+        self._lengths = comm.concatenated((1 + graph.length[is_free]).astype(np.float32))
 
     def _shuffled_edges(self, key: int) -> np.ndarray:
         random = np.random.default_rng(key)

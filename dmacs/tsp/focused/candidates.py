@@ -58,8 +58,7 @@ class TrailLists:
         if self._penalty is None:
             lists, start = comm.gathered(own, prepared.size), self._matching_penalties
             self._penalty = regional_penalties(comm, context.pool, prepared, lists, start, halted)
-        *tables, penalty = make_alpha_lists(prepared.space, own, self._penalty, rows.start)
-        return AlphaLists._make([*(comm.gathered(t, prepared.size) for t in tables), penalty])
+        return make_alpha_lists(comm, prepared.space, own, self._penalty)
 
     @functools.cached_property
     def _matching_penalties(self) -> np.ndarray:

@@ -29,7 +29,7 @@ class PopulationSearch:
     """
 
     def __init__(self, context: Context) -> None:
-        self._context, self._builder = context, TourBuilder(context.prepared)
+        self._context, self._builder = context, TourBuilder(context.ants.comm, context.prepared)
         self.release()
 
     def release(self) -> None:

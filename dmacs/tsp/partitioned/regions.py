@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dmacs.parallel.blocks import pieces
-from dmacs.tsp.bound.one_tree import graph_of
+from dmacs.tsp.bound.forest import graph_of
 from dmacs.tsp.geometry.numbering import WORD, kd_blocks, words_of
 from dmacs.tsp.geometry.space import Space, fixed_edges
 

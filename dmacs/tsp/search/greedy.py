@@ -3,9 +3,7 @@
 import numpy as np
 
 from dmacs.compiled.jit import inline, kernel, signed
-from dmacs.tsp.bound.alpha import edges_in
-from dmacs.tsp.bound.exact_tree import find_root
-from dmacs.tsp.bound.one_tree import Graph, graph_of
+from dmacs.tsp.bound.forest import Graph, find_root, graph_of
 from dmacs.tsp.geometry.candidates import Candidates
 from dmacs.tsp.geometry.nearest import ANYWHERE, all_cities, find_nearest, remove
 from dmacs.tsp.geometry.space import Space, fixed_edges
@@ -15,14 +13,30 @@ _NEIGHBOURS = 8
 _LOOSE = -1
 
 
-def short_edges(space: Space, near: Candidates) -> Graph:
-    """Return the edges among which the greedy tour chooses."""
-    return graph_of(space, edges_in(near.city[:, :_NEIGHBOURS]))
+def short_edges(space: Space, near: Candidates, cities: range) -> Graph:
+    """Return some cities' share of the edges among which the greedy tour chooses."""
+    width = min(_NEIGHBOURS, near.city.shape[1])
+    ends = np.empty((len(cities) * width, 2), np.uint32)
+    return graph_of(space, ends[: _collect(near.city, width, cities.start, cities.stop, ends)])
+
+
+@kernel
+def _collect(lists: np.ndarray, width: int, first: int, stop: int, ends: np.ndarray) -> int:
+    """An edge in the lists of both its ends counts at the lower."""
+    count = 0
+    for city in range(first, stop):
+        for k in range(width):
+            other, mutual = lists[city, k], False
+            for back in range(width):
+                mutual |= lists[other, back] == city
+            ends[count, 0], ends[count, 1] = city, other
+            count += city < other or not mutual
+    return count
 
 
 def greedy_tour(space: Space, near: Candidates) -> np.ndarray:
     """Return the cities in order."""
-    graph = short_edges(space, near)
+    graph = short_edges(space, near, range(len(near.city)))
     return tour_from_edges(space, graph.ends[np.argsort(graph.length, kind="stable")])
 
 

@@ -33,7 +33,9 @@ def test_the_regions_penalties_raise_the_bound_most_of_the_way_to_a_tour():
     lists = prepared.candidates(range(9000), 5)
     start = matching_penalties(Comm(), prepared.space, prepared.near)
     penalty = regional_penalties(Comm(), ThreadPool(1), prepared, lists, start, int)
-    plain, raised = (held_karp_bound(prepared.space, each) for each in (0 * penalty, penalty))
+    plain, raised = (
+        held_karp_bound(Comm(), prepared.space, each) for each in (0 * penalty, penalty)
+    )
     assert raised > 1.07 * plain  # The shortest tour is about 1.11 times the tree.
 
 

@@ -7,8 +7,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from dmacs.parallel.comm import Comm
 from dmacs.tsp.bound.alpha import alpha_nearest
 from dmacs.tsp.bound.exact_tree import exact_tree, held_karp_bound
+from dmacs.tsp.bound.forest import graph_of
 from dmacs.tsp.bound.one_tree import OneTrees
 from dmacs.tsp.search.greedy import greedy_tour
 from tests import reference
@@ -34,18 +36,19 @@ def weighted(problem, seed):
 def test_both_trees_are_minimal_and_give_the_bound(problem, seed):
     prepared, penalty, w = weighted(problem, seed)
     least = one_tree_weight(w)
-    assert exact_tree(prepared.space, penalty).weights(penalty).sum() == least
-    trees = OneTrees(prepared.space, np.array(list(itertools.combinations(range(len(w)), 2))))
+    assert exact_tree(Comm(), prepared.space, penalty).weights(penalty).sum() == least
+    trees = OneTrees(Comm(), prepared.space, np.array(np.triu_indices(len(w), 1), np.uint32).T)
     trees.find(penalty)
-    assert trees.graph.weights(penalty)[trees.edges].sum() == least
-    assert held_karp_bound(prepared.space, penalty) == np.ceil(least - 2 * penalty.sum())
+    assert graph_of(prepared.space, trees.ends()).weights(penalty).sum() == least
+    assert (trees.excess == np.bincount(trees.ends().ravel()) - 2).all()
+    assert held_karp_bound(Comm(), prepared.space, penalty) == np.ceil(least - 2 * penalty.sum())
 
 
 @given(reference.problems(5, 12), st.integers(0, 99))
 def test_the_candidates_are_those_that_cost_the_tree_least(problem, seed):
     prepared, penalty, w = weighted(problem, seed)
-    tree, size = exact_tree(prepared.space, penalty), len(w)
-    lists = alpha_nearest(prepared.space, prepared.near, tree, tree, penalty, 3)
+    tree, size = exact_tree(Comm(), prepared.space, penalty), len(w)
+    lists = alpha_nearest(Comm(), prepared.space, prepared.near, tree.ends, tree, penalty, 3)
     for a in range(size):
         growth = {b: one_tree_weight(w, (min(a, b), max(a, b))) for b in range(size) if b != a}
         assert sorted(growth[b] for b in lists[a]) == pytest.approx(
