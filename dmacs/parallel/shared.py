@@ -62,13 +62,21 @@ def shared_pages(host: Comm, size: int) -> Pages:
     return pages
 
 
+def free_bytes() -> int:
+    """Return the room for shared memory."""
+    try:
+        system = os.statvfs(DIRECTORY)
+    except OSError:
+        return 0
+    return system.f_bavail * system.f_frsize
+
+
 def _create(size: int, ranks: int, held: contextlib.ExitStack) -> _OpenFile:
     with _naming_the_cause(f"{DIRECTORY} cannot be used"):
-        system = os.statvfs(DIRECTORY)
-        if size + ranks * _LEFT_FOR_MPI > (free := system.f_bavail * system.f_frsize):
-            raise NotSharedError(f"{DIRECTORY} has only {free / 1e6:.0f} MB free")
         file = os.open(DIRECTORY, os.O_TMPFILE | os.O_RDWR, 0o600)
         held.callback(os.close, file)
+        if size + ranks * _LEFT_FOR_MPI > (free := free_bytes()):
+            raise NotSharedError(f"{DIRECTORY} has only {free / 1e6:.0f} MB free")
         os.ftruncate(file, size)
     return _OpenFile(f"/proc/{os.getpid()}/fd/{file}", os.fstat(file))
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from dmacs.colony.colony import RunOptions
 from dmacs.colony.parameters import Parameters
 
 
@@ -27,8 +28,24 @@ class RunShape(NamedTuple):
     iterations: int
 
     @property
+    def ants_per_rank(self) -> int:
+        return -(-self.parameters.ants // self.ranks)
+
+    @property
     def ants_per_thread(self) -> int:
         return -(-self.parameters.ants // (self.ranks * self.threads))
+
+
+class Memory(NamedTuple):
+    """Bytes, by who holds them once."""
+
+    of_rank: float = 0
+    of_colony: float = 0  # the ranks that a colony has on one host
+    of_host: float = 0
+    of_run: float = 0  # in equal parts on all ranks
+
+    def plus(self, **more: float) -> "Memory":
+        return self._replace(**{name: getattr(self, name) + more[name] for name in more})
 
 
 class Load(NamedTuple):
@@ -71,12 +88,8 @@ class Construction(ABC):
         return []
 
     @abstractmethod
-    def memory(self, problem: Any, parameters: Parameters, ranks: int) -> int:
-        """Return the bytes that one rank needs, besides Python and its libraries."""
-
-    def memory_to_mix(self, problem: Any, parameters: Parameters, ranks: int) -> int:
-        """Return the bytes that a rank needs besides, if the colonies mix their populations."""
-        return 0
+    def memory(self, problem: Any, run: RunShape, options: RunOptions) -> Memory:
+        """Return what a colony needs at its peak, besides Python and its libraries."""
 
     def seconds_to_start(self, problem: Any, run: RunShape, wants_bound: bool) -> float:
         """Return a generous guess of the time for set-up and the first iteration."""

@@ -16,6 +16,7 @@ from dmacs.cooperation.groups import Groups
 from dmacs.cooperation.policy import Policy
 from dmacs.cooperation.regroup import align_iteration, change_colony_count, reconcile
 from dmacs.parallel.threads import ThreadPool
+from dmacs.problem.construction import RunShape
 from dmacs.run.clock import Clock
 from dmacs.run.job import Job
 from dmacs.run.progress import introduce
@@ -78,18 +79,20 @@ class ColonyMaker:
             colony.rule.reinforce_best()
         return colony
 
-    def _mixes(self, parameters: Parameters) -> bool:
-        """Tell whether the colonies' populations make one."""
+    def _options(self, parameters: Parameters) -> RunOptions:
+        settings, undoable = self.job.settings, bool(self.job.settings.checkpoint)
+        options = RunOptions(settings.seed, undoable, settings.time_limit, settings.lower_bound)
         has_rounds = self.job.construction(parameters).has_rounds
-        return self.policy.mixes_populations and all(self.groups.gather(has_rounds))
+        if not (self.policy.mixes_populations and all(self.groups.gather(has_rounds))):
+            return options
+        ants = sum(self.groups.gather(parameters.ants))
+        return options._replace(mixed_ants=ants, is_first_colony=not self.groups.index)
 
     def _prepare(self, parameters: Parameters, saved: ColonyState | None) -> PreparedInstance:
         job, groups, world = self.job, self.groups, self.groups.world
-        construction, ranks = job.construction(parameters), groups.colony.size
-        need = construction.memory(job.problem, parameters, ranks)
-        if self._mixes(parameters):
-            need += construction.memory_to_mix(job.problem, parameters, ranks)
-        check_memory(need, world)
+        construction = job.construction(parameters)
+        shape = RunShape(parameters, groups.colony.size, self.pool.threads, 1)
+        check_memory(construction.memory(job.problem, shape, self._options(parameters)), groups)
         ants = sum(groups.gather(parameters.ants))
         if self.announces:
             introduce(job, parameters, ants, groups, self.pool.threads)
@@ -107,15 +110,9 @@ class ColonyMaker:
     def _colony(
         self, prepared: PreparedInstance, state: ColonyState, pheromone: Pheromone | None = None
     ) -> Colony:
-        settings, undoable = self.job.settings, bool(self.job.settings.checkpoint)
         colony_class = resolve_name(self.job.construction(state.parameters).colony)
-        options = RunOptions(settings.seed, undoable, settings.time_limit, settings.lower_bound)
-        if self._mixes(state.parameters):
-            ants = sum(self.groups.gather(state.parameters.ants))
-            options = options._replace(mixed_ants=ants, is_first_colony=not self.groups.index)
+        comm, options = self.groups.colony, self._options(state.parameters)
         with self.groups.world.sharing_errors():  # The ranks of a colony are halted together.
-            colony = colony_class(
-                self.groups.colony, self.pool, prepared, state, options, pheromone
-            )
+            colony = colony_class(comm, self.pool, prepared, state, options, pheromone)
         colony.set_up_with_others(self.groups.world)
         return colony

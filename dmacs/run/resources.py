@@ -5,11 +5,16 @@ import resource
 import sys
 from typing import Any
 
+from dmacs.cooperation.groups import Groups
 from dmacs.errors import InputError
 from dmacs.messages import counted, print_message
 from dmacs.parallel.comm import Comm
 from dmacs.parallel.environment import allowed_cores, memory_limit
+from dmacs.parallel.shared import free_bytes
 from dmacs.parallel.world import library_name
+from dmacs.problem.construction import Memory
+
+_LIBRARIES, _PYTHON = 70e6, 80e6  # bytes: of a host, and of each rank
 
 
 def choose_threads(wanted: int | str, world: Comm) -> int:
@@ -41,10 +46,24 @@ def describe_hosts(threads: int, world: Comm) -> dict[str, Any]:
     return {"hosts": list(hosts), "oversubscribed": oversubscribed, "mpi_library": library_name()}
 
 
-def check_memory(needed: int, world: Comm) -> None:
-    """Raise on every rank if the bytes that the ranks need do not fit on some host."""
-    host = os.uname().nodename
-    total = sum(size for where, size in world.allgather((host, needed)) if where == host)
+def host_memory(needs: list[tuple[int, Memory]], all_ranks: int, can_share: bool = True) -> float:
+    """Return the bytes for one host's ranks, given the colony and the need of each."""
+    own = sum(_PYTHON + need.of_rank + need.of_run / all_ranks for _, need in needs)
+    if not can_share:
+        return _LIBRARIES + own + sum(need.of_colony + need.of_host for _, need in needs)
+    return _LIBRARIES + own + _shared_memory(needs)
+
+
+def _shared_memory(needs: list[tuple[int, Memory]]) -> float:
+    of_colonies = sum(need.of_colony for need in dict(needs).values())
+    return of_colonies + max(need.of_host for _, need in needs)
+
+
+def check_memory(need: Memory, groups: Groups) -> None:
+    """Raise on every rank if what the ranks need does not fit on some host."""
+    host, world = os.uname().nodename, groups.world
+    needs = [own for where, own in world.allgather((host, (groups.index, need))) if where == host]
+    total = host_memory(needs, world.size, _shared_memory(needs) <= free_bytes())
     with world.sharing_errors():
         if total > memory_limit():
             raise InputError(

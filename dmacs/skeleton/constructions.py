@@ -2,8 +2,9 @@
 
 from typing import Any
 
+from dmacs.colony.colony import RunOptions
 from dmacs.colony.parameters import Parameters
-from dmacs.problem.construction import Construction, RunShape
+from dmacs.problem.construction import Construction, Memory, RunShape
 
 _SECONDS_PER_CHOICE = 5e-8
 
@@ -15,12 +16,12 @@ class Replicated(Construction):
     def objection(self, parameters: Parameters) -> str | None:
         return "--recombine is for tours" if parameters.recombine else None
 
-    def memory(self, problem: Any, parameters: Parameters, ranks: int) -> int:
-        skeleton, own_ants = problem.skeleton, -(-parameters.ants // ranks)
+    def memory(self, problem: Any, run: RunShape, options: RunOptions) -> Memory:
+        skeleton = problem.skeleton
         ant = 4 * skeleton.length + 16 * skeleton.most_trails
         trails = skeleton.rows * skeleton.elements
-        sums = 16 * min(trails, 4 * parameters.ants * skeleton.most_trails)
-        return 8 * trails + sums + own_ants * ant
+        sums = 16 * min(trails, 4 * run.parameters.ants * skeleton.most_trails)
+        return Memory(of_rank=8 * trails + sums + run.ants_per_rank * ant)
 
     def seconds_to_start(self, problem: Any, run: RunShape, wants_bound: bool) -> float:
         steps = problem.skeleton.length * run.ants_per_thread

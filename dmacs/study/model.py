@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dmacs.colony.colony import RunOptions
 from dmacs.colony.parameters import Parameters
 from dmacs.problem.construction import Construction, Load, RunShape
 from dmacs.problem.instance import Instance
@@ -89,8 +90,19 @@ class Model:
         seconds = (
             work * _weighted(iterations) + (load.collectives * collective + update) * iterations
         )
-        held = self.construction.memory(self.problem, parameters, ranks)
-        return Projection(costs.setup + seconds, costs.base_mb + held / 1e6)
+        held = _held_mb(self.construction, self.problem, RunShape(parameters, ranks, threads, 1))
+        return Projection(costs.setup + seconds, costs.base_mb + held)
+
+    @property
+    def shared_mb(self) -> float:
+        """The part of a rank's memory that its host holds only once."""
+        shape = RunShape(self.parameters, 1, 1, 1)
+        return self.construction.memory(self.problem, shape, RunOptions(0)).of_host / 1e6
+
+
+def _held_mb(construction: Construction, problem: Instance, shape: RunShape) -> float:
+    need = construction.memory(problem, shape, RunOptions(0))
+    return (need.of_rank + need.of_colony + need.of_host + need.of_run / shape.ranks) / 1e6
 
 
 def _weighted(iterations: int) -> float:
@@ -112,7 +124,7 @@ def fit(problem: Instance, records: Sequence[Record], measured_on: Machine) -> M
     for record in records:
         own = dataclasses.replace(parameters, ants=record["parameters"]["ants"])
         shape = RunShape(own, record["ranks"], 1, record["iterations"])
-        base_mb = record["peak_memory_mb"] - construction.memory(problem, own, shape.ranks) / 1e6
+        base_mb = record["peak_memory_mb"] - _held_mb(construction, problem, shape)
         run = _Run(shape, load_of(shape), record["phases"], base_mb)
         (many if shape.ranks > 1 else one).append(run)
     costs = _costs(one or many, measured_on), _costs(many or one, measured_on)
@@ -188,7 +200,8 @@ def recommend(model: Model, machine: Machine, tours: int, cores: int) -> Split |
         for threads in (t for t in powers if t <= min(cores // colonies, machine.cores_per_host)):
             ranks, share = cores // colonies // threads, tours / colonies
             projection = model.project(machine, share, 8 * ranks * threads, ranks, threads)
-            host_mb = projection.memory_mb * min(cores, machine.cores_per_host) / threads
+            on_a_host = min(cores, machine.cores_per_host) / threads
+            host_mb = model.shared_mb + (projection.memory_mb - model.shared_mb) * on_a_host
             if host_mb <= 1e3 * machine.memory_gb:
                 splits.append(Split(colonies, ranks, threads, projection))
     fastest = min((split.projection.seconds for split in splits), default=0)

@@ -4,16 +4,16 @@ from collections.abc import Callable
 
 import numpy as np
 
+from dmacs.colony.colony import RunOptions
 from dmacs.colony.parameters import Parameters
-from dmacs.problem.construction import Construction, KernelGroup, RunShape
+from dmacs.problem.construction import Construction, KernelGroup, Memory, RunShape
 from dmacs.problem.kind import TrailShape
 from dmacs.tsp.geometry.nodes import node_count
 from dmacs.tsp.instance import Tsp
 
-# Bytes that every rank holds for each city: the instance, its lists and a tour under search; then
-# the ascent or the filter of moves. Estimates, which are about a tenth high on a million cities.
-_PER_CITY, _PER_CITY_FOR_ASCENT, _PER_CITY_FOR_FILTER = 550, 500, 225
-_PER_SLOT = 20
+# Measured bytes for each city. docs/cluster.md has them as a table.
+_SPACE, _NEIGHBOUR_LISTS, _ASCENT, _ALPHA_LISTS = 42, 430, 560, 130
+_PER_SLOT, _PER_SLOT_TO_UNDO = 16, 4
 _SPARE_SLOTS, _LANES = 4, 8
 _SECONDS_PER_CITY, _SECONDS_PER_ENTRY = 1e-5, 1e-7  # of set-up, on a slow core
 
@@ -49,12 +49,18 @@ ASCENT = KernelGroup("ascent", lambda solve: solve(warm_up_instance(), lower_bou
 class TourConstruction(Construction):
     local_searches = ("3opt", "2opt", "lk", "none")
 
-    def memory(self, problem: Tsp, parameters: Parameters, ranks: int) -> int:
-        size, width, _ = trail_shape(problem, parameters)
-        search = _PER_CITY_FOR_ASCENT if parameters.local_search == "lk" else _PER_CITY_FOR_FILTER
-        instance = size * (_PER_CITY + search)
-        matrix = 0 if problem.matrix is None else 3 * problem.matrix.nbytes
-        return instance + matrix + -(-size // ranks) * width * _PER_SLOT
+    def memory(self, problem: Tsp, run: RunShape, options: RunOptions) -> Memory:
+        """Return that of the instance, the trails and the ascent."""
+        size, width, _ = trail_shape(problem, run.parameters)
+        arrays = problem.ids, problem.coordinates, problem.matrix, problem.matrix
+        held = sum(each.nbytes for each in arrays if each is not None)
+        held += problem.source.data.nbytes if problem.source else 0
+        held += size * (_SPACE + _NEIGHBOUR_LISTS * (self.searches_whole or options.wants_bound))
+        has_lists = run.parameters.local_search == "lk" and not self.has_own_rule
+        slot = _PER_SLOT + _PER_SLOT_TO_UNDO * (options.undoable and not self.has_own_rule)
+        ascent = size * (_ASCENT - _ALPHA_LISTS * has_lists) * (has_lists or options.wants_bound)
+        trails = size / run.ranks * width * slot
+        return Memory(of_rank=trails, of_host=held + size * _ALPHA_LISTS * has_lists, of_run=ascent)
 
     def seconds_to_start(self, problem: Tsp, run: RunShape, wants_bound: bool) -> float:
         entries = 0 if problem.matrix is None else problem.matrix.size

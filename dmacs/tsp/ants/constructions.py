@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from dmacs.colony.parameters import Parameters
+from dmacs.colony.colony import RunOptions
 from dmacs.colony.stages import SetUp
 from dmacs.parallel.comm import Comm
-from dmacs.problem.construction import KernelGroup, RunShape
+from dmacs.problem.construction import KernelGroup, Memory, RunShape
 from dmacs.tsp.ants import loads
 from dmacs.tsp.ants.rounds import moves_in_segments
 from dmacs.tsp.construction import ASCENT, TourConstruction, trail_shape, warm_up_instance
@@ -15,8 +15,9 @@ from dmacs.tsp.geometry.nodes import node_count, to_tour
 from dmacs.tsp.instance import Tsp
 
 _LARGE = 2000
-# Bytes for each city: of a tour on its way between ranks, and of the crossover.
-_PER_CITY_IN_TRANSIT, _PER_CITY_TO_RECOMBINE = 24, 160
+# Bytes for each city: of a thread's search and its crossover, and of a tour that deposits.
+_PER_CITY_TO_SEARCH, _PER_CITY_TO_RECOMBINE, _PER_CITY_IN_TRANSIT = 68, 130, 18
+_ALL_ANTS_DEPOSIT = ("as", "eas")
 _PER_SLOT_COPIED = 24  # with the buffers in which rows travel
 # On a slow core, and for each city.
 _SECONDS_PER_CITY = {"none": 1e-6, "2opt": 3e-6, "3opt": 5e-6, "lk": 5e-4}
@@ -44,16 +45,17 @@ class WholeTours(TourConstruction):
         groups += [_group("lk", local_search="lk")] * (local_search == "lk")
         return groups + [_group("recombine", recombine=True)] * recombines
 
-    def memory(self, problem: Tsp, parameters: Parameters, ranks: int) -> int:
-        size, own_ants = node_count(problem), -(-parameters.ants // ranks)
-        tours = size * (own_ants * (4 + _PER_CITY_IN_TRANSIT))
-        walking = self.memory_to_walk(problem, parameters, ranks)
-        crossing = size * _PER_CITY_TO_RECOMBINE * parameters.recombine
-        return super().memory(problem, parameters, ranks) + tours + walking + crossing
+    def memory(self, problem: Tsp, run: RunShape, options: RunOptions) -> Memory:
+        size, parameters = node_count(problem), run.parameters
+        tour = 4 + _PER_CITY_IN_TRANSIT * (parameters.algorithm in _ALL_ANTS_DEPOSIT)
+        thread = _PER_CITY_TO_SEARCH + _PER_CITY_TO_RECOMBINE * parameters.recombine
+        own = size * (run.ants_per_rank * tour + run.threads * thread)
+        walking = self.followed_ants(run) * (size // 8 + 300)
+        return super().memory(problem, run, options).plus(of_rank=own + walking)
 
-    def memory_to_walk(self, problem: Tsp, parameters: Parameters, ranks: int) -> int:
-        """Return the bytes that a rank needs to move its ants. It follows all, by default."""
-        return parameters.ants * (node_count(problem) // 8 + 300)
+    def followed_ants(self, run: RunShape) -> int:
+        """Return the number of ants whose visited cities a rank keeps."""
+        return run.parameters.ants
 
     def seconds_to_start(self, problem: Tsp, run: RunShape, wants_bound: bool) -> float:
         """As for lockstep, in which every rank follows every ant, with a collective a step."""
@@ -81,11 +83,11 @@ class RunAhead(WholeTours):
     own_kernels = (_group("runahead", construction="runahead"),)
     load = staticmethod(loads.runahead)
 
-    def memory_to_walk(self, problem: Tsp, parameters: Parameters, ranks: int) -> int:
-        size, width, _ = trail_shape(problem, parameters)
-        copies = size // ranks * width * _PER_SLOT_COPIED * moves_in_segments(parameters, ranks)
-        stamps = 8 * ranks * parameters.ants
-        return super().memory_to_walk(problem, parameters, ranks) + 8 * size + copies + stamps
+    def memory(self, problem: Tsp, run: RunShape, options: RunOptions) -> Memory:
+        size, width, _ = trail_shape(problem, run.parameters)
+        slots = size / run.ranks * width * moves_in_segments(run.parameters, run.ranks)
+        own = slots * _PER_SLOT_COPIED + 8 * (size + run.ranks * run.parameters.ants)
+        return super().memory(problem, run, options).plus(of_rank=own)
 
 
 class Replicated(WholeTours):
@@ -93,6 +95,10 @@ class Replicated(WholeTours):
     own_kernels = (_group("replicated", construction="replicated"),)
     load = staticmethod(loads.replicated)
 
-    def memory_to_walk(self, problem: Tsp, parameters: Parameters, ranks: int) -> int:
-        size, width, _ = trail_shape(problem, parameters)
-        return -(-parameters.ants // ranks) * size // 8 + 8 * size * width * (ranks > 1)
+    def memory(self, problem: Tsp, run: RunShape, options: RunOptions) -> Memory:
+        size, width, _ = trail_shape(problem, run.parameters)
+        weights = 8 * size * width * (run.ranks > 1)
+        return super().memory(problem, run, options).plus(of_colony=weights)
+
+    def followed_ants(self, run: RunShape) -> int:
+        return run.ants_per_rank

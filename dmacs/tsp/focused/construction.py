@@ -3,8 +3,9 @@
 from collections.abc import Callable
 from typing import Any
 
+from dmacs.colony.colony import RunOptions
 from dmacs.colony.parameters import Parameters
-from dmacs.problem.construction import KernelGroup, RunShape
+from dmacs.problem.construction import KernelGroup, Memory, RunShape
 from dmacs.tsp.construction import ASCENT, TourConstruction, warm_up_instance
 from dmacs.tsp.focused.schedule import Stage, most_kept, plan_round
 from dmacs.tsp.geometry.nodes import node_count
@@ -12,7 +13,7 @@ from dmacs.tsp.instance import Tsp
 
 _ANTS_PER_THREAD, _FEWEST_ANTS = 4, 8
 _SECONDS_PER_CITY = 4e-6  # to build a tour, on a slow core
-_PER_CITY, _TOURS_OF_SCRATCH = 100, 8
+_PER_CITY, _PER_CITY_OF_A_THREAD, _TOURS_OF_SCRATCH = 125, 170, 8
 _COPIES_AS_MIGRANTS = 6  # of a rank's tours: two under way, two that wait, and two in use
 
 
@@ -20,10 +21,6 @@ def _warm_up(solve: Callable[..., None]) -> None:
     problem = warm_up_instance()
     stages = [step.stage for step in plan_round(problem.size, _FEWEST_ANTS, _FEWEST_ANTS, 0).steps]
     solve(problem, preset="best", ants=_FEWEST_ANTS, iterations=1 + stages.index(Stage.TRIALS))
-
-
-def _bytes_of_tours(size: int, ants: int, ranks: int, of_each_ant: int) -> int:
-    return 4 * size * -(-ants // ranks) * of_each_ant
 
 
 class Focused(TourConstruction):
@@ -42,15 +39,12 @@ class Focused(TourConstruction):
             return "--recombine is for whole tours: focused ants always cross their changes"
         return "focused ants need a local search" if parameters.local_search == "none" else None
 
-    def memory(self, problem: Tsp, parameters: Parameters, ranks: int) -> int:
+    def memory(self, problem: Tsp, run: RunShape, options: RunOptions) -> Memory:
         """The largest population has its parents, its children, and some tours' links."""
-        size, ants = node_count(problem), parameters.ants
-        tours = _bytes_of_tours(size, ants, ranks, 2 * most_kept(size, ants) + _TOURS_OF_SCRATCH)
-        return super().memory(problem, parameters, ranks) + size * _PER_CITY + tours
-
-    def memory_to_mix(self, problem: Tsp, parameters: Parameters, ranks: int) -> int:
-        size, ants = node_count(problem), parameters.ants
-        return _bytes_of_tours(size, ants, ranks, _COPIES_AS_MIGRANTS * most_kept(size, ants))
+        size, kept = node_count(problem), most_kept(node_count(problem), run.parameters.ants)
+        tours = _TOURS_OF_SCRATCH + kept * (2 + _COPIES_AS_MIGRANTS * bool(options.mixed_ants))
+        own = size * (4 * run.ants_per_rank * tours + run.threads * _PER_CITY_OF_A_THREAD)
+        return super().memory(problem, run, options).plus(of_rank=own, of_colony=size * _PER_CITY)
 
     def seconds_to_start(self, problem: Tsp, run: RunShape, wants_bound: bool) -> float:
         size, ants = node_count(problem), run.parameters.ants

@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from dmacs.colony.parameters import Parameters
-from dmacs.problem.construction import KernelGroup, RunShape
-from dmacs.tsp.construction import warm_up_instance
+from dmacs.colony.colony import RunOptions
+from dmacs.problem.construction import KernelGroup, Memory, RunShape
+from dmacs.tsp.construction import TourConstruction, warm_up_instance
 from dmacs.tsp.focused.construction import Focused
 from dmacs.tsp.instance import Tsp
 
 _ANTS_PER_THREAD = 1
 _SECONDS_ALONE, _SECONDS_SHARED = 2e-6, 2e-5  # for each city, on a slow core
-_PER_CITY, _PER_REGION = 150, 80_000_000
+_PER_CITY, _PER_CITY_CHANGED, _PER_REGION = 25, 12, 40_000_000  # bytes
 
 
 def _warm_up(solve: Callable[..., None]) -> None:
@@ -40,8 +40,10 @@ class Partitioned(Focused):
             return None
         return "--construction partitioned needs coordinates: use focused for a matrix"
 
-    def memory(self, problem: Tsp, parameters: Parameters, ranks: int) -> int:
-        return problem.size * _PER_CITY + _PER_REGION * -(-parameters.ants // ranks)
+    def memory(self, problem: Tsp, run: RunShape, options: RunOptions) -> Memory:
+        own = problem.size * _PER_CITY + run.threads * _PER_REGION
+        whole = TourConstruction.memory(self, problem, run, options)
+        return whole.plus(of_rank=own, of_colony=problem.size * _PER_CITY_CHANGED)
 
     def seconds_to_start(self, problem: Tsp, run: RunShape, wants_bound: bool) -> float:
         return problem.size * (_SECONDS_ALONE + _SECONDS_SHARED / (run.ranks * run.threads))

@@ -1,0 +1,23 @@
+"""The estimate of a run's memory. A benchmark compares it with real runs."""
+
+import pytest
+
+import dmacs as api
+from dmacs.problem.construction import Memory
+from dmacs.run import resources
+
+
+def test_a_host_counts_what_is_shared_once(monkeypatch):
+    monkeypatch.setattr(resources, "_LIBRARIES", 0)
+    monkeypatch.setattr(resources, "_PYTHON", 0)
+    need = Memory(of_rank=1, of_colony=10, of_host=100, of_run=6000)
+    needs = [(0, need), (0, need), (1, need)]
+    assert resources.host_memory(needs, all_ranks=6) == 3123
+    assert resources.host_memory(needs, all_ranks=6, can_share=False) == 3333
+
+
+def test_a_run_that_would_not_fit_is_refused(cities, monkeypatch):
+    monkeypatch.setattr(resources, "memory_limit", lambda: 10**9)
+    assert api.solve(cities, iterations=1).iterations == 1
+    with pytest.raises(api.InputError, match=r"needs 1\.7 GB on a host that has 1\.0 GB"):
+        api.solve(cities, ants=10**6)
