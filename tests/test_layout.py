@@ -11,7 +11,8 @@ from dmacs.run.registry import BUILT_IN_KINDS, CONSTRUCTIONS
 from tests.support import RELEASED, ROOT, run
 
 MANUAL = (ROOT / "docs/architecture.md").read_text()
-LAYERS = [*re.findall(r"^\| `(\w+)/` \|", MANUAL, re.MULTILINE), "messages", "errors", "version"]
+LAYERS = [*re.findall(r"^\| `(\w+)/` \|", MANUAL, re.MULTILINE)]
+LAYERS += ["messages", "errors", "collection", "version"]
 SOURCES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts): ast.parse(path.read_text())
     for path in (ROOT / "dmacs").rglob("*.py")

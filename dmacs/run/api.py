@@ -2,10 +2,13 @@
 
 import contextlib
 import dataclasses
+import importlib
+import time
 from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Any, Literal, Unpack, overload
 
+from dmacs.collection import without_gc
 from dmacs.errors import InputError
 from dmacs.parallel.comm import Comm
 from dmacs.parallel.environment import launch
@@ -30,6 +33,7 @@ if TYPE_CHECKING:
     from dmacs import BinPacking, Knapsack, Tsp
 
 MakeJob = Callable[[contextlib.ExitStack, Follow], Job]
+_SHORT_WAIT_SECONDS = 0.1
 
 
 @overload
@@ -93,7 +97,8 @@ def run(make_job: MakeJob, ranks: Comm, clock: Clock, request: StopRequest) -> R
     ):
         job = _on_all_ranks(_job_on_root(make_job, comm, held, clock, request), comm)
         # Loading numba takes a while, so bad input is refused first.
-        from dmacs.run.warmup import ensure_compiled, kernels_for
+        with without_gc():
+            from dmacs.run.warmup import ensure_compiled, kernels_for
 
         try:
             with following_stages(comm, clock, request, grace=0):
@@ -110,11 +115,18 @@ def run(make_job: MakeJob, ranks: Comm, clock: Clock, request: StopRequest) -> R
 def _job_on_root(
     make_job: MakeJob, comm: Comm, held: contextlib.ExitStack, clock: Clock, request: StopRequest
 ) -> Job | None:
-    """The other ranks pass on any signal while they wait."""
+    """The other ranks pass on any signal while they wait, and load numba if that is long."""
+    patience = time.monotonic() + _SHORT_WAIT_SECONDS
+
+    def wait() -> None:
+        listener.halt_check()
+        if comm.rank and time.monotonic() > patience:
+            importlib.import_module("dmacs.run.warmup")
+
     try:
         with (
             following_stages(comm, clock, request) as listener,
-            comm.sharing_errors(while_waiting=listener.halt_check),
+            comm.sharing_errors(while_waiting=wait),
         ):
             return None if comm.rank else make_job(held, listener.follow).on_ranks(comm)
     except HaltedError as halted:

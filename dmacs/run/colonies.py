@@ -43,7 +43,8 @@ class ColonyMaker:
         parameters = self.job.parameters(self.groups.colony.size, self.number, self.pool.threads)
         prepared = self._prepare(parameters, None)
         solution, seeded = prepared.first_solution(self.job.initial)
-        state = ColonyState(parameters, solution, prepared.cost(solution), number=self.number)
+        cost = prepared.cost(solution, prepared.objective(solution))
+        state = ColonyState(parameters, solution, cost, number=self.number)
         state.sense, state.seeded = self.job.problem.sense, int(seeded)
         return self._colony(prepared, state)
 

@@ -12,7 +12,7 @@ from dmacs.tsp.geometry.nearest import WALKED_WHOLE, nearest_neighbour_tour
 from dmacs.tsp.geometry.nodes import to_tour, to_visits
 from dmacs.tsp.geometry.scale import Scale
 from dmacs.tsp.geometry.space import Space, tour_length
-from dmacs.tsp.instance import Tsp
+from dmacs.tsp.instance import Tsp, inverse
 from dmacs.tsp.search.greedy import greedy_tour, tour_from_edges
 from dmacs.tsp.search.move_filter import filter_lists
 from dmacs.tsp.search.three_opt import NEIGHBOURS
@@ -40,15 +40,27 @@ def _start_tour(set_up: SetUp, space: Space, near: Candidates) -> np.ndarray:
 class PreparedTsp(PreparedInstance):
     """Tours and lengths here are in the space's numbering and units; costs are in the user's."""
 
-    def __init__(self, problem: Tsp, set_up: SetUp, numbering: np.ndarray | None = None) -> None:
-        """Prepare an instance on all ranks together. A host holds its large arrays once."""
+    def __init__(
+        self,
+        problem: Tsp,
+        set_up: SetUp,
+        numbering: np.ndarray | None = None,
+        is_in_order: bool = False,
+    ) -> None:
+        """Prepare an instance on all ranks together. A host holds its large arrays once.
+
+        A region `is_in_order`: its rows are a good tour, which spares making one.
+        """
         space, self.numbering, self.scale = make_space(problem, set_up, numbering)
         self.problem, self.space = problem, space
         self.size = self.choices = size = len(space.operands)
         count = min(NEIGHBOURS, size // 2 if problem.directed else size - 1)
         self.near = near = neighbour_lists(set_up, space, count * set_up.searches_whole)
         self.filter_lists = filter_lists(set_up, near)
-        tour = _start_tour(set_up, space, near)
+        if is_in_order:
+            tour = inverse(self.numbering).astype(np.uint32)
+        else:
+            tour = _start_tour(set_up, space, near)
         self.greedy_tour, self.greedy_length = tour, tour_length(space, tour)  # Cnn
 
     def first_solution(self, initial: np.ndarray | None) -> tuple[np.ndarray, bool]:

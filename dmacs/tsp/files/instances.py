@@ -1,11 +1,9 @@
 """Reading a travelling salesman instance. The content decides the format, not the name."""
 
-import contextlib
-import gc
 import re
-from collections.abc import Iterator
 from pathlib import Path
 
+from dmacs.collection import without_gc
 from dmacs.errors import InputError
 from dmacs.files.reading import decode, read_bytes, stem_of
 from dmacs.files.table import open_table
@@ -25,7 +23,7 @@ _TSPLIB = re.compile(
 def read_instance(path: Path, options: ReadOptions) -> Tsp:
     """Read a TSPLIB file, a table or an array, or raise an InputError that names the cause."""
     try:
-        with _without_gc():
+        with without_gc():
             problem = _read(path, options)
         if options.index:
             raise InputError("--index must be 0, as the file holds one instance")
@@ -50,15 +48,3 @@ def _read(path: Path, options: ReadOptions) -> Tsp:
     table = open_table(text, path)
     read = read_matrix if is_matrix(table, options) else read_points
     return read(table, options, stem_of(path))
-
-
-@contextlib.contextmanager
-def _without_gc() -> Iterator[None]:
-    """Spare the garbage collector a walk over millions of rows, none of which is in a cycle."""
-    enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if enabled:
-            gc.enable()

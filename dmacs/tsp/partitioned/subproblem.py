@@ -45,8 +45,8 @@ class Subproblem:
             end=None,
         )
         self.has_choice = len(cities) > 3 and len(cities) - len(starts) > 1
-        self.prepared = PreparedTsp(problem, SetUp(Comm()))
-        self.tour = np.argsort(self.prepared.numbering).astype(np.uint32)
+        self.prepared = PreparedTsp(problem, SetUp(Comm()), is_in_order=True)
+        self.tour = self.prepared.greedy_tour
 
     def own_form(self, other: np.ndarray) -> np.ndarray:
         """Return the order in which another tour of the whole visits these cities."""
