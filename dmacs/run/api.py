@@ -27,7 +27,7 @@ from dmacs.run.options.settings import INPUT_OPTIONS, Settings
 from dmacs.run.outputs import UnsavedResultError
 from dmacs.run.result import Result
 from dmacs.run.spawn import call_on_ranks
-from dmacs.run.stages import following_stages
+from dmacs.run.stages import GRACE_SECONDS, following_stages
 
 if TYPE_CHECKING:
     from dmacs import BinPacking, Knapsack, Tsp
@@ -125,7 +125,7 @@ def _job_on_root(
 
     try:
         with (
-            following_stages(comm, clock, request) as listener,
+            following_stages(comm, clock, request, GRACE_SECONDS) as listener,
             comm.sharing_errors(while_waiting=wait),
         ):
             return None if comm.rank else make_job(held, listener.follow).on_ranks(comm)

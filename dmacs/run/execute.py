@@ -30,7 +30,7 @@ from dmacs.run.outputs import write_outputs
 from dmacs.run.progress import Progress
 from dmacs.run.resources import choose_threads
 from dmacs.run.result import Result
-from dmacs.run.stages import following_stages
+from dmacs.run.stages import following_stages, grace_for
 from dmacs.run.stop import StopRule
 
 if TYPE_CHECKING:
@@ -71,8 +71,9 @@ class _Execution:
             self.earlier_collectives += self.loop.colony.comm.collectives
             colony = maker.regrouped(self.loop.colony)
         else:
+            grace = grace_for(job.problem.size)
             try:
-                with following_stages(world, self.clock, self.request) as listener:
+                with following_stages(world, self.clock, self.request, grace) as listener:
                     listener.follow(settings.time_limit, shown)
                     colony = maker.resumed(job.saved) if job.saved else maker.new()
             except HaltedError as halted:

@@ -35,7 +35,7 @@ def gather_result(
 ) -> Result:
     """Return the same result on every rank. `known` has fields that need no gathering.
 
-    Each leader measures its colony's solution, and only the best one is sent.
+    Each leader measures its colony's solution, while another rank prepares the best one for all.
     """
     world, kind, problem = groups.world, job.kind, job.problem
     state, numbering, threads = outcome.state, outcome.numbering, outcome.threads
@@ -44,9 +44,9 @@ def gather_result(
     own = clock.seconds, clock.phases, peak_memory_mb(), outcome.collectives
     seconds, phases, memory, counts = zip(*world.allgather(own), strict=True)
     mean_phases = {name: statistics.fmean(each[name] for each in phases) for name in clock.phases}
-    costs = groups.gather(kind.cost(problem, numbering, state) if groups.is_leader else 0)
-    root = groups.members[best_colony(states)][0]
+    root = groups.members[best_colony(states)][-1]
     solution = kind.solution(problem, numbering, state.solution) if world.rank == root else None
+    costs = groups.gather(kind.cost(problem, numbering, state) if groups.is_leader else 0)
     solution, best_known = world.shared(solution, root), world.on_root(lambda: job.best_known)
     found = describe_colonies(problem, states, costs, solution, best_known)
     if math.isinf(found["cost"]):

@@ -96,7 +96,7 @@ def warn_of_no_iteration(job: Job, seconds: float | None, stage: str | None = No
     if stage and job.saved:
         line = f"warning: {cause} while {stage}, so this is the checkpoint's {noun}"
     elif stage:
-        line += f" from before {stage}"
+        line += f" (it was still {stage})"
         line += ", and no checkpoint is written" * bool(job.settings.checkpoint)
     if seconds:
         limits = (digit * 10**power for power in itertools.count() for digit in (1, 2, 5))

@@ -11,7 +11,12 @@ from dmacs.run.halt import HaltCheck
 from dmacs.run.progress import Progress
 
 # What is nearly done may finish, and then gives a better solution and a checkpoint.
-GRACE_SECONDS = 0.7
+GRACE_SECONDS = 0.5
+_SLOW_TO_REPORT = 2_000_000  # cities, whose result takes all the time that a halt may
+
+
+def grace_for(size: int) -> float:
+    return GRACE_SECONDS * (size < _SLOW_TO_REPORT)
 
 
 class StageListener:
@@ -37,7 +42,7 @@ class StageListener:
 
 @contextlib.contextmanager
 def following_stages(
-    world: Comm, clock: Clock, request: StopRequest, grace: float = GRACE_SECONDS
+    world: Comm, clock: Clock, request: StopRequest, grace: float
 ) -> Iterator[StageListener]:
     """Listen to the reports of a block. All ranks must leave it in the same way. Collective."""
     listener = StageListener(world, clock, request, grace)

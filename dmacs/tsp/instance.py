@@ -254,14 +254,14 @@ class Tsp(Instance):
     def legs(self, visits: np.ndarray) -> np.ndarray:
         """Return the length of the leg from each visit to the next."""
         # GEO puts a city at distance 1 from itself, but one city makes no leg.
-        here = visits[: len(visits) - (self.open or self.size == 1)]
-        there = np.roll(visits, -1)[: len(here)]
+        count = len(visits) - (self.open or self.size == 1)
         if self.matrix is not None:
-            legs = self.matrix[here, there]
+            legs = self.matrix[visits[:count], np.roll(visits, -1)[:count]]
         else:
-            legs = np.empty(len(here))
-            for part in pieces(range(len(here)), _NUMBERS_FOR_A_LEG):
-                legs[part] = between(self.metric, self._at(here[part]), self._at(there[part]))
+            legs = np.empty(count)
+            for part in pieces(range(count), _NUMBERS_FOR_A_LEG):
+                at = self._at(np.r_[visits[part], visits[part.stop % len(visits)]])
+                legs[part] = between(self.metric, at[:, :-1], at[:, 1:])
         exact = self.is_whole and np.abs(legs).sum(dtype=float) < 2**63
         return legs.astype(np.int64) if exact else legs
 

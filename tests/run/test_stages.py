@@ -96,7 +96,7 @@ def test_a_resume_that_is_halted_in_set_up_reports_and_keeps_its_checkpoint(
 def test_set_up_shows_progress_and_a_limit_that_is_long_past_ends_it(monkeypatch, capfd):
     problem = random_points(70_000, 1)[0]
     monkeypatch.setattr(progress, "_LOG_PERIODS", (0, 0))
-    monkeypatch.setattr(stages.following_stages.__wrapped__, "__defaults__", (0,))
+    monkeypatch.setattr(stages, "GRACE_SECONDS", 0)
     halted = api.solve(problem, preset="best", time_limit=1e-9, initial=problem.ids, quiet=False)
     shown = capfd.readouterr().err
     assert halted.solution == problem.ids.tolist() and "s  placing the cities  50%" in shown

@@ -8,13 +8,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from dmacs.colony.stages import SetUp
 from dmacs.compiled.jit import kernel, unsigned
 from dmacs.parallel.threads import Halted
 from dmacs.tsp.ants.ants import Ants, TransitionRule, new_ants, place, visit
 from dmacs.tsp.ants.choice import choose
 from dmacs.tsp.ants.colony import WholeTourColony
 from dmacs.tsp.geometry.space import Space
-from dmacs.tsp.trails import Weights, prefetch_weights
+from dmacs.tsp.trails import STAGE, Weights, prefetch_weights
+
+_AT_ONCE = 2**18
 
 
 @kernel
@@ -41,6 +44,8 @@ class ReplicatedColony(WholeTourColony):
         if self.comm.size > 1:
             shape = self.prepared.size, city.shape[1]
             city, weight = (self.comm.shared_empty(shape, own.dtype) for own in (city, weight))
+            for rows in SetUp(self.comm).slices(STAGE, len(city), _AT_ONCE, self.comm):
+                city[rows], weight[rows] = 0, 0  # The first write is slow, and can be halted here.
         self._weights = Weights(city, weight)
         self._groups = [
             (share, new_ants(space, share.stop - share.start, city.shape[1]))
