@@ -1,13 +1,13 @@
-"""A million cities and large matrices. Run it with nothing else running.
+"""Millions of cities, and large matrices. Run it with nothing else running.
 
 Memory is the sum of the ranks' proportional set sizes, at its peak.
 """
 
-import contextlib
 import json
 import subprocess
 import sys
 import time
+from functools import partial
 from pathlib import Path
 from statistics import median
 from typing import Any
@@ -18,60 +18,75 @@ from harness import (
     Run,
     benchmark,
     best_known,
-    family,
     flags,
     heading,
+    in_pairs,
     read_history,
     row,
     shuffled,
+    solve,
     timed,
     warm_up,
 )
+from memory import gigabytes, watched
+from peers import LKH_LARGE_SETTINGS, run_lkh
 
 import dmacs
 from dmacs.problem.best_known import gap_percent
+from dmacs.tsp.generate import SIDE
 
-_AFTER_READING = """
-import sys, dmacs
+_BEST_ON_TWO: dict[str, Any] = {"preset": "best", "ranks": 2}
+# Prints the seconds to the first tour without those of reading; and again, with all code loaded.
+_WITHOUT_READING = """
+import sys, time, dmacs
 from mpi4py import MPI
-problem = None if MPI.COMM_WORLD.rank else dmacs.read(sys.argv[1])
-MPI.COMM_WORLD.Barrier()
-result = dmacs.solve(problem, preset="best", iterations=1)
-MPI.COMM_WORLD.rank or print(result.history[0].seconds)
+from dmacs.run import job
+load, reading = job.load_problem, []
+def timed_load(*arguments):
+    start = time.monotonic()
+    problem = load(*arguments)
+    reading.append(time.monotonic() - start)
+    return problem
+job.load_problem = timed_load
+for _ in range(2):
+    MPI.COMM_WORLD.Barrier()
+    result = dmacs.solve(sys.argv[1], preset="best", iterations=1)
+    MPI.COMM_WORLD.rank or print(result.history[0].seconds - reading[-1])
+"""
+# Prints the seconds of each part of an ascent of 300 steps, and the bound.
+_ASCENT = """
+import sys, time, dmacs
+from dmacs.colony.stages import SetUp
+from dmacs.parallel.world import world
+from dmacs.tsp.bound.ascent import Ascent
+from dmacs.tsp.bound.exact_tree import held_karp_bound
+from dmacs.tsp.prepared import PreparedTsp
+with world().private_copy() as comm:
+    tsp = PreparedTsp(comm.on_root(lambda: dmacs.read(sys.argv[1]), shared=True), SetUp(comm))
+    ascent = Ascent(comm, tsp.space, tsp.near, tsp.greedy_tour)
+    parts = lambda: ascent.run(300), lambda: ascent.nearest(5)
+    for part in *parts, lambda: held_karp_bound(comm, tsp.space, ascent.penalty):
+        comm.barrier()
+        start, bound = time.monotonic(), part()
+        comm.barrier()
+        comm.rank or print(time.monotonic() - start)
+    comm.rank or print(bound)
 """
 
 
-def proportional_size(pid: int) -> int:
-    """Return the bytes of a rank, and 0 for a launcher or a process that has ended."""
-    with contextlib.suppress(OSError, IndexError):
-        if b"\0PMIX_RANK=" in b"\0" + Path(f"/proc/{pid}/environ").read_bytes():
-            return 1024 * int(
-                Path(f"/proc/{pid}/smaps_rollup").read_text().split("Pss:")[1].split()[0]
-            )
-    return 0
-
-
-def watched(path: Path, **options: Any) -> Run:
-    """Solve on several ranks, and look at their `memory` about five times a second."""
-    peak, output = 0, path.with_suffix(".json")
-    command = [*DMACS, "solve", str(path), "--quiet", *flags(options | {"output": output})]
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
-        while process.poll() is None:
-            peak = max(peak, sum(map(proportional_size, family(process.pid))))
-            time.sleep(0.2)
-    if process.returncode:
-        raise subprocess.CalledProcessError(process.returncode, command)
-    return json.loads(output.read_text()) | {"memory": f"{peak / 1e9:.2f} GB"}
-
-
-def memory(work: Path, seeds: range) -> None:
+def eight_ranks(work: Path, seeds: range) -> None:
     heading("Eight ranks", "Work", "Memory")
-    run = watched(shuffled("E1M.0", 1, work), preset="best", ranks=8, iterations=3)
-    row("E1M.0, `best`, 3 iterations", run["memory"])
+    run = watched("solve", shuffled("E1M.0", 1, work), preset="best", ranks=8, iterations=3)
+    row("E1M.0, `best`, 3 iterations", gigabytes(run["memory"]))
     half = np.random.default_rng(1).integers(10**6, size=(10_000, 10_000), dtype=np.int32)
     np.save(work / "matrix.npy", half + half.T)
     del half
-    row("A 10 000 × 10 000 matrix", watched(work / "matrix.npy", ranks=8, iterations=1)["memory"])
+    head = "TYPE: TSP\nDIMENSION: 10000\nEDGE_WEIGHT_FORMAT: FULL_MATRIX\nEDGE_WEIGHT_SECTION"
+    np.savetxt(work / "matrix.tsp", np.load(work / "matrix.npy"), "%d", header=head, comments="")
+    np.savetxt(work / "matrix.csv", np.load(work / "matrix.npy"), "%d", ",")
+    for name in ("matrix.npy", "matrix.tsp", "matrix.csv"):
+        run = watched("solve", work / name, ranks=8, iterations=1)
+        row(f"A 10 000 × 10 000 {name}", gigabytes(run["memory"]))
 
 
 def first(work: Path, seeds: range, release: Path) -> None:
@@ -90,30 +105,103 @@ def first(work: Path, seeds: range, release: Path) -> None:
         row(title, f"{seconds:.1f} s", f"{gap_percent(cost, known):.2f}%")
 
 
+def _emulated(vcluster: Path, count: int, code: str, path: Path) -> list[float]:
+    output = timed([vcluster.resolve(), count, sys.executable, "-c", code, path])[1]
+    return list(map(float, output.split()))
+
+
 def ranks(work: Path, seeds: range, vcluster: Path) -> None:
-    heading("The first tour of E1M.0 after reading, emulated", "1 rank", "16 ranks", "Sooner")
-
-    def seconds(count: int, path: Path) -> float:
-        return float(
-            timed([vcluster.resolve(), count, sys.executable, "-c", _AFTER_READING, path])[1]
-        )
-
+    heading("The first tour of E1M.0 without reading, emulated", "", "1 rank", "16 ranks", "Sooner")
     paths = [shuffled("E1M.0", seed, work) for seed in seeds]
-    one, many = (median(seconds(count, path) for path in paths) for count in (1, 16))
-    row(f"{one:.2f} s", f"{many:.2f} s", f"{one / many:.1f}×")
+    times = [[_emulated(vcluster, n, _WITHOUT_READING, path) for path in paths] for n in (1, 16)]
+    titles = "With loading numba and the kernels", "In a second call"
+    for title, (one, many) in zip(titles, np.median(times, axis=1).T, strict=True):
+        row(title, f"{one:.2f} s", f"{many:.2f} s", f"{one / many:.1f}×")
+
+
+def ascent(work: Path, seeds: range, vcluster: Path) -> None:
+    heading("On 1 and 16 emulated ranks", "Instance", "Ascent", "α-values", "Bound", "Same bound")
+    for name in ("rl11849", "E100k.0", "E1M.0"):
+        one, many = (_emulated(vcluster, n, _ASCENT, shuffled(name, 1, work)) for n in (1, 16))
+        cells = (f"{a:.2f} s, {b:.2f} s" for a, b in zip(one[:3], many, strict=False))
+        row(name, *cells, one[3] == many[3])
 
 
 def million(work: Path, seeds: range) -> None:
     minutes, history = (1, 2, 5, 10), work / "history.csv"
     heading("E1M.0 on two ranks: gap", "Seed", *(f"{each} min" for each in minutes), "Memory")
     for seed in seeds:
-        options = {"preset": "best", "ranks": 2, "seed": seed, "time_limit": 600}
-        run = watched(shuffled("E1M.0", seed, work), history=history, **options)
+        path = shuffled("E1M.0", seed, work)
+        run = watched("solve", path, history=history, seed=seed, time_limit=600, **_BEST_ON_TWO)
         costs = (min(c for at, c in read_history(history) if at <= 60 * each) for each in minutes)
-        row(
-            seed, *(f"{gap_percent(cost, run['best_known']):.3f}%" for cost in costs), run["memory"]
-        )
+        gaps = (f"{gap_percent(cost, run['best_known']):.3f}%" for cost in costs)
+        row(seed, *gaps, gigabytes(run["memory"]))
+
+
+def peer(work: Path, seeds: range, lkh: Path) -> None:
+    """LKH has one thread, so two of its settings run side by side."""
+    heading("LKH on E1M.0, with 10 min after its set-up", "Settings", "Wall time", "Gap")
+    path = shuffled("E1M.0", 1, work)
+    for run in in_pairs(partial(run_lkh, lkh, path, 1, 600, name) for name in LKH_LARGE_SETTINGS):
+        row(run["settings"], f"{run['wall']:.0f} s", f"{run['gap_percent']:.3f}%")
+
+
+def uniform(size: int, work: Path) -> Path:
+    timed([*DMACS, "generate", "--size", size, "--output", path := work / f"random{size}.tsp"])
+    return path
+
+
+def growth(work: Path, seeds: range) -> None:
+    heading("Uniform cities on two ranks", "Cities", "Set-up", "First tour", "Memory")
+    for size in (10**6, 10**7):
+        path = uniform(size, work)
+        runs = [solve(path, iterations=1, **_BEST_ON_TWO) for _ in seeds]
+        times = median(r["phases"]["setup"] for r in runs), median(r["seconds"] for r in runs)
+        peak = watched("solve", path, iterations=1, **_BEST_ON_TWO)["memory"]
+        row(size, *(f"{each:.1f} s" for each in times), gigabytes(peak))
+
+
+def ten_million(work: Path, seeds: range) -> None:
+    """The first run is killed after 15 minutes, and the second has the rest of the 30."""
+    heading("10⁷ uniform cities on two ranks", "Run", "Wall time", "Above 0.7124·√(n·A)", "Memory")
+    path, saved, tour = uniform(10**7, work), work / "run.h5", work / "best.tour"
+
+    def show(title: str, run: Run, cost: float) -> None:
+        gap = gap_percent(cost, 0.7124 * SIDE * 10**3.5)
+        row(title, f"{run['wall']:.0f} s", f"{gap:.3f}%", gigabytes(run["memory"]))
+
+    killed = watched("solve", path, 900, checkpoint=saved, time_limit=1800, **_BEST_ON_TWO)
+    show("Killed", killed, json.loads(timed([*DMACS, "inspect", saved, "--json"])[1])["cost"])
+    resumed = watched("resume", saved, ranks=2, time_limit=1790 - killed["wall"], output=tour)
+    show("Resumed", resumed, json.loads(timed([*DMACS, "check", path, tour, "--json"])[1])["cost"])
+
+
+def halts(work: Path, seeds: range) -> None:
+    heading("From a signal to the exit, on two ranks", "Work", "Signal after", "Delays")
+    large, small = uniform(10**7, work), uniform(10**6, work)
+    np.save(matrix := work / "matrix.npy", np.random.default_rng(1).random((10_000, 10_000)))
+    for title, path, options, moments in (
+        ("10⁷ cities, `best`", large, {"preset": "best"}, (2, 4, 6, 8, 10, 12, 15, 25)),
+        ("10⁷ cities, `replicated`", large, {"construction": "replicated"}, (20, 35, 42)),
+        ("10⁶ cities, `lk`", small, {"local_search": "lk"}, (2, 3, 4, 5, 6, 8, 12)),
+        ("A 10 000 × 10 000 matrix", matrix, {}, (1, 2, 3, 4, 6, 8)),
+    ):
+        command = [*DMACS, "solve", str(path), "--ranks=2", "--quiet", *flags(options)]
+        delays = (f"{_delay_of_signal(command, moment):.1f}" for moment in moments)
+        row(title, ", ".join(map(str, moments)) + " s", ", ".join(delays) + " s")
+
+
+def _delay_of_signal(command: list[str], moment: float) -> float:
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
+        time.sleep(moment)
+        process.terminate()
+        start = time.perf_counter()
+    return time.perf_counter() - start
 
 
 if __name__ == "__main__":
-    benchmark(__doc__, [memory, first, ranks, million], seeds=3)
+    benchmark(
+        __doc__,
+        [eight_ranks, first, ranks, ascent, million, peer, growth, ten_million, halts],
+        seeds=3,
+    )

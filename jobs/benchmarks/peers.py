@@ -12,13 +12,17 @@ LKH_SETTINGS: dict[str, dict[str, str | int]] = {
     "Delaunay": {"CANDIDATE_SET_TYPE": "DELAUNAY"},
     "Delaunay, no Gain23": {"CANDIDATE_SET_TYPE": "DELAUNAY", "GAIN23": "NO"},
 }
+# For a million cities, where one trial is all that it has time for, or a few with smaller moves.
+_QUICK = LKH_SETTINGS["Delaunay, no Gain23"] | {"INITIAL_TOUR_ALGORITHM": "GREEDY"}
+LKH_LARGE_SETTINGS = {"5-opt": _QUICK, "3-opt": _QUICK | {"MOVE_TYPE": 3}}
 
 
 def run_lkh(binary: Path, path: Path, seed: int, seconds: float, name: str) -> Run:
     """Run LKH on one core, with some of those settings. Its time limit leaves out its set-up."""
     settings = {"PROBLEM_FILE": path, "RUNS": 1, "SEED": seed, "INITIAL_PERIOD": 100}
-    settings |= {**LKH_SETTINGS[name], "TIME_LIMIT": seconds, "MAX_TRIALS": 10**8}
-    parameters = path.with_suffix(f".{list(LKH_SETTINGS).index(name)}.par")
+    known = LKH_SETTINGS | LKH_LARGE_SETTINGS
+    settings |= {**known[name], "TIME_LIMIT": seconds, "MAX_TRIALS": 10**8}
+    parameters = path.with_suffix(f".{list(known).index(name)}.par")
     parameters.write_text("".join(f"{key} = {value}\n" for key, value in settings.items()))
     wall, output = timed([binary.resolve(), parameters])
     cost = int(re.findall(r"Cost.min = (\d+)", output)[-1])
