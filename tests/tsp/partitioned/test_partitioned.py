@@ -14,6 +14,7 @@ from dmacs.colony.stages import SetUp
 from dmacs.parallel.comm import Comm
 from dmacs.run.job import Job
 from dmacs.run.options.config import make_settings
+from dmacs.tsp.partitioned import search
 from dmacs.tsp.partitioned.regions import first_regions, random_regions
 from dmacs.tsp.partitioned.subproblem import Subproblem
 from dmacs.tsp.partitioned.subtours import links_of, tour_of
@@ -24,7 +25,8 @@ from tests.tsp.ants.test_colony import colony_on
 
 SIZES = {
     "dmacs.tsp.geometry.numbering.BLOCK": 128,
-    "dmacs.tsp.geometry.nearest._WALKED_WHOLE": 128,
+    "dmacs.tsp.geometry.nearest.WALKED_WHOLE": 128,
+    "dmacs.tsp.prepared.WALKED_WHOLE": 128,
     "dmacs.tsp.partitioned.schedule._REGION": 512,
     "dmacs.tsp.partitioned.schedule._SMALLEST_REGION": 100,
     "dmacs.tsp.focused.colony.ALWAYS_BOUNDED": 0,
@@ -75,7 +77,7 @@ def test_a_tour_of_a_subproblem_gains_as_much_in_the_whole(problem, seed):
     whole, random = prepared_of(problem), np.random.default_rng(seed)
     tour = whole.greedy_tour
     region = Subproblem(whole, tour, random.permutation(whole.size)[: whole.size // 2])
-    other, links = region.prepared.greedy_tour, links_of(tour)
+    other, links = search.first_tour(region), links_of(tour)
     change = region.change_to(other)
     links[change[:, 0]] = change[:, 1:]
     changed = tour_of(whole.space, links, 1)
