@@ -62,20 +62,21 @@ def shared_pages(host: Comm, size: int) -> Pages:
     return pages
 
 
-def free_bytes() -> int:
-    """Return the room for shared memory."""
+def capacity() -> int:
+    """Return the bytes that shared memory can have, in use or not."""
     try:
         system = os.statvfs(DIRECTORY)
     except OSError:
         return 0
-    return system.f_bavail * system.f_frsize
+    return system.f_blocks * system.f_frsize
 
 
 def _create(size: int, ranks: int, held: contextlib.ExitStack) -> _OpenFile:
     with _naming_the_cause(f"{DIRECTORY} cannot be used"):
         file = os.open(DIRECTORY, os.O_TMPFILE | os.O_RDWR, 0o600)
         held.callback(os.close, file)
-        if size + ranks * _LEFT_FOR_MPI > (free := free_bytes()):
+        system = os.fstatvfs(file)
+        if size + ranks * _LEFT_FOR_MPI > (free := system.f_bavail * system.f_frsize):
             raise NotSharedError(f"{DIRECTORY} has only {free / 1e6:.0f} MB free")
         os.ftruncate(file, size)
     return _OpenFile(f"/proc/{os.getpid()}/fd/{file}", os.fstat(file))

@@ -10,7 +10,7 @@ from dmacs.errors import InputError
 from dmacs.messages import counted, print_message
 from dmacs.parallel.comm import Comm
 from dmacs.parallel.environment import allowed_cores, memory_limit
-from dmacs.parallel.shared import free_bytes
+from dmacs.parallel.shared import DIRECTORY, capacity
 from dmacs.parallel.world import library_name
 from dmacs.problem.construction import Memory
 
@@ -63,12 +63,19 @@ def check_memory(need: Memory, groups: Groups) -> None:
     """Raise on every rank if what the ranks need does not fit on some host."""
     host, world = os.uname().nodename, groups.world
     needs = [own for where, own in world.allgather((host, (groups.index, need))) if where == host]
-    total = host_memory(needs, world.size, _shared_memory(needs) <= free_bytes())
+    can_share = len(needs) == 1 or _shared_memory(needs) <= capacity()
+    total = host_memory(needs, world.size, can_share)
+    if not can_share:
+        advice = f"make {DIRECTORY} larger, so that its ranks can share the instance"
+    elif need.of_rank > need.of_host:
+        advice = "lower --candidates or --ants, or use more hosts"
+    else:
+        advice = "give it fewer ranks, or use a larger host"
     with world.sharing_errors():
         if total > memory_limit():
             raise InputError(
-                f"the run needs {total / 1e9:.1f} GB on a host that has "
-                f"{memory_limit() / 1e9:.1f} GB: lower --candidates or --ants, or use more hosts"
+                f"the run needs {total / 1e9:.2f} GB on a host that has "
+                f"{memory_limit() / 1e9:.2f} GB: {advice}"
             )
 
 

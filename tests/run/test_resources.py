@@ -3,6 +3,8 @@
 import pytest
 
 import dmacs as api
+from dmacs.cooperation.groups import Groups
+from dmacs.parallel.comm import Comm
 from dmacs.problem.construction import Memory
 from dmacs.run import resources
 
@@ -19,5 +21,21 @@ def test_a_host_counts_what_is_shared_once(monkeypatch):
 def test_a_run_that_would_not_fit_is_refused(cities, monkeypatch):
     monkeypatch.setattr(resources, "memory_limit", lambda: 10**9)
     assert api.solve(cities, iterations=1).iterations == 1
-    with pytest.raises(api.InputError, match=r"needs 1\.7 GB on a host that has 1\.0 GB"):
+    with pytest.raises(api.InputError, match=r"needs 1\.7\d GB on a host that has 1\.00 GB: lower"):
         api.solve(cities, ants=10**6)
+
+
+def test_a_refusal_for_want_of_shared_memory_says_so(monkeypatch):
+    class Twice(Comm):
+        size = 2
+
+        def allgather(self, value):
+            return [value, value]
+
+    groups, need = Groups(Twice(), Comm(), 0, []), Memory(of_host=6e8)
+    monkeypatch.setattr(resources, "memory_limit", lambda: 10**9)
+    monkeypatch.setattr(resources, "capacity", lambda: 6e8)
+    resources.check_memory(need, groups)
+    monkeypatch.setattr(resources, "capacity", lambda: 5e8)
+    with pytest.raises(api.InputError, match=r"needs 1\.43 GB .* make /dev/shm larger"):
+        resources.check_memory(need, groups)
