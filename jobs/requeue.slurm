@@ -14,6 +14,9 @@ run=dmacs-$SLURM_JOB_ID
 if [[ -e $run.h5 ]]; then command=(resume "$run.h5"); else command=(solve "$@"); fi
 srun --mpi="${SLURM_MPI_TYPE:-pmix}" dmacs "${command[@]}" --checkpoint "$run.h5" --output "$run.tour"
 
-if [[ $(dmacs inspect "$run.h5" --json) == *'"stopped_by": "signal"'* ]]; then
+if [[ ! -e $run.h5 ]]; then
+  echo "The wall time ended during set-up, so a restart would get no further." >&2
+  exit 1
+elif [[ $(dmacs inspect "$run.h5" --json) == *'"stopped_by": "signal"'* ]]; then
   scontrol requeue "$SLURM_JOB_ID"
 fi

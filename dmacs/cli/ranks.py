@@ -13,8 +13,12 @@ import click
 
 from dmacs.files.reading import SPOOLED_INPUT, STANDARD_INPUT, read_bytes
 from dmacs.messages import TERMINAL
+from dmacs.parallel.comm import Comm
 from dmacs.parallel.environment import launch
 from dmacs.parallel.launcher import run_ranks
+from dmacs.parallel.reporting import HaltedError
+from dmacs.parallel.signals import StopRequest
+from dmacs.run.clock import Clock
 
 _STARTED = "DMACS_STARTED"
 _LOADED = time.time()
@@ -31,11 +35,24 @@ def relaunch_on_ranks(given: Mapping[str, Any], reads_input: bool = False) -> No
     with contextlib.ExitStack() as held:
         if reads_input:
             copy = held.enter_context(tempfile.NamedTemporaryFile(prefix="dmacs-input-"))
-            copy.write(read_bytes(STANDARD_INPUT))
+            copy.write(_standard_input(given.get("time_limit")))
             copy.flush()
             variables[SPOOLED_INPUT] = copy.name
         status = run_ranks(given["ranks"], "dmacs", sys.argv[1:], variables, tolerant)
     raise click.exceptions.Exit(status)
+
+
+def _standard_input(time_limit: float | None) -> bytearray:
+    from dmacs.run.halted import no_solution
+    from dmacs.run.stages import GRACE_SECONDS, following_stages
+
+    clock = Clock(seconds_since_start())
+    try:
+        with following_stages(Comm(), clock, StopRequest(), GRACE_SECONDS) as listener:
+            listener.follow(time_limit, shown=False)
+            return read_bytes(STANDARD_INPUT)
+    except HaltedError as halted:
+        raise no_solution(halted) from None
 
 
 def seconds_since_start() -> float:

@@ -94,10 +94,10 @@ def warn_of_no_iteration(job: Job, seconds: float | None, stage: str | None = No
     cause, noun = "time ran out" if seconds else "the run was stopped", job.kind.solution_noun
     line = f"warning: {cause} before the first iteration ended, so this is only a start {noun}"
     if stage and job.saved:
-        line = f"warning: {cause} while {stage}, so this is the checkpoint's {noun}"
+        line = f"warning: {cause} while {stage}, so this is the saved {noun}"
     elif stage:
         line += f" (it was still {stage})"
-        line += ", and no checkpoint is written" * bool(job.settings.checkpoint)
+    line += ", and no checkpoint is written" * bool(stage and job.settings.checkpoint)
     if seconds:
         limits = (digit * 10**power for power in itertools.count() for digit in (1, 2, 5))
         limit = next(each for each in limits if each >= 2 * seconds)

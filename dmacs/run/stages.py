@@ -12,6 +12,7 @@ from dmacs.run.progress import Progress
 
 # What is nearly done may finish, and then gives a better solution and a checkpoint.
 GRACE_SECONDS = 0.5
+_GRACES_AT_THE_START = 3  # Loading Python and numba takes much of that.
 _SLOW_TO_REPORT = 2_000_000  # cities, whose result takes all the time that a halt may
 
 
@@ -37,7 +38,8 @@ class StageListener:
         if not reason:
             self._last_unhalted = seconds
         since = min(self._last_unhalted, self.halt_check.time_limit or seconds)
-        return reason if max(seconds - since, self._request.age) >= self._grace else 0
+        is_late = max(seconds - since, self._request.age) >= self._grace
+        return reason if is_late and seconds >= _GRACES_AT_THE_START * self._grace else 0
 
 
 @contextlib.contextmanager

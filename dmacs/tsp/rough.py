@@ -1,4 +1,4 @@
-"""A tour for a run that is halted in set-up. It takes one sort, and no compiled code."""
+"""A tour for a run that is halted in set-up. It is quick, and needs no compiled code."""
 
 import math
 from collections import defaultdict
@@ -8,16 +8,26 @@ import numpy as np
 from dmacs.parallel.blocks import pieces
 from dmacs.tsp.instance import Tsp
 
-_ROW_BITS = 25
+_ROW_BITS, _CHOICES = 25, 4096
 
 
 def rough_visits(problem: Tsp) -> np.ndarray:
-    """Go up and down strips of the map. A matrix has none, so its cities are shuffled."""
+    """Go up and down strips of the map. In a matrix, always go to a near city."""
     if problem.coordinates is None:
-        visits = np.random.default_rng(0).permutation(problem.size)
+        assert problem.matrix is not None
+        visits = _to_near_cities(problem.matrix)
     else:
         visits = _along_strips(problem.coordinates)
     return _with_forced_legs(problem, visits) if problem.forced_legs else visits
+
+
+def _to_near_cities(matrix: np.ndarray) -> np.ndarray:
+    """Choose among some of the unvisited cities, so that the time grows only with their number."""
+    visits = np.random.default_rng(0).permutation(len(matrix))
+    for step in range(1, len(visits)):
+        nearest = step + matrix[visits[step - 1]].take(visits[step : step + _CHOICES]).argmin()
+        visits[step], visits[nearest] = visits[nearest], visits[step]
+    return visits
 
 
 def _along_strips(points: np.ndarray) -> np.ndarray:

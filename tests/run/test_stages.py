@@ -3,6 +3,7 @@
 import json
 import os
 import signal
+import subprocess
 
 import numpy as np
 import pytest
@@ -90,7 +91,7 @@ def test_a_resume_that_is_halted_in_set_up_reports_and_keeps_its_checkpoint(
     monkeypatch.setattr(stages.StageListener, "__call__", lambda *_: Reason.TIME)
     again = api.resume(path, iterations=9)
     assert (again.solution, again.iterations, again.stopped_by) == (first.solution, 1, "time")
-    assert path.read_bytes() == before and "the checkpoint's tour" in capfd.readouterr().err
+    assert path.read_bytes() == before and "the saved tour" in capfd.readouterr().err
 
 
 def test_set_up_shows_progress_and_a_limit_that_is_long_past_ends_it(monkeypatch, capfd):
@@ -121,3 +122,16 @@ def test_a_signal_ends_the_compilation(cities, tmp_path):
         out, err = process.communicate(timeout=60)
     assert json.loads(out)["stopped_by"] == "signal" and "compiling the kernels" in err
     assert not list(tmp_path.glob("*/ready.*")) and not os.path.exists(f"/proc/{compiler}")
+
+
+def test_the_time_limit_ends_the_wait_for_standard_input_before_ranks_start():
+    command = [*DMACS, "solve", "-", "--ranks", 2, "--time-limit", 0.1]
+    with started(command, stdin=subprocess.PIPE) as process:
+        assert process.wait(60) == 1 and "time ran out while reading" in process.stderr.read()
+
+
+def test_a_rough_tour_of_a_matrix_always_goes_to_the_nearest_city():
+    matrix = np.random.default_rng(1).random((50, 50))
+    visits = rough_visits(api.Tsp.from_matrix(matrix))
+    for step in range(1, 50):
+        assert matrix[visits[step - 1], visits[step:]].argmin() == 0

@@ -20,7 +20,7 @@ CANDIDATES = 5
 ALWAYS_BOUNDED = 2000
 # Nominal, so that the effort follows from the options and not from a clock.
 _SECONDS_PER_CITY_AND_STEP = 1.3e-7
-_SHARE_OF_TIME = 0.04
+_SHARE_OF_TIME, _FEWEST_STEPS, _MOST_STEPS = 0.04, 60, 1000
 _SHARED_FROM = 5000  # cities. With fewer, the collectives of a step take longer than its tree.
 _QUICK_TREE = 2**16  # cities, for which a run that has been halted can wait
 
@@ -28,7 +28,7 @@ _QUICK_TREE = 2**16  # cities, for which a run that has been halted can wait
 def ascent_steps(size: int, options: RunOptions) -> int:
     """Return the length of the ascent. Only a time limit can make it shorter than the longest."""
     seconds = (options.time_limit or np.inf) * _SHARE_OF_TIME * (2 if options.wants_bound else 1)
-    return int(np.clip(seconds / (_SECONDS_PER_CITY_AND_STEP * size), 60, 1000))
+    return int(np.clip(seconds / (_SECONDS_PER_CITY_AND_STEP * size), _FEWEST_STEPS, _MOST_STEPS))
 
 
 class HeldKarp:
@@ -51,12 +51,14 @@ class HeldKarp:
     def start(self, world: Comm) -> None:
         """Take up saved penalties. Several colonies make one ascent now, and not one each later.
 
-        If it is halted, so will the search be. Collective over all colonies.
+        With too little time for it, a first iteration matters more than a bound. If it is halted,
+        so will the search be. Collective over all colonies.
         """
         comm = world if self._prepared.size > ALWAYS_BOUNDED else self._comm
         own = "penalty" in self._state.arrays, self._wants_lists
         are_saved, want_lists = zip(*comm.allgather(own), strict=True)
-        is_wanted = any(want_lists) or self._options.wants_bound
+        has_time = ascent_steps(self._prepared.size, self._options) > _FEWEST_STEPS
+        is_wanted = any(want_lists) or (self._options.wants_bound and has_time)
         with contextlib.suppress(HaltedError):
             if any(are_saved):
                 saved = comm.shared(self._state.arrays, are_saved.index(True))
