@@ -71,6 +71,10 @@ class Construction(ABC):
         """Return its own defaults for the parameters of one of so many colonies."""
         return {}
 
+    def fewest_ants(self, cores: int) -> int:
+        """Return the number to which a resumed colony's ants grow. Its round then starts again."""
+        return 1
+
     def objection(self, parameters: Parameters) -> str | None:
         """Say why it cannot work with these parameters, if it cannot."""
         return None

@@ -54,6 +54,10 @@ class ColonyMaker:
         settings, groups = self.job.settings, self.groups
         origin, state = change_colony_count(saved.colonies, settings.colonies or 1)[self.number]
         state = dataclasses.replace(state, history=list(state.history))
+        cores = groups.colony.size * self.pool.threads
+        ants = self.job.construction(state.parameters).fewest_ants(cores)
+        if ants > state.parameters.ants:
+            state.parameters, state.round_step = dataclasses.replace(state.parameters, ants=ants), 0
         then = len(saved.colonies), saved.options["exchange"], saved.options.get("exchange_every")
         now = len(groups.members), settings.exchange, settings.exchange_every
         if self.policy.synchronous and then != now:

@@ -11,7 +11,6 @@ from dmacs.tsp.construction import TourConstruction, warm_up_instance
 from dmacs.tsp.focused.construction import Focused
 from dmacs.tsp.instance import Tsp
 
-_ANTS_PER_THREAD = 1
 _SECONDS_ALONE, _SECONDS_SHARED = 2e-6, 2e-5  # for each city, on a slow core
 _PER_CITY, _PER_CITY_CHANGED, _PER_REGION = 25, 12, 40_000_000  # bytes
 
@@ -32,8 +31,10 @@ class Partitioned(Focused):
     has_rounds = has_trails = searches_whole = False
 
     def defaults(self, ranks: int, threads: int, colonies: int) -> dict[str, Any]:
-        ants = ranks * threads * _ANTS_PER_THREAD
-        return super().defaults(ranks, threads, colonies) | {"ants": ants}
+        return super().defaults(ranks, threads, colonies) | {"ants": ranks * threads}
+
+    def fewest_ants(self, cores: int) -> int:
+        return cores
 
     def objection_to(self, problem: Tsp) -> str | None:
         if problem.matrix is None:

@@ -1,6 +1,7 @@
 """Focused ants on regions, which are made small here."""
 
 import itertools
+import shutil
 
 import h5py
 import numpy as np
@@ -121,14 +122,17 @@ def test_ranks_threads_and_resumes_change_nothing(tmp_path):
     points, path = write_instance(tmp_path / "a.tsp", 2500, "clustered"), tmp_path / "a.h5"
     straight = api.solve(points, iterations=7, **OPTIONS)
     api.solve(points, iterations=2, checkpoint=path, **OPTIONS)
+    shutil.copy(path, tmp_path / "c.h5")
     with h5py.File(path) as file:
         assert file.attrs["format_version"] == 4 and "trails" not in file["colonies/0"]
     two = OPTIONS | {"ants": 1, "colonies": 2, "iterations": 4}
-    calls = [("resume", path, {"iterations": 7, "threads": 2})]
+    calls = [("resume", path, {"iterations": 7})]
     calls += [("solve", points, two | {"checkpoint": tmp_path / "b.h5", "checkpoint_every": 0.01})]
     resumed, _ = batch(3, calls, first=SMALL)
     assert (resumed["solution"], list(map(tuple, resumed["course"]))) == course(straight)
-    assert api.resume(tmp_path / "b.h5", iterations=5).iterations == 5
+    assert course(api.resume(tmp_path / "c.h5", iterations=7, threads=2)) == course(straight)
+    grown = api.resume(tmp_path / "b.h5", iterations=5, threads=2)
+    assert (grown.iterations, grown.parameters["ants"]) == (5, 2)
 
 
 def test_colonies_add_up_their_gains():
