@@ -67,7 +67,7 @@ class ProblemKind(ABC):
         """Return what a file lists. Whether that is valid is for `problem.cost` to say."""
         raise NotImplementedError
 
-    def initial(self, problem: Any, given: Path | tuple[Any, ...]) -> np.ndarray:
+    def initial(self, problem: Any, given: Path | Iterable[Any]) -> np.ndarray:
         """Return --initial, if it takes that, as `PreparedInstance.first_solution` wants it."""
         raise NotImplementedError
 

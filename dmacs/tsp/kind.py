@@ -1,5 +1,6 @@
 """The travelling salesman problem, as the code that serves all problems sees it."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -54,7 +55,7 @@ class TspKind(ProblemKind):
         ends = options.open, options.start, options.end
         return problem.with_ends(*ends) if any(ends) else problem
 
-    def initial(self, problem: Tsp, given: Path | tuple[Any, ...]) -> np.ndarray:
+    def initial(self, problem: Tsp, given: Path | Iterable[Any]) -> np.ndarray:
         cities = self.read_solution(given, problem) if isinstance(given, Path) else given
         try:
             return problem.positions(cities)

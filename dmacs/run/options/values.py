@@ -70,7 +70,9 @@ def as_path(value: Any) -> Path | None:
     return Path(os.path.expanduser(name))
 
 
-def _as_path_or_ids(value: Any) -> Path | tuple[Any, ...] | None:
+def _as_path_or_ids(value: Any) -> Any:
+    if getattr(value, "ndim", 0) == 1 and getattr(value.dtype, "kind", "O") in "iuU":
+        return value.__array__()
     ids = value.tolist() if hasattr(value, "tolist") else value
     if isinstance(ids, list | tuple | range):
         return tuple(ids) if all(isinstance(i, numbers.Integral | str) for i in ids) else None

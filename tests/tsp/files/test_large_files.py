@@ -139,8 +139,8 @@ def test_a_large_instance_has_no_object_for_each_city(tmp_path, kind):
     problem, comment = random_points(size, 1)
     rows = "".join(f"c{at},{x},{y}\n" for at, (x, y) in enumerate(problem.coordinates.tolist()))
     path.write_text(format_instance(problem, comment) if kind == "tsp" else "id,x,y\n" + rows)
-    options = {"construction": "partitioned", "iterations": 1, "checkpoint": saved}
-    api.solve(path, **options)  # It loads all code.
+    partitioned = {"construction": "partitioned", "iterations": 1}
+    api.solve(path, checkpoint=saved, **partitioned)  # It loads all code.
     most = before = sys.getallocatedblocks()
 
     def count(*event):
@@ -151,6 +151,7 @@ def test_a_large_instance_has_no_object_for_each_city(tmp_path, kind):
     try:
         problem = api.read(path)
         result = api.resume(saved, output=tmp_path / "a.tour")
+        api.solve(problem, initial=problem.ids, time_limit=1e-9, **partitioned)
         assert problem.cost(read_solution(tmp_path / "a.tour", problem)) == result.cost
     finally:
         sys.setprofile(None)
