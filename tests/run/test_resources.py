@@ -21,7 +21,7 @@ def test_a_host_counts_what_is_shared_once(monkeypatch):
 def test_a_run_that_would_not_fit_is_refused(cities, monkeypatch):
     monkeypatch.setattr(resources, "memory_limit", lambda: 10**9)
     assert api.solve(cities, iterations=1).iterations == 1
-    with pytest.raises(api.InputError, match=r"needs 1\.7\d GB on a host that has 1\.00 GB: lower"):
+    with pytest.raises(api.InputError, match=r"needs 1\.69 GB on a host that has 1\.00 GB: lower"):
         api.solve(cities, ants=10**6)
 
 
