@@ -137,6 +137,9 @@ def _on_all_ranks(own: Job | None, comm: Comm) -> Job:
     """Rank 0 keeps the reader, and gives up its own copy of a large instance."""
     sent = own and dataclasses.replace(own, reader=None)
     if comm.bcast(own and own.kind.is_read_only):
-        return dataclasses.replace(comm.shared(sent), reader=own and own.reader)
+        job = dataclasses.replace(comm.shared(sent), reader=own and own.reader)
+        if job.reader and job.saved:
+            job.reader.snapshot = job.saved
+        return job
     received = comm.bcast(sent)
     return own or received
