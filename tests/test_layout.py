@@ -12,7 +12,7 @@ from tests.support import RELEASED, ROOT, run
 
 MANUAL = (ROOT / "docs/architecture.md").read_text()
 LAYERS = [*re.findall(r"^\| `(\w+)/` \|", MANUAL, re.MULTILINE)]
-LAYERS += ["messages", "errors", "collection", "version"]
+LAYERS += ["arrays", "messages", "errors", "collection", "version"]
 SOURCES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts): ast.parse(path.read_text())
     for path in (ROOT / "dmacs").rglob("*.py")

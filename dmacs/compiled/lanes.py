@@ -5,10 +5,8 @@ rows and neighbour lists use these. They emit portable vector IR: AVX2 or NEON w
 No operation reorders floating-point sums by target, so results do not depend on the CPU.
 """
 
-import math
 from typing import Any
 
-import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -20,12 +18,6 @@ _I32 = ir.IntType(32)
 _INTS = ir.VectorType(_I32, LANES)
 _FLOATS = ir.VectorType(ir.FloatType(), LANES)
 _ZEROS = ir.Constant(_FLOATS, [0.0] * LANES)
-
-
-def aligned_zeros(*shape: int) -> np.ndarray:
-    """Return a float32 array that begins on a cache line."""
-    room = np.zeros(math.prod(shape) + 16, np.float32)
-    return room[-room.ctypes.data % 64 // 4 :][: len(room) - 16].reshape(shape)
 
 
 class _Lanes(types.Type):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import math
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
@@ -18,7 +17,6 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 Poll = Callable[[], Any]
 Counts = list[int]  # one for each rank
-_CACHE_LINE = 64
 
 
 class MpiHandles(NamedTuple):
@@ -54,11 +52,9 @@ class Comm:
 
         A write must come between two collectives, and alone on its part. Collective.
         """
-        import numpy as np
+        from dmacs.arrays import aligned_zeros
 
-        size = math.prod(shape) * np.dtype(kind).itemsize
-        room = np.empty(size + _CACHE_LINE, np.uint8)
-        return room[-room.ctypes.data % _CACHE_LINE :][:size].view(kind).reshape(shape)
+        return aligned_zeros(shape, kind)
 
     def sharers(self, array: np.ndarray) -> Comm:
         """Return the ranks for which an array is the same memory."""

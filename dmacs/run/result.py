@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from dmacs.arrays import inverse
 from dmacs.colony.state import Improvement
 from dmacs.files import figures
 from dmacs.messages import counted, format_cost
@@ -25,7 +26,7 @@ class Searched(NamedTuple):
 
     def owners(self) -> np.ndarray:
         """Return the rank that holds the trails of each of the instance's rows."""
-        return owners_of(np.argsort(self.rows), len(self.rows), self.ranks)
+        return owners_of(inverse(self.rows), len(self.rows), self.ranks)
 
 
 class _ListOnDemand:

@@ -10,6 +10,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dmacs.arrays import inverse
 from dmacs.errors import InputError
 from dmacs.parallel.blocks import pieces
 from dmacs.parallel.reporting import CHECKING, reported_pieces
@@ -50,13 +51,6 @@ def _are_whole(matrix: np.ndarray) -> bool:
 def _is_symmetric(matrix: np.ndarray) -> bool:
     parts = reported_pieces(CHECKING, *matrix.shape)
     return all((matrix[p, p.start :] == matrix[p.start :, p].T).all() for p in parts)
-
-
-def inverse(permutation: np.ndarray) -> np.ndarray:
-    """Return the place of each number."""
-    places = np.empty(len(permutation), np.int64)
-    places[permutation] = np.arange(len(permutation))
-    return places
 
 
 @dataclass(frozen=True, eq=False, repr=False)

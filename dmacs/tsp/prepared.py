@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from dmacs.arrays import inverse
 from dmacs.colony.pheromone import Edges
 from dmacs.colony.prepared import PreparedInstance
 from dmacs.colony.stages import SetUp
@@ -12,7 +13,7 @@ from dmacs.tsp.geometry.nearest import WALKED_WHOLE, nearest_neighbour_tour
 from dmacs.tsp.geometry.nodes import to_tour, to_visits
 from dmacs.tsp.geometry.scale import Scale
 from dmacs.tsp.geometry.space import Space, tour_length
-from dmacs.tsp.instance import Tsp, inverse
+from dmacs.tsp.instance import Tsp
 from dmacs.tsp.search.greedy import greedy_tour, tour_from_edges
 from dmacs.tsp.search.move_filter import filter_lists
 from dmacs.tsp.search.three_opt import NEIGHBOURS
@@ -58,7 +59,7 @@ class PreparedTsp(PreparedInstance):
         self.near = near = neighbour_lists(set_up, space, count * set_up.searches_whole)
         self.filter_lists = filter_lists(set_up, near)
         if is_in_order:
-            tour = inverse(self.numbering).astype(np.uint32)
+            tour = inverse(self.numbering, np.uint32)
         else:
             tour = _start_tour(set_up, space, near)
         self.greedy_tour, self.greedy_length = tour, tour_length(space, tour)  # Cnn

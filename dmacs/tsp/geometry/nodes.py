@@ -5,7 +5,8 @@ The search's *numbering* holds the instance's row for each of its cities, and n 
 
 import numpy as np
 
-from dmacs.tsp.instance import Tsp, inverse
+from dmacs.arrays import inverse
+from dmacs.tsp.instance import Tsp
 
 
 def node_count(problem: Tsp) -> int:

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from dmacs.arrays import inverse
 from dmacs.colony.pheromone import NoPheromone
 from dmacs.colony.rules import NoRule
 from dmacs.compiled.streams import stream_key
@@ -62,8 +63,7 @@ class PartitionedColony(TourColony):
 
     def improve(self, halted: Halted) -> None:
         state, regions = self.state, self._regions()
-        tour, places = state.solution, np.empty_like(state.solution)
-        places[tour] = np.arange(len(tour), dtype=tour.dtype)
+        tour, places = state.solution, inverse(state.solution, np.uint32)
         own = block(len(regions), self.comm.size, self.comm.rank)
         self._changes = [NO_CHANGE] * len(own)
 

@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from dmacs.arrays import aligned_zeros
 from dmacs.colony.stages import SetUp
 from dmacs.compiled.jit import inline, unsigned
 from dmacs.compiled.lanes import (
     LANES,
     add,
-    aligned_zeros,
     columns,
     load,
     multiply,
@@ -66,7 +66,7 @@ def new_filters(space: Space, lengths: np.ndarray, count: int) -> list[MoveFilte
     size, cities = lengths.shape[1], lengths.view(np.uint32)
     low, high = space.boxes[1]
     frame = low[0], low[1], _ROUNDING * (high - low).max()
-    tables = (aligned_zeros(2 * _FIELDS * size) for _ in range(count))
+    tables = (aligned_zeros((2 * _FIELDS * size,), np.float32) for _ in range(count))
     return [MoveFilter(lengths, cities, ends, ends.view(np.uint32), *frame) for ends in tables]
 
 
