@@ -12,7 +12,7 @@ from typing import IO, Any, BinaryIO
 
 from dmacs.errors import DmacsError, InputError
 
-_COMPRESSION = 6  # gzip's own default; Python's takes several times as long on digits
+_COMPRESSION = 6  # gzip's own default. Python's is 9, the slowest.
 
 
 def check_writable(path: Path) -> None:

@@ -14,7 +14,7 @@ from dmacs.parallel.comm import Comm
 Listener = Callable[[str, float], int]
 READING, CHECKING = "reading", "checking the input"
 
-_listener: contextvars.ContextVar[Listener | None] = contextvars.ContextVar("listener")
+_listener: contextvars.ContextVar[Listener] = contextvars.ContextVar("listener")
 
 
 class HaltedError(DmacsError):
@@ -26,7 +26,7 @@ class HaltedError(DmacsError):
 
 
 @contextlib.contextmanager
-def reporting_to(listener: Listener | None) -> Iterator[None]:
+def reporting_to(listener: Listener) -> Iterator[None]:
     token = _listener.set(listener)
     try:
         yield

@@ -44,7 +44,7 @@ def gather_result(
     own = clock.seconds, clock.phases, peak_memory_mb(), outcome.collectives
     seconds, phases, memory, counts = zip(*world.allgather(own), strict=True)
     mean_phases = {name: statistics.fmean(each[name] for each in phases) for name in clock.phases}
-    root = groups.members[best_colony(states)][-1]
+    root = groups.members[best := best_colony(states)][-1]
     solution = kind.solution(problem, numbering, state.solution) if world.rank == root else None
     costs = groups.gather(kind.cost(problem, numbering, state) if groups.is_leader else 0)
     solution, best_known = world.shared(solution, root), world.on_root(lambda: job.best_known)
@@ -52,7 +52,7 @@ def gather_result(
     if math.isinf(found["cost"]):
         raise DmacsError(f"found no {kind.solution_noun} of {problem.name} {kind.feasibility}")
     history = merged_history(states, by_time=not outcome.is_repeatable)
-    if history and history[-1].cost == min(states, key=lambda state: state.sort_key).cost:
+    if history and history[-1].cost == states[best].cost:
         history[-1] = history[-1]._replace(cost=found["cost"])  # As measured at the end.
     else:  # Its finder is lost, or was halted.
         total = clock.earlier_seconds + max(seconds)

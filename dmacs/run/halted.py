@@ -16,13 +16,13 @@ from dmacs.run.clock import Clock
 from dmacs.run.gather import Outcome, gather_result
 from dmacs.run.job import Job
 from dmacs.run.outputs import write_outputs
-from dmacs.run.progress import warn_of_no_iteration
+from dmacs.run.progress import cause_of_halt, warn_of_no_iteration
 from dmacs.run.result import Result
 from dmacs.run.stop import Reason
 
 
 def no_solution(halted: HaltedError) -> DmacsError:
-    cause = "time ran out" if halted.reason == Reason.TIME else "the run was stopped"
+    cause = cause_of_halt(halted.reason == Reason.TIME)
     return DmacsError(
         f"{cause} while {halted.stage}, so there is no solution and nothing is written"
     )

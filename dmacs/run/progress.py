@@ -86,12 +86,16 @@ def introduce(job: Job, parameters: Parameters, ants: int, groups: Groups, threa
         print(*filter(None, (line, advice)), sep="\n", file=sys.stderr, flush=True)
 
 
+def cause_of_halt(is_time: bool) -> str:
+    return "time ran out" if is_time else "the run was stopped"
+
+
 def warn_of_no_iteration(job: Job, seconds: float | None, stage: str | None = None) -> None:
     """Say that the search has hardly begun. If time ran out, name a limit well above `seconds`.
 
     A run that was halted in a `stage` of set-up has saved nothing.
     """
-    cause, noun = "time ran out" if seconds else "the run was stopped", job.kind.solution_noun
+    cause, noun = cause_of_halt(bool(seconds)), job.kind.solution_noun
     line = f"warning: {cause} before the first iteration ended, so this is only a start {noun}"
     if stage and job.saved:
         line = f"warning: {cause} while {stage}, so this is the saved {noun}"

@@ -37,9 +37,13 @@ class StageListener:
         self.progress.show_stage(stage, done, seconds)
         if not reason:
             self._last_unhalted = seconds
-        since = min(self._last_unhalted, self.halt_check.time_limit or seconds)
-        is_late = max(seconds - since, self._request.age) >= self._grace
-        return reason if is_late and seconds >= _GRACES_AT_THE_START * self._grace else 0
+            return 0
+        grace_ends = max(self._halted_at(seconds) + self._grace, _GRACES_AT_THE_START * self._grace)
+        return reason if seconds >= grace_ends else 0
+
+    def _halted_at(self, now: float) -> float:
+        """A signal or the limit may precede this listener; another rank's word has no time."""
+        return min(self._last_unhalted, now - self._request.age, self.halt_check.time_limit or now)
 
 
 @contextlib.contextmanager

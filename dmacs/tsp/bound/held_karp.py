@@ -1,13 +1,14 @@
 """A colony's ascent: the candidates for Lin–Kernighan search, and the lower bound."""
 
 import contextlib
+from collections.abc import Callable
 
 import numpy as np
 
 from dmacs.colony.colony import RunOptions
 from dmacs.colony.state import ColonyState
 from dmacs.parallel.blocks import block
-from dmacs.parallel.comm import Comm
+from dmacs.parallel.comm import Comm, T
 from dmacs.parallel.reporting import HaltedError, reporting_to
 from dmacs.parallel.threads import Halted
 from dmacs.tsp.bound.alpha import AlphaLists, make_alpha_lists
@@ -21,7 +22,7 @@ ALWAYS_BOUNDED = 2000
 # Nominal, so that the effort follows from the options and not from a clock.
 _SECONDS_PER_CITY_AND_STEP = 1.3e-7
 _SHARE_OF_TIME, _FEWEST_STEPS, _MOST_STEPS = 0.04, 60, 1000
-_SHARED_FROM = 5000  # cities. With fewer, the collectives of a step take longer than its tree.
+_SHARED_FROM = 5000  # cities. With fewer, one rank spares the many collectives of each step.
 _QUICK_TREE = 2**16  # cities, for which a run that has been halted can wait
 
 
@@ -84,7 +85,7 @@ class HeldKarp:
             return {"penalty": ascent.penalty, "alpha_nearest": lists}
 
         prepared = self._prepared
-        return on(comm) if prepared.size >= _SHARED_FROM else comm.on_root(lambda: on(Comm()))
+        return self._shared_out(comm, on)
 
     def _use(self, comm: Comm, found: dict[str, np.ndarray], with_lists: bool) -> None:
         space, size, penalty = self._prepared.space, self._prepared.size, found["penalty"]
@@ -100,9 +101,11 @@ class HeldKarp:
 
     def _bound(self, comm: Comm, penalty: np.ndarray) -> int:
         space = self._prepared.space
-        if len(penalty) >= _SHARED_FROM:
-            return held_karp_bound(comm, space, penalty)
-        return comm.on_root(lambda: held_karp_bound(Comm(), space, penalty))
+        return self._shared_out(comm, lambda ranks: held_karp_bound(ranks, space, penalty))
+
+    def _shared_out(self, comm: Comm, work: Callable[[Comm], T]) -> T:
+        is_large = self._prepared.size >= _SHARED_FROM
+        return work(comm) if is_large else comm.on_root(lambda: work(Comm()))
 
     def lower_bound(self) -> int | float:
         """Return the bound in the user's units. Without an ascent it is weak. Collective."""

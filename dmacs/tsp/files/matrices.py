@@ -89,9 +89,10 @@ def read_matrix(table: Table, options: ReadOptions, name: str) -> Tsp:
         if unknown := [at for at, label in enumerate(down) if label not in diagonal]:
             cause = f"no column is labelled {excerpt(down[unknown[0]])}"
             raise table.error(cause, lines[unknown[0]])
-        columns = [diagonal[label] for label in down]
-        for rows in reported_pieces(CHECKING, size, size):
-            matrix[rows] = matrix[rows].take(columns, axis=1)
+        if down != across:
+            columns = [diagonal[label] for label in down]
+            for rows in reported_pieces(CHECKING, size, size):
+                matrix[rows] = matrix[rows].take(columns, axis=1)
     if not skip and across:
         lines, down = [table.first_line - 1] * size, across
     ids = ids_from(table, np.array(lines), [np.array(down)]) if skip or across else None

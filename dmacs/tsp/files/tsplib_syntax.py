@@ -97,7 +97,7 @@ def read_entries(text: str, path: Path) -> dict[str, Entry]:
     """Return a file's entries by keyword, without its comments."""
     marks = list(_keyword_lines(text))
     starts = [*(mark.start() for mark in marks), len(text)]
-    _refuse_stray(path, 1, text[: min(starts[0], _STRAY)])
+    _refuse_stray(path, 1, text[: starts[0]])
     entries: dict[str, Entry] = {}
     line, counted = 1, 0
     for mark, end in zip(marks, starts[1:], strict=True):
