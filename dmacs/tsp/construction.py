@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from dmacs.colony.colony import RunOptions
 from dmacs.colony.parameters import Parameters
 from dmacs.problem.construction import Construction, KernelGroup, Memory, RunShape
 from dmacs.problem.kind import TrailShape
@@ -13,7 +12,7 @@ from dmacs.tsp.instance import Tsp
 
 # Measured bytes for each city. docs/cluster.md has them as a table.
 _SPACE, _NEIGHBOUR_LISTS, _ASCENT, _ALPHA_LISTS = 42, 430, 560, 130
-_PER_SLOT, _PER_SLOT_TO_UNDO = 16, 4
+_PER_SLOT = 16
 _SPARE_SLOTS, _LANES = 4, 8
 _SECONDS_PER_CITY, _SECONDS_PER_ENTRY = 1e-5, 1e-7  # of set-up, on a slow core
 
@@ -46,21 +45,21 @@ TOURS = KernelGroup("tours", _warm_up, is_shared=True)
 ASCENT = KernelGroup("ascent", lambda solve: solve(warm_up_instance(), lower_bound=True), True)
 
 
+def base_memory(
+    problem: Tsp, run: RunShape, *, neighbours: bool, ascent: bool, alpha_lists: bool = False
+) -> Memory:
+    """Return that of the instance, its lists, the trails and the ascent."""
+    size, width, _ = trail_shape(problem, run.parameters)
+    arrays = problem.ids, problem.coordinates, problem.matrix, problem.matrix
+    held = sum(each.nbytes for each in arrays if each is not None)
+    held += problem.source.data.nbytes if problem.source else 0
+    held += size * (_SPACE + _NEIGHBOUR_LISTS * neighbours + _ALPHA_LISTS * alpha_lists)
+    spread = size * (_ASCENT - _ALPHA_LISTS * alpha_lists) * ascent
+    return Memory(of_rank=size / run.ranks * width * _PER_SLOT, of_host=held, of_run=spread)
+
+
 class TourConstruction(Construction):
     local_searches = ("3opt", "2opt", "lk", "none")
-
-    def memory(self, problem: Tsp, run: RunShape, options: RunOptions) -> Memory:
-        """Return that of the instance, the trails and the ascent."""
-        size, width, _ = trail_shape(problem, run.parameters)
-        arrays = problem.ids, problem.coordinates, problem.matrix, problem.matrix
-        held = sum(each.nbytes for each in arrays if each is not None)
-        held += problem.source.data.nbytes if problem.source else 0
-        held += size * (_SPACE + _NEIGHBOUR_LISTS * (self.searches_whole or options.wants_bound))
-        has_lists = run.parameters.local_search == "lk" and not self.has_own_rule
-        slot = _PER_SLOT + _PER_SLOT_TO_UNDO * (options.undoable and not self.has_own_rule)
-        ascent = size * (_ASCENT - _ALPHA_LISTS * has_lists) * (has_lists or options.wants_bound)
-        trails = size / run.ranks * width * slot
-        return Memory(of_rank=trails, of_host=held + size * _ALPHA_LISTS * has_lists, of_run=ascent)
 
     def seconds_to_start(self, problem: Tsp, run: RunShape, wants_bound: bool) -> float:
         entries = 0 if problem.matrix is None else problem.matrix.size

@@ -10,14 +10,21 @@ from dmacs.parallel.comm import Comm
 from dmacs.problem.construction import KernelGroup, Memory, RunShape
 from dmacs.tsp.ants import loads
 from dmacs.tsp.ants.rounds import moves_in_segments
-from dmacs.tsp.construction import ASCENT, TourConstruction, trail_shape, warm_up_instance
-from dmacs.tsp.geometry.nodes import node_count, to_tour
+from dmacs.tsp.construction import (
+    ASCENT,
+    TourConstruction,
+    base_memory,
+    trail_shape,
+    warm_up_instance,
+)
+from dmacs.tsp.geometry.nodes import to_tour
 from dmacs.tsp.instance import Tsp
 
 _LARGE = 2000
 # Bytes for each city: of a thread's search and its crossover, and of a tour that deposits.
 _PER_CITY_TO_SEARCH, _PER_CITY_TO_RECOMBINE, _PER_CITY_IN_TRANSIT = 68, 130, 18
 _ALL_ANTS_DEPOSIT = ("as", "eas")
+_PER_SLOT_TO_UNDO = 4
 _PER_SLOT_COPIED = 24  # with the buffers in which rows travel
 # On a slow core, and for each city.
 _SECONDS_PER_CITY = {"none": 1e-6, "2opt": 3e-6, "3opt": 5e-6, "lk": 5e-4}
@@ -46,12 +53,16 @@ class WholeTours(TourConstruction):
         return groups + [_group("recombine", recombine=True)] * recombines
 
     def memory(self, problem: Tsp, run: RunShape, options: RunOptions) -> Memory:
-        size, parameters = node_count(problem), run.parameters
+        parameters, (size, width, _) = run.parameters, trail_shape(problem, run.parameters)
         tour = 4 + _PER_CITY_IN_TRANSIT * (parameters.algorithm in _ALL_ANTS_DEPOSIT)
         thread = _PER_CITY_TO_SEARCH + _PER_CITY_TO_RECOMBINE * parameters.recombine
         own = size * (run.ants_per_rank * tour + run.threads * thread)
         walking = self.followed_ants(run) * (size // 8 + 300)
-        return super().memory(problem, run, options).plus(of_rank=own + walking)
+        to_undo = size / run.ranks * width * _PER_SLOT_TO_UNDO * options.undoable
+        is_lk = parameters.local_search == "lk"
+        ascent = is_lk or options.wants_bound
+        base = base_memory(problem, run, neighbours=True, ascent=ascent, alpha_lists=is_lk)
+        return base.plus(of_rank=own + walking + to_undo)
 
     def followed_ants(self, run: RunShape) -> int:
         """Return the number of ants whose visited cities a rank keeps."""
