@@ -15,13 +15,12 @@ from dmacs.parallel.threads import Halted
 from dmacs.tsp.bound.alpha import AlphaLists
 from dmacs.tsp.focused import workspace
 from dmacs.tsp.focused.context import Context
-from dmacs.tsp.focused.crossing import Crossing, list_cycles
+from dmacs.tsp.focused.crossing import list_cycles, thorough_crossing
 from dmacs.tsp.focused.perturbation import Perturbation
 from dmacs.tsp.focused.schedule import Stage, Step
 from dmacs.tsp.focused.trials import Task, run_task
 from dmacs.tsp.search.lin_kernighan import DEPTHS, Depth
 
-_SLACK, _CITIES_SEARCHED = 1.0, 5000.0
 _SWEPT_AT_ONCE, _SWEPT_IN_A_ROW = 32, 256
 _LONGEST_TRIAL, _SLICE, _OVERRUN = 8_000_000, 1_000_000, 100_000
 _ROWS_AT_ONCE = 4096
@@ -33,10 +32,6 @@ _LONG_STEPS_EVERY = 3  # One iteration in so many has short chains of long steps
 class TourChange(NamedTuple):
     gain: int
     rows: np.ndarray
-
-
-def _crossing(key: int) -> Crossing:
-    return Crossing(key, _SLACK, _CITIES_SEARCHED, takes_groups=True)
 
 
 def whole_cycles(change: np.ndarray) -> Iterator[tuple[int, int]]:
@@ -64,7 +59,7 @@ class BestTourSearch:
 
         def cross(thread: int, ant: int) -> Iterator[None]:
             for number, other in enumerate(population[ant - context.ants.own_ants.start]):
-                context.cross(thread, other, _crossing(context.random_key(ant, number)))
+                context.cross(thread, other, thorough_crossing(context.random_key(ant, number)))
                 yield
 
         self._run_ants(cross, halted)
@@ -170,7 +165,7 @@ class BestTourSearch:
     def crossed_with(self, other: np.ndarray) -> np.ndarray:
         """Return the best tour with the better parts of another, to be made the best."""
         self._load_best()
-        self._context.cross(0, other, _crossing(self._context.random_key()))
+        self._context.cross(0, other, thorough_crossing(self._context.random_key()))
         return self._commit()
 
     def _commit(self) -> np.ndarray:

@@ -109,8 +109,9 @@ class FocusedColony(TourColony):
         if self._step.stage in OF_THE_POPULATION:
             improved = super().record()
             self.population, state.kept_solutions = self._population.offspring, self._round.kept
-            self.rule.note_generation(self._population.sample, self._context.all_ants)
-            self._trail_lists.forget(penalties=True)
+            if not self._step.is_thorough:  # The search needs the edges that such a step loses.
+                self.rule.note_generation(self._population.sample, self._context.all_ants)
+                self._trail_lists.forget(penalties=True)
         else:
             improved = self._count_iteration(self._take(self._best.merge_changes()))
         advance(state, self._round, max(0, before - state.objective))

@@ -7,8 +7,9 @@ Taking every gain would soon make all tours alike. So a change that trades rare 
 ones must also pay for the population's loss of edge entropy, which the trails tell. Its price is
 the *temperature*, in units of the mean length of the edges that go.
 
-Partition crossover can come first, to take the groups of cycles that pay only together. That is for
-the best tour alone: within a population it soon leaves copies of one tour.
+A *thorough* crossing searches longer, and starts with partition crossover, to take the groups of
+cycles that pay only together. It is for the best tour, and for a population's last generations: it
+soon leaves copies of one tour.
 """
 
 from typing import NamedTuple
@@ -41,6 +42,10 @@ class Crossing(NamedTuple):
     temperature: float = 0.0
     tours: int = 1  # in the population
     takes_groups: bool = False
+
+
+def thorough_crossing(key: int) -> Crossing:
+    return Crossing(key, slack=1.0, cities=5000.0, takes_groups=True)
 
 
 @inline

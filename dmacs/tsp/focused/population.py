@@ -12,7 +12,7 @@ from dmacs.parallel.threads import Halted
 from dmacs.parallel.transpose import from_ants_ahead
 from dmacs.tsp.focused.building import TourBuilder
 from dmacs.tsp.focused.context import Context
-from dmacs.tsp.focused.crossing import Crossing
+from dmacs.tsp.focused.crossing import Crossing, thorough_crossing
 from dmacs.tsp.focused.schedule import Step
 from dmacs.tsp.focused.workspace import load_tour, write_tour
 
@@ -72,7 +72,10 @@ class PopulationSearch:
         def cross(thread: int, place: _Place) -> Iterator[None]:
             work, own = context.workspaces[thread], parents[place[0], place[1] - turn]
             own = context.state.solution if has_best and place == (0, 0) else own
-            crossing = Crossing(self._key(place), _SLACK, _CITIES_SEARCHED, temperature, in_all)
+            if step.is_thorough:
+                crossing = thorough_crossing(self._key(place))
+            else:
+                crossing = Crossing(self._key(place), _SLACK, _CITIES_SEARCHED, temperature, in_all)
             length = load_tour(context.prepared.space, work, own)
             lengths[place] = length - context.cross(thread, room[place], crossing)
             write_tour(work, room[place])

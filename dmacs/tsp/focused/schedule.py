@@ -1,8 +1,9 @@
 """What each iteration of a round does. It follows from the instance's size and the ants alone.
 
-A round builds a population, and crosses its tours for some generations while the temperature falls.
-Then it searches the best tour along the trails that they have left, in passes, for as long as that
-pays. Each round has at least twice the tours of the last, memory allowing, and more generations.
+A round builds a population, and crosses its tours for some generations while the temperature falls,
+and at last thoroughly. Then it searches the best tour along the trails that they have left, in
+passes, for as long as that pays. Each round has at least twice the tours of the last, memory
+allowing, and more generations.
 """
 
 import enum
@@ -53,10 +54,11 @@ class Step(NamedTuple):
     """One iteration."""
 
     stage: Stage
-    number: int = 0  # within its stage
+    number: int = 0  # within its stage, from the sweep on
     parts: int = 1  # the iterations that share a sweep, or the population's cycles
     temperature: float = 0.0  # as a share of the first
     takes_best: bool = False  # whether the best tour joins the population
+    is_thorough: bool = False  # whether a generation crosses its tours as the best tour is crossed
     effort: int = 0  # of each ant
     ends_pass: bool = False
 
@@ -110,13 +112,15 @@ def _crossings(generations: int, ants: int) -> list[Step]:
     temperatures = np.geomspace(1, _LAST_TEMPERATURE, generations).tolist() + cold
     steps, joins = [], int(_BEST_JOINS_AT * len(temperatures))
     for number, temperature in enumerate(temperatures):
-        steps.append(
-            Step(Stage.GENERATION, number, temperature=temperature, takes_best=number == joins)
-        )
-        if (len(temperatures) - 1 - number) % _CROSS_BEST_EVERY == 0:
+        steps.append(Step(Stage.GENERATION, temperature=temperature, takes_best=number == joins))
+        if (joins - 1 - number) % _CROSS_BEST_EVERY == 0:
             steps.append(Step(Stage.CROSS_BEST))
+    # In log₂ P generations, a good part of one tour can reach all P. The fewest tours gain nothing.
+    if doublings := generations / _GENERATIONS_PER_DOUBLING - 1:
+        thorough = round(math.log2(_FIRST_TOURS) + doublings)
+        steps += [Step(Stage.GENERATION, is_thorough=True)] * thorough
     # The more ants, the more of their gains conflict in a merge and must be found again.
-    return steps + [Step(Stage.CROSS_BEST)] * (ants.bit_length() // 2)
+    return steps + [Step(Stage.CROSS_BEST)] * (1 + ants.bit_length() // 4)
 
 
 def _trials(size: int, passes: int, effort_of_a_pass: int) -> list[Step]:

@@ -148,6 +148,23 @@ def test_a_trail_is_the_share_of_the_tours_that_hold_its_edge(saved):
     assert trails.total() == pytest.approx(2 * len(best) * 17 / 16)
 
 
+@pytest.mark.parametrize(("ants", "count"), [(1, 0), (8, 0), (16, 5), (64, 7), (4096, 13)])
+def test_all_but_the_smallest_population_end_with_thorough_generations(ants, count):
+    thorough = [s.is_thorough for s in first_round(999, ants).steps if s.stage == Stage.GENERATION]
+    assert sum(thorough) == count and thorough == sorted(thorough)
+
+
+def test_thorough_generations_make_the_tours_alike_and_leave_the_trails(tmp_path):
+    points, path = write_instance(tmp_path / "points.tsp", 2500), tmp_path / "a.h5"
+    first = [step.is_thorough for step in first_round(2500, 16).steps].index(True)
+    api.solve(points, preset="best", ants=16, iterations=first, checkpoint=path)
+    before, _, trails = stored_colony(path)
+    api.resume(path, iterations=first + 5)
+    after, _, later_trails = stored_colony(path)
+    in_use = [len(set().union(*map(edges, tours))) - 2500 for tours in (before, after)]
+    assert later_trails == trails and in_use[1] < in_use[0] / 10
+
+
 def test_a_small_part_of_a_mixed_population_has_slower_trails_and_twice_the_temperature(
     cities, tmp_path, monkeypatch
 ):
@@ -234,7 +251,7 @@ def test_ranks_threads_and_resumes_change_nothing(tmp_path):
     np.save(tmp_path / "legs.npy", np.random.default_rng(1).integers(999, size=(150, 150)))
     runs = [
         (points, iterations_before(Stage.TRIALS, 4500, 5) + 2, {"ants": 5}),
-        (tmp_path / "legs.npy", 60, {"ants": 2, "open": True}),
+        (tmp_path / "legs.npy", len(first_round(301, 2).steps) + 60, {"ants": 2, "open": True}),
     ]
     straight, calls = [], []
     for instance, end, options in runs:
