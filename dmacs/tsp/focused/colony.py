@@ -27,7 +27,7 @@ from dmacs.tsp.focused.schedule import (
     plan_round,
 )
 
-_DEFAULT_ITERATIONS, _DEFAULT_STALL = 400, 100  # some five rounds, and two
+_DEFAULT_ITERATIONS, _DEFAULT_STALL = 450, 100  # some five rounds, and one of the later ones
 
 
 class FocusedColony(TourColony):
@@ -109,7 +109,7 @@ class FocusedColony(TourColony):
         if self._step.stage in OF_THE_POPULATION:
             improved = super().record()
             self.population, state.kept_solutions = self._population.offspring, self._round.kept
-            if not self._step.is_thorough:  # The search needs the edges that such a step loses.
+            if not self._step.is_thorough:  # Those lose edges that the search will need.
                 self.rule.note_generation(self._population.sample, self._context.all_ants)
                 self._trail_lists.forget(penalties=True)
         else:

@@ -1,9 +1,9 @@
 """What each iteration of a round does. It follows from the instance's size and the ants alone.
 
 A round builds a population, and crosses its tours for some generations while the temperature falls,
-and at last thoroughly. Then it searches the best tour along the trails that they have left, in
-passes, for as long as that pays. Each round has at least twice the tours of the last, memory
-allowing, and more generations.
+which leaves the trails. A few thorough generations follow. Then it searches the best tour along the
+trails, in passes, for as long as that pays. Each round has at least twice the tours of the last,
+memory allowing, and more generations.
 """
 
 import enum
@@ -24,6 +24,7 @@ _MOST_KEPT, _MOST_KEPT_CITIES = 128, 2**22  # by one ant
 _GENERATIONS_PER_DOUBLING = 10
 _LAST_TEMPERATURE = 0.1
 _COLD_GENERATIONS = 0.5  # follow, for each of the others
+_FEWEST_TOURS_FOR_THOROUGH = 32  # With 16, thorough generations cost more than they gain.
 _CROSS_BEST_EVERY = 10
 _BEST_JOINS_AT = 0.6  # of the generations: late, since its offspring soon displace the others
 
@@ -82,7 +83,8 @@ def plan_round(size: int, ants: int, all_ants: int, number: int) -> Round:
     Colonies that mix their populations plan by the ants of all, and so have the same generations.
     """
     (kept, generations), later = (_population(size, ants, all_ants, number + n) for n in (0, 1))
-    crossings = _crossings(generations, all_ants)
+    tours = all_ants * _population(size, all_ants, all_ants, number)[0]  # as one colony would have
+    crossings = _crossings(generations, all_ants, tours)
     sweep = _in_parts(Stage.SWEEP, -(-size // (ants * _SWEPT_BY_AN_ANT)))
     cycles = _in_parts(Stage.CYCLES, min(kept, -(-size * kept // _COMPARED_BY_AN_ANT)))
     # A pass for each generation: what more would gain, the next round's population finds anyway.
@@ -107,7 +109,7 @@ def _in_parts(stage: Stage, parts: int) -> list[Step]:
     return [Step(stage, number, parts) for number in range(parts)]
 
 
-def _crossings(generations: int, ants: int) -> list[Step]:
+def _crossings(generations: int, ants: int, tours: int) -> list[Step]:
     cold = [0.0] * round(_COLD_GENERATIONS * generations)
     temperatures = np.geomspace(1, _LAST_TEMPERATURE, generations).tolist() + cold
     steps, joins = [], int(_BEST_JOINS_AT * len(temperatures))
@@ -115,10 +117,8 @@ def _crossings(generations: int, ants: int) -> list[Step]:
         steps.append(Step(Stage.GENERATION, temperature=temperature, takes_best=number == joins))
         if (joins - 1 - number) % _CROSS_BEST_EVERY == 0:
             steps.append(Step(Stage.CROSS_BEST))
-    # In log₂ P generations, a good part of one tour can reach all P. The fewest tours gain nothing.
-    if doublings := generations / _GENERATIONS_PER_DOUBLING - 1:
-        thorough = round(math.log2(_FIRST_TOURS) + doublings)
-        steps += [Step(Stage.GENERATION, is_thorough=True)] * thorough
+    if tours >= _FEWEST_TOURS_FOR_THOROUGH:  # These suffice for a part of one tour to reach all.
+        steps += [Step(Stage.GENERATION, is_thorough=True)] * round(math.log2(tours))
     # The more ants, the more of their gains conflict in a merge and must be found again.
     return steps + [Step(Stage.CROSS_BEST)] * (1 + ants.bit_length() // 4)
 

@@ -38,7 +38,7 @@ def test_rounds_grow_within_their_memory(size, ants, number, colonies):
     assert later.kept >= min(2 * now.kept, most_kept(size, ants))
     stages = [step.stage for step in now.steps]
     assert stages[0] == Stage.BUILD and stages[stages.index(Stage.SWEEP) - 1] == Stage.CROSS_BEST
-    assert sum(step.takes_best for step in now.steps) == 1
+    assert [stages[n - 1] for n, s in enumerate(now.steps) if s.takes_best] == [Stage.CROSS_BEST]
     generations = [sum(s.stage == Stage.GENERATION for s in each.steps) for each in (now, later)]
     assert generations[0] < generations[1]
 
@@ -148,9 +148,21 @@ def test_a_trail_is_the_share_of_the_tours_that_hold_its_edge(saved):
     assert trails.total() == pytest.approx(2 * len(best) * 17 / 16)
 
 
-@pytest.mark.parametrize(("ants", "count"), [(1, 0), (8, 0), (16, 5), (64, 7), (4096, 13)])
-def test_all_but_the_smallest_population_end_with_thorough_generations(ants, count):
-    thorough = [s.is_thorough for s in first_round(999, ants).steps if s.stage == Stage.GENERATION]
+@pytest.mark.parametrize(
+    ("size", "ants", "number", "count"),
+    [
+        (999, 8, 0, 0),
+        (999, 9, 0, 0),
+        (999, 16, 0, 5),
+        (999, 4096, 0, 13),
+        (999, 3, 1, 6),
+        (200_000, 8, 9, 7),  # Memory allows 160 tours,
+        (2_000_000, 8, 9, 0),  # and here 16.
+    ],
+)
+def test_a_population_of_32_tours_or_more_ends_with_thorough_generations(size, ants, number, count):
+    steps = plan_round(size, ants, ants, number).steps
+    thorough = [step.is_thorough for step in steps if step.stage == Stage.GENERATION]
     assert sum(thorough) == count and thorough == sorted(thorough)
 
 
@@ -159,7 +171,7 @@ def test_thorough_generations_make_the_tours_alike_and_leave_the_trails(tmp_path
     first = [step.is_thorough for step in first_round(2500, 16).steps].index(True)
     api.solve(points, preset="best", ants=16, iterations=first, checkpoint=path)
     before, _, trails = stored_colony(path)
-    api.resume(path, iterations=first + 5)
+    api.resume(path, iterations=iterations_before(Stage.SWEEP, 2500, 16))
     after, _, later_trails = stored_colony(path)
     in_use = [len(set().union(*map(edges, tours))) - 2500 for tours in (before, after)]
     assert later_trails == trails and in_use[1] < in_use[0] / 10
@@ -250,19 +262,20 @@ def test_ranks_threads_and_resumes_change_nothing(tmp_path):
     points = write_instance(tmp_path / "points.tsp", 4500, "clustered")  # in two regions
     np.save(tmp_path / "legs.npy", np.random.default_rng(1).integers(999, size=(150, 150)))
     runs = [
-        (points, iterations_before(Stage.TRIALS, 4500, 5) + 2, {"ants": 5}),
-        (tmp_path / "legs.npy", len(first_round(301, 2).steps) + 60, {"ants": 2, "open": True}),
+        (points, iterations_before(Stage.TRIALS, 4500, 17) + 2, {"ants": 17}),
+        (tmp_path / "legs.npy", 60, {"ants": 2, "open": True}),
     ]
     straight, calls = [], []
     for instance, end, options in runs:
         options, path = options | {"preset": "best"}, instance.with_suffix(".h5")
         straight.append(api.solve(instance, iterations=end, **options))
         api.solve(instance, iterations=4, checkpoint=path, **options)
+        starts = [iterations_before(stage, 4500, options["ants"]) for stage in ALONG_TRAILS]
         stops = [{"iterations": 9, "threads": 2}]
-        stops += [{"iterations": iterations_before(s, 4500, options["ants"])} for s in ALONG_TRAILS]
-        stops += [{"iterations": end}]
+        # With 17 ants, the first of these is between two thorough generations.
+        stops += [{"iterations": each} for each in (starts[0] - 4, *starts, end)]
         calls += [("resume", path, stop) for stop in stops]
-    for alone, resumed in zip(straight, batch(3, calls)[4::5], strict=True):
+    for alone, resumed in zip(straight, batch(3, calls)[5::6], strict=True):
         course = [[entry.iteration, entry.tours, entry.cost] for entry in alone.history]
         assert resumed["course"] == course and course[-1][0] > 14
         assert edges(resumed["solution"]) == edges(alone.solution)
