@@ -140,6 +140,17 @@ def first_equal(typing: Any, lanes: Any, wanted: Any) -> Any:
 
 
 @intrinsic
+def where_equal(typing: Any, lanes: Any, wanted: Any, value: Any) -> Any:
+    """Return `value` in each lane that is equal to `wanted`, and zero in the others."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        is_equal = builder.icmp_unsigned("==", args[0], _splat(builder, args[1]))
+        return builder.select(is_equal, _splat(builder, args[2]), _ZEROS)
+
+    return _Lanes(types.float32)(lanes, types.uint32, types.float32), emit
+
+
+@intrinsic
 def running_sum(typing: Any, values: Any, carry: Any) -> Any:
     """Return `carry` plus the sum up to each lane. A lane that was zero stays zero."""
 

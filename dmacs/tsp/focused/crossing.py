@@ -17,9 +17,9 @@ from typing import NamedTuple
 import numpy as np
 
 from dmacs.compiled.jit import inline, kernel, routine, signed
-from dmacs.tsp.focused.trails import StrongestTrails, trail_on
+from dmacs.tsp.focused.trails import StrongestTrails, prefetch_trails, trail_on
 from dmacs.tsp.focused.workspace import Workspace, merge_change
-from dmacs.tsp.geometry.space import Space, distance
+from dmacs.tsp.geometry.space import Space, distance, prefetch_point
 from dmacs.tsp.search import journal
 from dmacs.tsp.search.ab_cycles import find_ab_cycles
 from dmacs.tsp.search.joining import JoiningLimits, Neighbours, join_subtours
@@ -31,6 +31,7 @@ from dmacs.tsp.search.tour import Tour, gives_tour, linked
 LEAST_GAIN = 1
 _FEWEST_CITIES = 30
 _COST_OF_A_JOIN = 0.2  # as expected, in slacks
+_FETCHED_AHEAD = 24  # rows of a change
 
 
 class Crossing(NamedTuple):
@@ -134,6 +135,10 @@ def take_cycles(
     """Give the workspace's tour the cycles that pay, and return their gain."""
     gain, first = 0, 0
     for row in range(len(cycles)):
+        coming = min(row + _FETCHED_AHEAD, len(cycles) - 1)
+        prefetch_point(space, cycles[coming, 0])
+        prefetch_point(space, cycles[coming, 1])
+        prefetch_trails(strongest, cycles[coming, 1])
         if cycles[row, 2]:
             gain += _try_cycle(
                 space, neighbours, strongest, work, cycles[first : row + 1], crossing

@@ -13,14 +13,14 @@ from dmacs.colony.parameters import Parameters
 from dmacs.colony.pheromone import Edges
 from dmacs.colony.rules import Rule
 from dmacs.compiled.jit import inline, kernel, signed, unsigned
-from dmacs.compiled.lanes import LANES, first_equal, load
+from dmacs.compiled.lanes import LANES, add, first_equal, load, prefetch, store, where_equal
 from dmacs.parallel.blocks import pieces
 from dmacs.parallel.comm import Comm
 from dmacs.parallel.transpose import to_city_owners
 from dmacs.tsp.geometry.space import Space
 from dmacs.tsp.pheromone import SparsePheromone
 from dmacs.tsp.prepared import PreparedTsp
-from dmacs.tsp.trails import Trails, find_slot, take_spare_slot
+from dmacs.tsp.trails import Trails, take_spare_slot
 
 _LOWEST, _FORGOTTEN = 1e-30, 1e-20
 _FOREIGN = 1e-3
@@ -80,6 +80,18 @@ class _Update(NamedTuple):
     amount: float
 
 
+@inline
+def _deposit(trails: Trails, row: int, other: int, amount: np.float32) -> bool:
+    """Add to an edge's trail, if it has a slot. Vectors need not wait for a slot's address."""
+    width = trails.city.shape[1]
+    for at in range(row * width, (row + 1) * width, LANES):
+        cities = load(trails.city, at)
+        if first_equal(cities, other) < LANES:
+            store(trails.tau, at, add(load(trails.tau, at), where_equal(cities, other, amount)))
+            return True
+    return False
+
+
 @kernel
 def _update_rows(space: Space, update: _Update, trails: Trails) -> None:
     """Evaporate and deposit. Focused ants read no weights, so those are left as they are."""
@@ -93,10 +105,7 @@ def _update_rows(space: Space, update: _Update, trails: Trails) -> None:
             for row in range(start, stop):
                 for side in range(2):
                     other = signed(links[tour, unsigned(trails.first + row - update.first), side])
-                    slot = find_slot(trails, row, other)
-                    if slot >= 0:
-                        tau[unsigned(row * width + slot)] += amount
-                    else:
+                    if not _deposit(trails, row, other, amount):
                         take_spare_slot(space, trails, row, other, update.amount)
 
 
@@ -121,6 +130,11 @@ def share_strongest(comm: Comm, trails: Trails, into: StrongestTrails) -> None:
     comm.sharers(into.cities).barrier()
     _list_strongest(trails, into)
     comm.allgather_rows(into.cities)
+
+
+@inline
+def prefetch_trails(strongest: StrongestTrails, city: int) -> None:
+    prefetch(strongest.cities, 2 * LANES * signed(city))
 
 
 @inline

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dmacs.compiled.jit import inline, kernel, routine, signed
+from dmacs.compiled.lanes import prefetch
 from dmacs.tsp.geometry import metrics
 from dmacs.tsp.geometry.metrics import Metric
 
@@ -36,6 +37,11 @@ class Space(NamedTuple):
     fixed: np.ndarray  # 2n or empty: the far ends of a city's fixed edges, else the city itself
     cells: np.ndarray  # the words of each k-d cell, from `cell_ranges`
     boxes: np.ndarray  # the low and the high corner of each cell
+
+
+@inline
+def prefetch_point(space: Space, city: int) -> None:
+    prefetch(space.points, 3 * signed(city))
 
 
 @inline

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dmacs.compiled.jit import inline, routine, signed
+from dmacs.compiled.jit import inline, routine, signed, unsigned
 from dmacs.tsp.geometry.space import Space, distance
 from dmacs.tsp.search.journal import Journal, add_cycles, end_of_new_edge, make_move
 from dmacs.tsp.search.queue import Search
@@ -20,6 +20,7 @@ from dmacs.tsp.search.tour import LOW_HALF, Tour, gives_tour, linked, sort, step
 
 _FIRST, _STOP, _GAIN, _OPEN, _GROUP, _CUTS_AHEAD, _NEXT, _LAST, _BELOW = range(9)
 _LARGEST_PAIR = 64  # Testing pairs of longer cycles would take quadratic time.
+_DENSE = 32  # Above one cut in so many edges, putting each in its place is quicker than a sort.
 
 
 class Parts(NamedTuple):
@@ -83,10 +84,21 @@ def _try_part(
     return gain
 
 
+@inline
+def _close_gaps(cuts: np.ndarray, size: int) -> None:
+    count = 0
+    for place in range(size):
+        cuts[unsigned(count)] = cuts[unsigned(place)]
+        count += cuts[unsigned(place)] >= 0
+
+
 @routine
 def _order_cuts(tour: Tour, change: np.ndarray, parts: Parts, count: int) -> int:
     """List the cuts of the cycles that still fit, in tour order from the first one."""
-    cuts, t1, t2 = 0, 0, 0
+    cuts, t1, t2, size = 0, 0, 0, len(tour.sequence.cities)
+    is_dense = len(change) * _DENSE > size
+    for place in range(size if is_dense else 0):
+        parts.cuts[place] = -1
     for index in range(count):
         cycle = parts.cycles[index]
         cycle[_OPEN] = _still_fits(tour, change, cycle)
@@ -95,9 +107,13 @@ def _order_cuts(tour: Tour, change: np.ndarray, parts: Parts, count: int) -> int
             if not cuts:
                 t1, t2 = a, b
             place = min(steps_past(tour, t1, t2, a), steps_past(tour, t1, t2, b)) + 1
-            parts.cuts[cuts] = (place << 32 if cuts else 0) + index
+            place = place if cuts else 0
+            parts.cuts[place if is_dense else cuts] = (place << 32) + index
             cuts += 1
-    sort(parts.cuts, cuts)
+    if is_dense:
+        _close_gaps(parts.cuts, size)
+    else:
+        sort(parts.cuts, cuts)
     return cuts
 
 

@@ -11,14 +11,17 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from dmacs.compiled.jit import inline, routine, signed, unsigned
+from dmacs.compiled.lanes import prefetch
 from dmacs.tsp.geometry.candidates import Candidates
 from dmacs.tsp.geometry.space import Space, distance
 from dmacs.tsp.search import journal
 from dmacs.tsp.search.journal import Journal
-from dmacs.tsp.search.move_filter import MoveFilter, edges_within, neighbour
+from dmacs.tsp.search.move_filter import MoveFilter, edges_within, neighbour, prefetch_whole_list
 from dmacs.tsp.search.queue import Search
 from dmacs.tsp.search.subtours import path_size, subtour_of
 from dmacs.tsp.search.tour import LOW_HALF, Tour, other_link, span_of
+
+_FETCHED_AHEAD = 8
 
 
 class Neighbours(NamedTuple):
@@ -36,6 +39,8 @@ class Joining(NamedTuple):
     labels: np.ndarray  # of the subtours that are left
     joined_to: np.ndarray  # for each label, like the next
     sizes: np.ndarray
+    searched: np.ndarray  # the cities from which a way out is sought, as uint32
+    is_searched: np.ndarray  # for each city
 
 
 class JoiningLimits(NamedTuple):
@@ -56,7 +61,9 @@ class _Exchange(NamedTuple):
 def new_joining(notes: Journal) -> Joining:
     """Allocate the scratch around a journal that is empty between two calls."""
     size = len(notes.cities)
-    return Joining(notes, *(np.zeros(2 * size, np.int64) for _ in range(4)))
+    spans, labels, joined_to, sizes = (np.zeros(2 * size, np.int64) for _ in range(4))
+    searched, is_searched = np.zeros(size + _FETCHED_AHEAD, np.uint32), np.zeros(size, np.bool_)
+    return Joining(notes, spans, labels, joined_to, sizes, searched, is_searched)
 
 
 @inline
@@ -113,6 +120,25 @@ def _cheaper_exchange(
 
 
 @inline
+def _prefetch_city(tour: Tour, moves: MoveFilter, city: int) -> None:
+    prefetch_whole_list(moves, city)
+    prefetch(tour.span, 2 * city)
+
+
+@inline
+def _list_searched(tour: Tour, moves: MoveFilter, joining: Joining, start: int, count: int) -> None:
+    """List so many cities of a subtour: half from `start` on, and then those behind it."""
+    before, city = signed(tour.link[2 * start + 1]), start
+    for step in range(count):
+        if step == (count + 1) // 2:
+            before, city = start, signed(tour.link[2 * start + 1])
+        if step < _FETCHED_AHEAD:
+            _prefetch_city(tour, moves, city)
+        joining.searched[step], joining.is_searched[unsigned(city)] = city, True
+        before, city = city, other_link(tour.link, city, before)
+
+
+@inline
 def _way_out(
     space: Space,
     neighbours: Neighbours,
@@ -123,20 +149,27 @@ def _way_out(
     cities: int,
     limit: int,
 ) -> _Exchange:
-    """Return the cheapest 2-exchange below `limit` at the cities on both sides of a cut."""
-    tour, start, best = search.tour, search.move[label], _Exchange(limit, 0, 0, 0, 0)
-    before, s2 = signed(tour.link[2 * start + 1]), start
+    """Return the cheapest 2-exchange below `limit` at the cities on both sides of a cut.
+
+    Most of their neighbours are among them, which spares looking up those labels.
+    """
+    tour, moves, best = search.tour, neighbours.moves, _Exchange(limit, 0, 0, 0, 0)
+    _list_searched(tour, moves, joining, search.move[label], cities)
+    has_all = cities == joining.sizes[label]
     for step in range(cities):
-        if step == (cities + 1) // 2:
-            before, s2 = start, signed(tour.link[2 * start + 1])
+        _prefetch_city(tour, moves, signed(joining.searched[unsigned(step + _FETCHED_AHEAD)]))
+        s2 = signed(joining.searched[unsigned(step)])
         longest = max(tour.span[unsigned(2 * s2)], tour.span[unsigned(2 * s2 + 1)])
-        slots = edges_within(neighbours.moves, tour, s2, longest + best.cost)
+        slots = edges_within(moves, tour, s2, longest + best.cost)
         while slots:
             slot, slots = trailing_zeros(slots), slots & slots - 1
-            s3, length = neighbour(space, neighbours.near, neighbours.moves, s2, slot)
-            if _label_of(tour, joining, k, signed(s3)) != label:
+            s3, length = neighbour(space, neighbours.near, moves, s2, slot)
+            if joining.is_searched[s3]:
+                continue
+            if has_all or _label_of(tour, joining, k, signed(s3)) != label:
                 best = _cheaper_exchange(space, tour, s2, signed(s3), length, best)
-        before, s2 = s2, other_link(tour.link, s2, before)
+    for step in range(cities):
+        joining.is_searched[joining.searched[step]] = False
     return best
 
 

@@ -45,10 +45,10 @@ def room_for_links(size: int) -> np.ndarray:
 
 @inline
 def _sort_links(tour: Tour, city: int) -> None:
-    link, span, at = tour.link, tour.span, 2 * city
-    if link[at] > link[at + 1]:
-        link[at], link[at + 1] = link[at + 1], link[at]
-        span[at], span[at + 1] = span[at + 1], span[at]
+    """Do it without a branch, which would go either way at random."""
+    link, span, at, last = tour.link, tour.span, unsigned(2 * city), unsigned(2 * city + 1)
+    one, two = at + unsigned(link[at] > link[last]), at + unsigned(link[at] <= link[last])
+    link[at], link[last], span[at], span[last] = link[one], link[two], span[one], span[two]
 
 
 @routine

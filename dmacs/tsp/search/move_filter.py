@@ -81,6 +81,12 @@ def prefetch_list(moves: MoveFilter, city: int) -> None:
 
 
 @inline
+def prefetch_whole_list(moves: MoveFilter, city: int) -> None:
+    for group in range(len(moves.cities)):
+        prefetch(moves.cities, _row(moves, group, city))
+
+
+@inline
 def neighbour(
     space: Space, near: Candidates, moves: MoveFilter, city: int, slot: int
 ) -> tuple[int, int]:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dmacs.compiled.jit import inline, routine, signed, unsigned
-from dmacs.tsp.geometry.space import Space, distance, is_fixed
+from dmacs.tsp.geometry.space import Space, distance, is_fixed, prefetch_point
 from dmacs.tsp.search.sequence import (
     Sequence,
     append_path,
@@ -30,6 +30,7 @@ from dmacs.tsp.search.sequence import (
 # The span of an edge that must stay: no move that removes it can gain.
 FIXED = -(2**61)
 LOW_HALF = 2**32 - 1
+_FETCHED_AHEAD = 16
 
 
 class Tour(NamedTuple):
@@ -64,6 +65,7 @@ def load(space: Space, tour: Tour, cities: np.ndarray) -> int:
     assign(tour.sequence, cities)
     total, before = 0, signed(cities[len(cities) - 1])
     for at in range(len(cities)):
+        prefetch_point(space, cities[unsigned(min(at + _FETCHED_AHEAD, len(cities) - 1))])
         city = signed(cities[at])
         length = distance(space, before, city)
         span = FIXED if is_fixed(space, before, city) else length
