@@ -30,7 +30,7 @@ _BEST_JOINS_AT = 0.6  # of the generations: late, since its offspring soon displ
 
 _SWEPT_BY_AN_ANT, _COMPARED_BY_AN_ANT = 2**12, 2**17  # cities, in an iteration
 # Efforts for each city, tour and warm generation: of the whole population, and of a pass of trials.
-_EFFORT_OF_A_POPULATION, _EFFORT_OF_A_PASS = 16, 1.5
+_EFFORT_OF_A_POPULATION, _EFFORT_OF_A_PASS = 10, 1.5
 # An ant's effort in an iteration: less on small instances, and more above 50 000.
 _LEAST_EFFORT, _MOST_EFFORT = 1_000_000, 4_000_000
 _LEAST_EFFORT_PER_CITY = 100

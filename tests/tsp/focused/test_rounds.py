@@ -55,7 +55,7 @@ def test_colonies_of_any_sizes_that_mix_have_the_generations_of_one_colony(ants,
     assert all(generations(own) == generations(sum(ants)) for own in ants)
 
 
-@pytest.mark.parametrize(("gains", "passes"), [([], 1), ([500], 7), ([500] * 99, 10)])
+@pytest.mark.parametrize(("gains", "passes"), [([], 1), ([500], 6), ([500] * 99, 10)])
 def test_the_search_on_the_best_tour_lasts_while_it_gains(gains, passes):
     plan, state, done = first_round(5000), ColonyState(None, None, 0), 0
     while not state.round_number:
