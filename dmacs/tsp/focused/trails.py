@@ -82,7 +82,10 @@ class _Update(NamedTuple):
 
 @inline
 def _deposit(trails: Trails, row: int, other: int, amount: np.float32) -> bool:
-    """Add to an edge's trail, if it has a slot. Vectors need not wait for a slot's address."""
+    """Add to an edge's trail, and tell whether it has a slot. It never has two.
+
+    Storing a whole vector is quicker, since the address does not depend on the lane found.
+    """
     width = trails.city.shape[1]
     for at in range(row * width, (row + 1) * width, LANES):
         cities = load(trails.city, at)

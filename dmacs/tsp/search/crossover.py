@@ -20,7 +20,7 @@ from dmacs.tsp.search.tour import LOW_HALF, Tour, gives_tour, linked, sort, step
 
 _FIRST, _STOP, _GAIN, _OPEN, _GROUP, _CUTS_AHEAD, _NEXT, _LAST, _BELOW = range(9)
 _LARGEST_PAIR = 64  # Testing pairs of longer cycles would take quadratic time.
-_DENSE = 32  # Above one cut in so many edges, putting each in its place is quicker than a sort.
+_DENSE = 32  # If over one in so many edges change, putting each cut in its place beats a sort.
 
 
 class Parts(NamedTuple):
@@ -86,6 +86,7 @@ def _try_part(
 
 @inline
 def _close_gaps(cuts: np.ndarray, size: int) -> None:
+    """Move the entries that are not −1 to the front."""
     count = 0
     for place in range(size):
         cuts[unsigned(count)] = cuts[unsigned(place)]
@@ -94,7 +95,10 @@ def _close_gaps(cuts: np.ndarray, size: int) -> None:
 
 @routine
 def _order_cuts(tour: Tour, change: np.ndarray, parts: Parts, count: int) -> int:
-    """List the cuts of the cycles that still fit, in tour order from the first one."""
+    """List the cuts of the cycles that still fit, in tour order from the first one.
+
+    A change cuts no edge twice, so no two have the same place.
+    """
     cuts, t1, t2, size = 0, 0, 0, len(tour.sequence.cities)
     is_dense = len(change) * _DENSE > size
     for place in range(size if is_dense else 0):

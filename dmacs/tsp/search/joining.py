@@ -21,7 +21,7 @@ from dmacs.tsp.search.queue import Search
 from dmacs.tsp.search.subtours import path_size, subtour_of
 from dmacs.tsp.search.tour import LOW_HALF, Tour, other_link, span_of
 
-_FETCHED_AHEAD = 8
+_FETCHED_AHEAD = 8  # cities
 
 
 class Neighbours(NamedTuple):
@@ -39,7 +39,7 @@ class Joining(NamedTuple):
     labels: np.ndarray  # of the subtours that are left
     joined_to: np.ndarray  # for each label, like the next
     sizes: np.ndarray
-    searched: np.ndarray  # the cities from which a way out is sought, as uint32
+    searched: np.ndarray  # the cities from which a way out is sought, padded for prefetching
     is_searched: np.ndarray  # for each city
 
 

@@ -45,7 +45,7 @@ def room_for_links(size: int) -> np.ndarray:
 
 @inline
 def _sort_links(tour: Tour, city: int) -> None:
-    """Do it without a branch, which would go either way at random."""
+    """Put a city's links in rising order, without a branch that would go either way at random."""
     link, span, at, last = tour.link, tour.span, unsigned(2 * city), unsigned(2 * city + 1)
     one, two = at + unsigned(link[at] > link[last]), at + unsigned(link[at] <= link[last])
     link[at], link[last], span[at], span[last] = link[one], link[two], span[one], span[two]

@@ -30,7 +30,7 @@ from dmacs.tsp.search.sequence import (
 # The span of an edge that must stay: no move that removes it can gain.
 FIXED = -(2**61)
 LOW_HALF = 2**32 - 1
-_FETCHED_AHEAD = 16
+_FETCHED_AHEAD = 16  # cities
 
 
 class Tour(NamedTuple):

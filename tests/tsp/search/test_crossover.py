@@ -6,8 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dmacs import Tsp
+from dmacs.colony.stages import SetUp
 from dmacs.compiled.jit import uncached
+from dmacs.parallel.comm import Comm
 from dmacs.tsp.focused import workspace
+from dmacs.tsp.prepared import PreparedTsp
 from dmacs.tsp.search.journal import change_to, room_for_links
 from tests import reference
 from tests.reference import edges, relatives
@@ -56,3 +59,16 @@ def test_of_each_stretch_that_both_tours_share_it_takes_the_shorter_order(proble
         )
         best += min(0, reference.length(d, trial) - reference.length(d, one))
     assert reference.length(d, merged(prepared, one, other)[0]) <= best
+
+
+@given(st.integers(0, 999))
+def test_it_does_so_too_where_a_long_tour_has_few_cuts(seed):
+    random = np.random.default_rng(seed)
+    points, other, best = random.integers(1000, size=(2000, 2)), np.arange(2000), 0
+    prepared = PreparedTsp(Tsp.from_coordinates(points, metric="EUC_2D"), SetUp(Comm()))
+    city = np.argsort(prepared.numbering).astype(np.uint32)
+    for start in (1, 11, 900, 1990):
+        trial = np.arange(2000)
+        other[start : start + 8] = trial[start : start + 8] = start + random.permutation(8)
+        best += max(0, prepared.objective(city) - prepared.objective(city[trial]))
+    assert merged(prepared, city, city[other])[1] >= best
