@@ -34,8 +34,7 @@ class Hosts:
         if len(set(self._host_of_rank)) == self._group.size:
             return None
         try:
-            with self._group.sharing_errors():
-                pages = shared_pages(self._own, size)
+            pages = shared_pages(self._group, self._own, size)
         except NotSharedError as error:
             if self._group.rank == 0:
                 print_message(f"warning: {error}, so each rank holds its own copy of the instance")

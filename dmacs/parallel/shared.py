@@ -15,9 +15,11 @@ import numpy as np
 from dmacs.errors import DmacsError
 from dmacs.parallel.blocks import block
 from dmacs.parallel.comm import Comm
+from dmacs.parallel.reporting import report
 
 DIRECTORY = "/dev/shm"
 _LEFT_FOR_MPI = 2**24  # bytes, for each rank: it dies if its own segments find no room
+_RESERVED_AT_ONCE = 2**26  # bytes. A gigabyte can take seconds.
 
 
 class NotSharedError(DmacsError):
@@ -45,19 +47,16 @@ def pages_of(array: np.ndarray) -> Pages | None:
     return base if isinstance(base, Pages) else None
 
 
-def shared_pages(host: Comm, size: int) -> Pages:
-    """Return the same bytes on the ranks of a host, or raise on all of them. Collective."""
+def shared_pages(group: Comm, host: Comm, size: int) -> Pages:
+    """Return the same bytes on the ranks of a host, or raise on the whole group. Collective."""
     with contextlib.ExitStack() as held:
-        made = host.on_root(lambda: _create(size, host.size, held))
-        with host.sharing_errors(), _naming_the_cause("the ranks cannot open each other's memory"):
+        with group.sharing_errors(), _naming_the_cause("the ranks cannot open each other's memory"):
+            made = host.on_root(lambda: _create(size, host.size, held))
             if not os.path.samestat(os.stat(made.path), made.status):
                 raise OSError(0, "their process ids differ")
             file = held.enter_context(open(made.path, "r+b"))
-            own = block(size, host.size, host.rank)
-            # A write to a page that finds no room would kill the rank.
-            with _naming_the_cause(f"{DIRECTORY} is too small"):
-                os.posix_fallocate(file.fileno(), own.start, max(1, len(own)))
             pages = Pages(file.fileno(), size)
+        _reserve(group, host, file.fileno(), size)
     pages.sharers = host
     return pages
 
@@ -80,6 +79,16 @@ def _create(size: int, ranks: int, held: contextlib.ExitStack) -> _OpenFile:
             raise NotSharedError(f"{DIRECTORY} has only {free / 1e6:.0f} MB free")
         os.ftruncate(file, size)
     return _OpenFile(f"/proc/{os.getpid()}/fd/{file}", os.fstat(file))
+
+
+def _reserve(group: Comm, host: Comm, file: int, size: int) -> None:
+    """A write to a page that finds no room would kill the rank."""
+    for start in range(0, size, _RESERVED_AT_ONCE):
+        if start:
+            report("reserving memory", start / size, group)
+        own = block(min(_RESERVED_AT_ONCE, size - start), host.size, host.rank)
+        with group.sharing_errors(), _naming_the_cause(f"{DIRECTORY} is too small"):
+            os.posix_fallocate(file, start + own.start, max(1, len(own)))
 
 
 @contextlib.contextmanager

@@ -16,7 +16,8 @@ _ARRAYS = """
 import gc, os
 import numpy as np
 from dmacs.parallel.blocks import block
-hosts._BYTES_AT_ONCE = 1000
+from dmacs.parallel.reporting import HaltedError, reporting_to
+hosts._BYTES_AT_ONCE, shared._RESERVED_AT_ONCE = 1000, 5000
 def mapped():
     return [line for line in open("/proc/self/maps") if shared.DIRECTORY + "/#" in line]
 for labels in ([0, 0, 0], [0, 0, 1], [0, 1, 0], [0, 1, 2]):
@@ -32,6 +33,17 @@ for labels in ([0, 0, 0], [0, 0, 1], [0, 1, 0], [0, 1, 2]):
             whole, own = np.arange(3.0 * rows).reshape(rows, 3), block(rows, 3, comm.rank)
             assert (comm.gathered(whole[own.start : own.stop], rows) == whole).all()
         value = comm.shared(None if comm.rank else {"table": whole, "name": "a"})
+        heard = []
+        def listener(stage, done):
+            heard.append(done)
+            return 5 * (comm.rank == 2 and done >= 0.5)
+        try:
+            with reporting_to(listener):
+                comm.shared_empty((20_000,), np.uint8)
+        except HaltedError as halted:
+            heard.append((halted.reason, halted.stage))
+        gc.collect()
+        assert heard == [0.25, 0.5, (5, "reserving memory")] * (len(set(labels)) < 3)
         assert all(line.endswith("(deleted)\\n") for line in mapped())
         assert bool(mapped()) == (len(set(labels)) < 3)
     assert (value["table"] == whole).all() and value["name"] == "a"
