@@ -1,5 +1,6 @@
 """The end of a run that is halted before it has colonies."""
 
+import traceback
 from collections.abc import Sequence
 
 import numpy as np
@@ -39,6 +40,7 @@ def result_without_search(
     """Report the saved solution, or a rough one, and leave the checkpoint alone. Collective."""
     count = min(job.settings.colonies or 1, world.size)
     groups = split_ranks(world, owner(world.size, count, world.rank))
+    _free_set_up(world, halted)
     if job.saved:
         numbering = job.saved.numbering
         state = change_colony_count(job.saved.colonies, count)[groups.index][1]
@@ -53,6 +55,21 @@ def result_without_search(
     shape = RunShape(state.parameters, groups.colony.size, threads, 1)
     warn_of_short_run(job, world, shape, result, halted.stage)
     return result, world.on_root(lambda: write_outputs(job.settings, result, None))
+
+
+def _free_set_up(world: Comm, halted: HaltedError) -> None:
+    """Drop what set-up has made, which only the error's frames still hold.
+
+    The last user of shared memory frees it, which is slow. Rank 0 goes first, and works meanwhile.
+    """
+    if world.rank:
+        world.barrier()
+    error: BaseException | None = halted
+    while error:
+        traceback.clear_frames(error.__traceback__)
+        error = error.__context__
+    if not world.rank:
+        world.barrier()
 
 
 def _rough_solution(job: Job, world: Comm, halted: HaltedError) -> tuple[np.ndarray, np.ndarray]:

@@ -43,7 +43,8 @@ def _along_strips(points: np.ndarray) -> np.ndarray:
         along = (np.where(strip & 1, 1 - y, y) * (steps - 1)).astype(np.int64)
         keys[rows] = (strip * steps + along << _ROW_BITS) + np.arange(rows.start, rows.stop)
     keys.sort()
-    return keys & 2**_ROW_BITS - 1
+    keys &= 2**_ROW_BITS - 1
+    return keys
 
 
 def _with_forced_legs(problem: Tsp, visits: np.ndarray) -> np.ndarray:

@@ -4,6 +4,7 @@ import json
 import os
 import signal
 import subprocess
+import weakref
 
 import numpy as np
 import pytest
@@ -13,6 +14,7 @@ from hypothesis import strategies as st
 import dmacs as api
 from dmacs.run import progress, stages
 from dmacs.run.stop import Reason
+from dmacs.tsp import kind, prepared
 from dmacs.tsp.generate import random_points
 from dmacs.tsp.rough import rough_visits
 from tests import reference
@@ -80,6 +82,20 @@ def test_a_rough_tour_is_a_third_too_long_in_any_order_of_the_file():
     backwards = api.Tsp.from_coordinates(problem.coordinates[::-1], metric="EUC_2D")
     one, other = (each.length(rough_visits(each)) for each in (problem, backwards))
     assert one == pytest.approx(other, 1e-3) and one < 1.33 * 0.7124e6 * 20_000**0.5
+
+
+def test_a_halted_set_up_is_freed_before_the_rough_tour_is_made(monkeypatch):
+    made, find, kept = [], prepared.neighbour_lists, []
+
+    def neighbour_lists(set_up, space, count):
+        made.append(weakref.ref(space.operands))
+        return find(set_up, space, count)
+
+    monkeypatch.setattr(prepared, "neighbour_lists", neighbour_lists)
+    monkeypatch.setattr(stages.StageListener, "__call__", lambda *_: Reason.TIME * len(made))
+    monkeypatch.setattr(kind, "rough_visits", lambda p: kept.append(made[0]()) or rough_visits(p))
+    assert api.solve(random_points(70_000, 1)[0]).stopped_by == "time"
+    assert [each is None for each in kept] == [True]
 
 
 def test_a_resume_that_is_halted_in_set_up_reports_and_keeps_its_checkpoint(
