@@ -45,21 +45,21 @@ TOURS = KernelGroup("tours", _warm_up, is_shared=True)
 ASCENT = KernelGroup("ascent", lambda solve: solve(warm_up_instance(), lower_bound=True), True)
 
 
-def base_memory(
-    problem: Tsp, run: RunShape, *, neighbours: bool, ascent: bool, alpha_lists: bool = False
-) -> Memory:
-    """Return that of the instance, its lists, the trails and the ascent."""
-    size, width, _ = trail_shape(problem, run.parameters)
-    arrays = problem.ids, problem.coordinates, problem.matrix, problem.matrix
-    held = sum(each.nbytes for each in arrays if each is not None)
-    held += problem.source.data.nbytes if problem.source else 0
-    held += size * (_SPACE + _NEIGHBOUR_LISTS * neighbours + _ALPHA_LISTS * alpha_lists)
-    spread = size * (_ASCENT - _ALPHA_LISTS * alpha_lists) * ascent
-    return Memory(of_rank=size / run.ranks * width * _PER_SLOT, of_host=held, of_run=spread)
-
-
 class TourConstruction(Construction):
     local_searches = ("3opt", "2opt", "lk", "none")
+
+    def base_memory(
+        self, problem: Tsp, run: RunShape, wants_bound: bool, alpha_lists: bool = False
+    ) -> Memory:
+        """Return that of the instance, its lists, the trails and the ascent."""
+        size, width, _ = trail_shape(problem, run.parameters)
+        arrays = problem.ids, problem.coordinates, problem.matrix, problem.matrix
+        held = sum(each.nbytes for each in arrays if each is not None)
+        held += problem.source.data.nbytes if problem.source else 0
+        neighbours = self.searches_whole or wants_bound
+        held += size * (_SPACE + _NEIGHBOUR_LISTS * neighbours + _ALPHA_LISTS * alpha_lists)
+        spread = size * (_ASCENT - _ALPHA_LISTS * alpha_lists) * (wants_bound or alpha_lists)
+        return Memory(of_rank=size / run.ranks * width * _PER_SLOT, of_host=held, of_run=spread)
 
     def seconds_to_start(self, problem: Tsp, run: RunShape, wants_bound: bool) -> float:
         entries = 0 if problem.matrix is None else problem.matrix.size

@@ -13,7 +13,6 @@ from dmacs.tsp.ants.rounds import moves_in_segments
 from dmacs.tsp.construction import (
     ASCENT,
     TourConstruction,
-    base_memory,
     trail_shape,
     warm_up_instance,
 )
@@ -59,9 +58,7 @@ class WholeTours(TourConstruction):
         own = size * (run.ants_per_rank * tour + run.threads * thread)
         walking = self.followed_ants(run) * (size // 8 + 300)
         to_undo = size / run.ranks * width * _PER_SLOT_TO_UNDO * options.undoable
-        is_lk = parameters.local_search == "lk"
-        ascent = is_lk or options.wants_bound
-        base = base_memory(problem, run, neighbours=True, ascent=ascent, alpha_lists=is_lk)
+        base = self.base_memory(problem, run, options.wants_bound, parameters.local_search == "lk")
         return base.plus(of_rank=own + walking + to_undo)
 
     def followed_ants(self, run: RunShape) -> int:

@@ -6,7 +6,7 @@ from typing import Any
 from dmacs.colony.colony import RunOptions
 from dmacs.colony.parameters import Parameters
 from dmacs.problem.construction import KernelGroup, Memory, RunShape
-from dmacs.tsp.construction import ASCENT, TourConstruction, base_memory, warm_up_instance
+from dmacs.tsp.construction import ASCENT, TourConstruction, warm_up_instance
 from dmacs.tsp.focused.schedule import Stage, most_kept, plan_round
 from dmacs.tsp.geometry.nodes import node_count
 from dmacs.tsp.instance import Tsp
@@ -44,7 +44,7 @@ class Focused(TourConstruction):
         size, kept = node_count(problem), most_kept(node_count(problem), run.parameters.ants)
         tours = _TOURS_OF_SCRATCH + kept * (2 + _COPIES_AS_MIGRANTS * bool(options.mixed_ants))
         own = size * (4 * run.ants_per_rank * tours + run.threads * _PER_CITY_OF_A_THREAD)
-        base = base_memory(problem, run, neighbours=True, ascent=options.wants_bound)
+        base = self.base_memory(problem, run, options.wants_bound)
         return base.plus(of_rank=own, of_colony=size * _PER_CITY)
 
     def seconds_to_start(self, problem: Tsp, run: RunShape, wants_bound: bool) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 
 from dmacs.colony.colony import RunOptions
 from dmacs.problem.construction import KernelGroup, Memory, RunShape
-from dmacs.tsp.construction import base_memory, warm_up_instance
+from dmacs.tsp.construction import warm_up_instance
 from dmacs.tsp.focused.construction import Focused
 from dmacs.tsp.instance import Tsp
 
@@ -43,7 +43,7 @@ class Partitioned(Focused):
 
     def memory(self, problem: Tsp, run: RunShape, options: RunOptions) -> Memory:
         own = problem.size * _PER_CITY + run.threads * _PER_REGION
-        base = base_memory(problem, run, neighbours=options.wants_bound, ascent=options.wants_bound)
+        base = self.base_memory(problem, run, options.wants_bound)
         return base.plus(of_rank=own, of_colony=problem.size * _PER_CITY_CHANGED)
 
     def seconds_to_start(self, problem: Tsp, run: RunShape, wants_bound: bool) -> float:
