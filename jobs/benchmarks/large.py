@@ -177,26 +177,33 @@ def ten_million(work: Path, seeds: range) -> None:
 
 
 def halts(work: Path, seeds: range) -> None:
-    heading("From a signal to the exit, on two ranks", "Work", "Signal after", "Delays")
+    heading("Seconds from a signal on two ranks", "Work", "Sent at", "To the result", "To the exit")
     large, small = uniform(10**7, work), uniform(10**6, work)
     np.save(matrix := work / "matrix.npy", np.random.default_rng(1).random((10_000, 10_000)))
+    saving = {"preset": "best", "checkpoint": work / "halted.h5", "overwrite": True}
     for title, path, options, moments in (
         ("10⁷ cities, `best`", large, {"preset": "best"}, (2, 4, 6, 8, 10, 12, 15, 25)),
-        ("10⁷ cities, `replicated`", large, {"construction": "replicated"}, (20, 35, 42)),
+        ("The same in later iterations, with a checkpoint", large, saving, (45, 50, 55, 60)),
+        ("10⁷ cities, `replicated`", large, {"construction": "replicated"}, range(12, 69, 8)),
         ("10⁶ cities, `lk`", small, {"local_search": "lk"}, (2, 3, 4, 5, 6, 8, 12)),
         ("A 10 000 × 10 000 matrix", matrix, {}, (1, 2, 3, 4, 6, 8)),
     ):
         command = [*DMACS, "solve", str(path), "--ranks=2", "--quiet", *flags(options)]
-        delays = (f"{_delay_of_signal(command, moment):.1f}" for moment in moments)
-        row(title, ", ".join(map(str, moments)) + " s", ", ".join(delays) + " s")
+        columns = zip(*((at, *_delays_of_signal(command, at)) for at in moments), strict=True)
+        row(title, *(", ".join(f"{each:.1f}" for each in column) for column in columns))
 
 
-def _delay_of_signal(command: list[str], moment: float) -> float:
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
+def _delays_of_signal(command: list[str], moment: float) -> tuple[float, float]:
+    """A run that is halted in reading prints no result, so both are the time to its exit."""
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
+        assert process.stdout
         time.sleep(moment)
         process.terminate()
         start = time.perf_counter()
-    return time.perf_counter() - start
+        process.stdout.readline()
+        printed = time.perf_counter()
+        process.communicate()
+    return printed - start, time.perf_counter() - start
 
 
 if __name__ == "__main__":
