@@ -65,7 +65,7 @@ def _free_set_up(world: Comm, halted: HaltedError) -> None:
     if world.rank:
         world.barrier()
     error: BaseException | None = halted
-    while error:
+    while isinstance(error, HaltedError):  # A rank's own lies behind the one that all raise.
         traceback.clear_frames(error.__traceback__)
         error = error.__context__
     if not world.rank:

@@ -4,7 +4,6 @@ import json
 import os
 import signal
 import subprocess
-import weakref
 
 import numpy as np
 import pytest
@@ -14,7 +13,6 @@ from hypothesis import strategies as st
 import dmacs as api
 from dmacs.run import progress, stages
 from dmacs.run.stop import Reason
-from dmacs.tsp import kind, prepared
 from dmacs.tsp.generate import random_points
 from dmacs.tsp.rough import rough_visits
 from tests import reference
@@ -22,17 +20,23 @@ from tests.support import DMACS, descendants, ranks_of, script, started, wait_un
 
 # Each run is halted at the first report of the next stage, which only the last rank hears of.
 _HALTED_IN_TURN = """
-import json, os, sys, dmacs
+import gc, json, os, sys, dmacs
 import numpy as np
 from mpi4py import MPI
-from dmacs.run import stages
+from dmacs.run import halted, stages
 from dmacs.run.stop import Reason
-comm, path = MPI.COMM_WORLD, sys.argv[1]
+from dmacs.tsp.prepared import PreparedTsp
+comm, path, find = MPI.COMM_WORLD, sys.argv[1], halted._rough_solution
+def rough_solution(*arguments):
+    assert not any(type(each) is PreparedTsp for each in gc.get_objects()), "set-up is not freed"
+    return find(*arguments)
+halted._rough_solution = rough_solution
 points = dmacs.Tsp.from_coordinates(np.random.default_rng(1).random((140_000, 2)))
 matrix = dmacs.Tsp.from_matrix(np.random.default_rng(1).random((2100, 2100)))
 found = {}
 for problem, options in ((points, {"end": 5, "colonies": 2, "candidates": 5}), (matrix, {})):
     while True:
+        gc.collect()
         before = set(found)
         def listener(self, stage, done):
             is_new = f"{problem.name}: {stage}" not in found and "input" not in stage
@@ -84,18 +88,13 @@ def test_a_rough_tour_is_a_third_too_long_in_any_order_of_the_file():
     assert one == pytest.approx(other, 1e-3) and one < 1.33 * 0.7124e6 * 20_000**0.5
 
 
-def test_a_halted_set_up_is_freed_before_the_rough_tour_is_made(monkeypatch):
-    made, find, kept = [], prepared.neighbour_lists, []
-
-    def neighbour_lists(set_up, space, count):
-        made.append(weakref.ref(space.operands))
-        return find(set_up, space, count)
-
-    monkeypatch.setattr(prepared, "neighbour_lists", neighbour_lists)
-    monkeypatch.setattr(stages.StageListener, "__call__", lambda *_: Reason.TIME * len(made))
-    monkeypatch.setattr(kind, "rough_visits", lambda p: kept.append(made[0]()) or rough_visits(p))
-    assert api.solve(random_points(70_000, 1)[0]).stopped_by == "time"
-    assert [each is None for each in kept] == [True]
+def test_a_halted_set_up_leaves_the_callers_own_error_alone(monkeypatch):
+    monkeypatch.setattr(stages.StageListener, "__call__", lambda *_: Reason.TIME)
+    try:
+        (lambda divisor: 1 / divisor)(0)
+    except ZeroDivisionError as error:
+        assert api.solve(random_points(70_000, 1)[0]).stopped_by == "time"
+        assert error.__traceback__.tb_next.tb_frame.f_locals == {"divisor": 0}
 
 
 def test_a_resume_that_is_halted_in_set_up_reports_and_keeps_its_checkpoint(
