@@ -50,7 +50,8 @@ class Comm:
     def shared_empty(self, shape: tuple[int, ...], kind: DTypeLike) -> np.ndarray:
         """Return room that begins on a cache line. If it is large, a host has it only once.
 
-        A write must come between two collectives, and alone on its part. Collective.
+        A write must come between two collectives, and alone on its part. Reserving much room
+        makes reports, and so can be halted. Collective.
         """
         from dmacs.arrays import aligned_zeros
 

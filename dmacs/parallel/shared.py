@@ -56,7 +56,11 @@ def shared_pages(group: Comm, host: Comm, size: int) -> Pages:
                 raise OSError(0, "their process ids differ")
             file = held.enter_context(open(made.path, "r+b"))
             pages = Pages(file.fileno(), size)
-        _reserve(group, host, file.fileno(), size)
+        try:
+            _reserve(group, host, file.fileno(), size)
+        except DmacsError:
+            pages.close()  # The error's frames would keep what is reserved so far.
+            raise
     pages.sharers = host
     return pages
 

@@ -13,7 +13,7 @@ ALL_SHARED = "from dmacs.parallel import world; world.world()\n"
 ALL_SHARED += "from dmacs.parallel import hosts, mpi, shared; mpi.SMALLEST_SHARED = 1\n"
 ON_TWO_HOSTS = ALL_SHARED + "hosts.split_by_host = lambda raw: raw.Split(raw.rank % 2, raw.rank)\n"
 _ARRAYS = """
-import gc, os
+from unittest.mock import patch
 import numpy as np
 from dmacs.parallel.blocks import block
 from dmacs.parallel.reporting import HaltedError, reporting_to
@@ -33,7 +33,7 @@ for labels in ([0, 0, 0], [0, 0, 1], [0, 1, 0], [0, 1, 2]):
             whole, own = np.arange(3.0 * rows).reshape(rows, 3), block(rows, 3, comm.rank)
             assert (comm.gathered(whole[own.start : own.stop], rows) == whole).all()
         value = comm.shared(None if comm.rank else {"table": whole, "name": "a"})
-        heard = []
+        heard, before = [], mapped()
         def listener(stage, done):
             heard.append(done)
             return 5 * (comm.rank == 2 and done >= 0.5)
@@ -42,8 +42,13 @@ for labels in ([0, 0, 0], [0, 0, 1], [0, 1, 0], [0, 1, 2]):
                 comm.shared_empty((20_000,), np.uint8)
         except HaltedError as halted:
             heard.append((halted.reason, halted.stage))
-        gc.collect()
+            assert mapped() == before
         assert heard == [0.25, 0.5, (5, "reserving memory")] * (len(set(labels)) < 3)
+        with patch("os.posix_fallocate") as reserve:
+            comm.shared_empty((12_345,), np.uint8)
+        steps = comm.sharers(marks).allgather([call.args[1:] for call in reserve.call_args_list])
+        reserved = sorted(at for own in steps for a, n in own for at in range(a, a + n))
+        assert reserved == list(range(12_345)) * (len(set(labels)) < 3)
         assert all(line.endswith("(deleted)\\n") for line in mapped())
         assert bool(mapped()) == (len(set(labels)) < 3)
     assert (value["table"] == whole).all() and value["name"] == "a"
