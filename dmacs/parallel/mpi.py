@@ -25,7 +25,7 @@ from dmacs.parallel.blocks import blocks
 from dmacs.parallel.comm import Comm, Counts, MpiHandles, Poll
 from dmacs.parallel.hosts import Hosts, allgather_parts, bcast_in_pieces
 from dmacs.parallel.mailbox import Mailbox
-from dmacs.parallel.shared import pages_of
+from dmacs.parallel.shared import pages_of, reported_steps
 
 T = TypeVar("T")
 
@@ -68,10 +68,11 @@ class MpiComm(Comm):
         rest = pickle.dumps(value, 5, buffer_callback=is_small) if self.rank == root else None
         rest, sizes = self.bcast((rest, [len(each) for each in large]), root)
         arrays = [self.shared_empty((size,), np.uint8) for size in sizes]
-        for array, data in zip(arrays, large, strict=False):
-            array[:] = data
-        for array in arrays:
-            self.bcast_array(array, root)
+        for number, array in enumerate(arrays):
+            for part in reported_steps("copying to the ranks", len(array), self):
+                if self.rank == root:
+                    array[part] = large[number][part]
+                self.bcast_array(array[part], root)
         return pickle.loads(rest, buffers=arrays) if arrays or self.rank != root else value
 
     def shared_empty(self, shape: tuple[int, ...], kind: DTypeLike) -> np.ndarray:

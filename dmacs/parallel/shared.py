@@ -19,7 +19,7 @@ from dmacs.parallel.reporting import report
 
 DIRECTORY = "/dev/shm"
 _LEFT_FOR_MPI = 2**24  # bytes, for each rank: it dies if its own segments find no room
-_RESERVED_AT_ONCE = 2**26  # bytes. A gigabyte can take seconds.
+_BYTES_PER_STEP = 2**26  # Reserving or first writing a gigabyte can take seconds.
 
 
 class NotSharedError(DmacsError):
@@ -65,6 +65,14 @@ def shared_pages(group: Comm, host: Comm, size: int) -> Pages:
     return pages
 
 
+def reported_steps(stage: str, size: int, group: Comm) -> Iterator[slice]:
+    """Cut so many bytes into steps, between which the ranks may give up together."""
+    for start in range(0, size, _BYTES_PER_STEP):
+        if start:
+            report(stage, start / size, group)
+        yield slice(start, min(start + _BYTES_PER_STEP, size))
+
+
 def capacity() -> int:
     """Return the bytes that shared memory can have, in use or not."""
     try:
@@ -87,12 +95,10 @@ def _create(size: int, ranks: int, held: contextlib.ExitStack) -> _OpenFile:
 
 def _reserve(group: Comm, host: Comm, file: int, size: int) -> None:
     """A write to a page that finds no room would kill the rank."""
-    for start in range(0, size, _RESERVED_AT_ONCE):
-        if start:
-            report("reserving memory", start / size, group)
-        own = block(min(_RESERVED_AT_ONCE, size - start), host.size, host.rank)
+    for part in reported_steps("reserving memory", size, group):
+        own = block(part.stop - part.start, host.size, host.rank)
         with group.sharing_errors(), _naming_the_cause(f"{DIRECTORY} is too small"):
-            os.posix_fallocate(file, start + own.start, max(1, len(own)))
+            os.posix_fallocate(file, part.start + own.start, max(1, len(own)))
 
 
 @contextlib.contextmanager

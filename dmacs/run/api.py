@@ -95,7 +95,7 @@ def run(make_job: MakeJob, ranks: Comm, clock: Clock, request: StopRequest) -> R
         ranks.private_copy() as comm,
         contextlib.ExitStack() as held,
     ):
-        job = _on_all_ranks(_job_on_root(make_job, comm, held, clock, request), comm)
+        job = _job_from_root(make_job, comm, held, clock, request)
         # Loading numba takes a while, so bad input is refused first.
         with without_gc():
             from dmacs.run.warmup import ensure_compiled, kernels_for
@@ -112,9 +112,9 @@ def run(make_job: MakeJob, ranks: Comm, clock: Clock, request: StopRequest) -> R
     return result
 
 
-def _job_on_root(
+def _job_from_root(
     make_job: MakeJob, comm: Comm, held: contextlib.ExitStack, clock: Clock, request: StopRequest
-) -> Job | None:
+) -> Job:
     """The other ranks pass on any signal while they wait, and load numba if that is long."""
     patience = time.monotonic() + _SHORT_WAIT_SECONDS
 
@@ -124,11 +124,10 @@ def _job_on_root(
             importlib.import_module("dmacs.run.warmup")
 
     try:
-        with (
-            following_stages(comm, clock, request, GRACE_SECONDS) as listener,
-            comm.sharing_errors(while_waiting=wait),
-        ):
-            return None if comm.rank else make_job(held, listener.follow).on_ranks(comm)
+        with following_stages(comm, clock, request, GRACE_SECONDS) as listener:
+            with comm.sharing_errors(while_waiting=wait):
+                own = None if comm.rank else make_job(held, listener.follow).on_ranks(comm)
+            return _on_all_ranks(own, comm)
     except HaltedError as halted:
         raise no_solution(halted) from None
 

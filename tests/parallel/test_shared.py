@@ -17,7 +17,7 @@ from unittest.mock import patch
 import numpy as np
 from dmacs.parallel.blocks import block
 from dmacs.parallel.reporting import HaltedError, reporting_to
-hosts._BYTES_AT_ONCE, shared._RESERVED_AT_ONCE = 1000, 5000
+hosts._BYTES_AT_ONCE, shared._BYTES_PER_STEP = 1000, 5000
 def mapped():
     return [line for line in open("/proc/self/maps") if shared.DIRECTORY + "/#" in line]
 for labels in ([0, 0, 0], [0, 0, 1], [0, 1, 0], [0, 1, 2]):
@@ -61,6 +61,18 @@ def test_arrays_are_complete_on_every_host_have_no_name_and_go_with_their_last_u
     script(3, ALL_SHARED + _ARRAYS)
     launcher, library = mpich()
     run([launcher, "-n", 3, sys.executable, "-c", ALL_SHARED + _ARRAYS], env=library)
+
+
+def test_a_run_can_be_halted_while_its_instance_is_copied_to_the_ranks():
+    code = """
+import dmacs, numpy as np, pytest
+from dmacs.run import stages
+shared._BYTES_PER_STEP, is_last = 1000, world.world().rank == 2
+stages.StageListener.__call__ = lambda _, stage, done: 9 * ("copying" in stage and is_last)
+with pytest.raises(dmacs.DmacsError, match="stopped while copying to the ranks"):
+    dmacs.solve(dmacs.Tsp.from_matrix(np.ones((30, 30))))
+"""
+    script(3, ON_TWO_HOSTS + code)
 
 
 def test_every_construction_finds_the_tours_of_one_rank(cities, tmp_path):
