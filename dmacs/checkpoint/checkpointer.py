@@ -20,12 +20,12 @@ from dmacs.colony.state import ColonyState
 from dmacs.cooperation.groups import Groups
 from dmacs.errors import describe
 from dmacs.messages import print_message
-from dmacs.parallel.blocks import pieces
-from dmacs.parallel.reporting import report
+from dmacs.parallel.reporting import reported_pieces
 
 DEFAULT_INTERVAL = 60.0
 # Unless the user has set the interval, it is at least this many times the length of a save.
 _INTERVAL_PER_SAVE = 150
+_RESTORING = "restoring the search"
 
 
 @dataclass
@@ -116,9 +116,7 @@ def restore_tables(
     """Give this rank's colony the tables of saved colony `origin`. Rank 0 reads. Collective."""
     for index in sorted(set(groups.gather(origin))):
         for table in saved.tables(index):
-            for rows in pieces(range(table.rows), table.width):
-                if rows.start:
-                    report("restoring the search", rows.start / table.rows, groups.world)
+            for rows in reported_pieces(_RESTORING, table.rows, table.width, groups.world):
                 piece = groups.world.bcast(reader and reader.piece(index, table, rows))
                 if index == origin:
                     put_piece(colony, piece)

@@ -42,11 +42,13 @@ def report(stage: str, done: float, ranks: Comm | None = None) -> None:
             raise HaltedError(reason, stage)
 
 
-def reported_pieces(stage: str, rows: int, width: int = 1) -> Iterator[slice]:
-    """Cut the work of one rank as `pieces` does, with a report between each two."""
+def reported_pieces(
+    stage: str, rows: int, width: int = 1, ranks: Comm | None = None
+) -> Iterator[slice]:
+    """Cut work as `pieces` does, with a `report` between each two."""
     from dmacs.parallel.blocks import pieces  # It loads NumPy, which `--help` does without.
 
     for part in pieces(range(rows), width):
         if part.start:
-            report(stage, part.start / rows)
+            report(stage, part.start / rows, ranks)
         yield part
