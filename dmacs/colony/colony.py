@@ -77,6 +77,10 @@ class Colony(ABC):
     def improve(self, halted: Halted) -> None:
         """Run local search on this rank's solutions, and set their objectives."""
 
+    def combine(self, halted: Halted) -> int:
+        """Make one solution of the ants' work, if each has a part. Return as `construct` does."""
+        return 0
+
     @abstractmethod
     def is_optimal(self) -> bool:
         """Tell whether no better solution can exist."""

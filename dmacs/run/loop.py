@@ -56,7 +56,7 @@ class Loop:
         wants_save = self._wants_save() and not self.policy.synchronous
         halted, save = colony.ants.share_objectives(self.halt_check, wants_save)
         clock.end_phase("waiting")
-        if halted:
+        if halted := halted or colony.combine(self.halt_check):
             colony.undo()
             return Reason(halted)
 

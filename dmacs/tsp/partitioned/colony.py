@@ -5,6 +5,7 @@ new borders. A rank holds the tour, and all else only for the regions at hand. R
 the ant, so neither ranks nor threads have a bearing on the result.
 """
 
+import contextlib
 import functools
 from collections.abc import Iterator
 from typing import Any
@@ -16,6 +17,7 @@ from dmacs.colony.pheromone import NoPheromone
 from dmacs.colony.rules import NoRule
 from dmacs.compiled.streams import stream_key
 from dmacs.parallel.blocks import block
+from dmacs.parallel.reporting import HaltedError, reporting_to
 from dmacs.parallel.threads import Halted
 from dmacs.tsp.colony import TourColony
 from dmacs.tsp.partitioned import search
@@ -95,24 +97,32 @@ class PartitionedColony(TourColony):
         key, effort = self.random_key(number), self._pass.effort
         return search.tour_after_round(region, self.state.parameters, key, effort, halted)
 
+    def combine(self, halted: Halted) -> int:
+        change = self.comm.concatenated(np.concatenate([NO_CHANGE, *self._changes]))
+        self._changes, samples = [], _SAMPLES if self.state.round_number else _FIRST_SAMPLES
+        with contextlib.suppress(HaltedError), reporting_to(lambda stage, done: halted()):
+            self._combined = self._changed_tour(change, samples)
+        return self.comm.max_of(halted(), while_waiting=halted)[0]
+
     def record(self) -> bool:
         state, before, is_first = self.state, self.state.objective, not self.state.round_number
-        changes = self.comm.concatenated(np.concatenate([NO_CHANGE, *self._changes]))
-        self._changes = []
-        self._take(changes, _FIRST_SAMPLES if is_first else _SAMPLES)
+        self._take(self._combined)
         state.round_step += 1
         if is_first or state.round_step == self._pass.iterations:
             state.round_number, state.round_step = state.round_number + 1, 0
         return self._count_iteration(state.objective < before or not state.iteration)
 
-    def _take(self, change: np.ndarray, samples: int) -> None:
-        """Make a change, unless it loses once its subtours are joined."""
-        if len(change):
-            links = links_of(self.state.solution)
-            links[change[:, 0]] = change[:, 1:]
-            tour = tour_of(self.prepared.space, links, samples)
-            if (length := self.prepared.objective(tour)) <= self.state.objective:
-                self.set_best(tour, length)
+    def _changed_tour(self, change: np.ndarray, samples: int) -> np.ndarray:
+        if not len(change):
+            return self.state.solution
+        links = links_of(self.state.solution)
+        links[change[:, 0]] = change[:, 1:]
+        return tour_of(self.prepared.space, links, samples)
+
+    def _take(self, tour: np.ndarray) -> None:
+        """A change can lose once its subtours are joined."""
+        if (length := self.prepared.objective(tour)) <= self.state.objective:
+            self.set_best(tour, length)
 
     def adopt(self, solution: np.ndarray, objective: int) -> None:
         """Cross the two tours on the cities at which they differ, or else take the shorter."""
@@ -124,7 +134,7 @@ class PartitionedColony(TourColony):
             child = search.crossed(
                 region, state.parameters, self.random_key(), region.own_form(solution)
             )
-            self._take(region.change_to(child), _SAMPLES)
+            self._take(self._changed_tour(region.change_to(child), _SAMPLES))
         if objective < state.objective:
             self.set_best(solution, objective)
         if state.objective < before:

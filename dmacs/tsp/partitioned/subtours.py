@@ -9,11 +9,13 @@ import heapq
 import numpy as np
 
 from dmacs.compiled.jit import kernel, signed
+from dmacs.parallel.reporting import report
 from dmacs.tsp.geometry.nearest import ANYWHERE, FAR, all_cities, find_nearest
 from dmacs.tsp.geometry.space import Space, distance, is_fixed
 from dmacs.tsp.links import list_links
 from dmacs.tsp.search.tour import other_link
 
+_STAGE = "joining the subtours"
 _NEIGHBOURS = 2
 
 
@@ -37,6 +39,7 @@ def tour_of(space: Space, links: np.ndarray, samples: int) -> np.ndarray:
     joined_to, found = list(groups), np.empty((_NEIGHBOURS, 2), np.int64)
     waiting = sorted((len(groups[label][0]), label) for label in groups)
     while len(groups) > 1:
+        report(_STAGE, 1 - len(groups) / len(parts))
         size, label = heapq.heappop(waiting)
         if size < (grown := sum(map(len, groups[label]))):
             heapq.heappush(waiting, (grown, label))
@@ -63,6 +66,7 @@ def _has_free_edge(space: Space) -> np.ndarray:
 
 def _subtours(links: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the cities subtour by subtour, each city's subtour, and where each of those starts."""
+    report(_STAGE, 0.0)
     order, starts = np.empty(len(links), np.uint32), np.empty(len(links), np.uint32)
     labels = np.full(len(links), -1, np.int32)
     return order, labels, starts[: _follow(links.ravel(), order, labels, starts)]

@@ -21,7 +21,7 @@ from dmacs.tsp.partitioned.subproblem import Subproblem
 from dmacs.tsp.partitioned.subtours import links_of, tour_of
 from dmacs.tsp.prepared import PreparedTsp
 from tests import reference
-from tests.support import batch, course, write_instance
+from tests.support import batch, course, essence, write_instance
 from tests.tsp.ants.test_colony import colony_on
 
 SIZES = {
@@ -135,11 +135,35 @@ def test_ranks_threads_and_resumes_change_nothing(tmp_path):
     assert (grown.iterations, grown.parameters["ants"]) == (5, 2)
 
 
+def test_a_halt_while_subtours_are_joined_undoes_the_iteration_on_all_ranks(tmp_path):
+    code = """
+import os, signal
+from mpi4py import MPI
+from dmacs.tsp.partitioned import colony
+join, calls = colony.tour_of, []
+def tour_of(*arguments):
+    calls.append(1)
+    if len(calls) == 3 and MPI.COMM_WORLD.rank:
+        os.kill(os.getpid(), signal.SIGUSR1)
+        join(*arguments)
+        raise AssertionError("the joining went on")
+    return join(*arguments)
+colony.tour_of = tour_of
+"""
+    points, path = write_instance(tmp_path / "a.tsp", 2500), tmp_path / "a.h5"
+    options = OPTIONS | {"iterations": 5}
+    calls = [("solve", points, options | {"checkpoint": path}), ("resume", path, {})]
+    halted, resumed, straight = batch(2, [*calls, ("solve", points, options)], first=SMALL + code)
+    assert (halted["stopped_by"], halted["iterations"]) == ("signal", 2)
+    assert essence(resumed) == essence(straight)
+
+
 def test_colonies_add_up_their_gains():
     prepared = prepared_of(Tsp.from_coordinates(np.random.default_rng(1).random((2500, 2))))
     one, other = (colony_on(prepared, seed, None, **OPTIONS | {"ants": 1}) for seed in (1, 2))
     for colony in (one, other) * 2:
         colony.improve(int)
+        colony.combine(int)
         colony.record()
     shorter = min(one.state.objective, other.state.objective)
     one.adopt(other.state.solution, other.state.objective)
