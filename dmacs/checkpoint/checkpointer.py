@@ -38,6 +38,7 @@ class Checkpointer:
     colony: Colony
     synchronous: bool  # whether the colonies wait for each other anyway
     snapshot: Callable[[list[ColonyState], str | None], Snapshot]  # of states, and why it ended
+    failure: str | None = None  # of the last save, on rank 0
 
     def __post_init__(self) -> None:
         self._next, self._relay = 0.0, None
@@ -67,12 +68,12 @@ class Checkpointer:
         default = max(DEFAULT_INTERVAL, _INTERVAL_PER_SAVE * (now - start))
         self._next = now + (self.interval or default)
 
-    def save_final(self, stopped_by: str) -> str | None:
-        """Save the ended run. Collective. Returns what went wrong on rank 0, if anything."""
+    def save_final(self, stopped_by: str) -> None:
+        """Save the ended run. Collective."""
         if self._relay:
             self._relay.close()
             self._relay = None
-        return self._save(stopped_by)
+        self.failure = self._save(stopped_by)
 
     def _save(self, stopped_by: str | None) -> str | None:
         world, live = self.groups.world, [self.colony.state]

@@ -17,10 +17,11 @@ import numpy as np
 from dmacs.checkpoint.pieces import DATASETS, Piece
 from dmacs.checkpoint.snapshot import COUNTERS, FORMAT, ROUND_COUNTERS, Snapshot
 from dmacs.colony.state import ColonyState, Improvement
-from dmacs.files.writing import replacing
+from dmacs.files.writing import replacing, start_writeback
 from dmacs.version import VERSION
 
 _CHUNK_ENTRIES = 2**16
+_BYTES_IN_CACHE = 2**24
 
 
 def write_checkpoint(path: Path, snapshot: Snapshot, pieces: Iterable[Piece]) -> None:
@@ -50,6 +51,7 @@ class _DeferredErrorFile(io.FileIO):
     """Hides a failed write from HDF5, which cannot close a file safely after one."""
 
     failure: OSError | None = None
+    _in_cache = 0  # bytes
 
     def readinto(self, buffer: Any) -> int:
         space = memoryview(buffer).cast("B")
@@ -65,6 +67,10 @@ class _DeferredErrorFile(io.FileIO):
                 left = left[os.pwrite(self.fileno(), left, end - len(left)) :]
         except OSError as error:
             self.failure = error
+        self._in_cache += size
+        if self._in_cache > _BYTES_IN_CACHE:
+            self._in_cache = 0
+            start_writeback(self.fileno())
         return size
 
     def truncate(self, size: int | None = None) -> int:

@@ -56,6 +56,12 @@ def replacing(path: Path, draft: Path | None = None) -> Iterator[BinaryIO]:
             os.close(directory)
 
 
+def start_writeback(file: int) -> None:
+    """Let the disk work while more is written, so that the sync at the end has little to do."""
+    with contextlib.suppress(AttributeError, OSError):
+        os.posix_fadvise(file, 0, 0, os.POSIX_FADV_DONTNEED)
+
+
 def write_text(path: Path, text: Iterable[str]) -> None:
     """Write UTF-8 text, whole or in pieces, atomically, and gzipped if the name ends in .gz."""
     pieces = [text] if isinstance(text, str) else text

@@ -1,6 +1,7 @@
 """One job on a group of ranks, from the problem to the result, through any loss of ranks."""
 
 import contextlib
+import functools
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -8,7 +9,7 @@ from dmacs.checkpoint.lock import write_lock
 from dmacs.checkpoint.snapshot import Snapshot
 from dmacs.colony.colony import Colony
 from dmacs.colony.state import ColonyState
-from dmacs.cooperation.groups import split_ranks
+from dmacs.cooperation.groups import Groups, split_ranks
 from dmacs.cooperation.policy import Policy
 from dmacs.errors import DmacsError
 from dmacs.messages import print_message
@@ -65,21 +66,37 @@ class _Execution:
     def attempt(self, world: Comm) -> tuple[Result, str | None]:
         job, settings, lost = self.job, self.job.settings, self._lost_ranks(world)
         number = owner(self.launched.size, settings.colonies or 1, self.launched.rank)
-        groups, shown = split_ranks(world, number), world.rank == 0 and not settings.quiet
+        groups, threads = split_ranks(world, number), self.pool.threads
+        try:
+            stopped_by, outcome, checkpointer = self._search(groups, number, lost)
+        except HaltedError as halted:
+            return result_without_search(job, world, self.clock, halted, lost, threads)
+        if not settings.fault_tolerant:  # The colony's memory goes while the result is made.
+            self.loop = None
+        known = {"stopped_by": stopped_by, "ranks": self.launched.size, "lost_ranks": lost}
+        save = functools.partial(checkpointer.save_final, stopped_by) if checkpointer else None
+        result = gather_result(job, groups, self.clock, outcome, known, save)
+        if not result.iterations and stopped_by in ("time", "signal"):
+            shape = RunShape(outcome.state.parameters, groups.colony.size, threads, 1)
+            warn_of_short_run(job, world, shape, result)
+        unsaved = checkpointer.failure if checkpointer else None
+        return result, world.on_root(lambda: write_outputs(settings, result, unsaved))
+
+    def _search(
+        self, groups: Groups, number: int, lost: list[int]
+    ) -> tuple[str, Outcome, "Checkpointer | None"]:
+        """Set this rank's colony up, and run it. Return why the search ended, and with what."""
+        job, settings, world = self.job, self.job.settings, groups.world
+        shown = world.rank == 0 and not settings.quiet
         maker = ColonyMaker(job, groups, number, self.pool, self.clock, shown and not lost)
         if all(world.allgather(self.loop is not None)) and self.loop:
             self.earlier_collectives += self.loop.colony.comm.collectives
             colony = maker.regrouped(self.loop.colony)
         else:
             grace = grace_for(job.problem.size)
-            try:
-                with following_stages(world, self.clock, self.request, grace) as listener:
-                    listener.follow(settings.time_limit, shown)
-                    colony = maker.resumed(job.saved) if job.saved else maker.new()
-            except HaltedError as halted:
-                return result_without_search(
-                    job, world, self.clock, halted, lost, self.pool.threads
-                )
+            with following_stages(world, self.clock, self.request, grace) as listener:
+                listener.follow(settings.time_limit, shown)
+                colony = maker.resumed(job.saved) if job.saved else maker.new()
         progress = Progress(shown)
         policy = maker.policy(groups, colony, settings.exchange_every, settings.adapt)
         self.loop = loop = self._new_loop(colony, policy, progress)
@@ -89,14 +106,7 @@ class _Execution:
             progress.clear()
         loop.halt_check.close()
         policy.close()
-        unsaved = loop.checkpointer.save_final(stopped_by) if loop.checkpointer else None
-        self.clock.end_phase("checkpoint")
-        known = {"stopped_by": stopped_by, "ranks": self.launched.size, "lost_ranks": lost}
-        result = gather_result(job, groups, self.clock, self._outcome(policy), known)
-        if not result.iterations and stopped_by in ("time", "signal"):
-            shape = RunShape(colony.state.parameters, colony.comm.size, self.pool.threads, 1)
-            warn_of_short_run(job, world, shape, result)
-        return result, world.on_root(lambda: write_outputs(settings, result, unsaved))
+        return stopped_by, self._outcome(policy), loop.checkpointer
 
     def _outcome(self, policy: Policy) -> Outcome:
         colony, threads = policy.colony, self.pool.threads

@@ -3,6 +3,7 @@
 import dataclasses
 import math
 import statistics
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,22 +32,33 @@ class Outcome(NamedTuple):
 
 
 def gather_result(
-    job: Job, groups: Groups, clock: Clock, outcome: Outcome, known: dict[str, Any]
+    job: Job,
+    groups: Groups,
+    clock: Clock,
+    outcome: Outcome,
+    known: dict[str, Any],
+    save: Callable[[], None] | None = None,
 ) -> Result:
     """Return the same result on every rank. `known` has fields that need no gathering.
 
-    Each leader measures its colony's solution, while another rank prepares the best one for all.
+    Each colony's last rank measures its solution. Meanwhile the first lists the best one for all,
+    unless it has to `save`.
     """
     world, kind, problem = groups.world, job.kind, job.problem
     state, numbering, threads = outcome.state, outcome.numbering, outcome.threads
     bounds = groups.gather(outcome.lower_bound)
     states = groups.gather(dataclasses.replace(state, solution=state.solution[:0], arrays={}))
+    if save:
+        save()
+        clock.end_phase("checkpoint")
     own = clock.seconds, clock.phases, peak_memory_mb(), outcome.collectives
+    best, last = best_colony(states), groups.colony.size - 1
+    root = groups.members[best][-1 if save else 0]
+    solution = kind.solution(problem, numbering, state.solution) if world.rank == root else None
+    cost = kind.cost(problem, numbering, state) if groups.colony.rank == last else None
+    costs = groups.gather(groups.colony.bcast(cost, last))
     seconds, phases, memory, counts = zip(*world.allgather(own), strict=True)
     mean_phases = {name: statistics.fmean(each[name] for each in phases) for name in clock.phases}
-    root = groups.members[best := best_colony(states)][-1]
-    solution = kind.solution(problem, numbering, state.solution) if world.rank == root else None
-    costs = groups.gather(kind.cost(problem, numbering, state) if groups.is_leader else 0)
     solution, best_known = world.shared(solution, root), world.on_root(lambda: job.best_known)
     found = describe_colonies(problem, states, costs, solution, best_known)
     if math.isinf(found["cost"]):
