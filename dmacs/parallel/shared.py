@@ -4,9 +4,11 @@ It lies where MPI's shared windows do, but is none. Open MPI does not support th
 --fault-tolerant, and freeing one is collective, whereas these pages go with their last user.
 """
 
+import _thread
 import contextlib
 import mmap
 import os
+import sys
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -30,6 +32,16 @@ class Pages(mmap.mmap):
     """The base of a shared array."""
 
     sharers: Comm
+    file: int | None = None
+
+    def __del__(self) -> None:
+        """Freeing takes half a second a gigabyte. It comes with closing, so a thread does that."""
+        if self.file is not None and not sys.is_finalizing():
+            self.close()
+            try:  # `threading` takes locks, which the code that is interrupted here may hold.
+                _thread.start_new_thread(os.close, (self.file,))
+            except RuntimeError:
+                os.close(self.file)
 
 
 class _OpenFile(NamedTuple):
@@ -61,7 +73,7 @@ def shared_pages(group: Comm, host: Comm, size: int) -> Pages:
         except DmacsError:
             pages.close()  # The error's frames would keep what is reserved so far.
             raise
-    pages.sharers = host
+        pages.sharers, pages.file = host, os.dup(file.fileno())
     return pages
 
 

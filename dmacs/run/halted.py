@@ -40,7 +40,7 @@ def result_without_search(
     """Report the saved solution, or a rough one, and leave the checkpoint alone. Collective."""
     count = min(job.settings.colonies or 1, world.size)
     groups = split_ranks(world, owner(world.size, count, world.rank))
-    _free_set_up(world, halted)
+    _free_set_up(halted)
     if job.saved:
         numbering = job.saved.numbering
         state = change_colony_count(job.saved.colonies, count)[groups.index][1]
@@ -57,19 +57,12 @@ def result_without_search(
     return result, world.on_root(lambda: write_outputs(job.settings, result, None))
 
 
-def _free_set_up(world: Comm, halted: HaltedError) -> None:
-    """Drop what set-up has made, which only the error's frames still hold.
-
-    The last user of shared memory frees it, which is slow. Rank 0 goes first, and works meanwhile.
-    """
-    if world.rank:
-        world.barrier()
+def _free_set_up(halted: HaltedError) -> None:
+    """Drop what set-up has made, which only the error's frames still hold."""
     error: BaseException | None = halted
     while isinstance(error, HaltedError):  # A rank's own lies behind the one that all raise.
         traceback.clear_frames(error.__traceback__)
         error = error.__context__
-    if not world.rank:
-        world.barrier()
 
 
 def _rough_solution(job: Job, world: Comm, halted: HaltedError) -> tuple[np.ndarray, np.ndarray]:

@@ -13,6 +13,7 @@ ALL_SHARED = "from dmacs.parallel import world; world.world()\n"
 ALL_SHARED += "from dmacs.parallel import hosts, mpi, shared; mpi.SMALLEST_SHARED = 1\n"
 ON_TWO_HOSTS = ALL_SHARED + "hosts.split_by_host = lambda raw: raw.Split(raw.rank % 2, raw.rank)\n"
 _ARRAYS = """
+import contextlib, glob, os, time
 from unittest.mock import patch
 import numpy as np
 from dmacs.parallel.blocks import block
@@ -54,6 +55,11 @@ for labels in ([0, 0, 0], [0, 0, 1], [0, 1, 0], [0, 1, 2]):
     assert (value["table"] == whole).all() and value["name"] == "a"
     del marks, value
     assert not mapped()
+def is_open(path):
+    with contextlib.suppress(OSError):
+        return os.readlink(path).startswith(shared.DIRECTORY + "/#")
+while any(map(is_open, glob.glob("/proc/self/fd/*"))):  # Or else the launch times out.
+    time.sleep(0.01)
 """
 
 
