@@ -181,9 +181,11 @@ def halts(work: Path, seeds: range) -> None:
     large, small = uniform(10**7, work), uniform(10**6, work)
     np.save(matrix := work / "matrix.npy", np.random.default_rng(1).random((10_000, 10_000)))
     saving = {"preset": "best", "checkpoint": work / "halted.h5", "overwrite": True}
+    bounding = {"preset": "best", "lower_bound": True}
     for title, path, options, moments in (
         ("10⁷ cities, `best`", large, {"preset": "best"}, (2, 4, 6, 8, 10, 12, 15, 25)),
-        ("The same in later iterations, with a checkpoint", large, saving, (45, 50, 55, 60)),
+        ("The same in later iterations, with a checkpoint", large, saving, (50, 55, 60, 65)),
+        ("The same in the ascent of `--lower-bound`", large, bounding, (78, 85, 92, 99)),
         ("10⁷ cities, `replicated`", large, {"construction": "replicated"}, range(12, 69, 8)),
         ("10⁶ cities, `lk`", small, {"local_search": "lk"}, (2, 3, 4, 5, 6, 8, 12)),
         ("A 10 000 × 10 000 matrix", matrix, {}, (1, 2, 3, 4, 6, 8)),

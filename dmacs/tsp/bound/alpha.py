@@ -12,7 +12,7 @@ from dmacs.colony.stages import SetUp
 from dmacs.compiled.jit import inline, kernel, signed
 from dmacs.parallel.blocks import block
 from dmacs.parallel.comm import Comm
-from dmacs.parallel.reporting import reported_pieces
+from dmacs.parallel.reporting import report, reported_pieces
 from dmacs.tsp.bound.forest import Graph, graph_of
 from dmacs.tsp.bound.one_tree import edges_at_own_cities, is_in
 from dmacs.tsp.geometry.candidates import Candidates
@@ -83,9 +83,12 @@ def listed_pairs(lists: np.ndarray, first: int) -> np.ndarray:
 
 def _union_tree(comm: Comm, tree: Graph, penalty: np.ndarray) -> _UnionTree:
     def made() -> _UnionTree:
+        report(STAGE, 0.0)
         size, weights = len(penalty), tree.weights(penalty)
         tables = np.arange(size, dtype=np.uint32), np.full(size, np.inf), np.ones(size, np.uint32)
-        union_tree, order = _UnionTree(*tables, weights[-2:].max()), np.argsort(weights[:-2])
+        union_tree = _UnionTree(*tables, weights[-2:].max())
+        report(STAGE, 0.0)
+        order = np.argsort(weights[:-2])
         for part in reported_pieces(STAGE, len(order)):
             _unite_in_turn(tree.ends[order[part]], weights[order[part]], union_tree)
         return union_tree
@@ -97,15 +100,26 @@ def make_alpha_lists(
     comm: Comm, space: Space, lists: np.ndarray, penalty: np.ndarray
 ) -> AlphaLists:
     """Given the lists of this rank's block, return all with their lengths, in order. Collective."""
-    first = block(len(penalty), comm.size, comm.rank).start
+    size, kinds = len(penalty), (np.uint32, np.int64, np.float64)
+    tables = [comm.shared_empty((size, lists.shape[1]), kind) for kind in kinds]
+    first = block(size, comm.size, comm.rank).start
+    for rows in SetUp(comm).slices(STAGE, size, _AT_ONCE, comm):
+        own = lists[rows.start - first : rows.stop - first]
+        for table, part in zip(tables, _in_order(space, own, rows.start, penalty), strict=True):
+            table[rows] = part
+    for table in tables:
+        comm.allgather_rows(table)
+    return AlphaLists._make([*tables, penalty])
+
+
+def _in_order(space: Space, lists: np.ndarray, first: int, penalty: np.ndarray) -> list[np.ndarray]:
     pairs = listed_pairs(lists, first)
     lengths = graph_of(space, pairs).length.reshape(lists.shape)
     unused = (pairs[:, 0] == pairs[:, 1]).reshape(lists.shape)
     lengths[unused] = 0
     penalised = np.where(unused, np.inf, lengths + penalty[lists])
     order = np.argsort(penalised, axis=1, kind="stable")
-    tables = (np.take_along_axis(t, order, 1) for t in (lists, lengths.astype(np.int64), penalised))
-    return AlphaLists._make([*(comm.gathered(t, len(penalty)) for t in tables), penalty])
+    return [np.take_along_axis(table, order, 1) for table in (lists, lengths, penalised)]
 
 
 @kernel

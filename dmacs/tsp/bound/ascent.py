@@ -61,6 +61,7 @@ class Ascent:
             for step in range(stage * steps // stages, (stage + 1) * steps // stages):
                 report(STAGE, step / steps, self._comm)
                 trees.find(self.penalty)
+                report(STAGE, step / steps, self._comm)
                 of_clusters = _subgradient(cluster_trend, clusters.totals(trees.excess), momentum)
                 move = unit * _subgradient(trend, trees.excess, momentum)
                 move += clusters.at_cities(cluster_unit * of_clusters)
@@ -94,7 +95,9 @@ class Ascent:
             self._known = edges_at_own_cities(comm, self._size, self._known, self._tree.ends)
         else:
             trees.find(self.penalty)
+            report(STAGE, 0.0, comm)
             self._tree = graph_of(self._space, trees.ends()[: 0 if comm.rank else None])
+        report(STAGE, 0.0, comm)
         return comm.on_root(self._value)
 
     def _value(self) -> float:

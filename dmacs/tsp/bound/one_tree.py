@@ -16,6 +16,7 @@ import numpy as np
 from dmacs.compiled.jit import kernel
 from dmacs.parallel.blocks import block
 from dmacs.parallel.comm import Comm
+from dmacs.parallel.reporting import report, reported_pieces
 from dmacs.parallel.transpose import to_row_owners
 from dmacs.tsp.bound.forest import (
     Forest,
@@ -29,6 +30,8 @@ from dmacs.tsp.bound.forest import (
 )
 from dmacs.tsp.geometry.space import Space
 
+_STAGE = "listing the edges"
+
 
 def is_in(cities: np.ndarray, own: range) -> np.ndarray:
     return (cities >= own.start) & (cities < own.stop)
@@ -39,14 +42,29 @@ def edges_at_own_cities(comm: Comm, size: int, *given: np.ndarray) -> np.ndarray
 
     Each comes once, with its lower end first, and they are in order.
     """
-    own, pairs = block(size, comm.size, comm.rank), np.concatenate(given, dtype=np.uint32)
-    if comm.size > 1:
-        is_own = is_in(pairs, own)
-        leaving = np.r_[pairs[~is_own[:, 0]], pairs[~is_own[:, 1], ::-1]]
-        pairs = np.r_[pairs[is_own[:, 0] | is_own[:, 1]], to_row_owners(comm, leaving, size)]
+    own, keys, leaving = block(size, comm.size, comm.rank), [], [np.empty((0, 2), np.uint32)]
+    with comm.sharing_errors():  # A rank may be halted meanwhile.
+        for table in given:
+            for rows in reported_pieces(_STAGE, *table.shape):
+                is_own = is_in(pairs := table[rows].astype(np.uint32), own)
+                leaving += [pairs[~is_own[:, 0]], pairs[~is_own[:, 1], ::-1]]
+                keys.append(_distinct(_keys_of(pairs[is_own[:, 0] | is_own[:, 1]])))
+    arrived = to_row_owners(comm, np.concatenate(leaving), size)
+    return _ends_of(_distinct(np.concatenate([*keys, _keys_of(arrived)])))
+
+
+def _keys_of(pairs: np.ndarray) -> np.ndarray:
+    """Return a number for each pair of different cities, which sorts by the lower one."""
     lower, upper = np.minimum(*pairs.T), np.maximum(*pairs.T)
-    keys = np.sort((lower.astype(np.int64) << 32 | upper)[lower < upper])
-    keys = keys[np.diff(keys, prepend=-1) > 0]
+    return (lower.astype(np.int64) << 32 | upper)[lower < upper]
+
+
+def _distinct(keys: np.ndarray) -> np.ndarray:
+    keys.sort()
+    return keys[np.r_[True, keys[1:] > keys[:-1]][: len(keys)]]
+
+
+def _ends_of(keys: np.ndarray) -> np.ndarray:
     return np.stack([keys >> 32, keys], axis=1, dtype=np.uint32, casting="unsafe")
 
 
@@ -61,6 +79,7 @@ class OneTrees:
         self._borders = comm.concatenated(border)
         ends = ends[is_in(np.where(ends[:, 0], ends[:, 0], ends[:, 1]), own)]
         self._graph, self._at_zero = graph_of(space, ends), np.flatnonzero(ends[:, 0] == 0)
+        report(_STAGE, 0.0, comm)
         self._crossing = np.flatnonzero(ends[:, 1] >= own.stop)
         # The block's own numbers for its cities, in which the border comes first.
         self._border, numbers = border, np.full(len(own), -1)
@@ -91,8 +110,9 @@ class OneTrees:
     def ends(self) -> np.ndarray:
         """Return the last tree's edges in order, but with the two at city 0 last."""
         others, at_zero = self._others[:-2], self._others[-2:]
-        own = np.r_[self._graph.ends[self._certain], others[is_in(others[:, 0], self._own)]]
-        own = own[np.argsort(own[:, 0].astype(np.int64) << 32 | own[:, 1])]
+        certain = self._graph.ends.take(self._certain, axis=0)
+        own = np.r_[certain, others[is_in(others[:, 0], self._own)]]
+        own = _ends_of(np.sort(_keys_of(own)))
         is_last = self._comm.rank == self._comm.size - 1
         return self._comm.concatenated(np.r_[own, at_zero] if is_last else own)
 
