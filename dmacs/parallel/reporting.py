@@ -1,4 +1,4 @@
-"""Long work before the search reports how far it is, and may then be told to give up.
+"""Long work, such as set-up, reports how far it is, and may then be told to give up.
 
 The listener belongs to the calling context, so that readers of files need know nothing of runs.
 """

@@ -9,7 +9,8 @@ import contextlib
 import mmap
 import os
 import sys
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,6 +23,7 @@ from dmacs.parallel.reporting import report
 DIRECTORY = "/dev/shm"
 _LEFT_FOR_MPI = 2**24  # bytes, for each rank: it dies if its own segments find no room
 _BYTES_PER_STEP = 2**26  # Reserving or first writing a gigabyte can take seconds.
+_closing: list[int] = []  # the files that threads are freeing
 
 
 class NotSharedError(DmacsError):
@@ -34,14 +36,22 @@ class Pages(mmap.mmap):
     sharers: Comm
     file: int | None = None
 
-    def __del__(self) -> None:
+    def __del__(self, is_exiting: Callable[[], bool] = sys.is_finalizing) -> None:
         """Freeing takes half a second a gigabyte. It comes with closing, so a thread does that."""
-        if self.file is not None and not sys.is_finalizing():
+        if self.file is not None and not is_exiting():
             self.close()
+            _closing.append(self.file)
             try:  # `threading` takes locks, which the code that is interrupted here may hold.
-                _thread.start_new_thread(os.close, (self.file,))
+                _thread.start_new_thread(_close, (self.file,))
             except RuntimeError:
-                os.close(self.file)
+                _close(self.file)
+
+
+def _close(file: int) -> None:
+    try:
+        os.close(file)
+    finally:
+        _closing.remove(file)
 
 
 class _OpenFile(NamedTuple):
@@ -61,6 +71,10 @@ def pages_of(array: np.ndarray) -> Pages | None:
 
 def shared_pages(group: Comm, host: Comm, size: int) -> Pages:
     """Return the same bytes on the ranks of a host, or raise on the whole group. Collective."""
+    with contextlib.suppress(OSError):
+        while _closing and _free_bytes() < size + host.size * _LEFT_FOR_MPI:
+            time.sleep(0.01)
+    host.barrier()
     with contextlib.ExitStack() as held:
         with group.sharing_errors(), _naming_the_cause("the ranks cannot open each other's memory"):
             made = host.on_root(lambda: _create(size, host.size, held))
@@ -68,12 +82,12 @@ def shared_pages(group: Comm, host: Comm, size: int) -> Pages:
                 raise OSError(0, "their process ids differ")
             file = held.enter_context(open(made.path, "r+b"))
             pages = Pages(file.fileno(), size)
+            pages.sharers, pages.file = host, os.dup(file.fileno())
         try:
             _reserve(group, host, file.fileno(), size)
         except DmacsError:
             pages.close()  # The error's frames would keep what is reserved so far.
             raise
-        pages.sharers, pages.file = host, os.dup(file.fileno())
     return pages
 
 
@@ -94,12 +108,16 @@ def capacity() -> int:
     return system.f_blocks * system.f_frsize
 
 
+def _free_bytes() -> int:
+    system = os.statvfs(DIRECTORY)
+    return system.f_bavail * system.f_frsize
+
+
 def _create(size: int, ranks: int, held: contextlib.ExitStack) -> _OpenFile:
     with _naming_the_cause(f"{DIRECTORY} cannot be used"):
         file = os.open(DIRECTORY, os.O_TMPFILE | os.O_RDWR, 0o600)
         held.callback(os.close, file)
-        system = os.fstatvfs(file)
-        if size + ranks * _LEFT_FOR_MPI > (free := system.f_bavail * system.f_frsize):
+        if size + ranks * _LEFT_FOR_MPI > (free := _free_bytes()):
             raise NotSharedError(f"{DIRECTORY} has only {free / 1e6:.0f} MB free")
         os.ftruncate(file, size)
     return _OpenFile(f"/proc/{os.getpid()}/fd/{file}", os.fstat(file))

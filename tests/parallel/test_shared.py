@@ -69,6 +69,23 @@ def test_arrays_are_complete_on_every_host_have_no_name_and_go_with_their_last_u
     run([launcher, "-n", 3, sys.executable, "-c", ALL_SHARED + _ARRAYS], env=library)
 
 
+def test_memory_that_is_being_freed_counts_as_free_and_the_exit_is_quiet():
+    code = """
+import os, sys, time, numpy as np
+comm, close, freed = world.world(), shared._close, []
+def slowly(file):
+    time.sleep(0.3)
+    freed.append(file)
+    close(file)
+kept = comm.shared_empty((99,), np.uint8)
+shared._close, shared._free_bytes = slowly, lambda: 2**40 * len(freed)
+del kept
+os.kept = comm.shared_empty((99,), np.uint8)
+assert comm.sharers(os.kept).size == 2
+"""
+    assert not script(2, ALL_SHARED + code).stderr
+
+
 def test_a_run_can_be_halted_while_its_instance_is_copied_to_the_ranks():
     code = """
 import dmacs, numpy as np, pytest
