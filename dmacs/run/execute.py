@@ -2,7 +2,7 @@
 
 import contextlib
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from dmacs.checkpoint.lock import write_lock
@@ -61,6 +61,7 @@ class _Execution:
     held: contextlib.ExitStack
     holds_lock: bool
     loop: Loop | None = None
+    progress: Progress = field(init=False)
     earlier_collectives: int = 0
 
     def attempt(self, world: Comm) -> tuple[Result, str | None]:
@@ -68,10 +69,11 @@ class _Execution:
         number = owner(self.launched.size, settings.colonies or 1, self.launched.rank)
         groups, threads = split_ranks(world, number), self.pool.threads
         try:
-            stopped_by, outcome, checkpointer = self._search(groups, number, lost)
+            self._set_up(groups, number, lost)
         except HaltedError as halted:
             return result_without_search(job, world, self.clock, halted, lost, threads)
-        if not settings.fault_tolerant:  # The colony's memory goes while the result is made.
+        stopped_by, outcome, checkpointer = self._search()
+        if not settings.fault_tolerant:  # Its memory goes as soon as the result has no use for it.
             self.loop = None
         known = {"stopped_by": stopped_by, "ranks": self.launched.size, "lost_ranks": lost}
         save = functools.partial(checkpointer.save_final, stopped_by) if checkpointer else None
@@ -82,10 +84,7 @@ class _Execution:
         unsaved = checkpointer.failure if checkpointer else None
         return result, world.on_root(lambda: write_outputs(settings, result, unsaved))
 
-    def _search(
-        self, groups: Groups, number: int, lost: list[int]
-    ) -> tuple[str, Outcome, "Checkpointer | None"]:
-        """Set this rank's colony up, and run it. Return why the search ended, and with what."""
+    def _set_up(self, groups: Groups, number: int, lost: list[int]) -> None:
         job, settings, world = self.job, self.job.settings, groups.world
         shown = world.rank == 0 and not settings.quiet
         maker = ColonyMaker(job, groups, number, self.pool, self.clock, shown and not lost)
@@ -97,21 +96,26 @@ class _Execution:
             with following_stages(world, self.clock, self.request, grace) as listener:
                 listener.follow(settings.time_limit, shown)
                 colony = maker.resumed(job.saved) if job.saved else maker.new()
-        progress = Progress(shown)
+        self.progress = Progress(shown)
         policy = maker.policy(groups, colony, settings.exchange_every, settings.adapt)
-        self.loop = loop = self._new_loop(colony, policy, progress)
+        self.loop = self._new_loop(colony, policy)
+
+    def _search(self) -> tuple[str, Outcome, "Checkpointer | None"]:
+        """Return why the search has ended, with what, and what saves it."""
+        loop = self.loop
+        assert loop
         try:
             stopped_by = loop.run().name.lower()
         finally:
-            progress.clear()
+            self.progress.clear()
         loop.halt_check.close()
-        policy.close()
-        return stopped_by, self._outcome(policy), loop.checkpointer
+        loop.policy.close()
+        return stopped_by, self._outcome(loop.policy), loop.checkpointer
 
     def _outcome(self, policy: Policy) -> Outcome:
         colony, threads = policy.colony, self.pool.threads
         collectives = self.earlier_collectives + colony.comm.collectives
-        bound = colony.lower_bound() if self.job.settings.lower_bound else None
+        bound = colony.lower_bound if self.job.settings.lower_bound else None
         state, numbering = colony.state, colony.prepared.numbering
         return Outcome(state, numbering, threads, bound, collectives, policy.is_repeatable)
 
@@ -127,12 +131,12 @@ class _Execution:
             self.holds_lock = True
         return lost
 
-    def _new_loop(self, colony: Colony, policy: Policy, progress: Progress) -> Loop:
+    def _new_loop(self, colony: Colony, policy: Policy) -> Loop:
         settings, clock, groups, state = self.job.settings, self.clock, policy.groups, colony.state
         halt_check = HaltCheck(groups.world, clock, settings.time_limit, self.request)
         halt_check.pollers += [
             policy.poll,
-            lambda: progress.show_state(self.job, state, clock.seconds),
+            lambda: self.progress.show_state(self.job, state, clock.seconds),
         ]
         if self.loop and self.loop.halt_check.reason:
             halt_check.halt(self.loop.halt_check.reason)

@@ -26,7 +26,7 @@ class Outcome(NamedTuple):
     state: ColonyState
     numbering: np.ndarray
     threads: int
-    lower_bound: int | float | None = None
+    lower_bound: Callable[[], int | float | None] | None = None  # collective over the colony
     collectives: int = 0
     is_repeatable: bool = True
 
@@ -41,12 +41,11 @@ def gather_result(
 ) -> Result:
     """Return the same result on every rank. `known` has fields that need no gathering.
 
-    Each colony's last rank measures its solution. Meanwhile the first lists the best one for all,
-    unless it has to `save`.
+    Each colony's last rank measures its solution. Meanwhile the best colony's first rank lists
+    that for all, or its last if rank 0 is busy with the `save`.
     """
     world, kind, problem = groups.world, job.kind, job.problem
     state, numbering, threads = outcome.state, outcome.numbering, outcome.threads
-    bounds = groups.gather(outcome.lower_bound)
     states = groups.gather(dataclasses.replace(state, solution=state.solution[:0], arrays={}))
     if save:
         save()
@@ -57,6 +56,7 @@ def gather_result(
     solution = kind.solution(problem, numbering, state.solution) if world.rank == root else None
     cost = kind.cost(problem, numbering, state) if groups.colony.rank == last else None
     costs = groups.gather(groups.colony.bcast(cost, last))
+    bounds = groups.gather(outcome.lower_bound() if outcome.lower_bound else None)
     seconds, phases, memory, counts = zip(*world.allgather(own), strict=True)
     mean_phases = {name: statistics.fmean(each[name] for each in phases) for name in clock.phases}
     solution, best_known = world.shared(solution, root), world.on_root(lambda: job.best_known)

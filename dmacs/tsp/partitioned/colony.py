@@ -43,6 +43,7 @@ class PartitionedColony(TourColony):
     def set_up(self) -> None:
         super().set_up()
         self._changes: list[np.ndarray] = []
+        self._combined = self.state.solution
         regions_of_a_pass = functools.partial(random_regions, self.prepared.space)
         self._random_regions = functools.lru_cache(1)(regions_of_a_pass)
         self.state.round_number = max(self.state.round_number, self.state.seeded)
@@ -107,6 +108,7 @@ class PartitionedColony(TourColony):
     def record(self) -> bool:
         state, before, is_first = self.state, self.state.objective, not self.state.round_number
         self._take(self._combined)
+        self._combined = state.solution
         state.round_step += 1
         if is_first or state.round_step == self._pass.iterations:
             state.round_number, state.round_step = state.round_number + 1, 0
