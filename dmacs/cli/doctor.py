@@ -15,7 +15,7 @@ from dmacs.parallel.comm import Comm
 from dmacs.parallel.environment import allowed_cores, launch
 from dmacs.parallel.launcher import find_launcher
 from dmacs.parallel.network import messaging_layer, packets_sent
-from dmacs.parallel.world import INSTALL_HINT, library_name, world
+from dmacs.parallel.world import INSTALL_HINT, library_name, load_library, world
 from dmacs.run.options.config import checked
 from dmacs.version import VERSION
 
@@ -30,6 +30,7 @@ def doctor(ranks: str | None, as_json: bool) -> None:
     the hosts, and the latency of the collective that construction waits for.
     """
     relaunch_on_ranks(checked({"ranks": ranks}))
+    load_library()
     with world().private_copy() as comm:
         report = _report(comm)
     click.echo(json.dumps(report) if as_json else _describe(report))

@@ -10,7 +10,7 @@ import click
 from dmacs.cli.ranks import seconds_since_start
 from dmacs.cli.summary import print_result
 from dmacs.parallel.signals import STOP_SIGNALS, StopRequest
-from dmacs.parallel.world import world
+from dmacs.parallel.world import load_library, world
 from dmacs.run.clock import Clock
 
 
@@ -24,6 +24,7 @@ def run_and_report(make_job: str, file: str | None, options: dict[str, Any], as_
     from dmacs.run.api import run
     from dmacs.run.outputs import UnsavedResultError
 
+    load_library()  # The result names it, and this process is ours.
     make = partial(resolve_name(make_job), file, options, quiet=False)
     try:
         result = run(make, world(), clock, request)

@@ -135,6 +135,21 @@ def test_ranks_without_mpi_are_explained(cities):
     assert report("doctor", env=nothing)["mpi_library"] is None
 
 
+def test_a_program_can_start_its_own_mpi_after_a_run(cities):
+    code = """
+import sys, dmacs, mpi4py
+names = [dmacs.solve(sys.argv[1], iterations=1, **more).mpi_library for more in (
+    {}, {"ranks": 2, "fault_tolerant": True}
+)]
+assert (mpi4py.rc.initialize, mpi4py.rc.finalize) == (True, None)
+from mpi4py import MPI
+assert names[0] == names[1] and names[0].startswith(MPI.get_vendor()[0])
+print(MPI.COMM_WORLD.allreduce(7))
+"""
+    own = {"OMPI_MCA_pml": "ob1", "OMPI_MCA_btl": "self,sm"}
+    assert run([sys.executable, "-c", code, cities], env=own).stdout == "7\n"
+
+
 def test_bad_input_reaches_the_python_caller():
     with pytest.raises(api.InputError, match=r"cannot read missing\.tsp"):
         api.solve("missing.tsp", ranks=2)
