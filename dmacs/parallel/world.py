@@ -8,7 +8,7 @@ import sys
 import time
 from typing import Any
 
-from dmacs.errors import DmacsError, InputError
+from dmacs.errors import DmacsError
 from dmacs.parallel.comm import Comm
 from dmacs.parallel.environment import OPEN_MPI, Launch, is_reporting_rank, launch
 
@@ -63,27 +63,8 @@ def _name_in_another_process() -> str | None:
     return None
 
 
-def has_ulfm() -> bool:
-    """Tell whether the MPI library can outlive a rank. MPICH has the calls, but aborts."""
-    name, _, version = (library_name() or "").rpartition(" ")
-    return name == "Open MPI" and int(version.partition(".")[0]) >= 5
-
-
-def _started_with_ulfm() -> bool:
+def started_with_ulfm() -> bool:
     return os.environ.get(_ULFM_ON, "").lower() in ("1", "true")
-
-
-def require_fault_tolerance(comm: Comm) -> None:
-    """Raise, with the reason, unless these ranks can survive the death of one."""
-    if comm.size == 1:
-        reason = "it needs at least 2 ranks"
-    elif not has_ulfm():
-        reason = f"it needs Open MPI 5, and this is {library_name()}"
-    elif not _started_with_ulfm():
-        reason = "the ranks were not started with `mpirun --with-ft ulfm` or --ranks"
-    else:
-        return
-    raise InputError(f"--fault-tolerant is refused, as {reason}; --checkpoint works everywhere")
 
 
 def world(comm: Any = None) -> Comm:
@@ -106,7 +87,7 @@ def world(comm: Any = None) -> Comm:
         lacks_pmix = mpi.get_vendor()[0] == "MPICH" and "with-pmix" not in mpi.Get_library_version()
         if started.launcher == OPEN_MPI and lacks_pmix:  # Starting it would abort.
             raise _mismatch(started)
-        if _started_with_ulfm():  # The fence in MPI_Finalize can wait for a dead rank for ever.
+        if started_with_ulfm():  # The fence in MPI_Finalize can wait for a dead rank for ever.
             os.environ.setdefault(_NO_FINAL_FENCE, "1")
         mpi.Init_thread(mpi.THREAD_FUNNELED)
     if started.size > 1 and mpi.COMM_WORLD.Get_size() == 1:

@@ -17,7 +17,7 @@ from dmacs.colony.parameters import Parameters, complete
 from dmacs.errors import InputError
 from dmacs.messages import counted, print_message
 from dmacs.parallel.comm import Comm
-from dmacs.parallel.world import require_fault_tolerance
+from dmacs.parallel.tolerance import require_fault_tolerance
 from dmacs.problem.construction import Construction
 from dmacs.problem.instance import Instance
 from dmacs.problem.kind import ProblemKind

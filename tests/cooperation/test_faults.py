@@ -10,6 +10,7 @@ import pytest
 import dmacs as api
 from tests.support import (
     DMACS,
+    dmacs,
     in_process,
     mpich,
     mpirun,
@@ -134,3 +135,14 @@ def test_it_is_refused_where_it_cannot_work(cities):
     assert "at least 2 ranks" in refusal(*command)
     assert "--with-ft ulfm" in refusal(*command, under=mpirun(2))
     assert "needs Open MPI 5, and this is MPICH" in refusal(*command, "--ranks", 2, env=mpich()[1])
+
+
+def test_it_is_refused_on_ucx_and_says_that_it_does_without(cities):
+    command, launch = ["solve", cities, "--fault-tolerant"], mpirun(2, "--with-ft", "ulfm")
+    ucx = {"OMPI_MCA_pml": "ucx", "OMPI_MCA_pml_ucx_tls": "any", "OMPI_MCA_pml_ucx_devices": "any"}
+    ucx["UCX_TLS"] = "self,sm"
+    assert "OMPI_MCA_pml=ucx hangs" in refusal(*command, "--ranks", 2, env=ucx)
+    assert "pml ucx hangs" in refusal(*command, under=launch, env=ucx)
+    unset = ["env", "-u", "OMPI_MCA_pml", *launch]
+    assert dmacs(*command, "--iterations", 1, under=unset).stderr.count("may mean TCP") == 1
+    assert "TCP" not in dmacs(*command, "--iterations", 1, "--ranks", 2).stderr
