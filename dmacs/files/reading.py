@@ -12,7 +12,7 @@ from pathlib import Path
 
 from dmacs.errors import InputError
 from dmacs.files.spans import spans
-from dmacs.parallel.environment import memory_limit
+from dmacs.parallel.memory import memory_limit
 from dmacs.parallel.reporting import READING, report
 
 STANDARD_INPUT = Path("-")

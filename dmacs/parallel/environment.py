@@ -81,11 +81,3 @@ def idle_cores() -> int:
             others.append(int(Path("/proc/loadavg").read_text().split()[3].split("/")[0]) - 1)
             time.sleep(0.002)
     return min(len(allowed_cores()), (os.cpu_count() or 1) - min(others, default=0))
-
-
-def memory_limit() -> int:
-    """Return the bytes of memory that this host, or this container, has."""
-    limit = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    with contextlib.suppress(OSError, ValueError):
-        limit = min(limit, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return limit

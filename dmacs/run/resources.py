@@ -9,7 +9,8 @@ from dmacs.cooperation.groups import Groups
 from dmacs.errors import InputError
 from dmacs.messages import counted, print_message
 from dmacs.parallel.comm import Comm
-from dmacs.parallel.environment import allowed_cores, memory_limit
+from dmacs.parallel.environment import allowed_cores
+from dmacs.parallel.memory import memory_limit, physical_memory
 from dmacs.parallel.shared import DIRECTORY, capacity
 from dmacs.parallel.world import library_name
 from dmacs.problem.construction import Memory
@@ -71,12 +72,12 @@ def check_memory(need: Memory, groups: Groups) -> None:
         advice = "lower --candidates or --ants, or use more hosts"
     else:
         advice = "give it fewer ranks, or use a larger host"
+    if (limit := memory_limit()) < total <= physical_memory():
+        advice += "; or raise the job's limit, as with sbatch --mem-per-cpu"
     with world.sharing_errors():
-        if total > memory_limit():
-            raise InputError(
-                f"the run needs {total / 1e9:.2f} GB on a host that has "
-                f"{memory_limit() / 1e9:.2f} GB: {advice}"
-            )
+        if total > limit:
+            sizes = f"{total / 1e9:.2f} GB on a host that has {limit / 1e9:.2f} GB"
+            raise InputError(f"the run needs {sizes}: {advice}")
 
 
 def peak_memory_mb() -> float:

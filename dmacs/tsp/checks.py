@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from dmacs.errors import InputError
-from dmacs.parallel.environment import memory_limit
+from dmacs.parallel.memory import memory_limit
 
 MOST_CITIES = 20_000_000
 LARGEST_MATRIX = 30_000

@@ -4,6 +4,7 @@ import pytest
 
 import dmacs as api
 from dmacs.cooperation.groups import Groups
+from dmacs.parallel import memory
 from dmacs.parallel.comm import Comm
 from dmacs.problem.construction import Memory
 from dmacs.run import resources
@@ -23,6 +24,25 @@ def test_a_run_that_would_not_fit_is_refused(cities, monkeypatch):
     assert api.solve(cities, iterations=1).iterations == 1
     with pytest.raises(api.InputError, match=r"needs 1\.69 GB on a host that has 1\.00 GB: lower"):
         api.solve(cities, ants=10**6)
+
+
+@pytest.mark.parametrize(
+    ("entry", "folder", "name", "none"),
+    [
+        ("0::/slurm/job_7/step_0/task_1", "", "memory.max", "max"),
+        ("4:memory:/slurm/job_7/step_0/task_1", "memory", "memory.limit_in_bytes", 2**63),
+    ],
+    ids=["cgroup v2", "cgroup v1"],
+)
+def test_the_jobs_own_limit_counts(cities, tmp_path, monkeypatch, entry, folder, name, none):
+    (tmp_path / "own").write_text(f"5:cpu:/slurm/job_8\n{entry}\n")
+    for group, limit in (("", none), ("job_7", 10**8), ("job_7/step_0/task_1", none), ("job_8", 9)):
+        (directory := tmp_path / folder / "slurm" / group).mkdir(parents=True)
+        (directory / name).write_text(f"{limit}\n")
+    monkeypatch.setattr(memory, "_OWN_GROUPS", tmp_path / "own")
+    monkeypatch.setattr(memory, "_HIERARCHIES", tmp_path)
+    with pytest.raises(api.InputError, match=r"needs 0\.15 GB .* has 0\.10 GB.*--mem-per-cpu"):
+        api.solve(cities)  # The interpreter alone is too much.
 
 
 def test_a_refusal_for_want_of_shared_memory_says_so(monkeypatch):
