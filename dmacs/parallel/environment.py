@@ -30,6 +30,7 @@ _LAUNCHER_VARIABLES = (
     ("srun", "SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
     ("the launcher found by --ranks", OWN_LAUNCH, "PMIX_RANK"),
 )
+_NOT_FROM_SRUN = "OMPI_COMM_WORLD_SIZE", "MPI_LOCALNRANKS", "MV2_COMM_WORLD_SIZE", OWN_LAUNCH
 
 
 def _number(name: str) -> int:
@@ -39,6 +40,8 @@ def _number(name: str) -> int:
 
 def launch() -> Launch | None:
     """Return the launcher's account of this process, or None if no launcher started it."""
+    if is_in_srun_shell() and not any(name in os.environ for name in _NOT_FROM_SRUN):
+        return None
     for launcher, size, rank in _LAUNCHER_VARIABLES:
         if _number(size):
             return Launch(launcher, _number(rank), _number(size))
@@ -46,6 +49,19 @@ def launch() -> Launch | None:
         if rank in os.environ:
             return Launch("a process manager", _number(rank), 0)
     return None
+
+
+def is_in_srun_shell() -> bool:
+    """Tell whether this process was typed into the shell of `srun --pty bash`, and is no task.
+
+    An interactive shell gives each command a process group of its own, and a script does not.
+    """
+    if "SLURM_PTY_PORT" not in os.environ or _number("SLURM_PROCID"):
+        return False
+    with contextlib.suppress(OSError):
+        task = _number("SLURM_TASK_PID")
+        return not task or os.getpgid(task) != os.getpgrp()
+    return True
 
 
 def is_reporting_rank(lost: Collection[int] = ()) -> bool:

@@ -35,6 +35,7 @@ _ONE_HOST = {
     "PRTE_MCA_hwloc_default_binding_policy": "none",
     "OMPI_MCA_hwloc_base_binding_policy": "none",
 }
+_OF_A_TASK = ("PMI_", "PMIX_RANK", "PMIX_NAMESPACE", "PMIX_SERVER_", "PMIX_DSTORE_", "PMIX_GDS_")
 
 
 def find_launcher() -> str | None:
@@ -96,6 +97,10 @@ def _environment(ranks: int) -> dict[str, str]:
         # A rank that spins while its partner has no core stalls each collective for milliseconds.
         defaults = defaults | {"OMPI_MCA_mpi_yield_when_idle": "1"}
     env = defaults | dict(os.environ) | {OWN_LAUNCH: str(ranks)}
+    if environment.is_in_srun_shell():
+        # The ranks must not join the shell's step, and may need its cores for a step of their own.
+        env = {name: value for name, value in env.items() if not name.startswith(_OF_A_TASK)}
+        env.setdefault("SLURM_OVERLAP", "1")
     home = Path(__file__).parents[2]
     if home.name not in ("site-packages", "dist-packages"):  # A checkout that is not installed.
         paths = filter(None, [str(home), os.environ.get("PYTHONPATH")])

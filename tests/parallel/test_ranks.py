@@ -1,6 +1,7 @@
 """The engine on real ranks."""
 
 import json
+import os
 import sys
 
 import pytest
@@ -120,6 +121,17 @@ def test_it_never_launches_again(cities):
     done = dmacs("solve", cities, *SHORT, "--ranks", 4, "--json", under=mpirun(2))
     assert json.loads(done.stdout)["ranks"] == 2
     assert done.stderr.count("--ranks is not used") == 1
+
+
+def test_the_shell_of_srun_is_no_launch_but_its_task_is(cities):
+    shell = {"SLURM_STEP_NUM_TASKS": "4", "SLURM_PROCID": "0", "SLURM_PTY_PORT": "1"}
+    shell |= {"PMI_SIZE": "4", "PMI_RANK": "0", "SLURM_TASK_PID": str(os.getpid())}
+    typed = {"env": shell, "process_group": 0}
+    assert report("solve", cities, *SHORT, **typed)["ranks"] == 1
+    assert report("solve", cities, *SHORT, "--ranks", 2, **typed)["ranks"] == 2
+    assert report("solve", cities, *SHORT, under=mpirun(2), **typed)["ranks"] == 2
+    code = "from dmacs.parallel.environment import launch; print(launch().size)"
+    assert run([sys.executable, "-c", code], env=shell).stdout == "4\n"
 
 
 def test_a_launcher_of_another_library_is_explained(cities):
