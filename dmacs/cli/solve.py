@@ -21,7 +21,7 @@ def solve(file: str | None, as_json: bool, **options: Any) -> None:
     """Solve the instance in FILE: TSPLIB, a table of points, a matrix, or - for standard input.
 
     Run it alone, under mpirun or srun, or with --ranks. The first stop rule that is met ends the
-    run. With none, it builds 32768 solutions, or fewer once it has stalled.
+    run. With none, it builds 32768 solutions in at least 128 iterations, unless it stalls.
     """
     if file is None and not (options["problem"] or options["config"]):
         raise click.UsageError("Missing argument 'FILE'.")

@@ -17,6 +17,7 @@ from dmacs.parallel.comm import Comm
 from dmacs.parallel.threads import Halted, ThreadPool
 
 PAPER_BUDGET = 32768
+_FEWEST_ITERATIONS, _SHORTEST_STALL = 128, 32  # The budget gives the paper's 32 ranks 128.
 
 
 class RunOptions(NamedTuple):
@@ -106,7 +107,8 @@ class Colony(ABC):
 
     def default_limits(self, ants: int) -> dict[str, Any]:
         """Return the stop options of a run that has none, and so many ants in all colonies."""
-        return {"tours": PAPER_BUDGET, "stall": -(-self.stall_limit // ants)}
+        stall = max(-(-self.stall_limit // ants), _SHORTEST_STALL)
+        return {"tours": max(PAPER_BUDGET, _FEWEST_ITERATIONS * ants), "stall": stall}
 
     def random_key(self, *purpose: int) -> int:
         """Return the key of a random stream for this iteration."""

@@ -101,6 +101,15 @@ def test_a_run_stopped_at_once_still_has_a_tour(cities):
     assert result.iterations == 0 and dmacs.read(cities).cost(result.solution) == result.cost
 
 
+def test_the_default_limits_leave_the_ants_of_many_ranks_enough_iterations(monkeypatch):
+    problem = Tsp.from_coordinates(np.random.default_rng(1).random((12, 2)))
+    stalled = dmacs.solve(problem, ants=8192, local_search="none")
+    assert stalled.iterations >= stalled.history[-1].iteration + 32
+    monkeypatch.setattr("dmacs.colony.colony._SHORTEST_STALL", 10**6)
+    for ants, iterations in ((128, 256), (256, 128), (2048, 128)):
+        assert dmacs.solve(problem, ants=ants, local_search="none").iterations == iterations
+
+
 def test_history_falls_to_the_cost_and_seeds_matter(cities):
     first, second = (dmacs.solve(cities, iterations=20, seed=seed) for seed in (1, 2))
     costs = [entry.cost for entry in first.history]
