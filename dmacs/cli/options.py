@@ -14,7 +14,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 
 
-def run_options(*names: str) -> Callable[[F], F]:
+def run_options(*names: str, hidden: bool = False) -> Callable[[F], F]:
     """Give a command the named options. Absent ones are None."""
 
     def decorate(command: F) -> F:
@@ -22,12 +22,12 @@ def run_options(*names: str) -> Callable[[F], F]:
             if name not in names:
                 continue
             if option.type is FLAG:
-                add = click.option(flag_of(name), is_flag=True, default=None, help=option.help)
+                looks: dict[str, Any] = {"is_flag": True, "default": None, "help": option.help}
             else:
                 default = getattr(Settings, name)
                 text = option.help + ("" if default is None else f"  [default: {default}]")
-                add = click.option(flag_of(name), metavar=option.metavar, help=text)
-            command = add(command)
+                looks = {"metavar": option.metavar, "help": text}
+            command = click.option(flag_of(name), hidden=hidden, **looks)(command)
         return command
 
     return decorate

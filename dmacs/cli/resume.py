@@ -8,13 +8,14 @@ from dmacs.cli.options import GroupedCommand, json_option, run_options
 from dmacs.cli.ranks import relaunch_on_ranks
 from dmacs.cli.search import run_and_report
 from dmacs.run.options.config import checked
-from dmacs.run.options.settings import RESUME_OPTIONS
+from dmacs.run.options.settings import RESUME_OPTIONS, SOLVE_OPTIONS
 
 
 @click.command(cls=GroupedCommand)
 @click.argument("file", metavar="CHECKPOINT")
 @run_options(*RESUME_OPTIONS)
 @json_option
+@run_options(*set(SOLVE_OPTIONS) - set(RESUME_OPTIONS), hidden=True)  # to be refused by name
 def resume(file: str, as_json: bool, **options: Any) -> None:
     """Continue a run, on any number of ranks.
 

@@ -76,7 +76,7 @@ class Construction(ABC):
         return 1
 
     def objection(self, parameters: Parameters) -> str | None:
-        """Say why it cannot work with these parameters, if it cannot."""
+        """Say why it cannot work with these parameters, in words that follow its name."""
         return None
 
     def objection_to(self, problem: Any) -> str | None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 import functools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -23,8 +23,8 @@ from dmacs.problem.instance import Instance
 from dmacs.problem.kind import ProblemKind
 from dmacs.run.inputs import kind_of_source, load_problem
 from dmacs.run.options.combinations import check_colonies, check_parameters
-from dmacs.run.options.config import checked_parameters, make_settings
-from dmacs.run.options.settings import Settings
+from dmacs.run.options.config import checked_parameters, make_settings, with_config
+from dmacs.run.options.settings import Settings, flag_of
 from dmacs.run.options.values import as_path
 from dmacs.run.outputs import check_format, check_outputs
 from dmacs.run.registry import construction_named, kind_named, policy_named
@@ -35,6 +35,7 @@ if TYPE_CHECKING:
 # Is told the time limit, and whether to show progress, before anything long is read.
 Follow = Callable[[float | None, bool], None]
 _OF_THE_RULE = ("q0", "xi", "rho", "scaling")
+_BETWEEN_COLONIES = ("exchange", "exchange_every", "adapt")
 
 
 @dataclass(frozen=True)
@@ -46,12 +47,14 @@ class Job:
     initial: np.ndarray | None = None  # the solution to start from
     saved: Snapshot | None = None
     reader: Reader | None = None  # on rank 0 only
+    given: frozenset[str] = frozenset()  # the options that the user has named this time
 
     @classmethod
-    def of(cls, problem: Instance, settings: Settings) -> Job:
+    def of(cls, problem: Instance, settings: Settings, given: Iterable[str]) -> Job:
         """Return a new job, with the solution that --initial names."""
-        kind, given = kind_named(problem.kind), settings.initial
-        return cls(problem, settings, None if given is None else kind.initial(problem, given))
+        kind, start = kind_named(problem.kind), settings.initial
+        initial = None if start is None else kind.initial(problem, start)
+        return cls(problem, settings, initial, given=frozenset(given))
 
     @property
     def kind(self) -> ProblemKind:
@@ -85,11 +88,18 @@ class Job:
 
     def check(self, ranks: int) -> None:
         """Raise if the options do not suit the problem, each other, or so many ranks."""
-        for parameters in self.colonies():
-            check_parameters(parameters, self.kind)
+        for colony, parameters in enumerate(self.colonies()):
+            check_parameters(parameters, self.kind, self._chosen_by(colony, parameters))
             if objection := self.construction(parameters).objection_to(self.problem):
                 raise InputError(objection)
         check_colonies(self.settings, self.kind, self.colonies(), ranks)
+
+    def _chosen_by(self, colony: int, parameters: Parameters) -> str:
+        if "construction" in self.settings.given_parameters(colony):
+            return f"--construction {parameters.construction}"
+        return (
+            f"--preset {self.settings.preset}" if "preset" in self.given else "the default method"
+        )
 
     def on_ranks(self, comm: Comm) -> Job:
         """Return the job with its number of colonies settled, or raise if it does not fit."""
@@ -103,6 +113,12 @@ class Job:
         settings = dataclasses.replace(settings, colonies=settings.colonies or usual or 1)
         job = dataclasses.replace(self, settings=settings)
         job.check(comm.size)
+        idle = [
+            name for name in _BETWEEN_COLONIES if name in self.given and getattr(settings, name)
+        ]
+        if idle and settings.colonies == 1:
+            flags, verb = " and ".join(map(flag_of, idle)), "do" if idle[1:] else "does"
+            print_message(f"warning: {flags} {verb} nothing with one colony: see --colonies")
         return job
 
 
@@ -110,7 +126,8 @@ def new_job(
     source: Any, given: Mapping[str, Any], held: contextlib.ExitStack, follow: Follow, quiet: bool
 ) -> Job:
     """Prepare `solve` for a problem or a file. What must stay open for the run goes on `held`."""
-    settings = make_settings(given, {"quiet": quiet})
+    named = with_config(given)
+    settings = make_settings(named, {"quiet": quiet})
     follow(settings.time_limit, not settings.quiet)
     check_format(settings.output, kind_named(kind_of_source(source, settings)))
     inputs = {"the instance": as_path(source), "--config": as_path(given.get("config"))}
@@ -119,4 +136,4 @@ def new_job(
         held.enter_context(write_lock(settings.checkpoint, settings.overwrite))
     problem = load_problem(source, settings)
     check_format(settings.output, kind_named(problem.kind), problem)
-    return Job.of(problem, settings)
+    return Job.of(problem, settings, named)

@@ -36,7 +36,7 @@ def open_run(path: Path) -> AbstractContextManager[Reader]:
         return given
 
     def parameters(kind: ProblemKind, stored: Any) -> Parameters:
-        check_parameters(parameters := Parameters(**checked(stored)), kind)
+        check_parameters(parameters := Parameters(**checked(stored)), kind, "its construction")
         return parameters
 
     reasons = [reason.name.lower() for reason in Reason]
@@ -66,7 +66,7 @@ def resumed_job(
     check_outputs(settings, {} if in_place else {"the checkpoint": path})
     problem = saved.kind.resume(saved.problem, path, settings.problem, settings.instance)
     check_input(dataclasses.replace(settings, instance=None), problem.kind, from_file=False)
-    return Job(problem, settings, None, saved, reader)
+    return Job(problem, settings, None, saved, reader, frozenset(given))
 
 
 def _superseded(saved: dict[str, Any], given: dict[str, Any], stopped_by: str | None) -> set[Any]:

@@ -14,7 +14,9 @@ class Replicated(Construction):
     local_searches = ("none", "own")
 
     def objection(self, parameters: Parameters) -> str | None:
-        return "--recombine is for tours" if parameters.recombine else None
+        return (
+            "builds no tours here, and --recombine is for tours" if parameters.recombine else None
+        )
 
     def memory(self, problem: Any, run: RunShape, options: RunOptions) -> Memory:
         skeleton = problem.skeleton

@@ -73,6 +73,8 @@ class CustomKind(SkeletonKind):
     def resume(self, saved: Outline, path: Path, named: Any, file: Path | None) -> Problem:
         if not isinstance(named, Problem) and ":" not in (named or ""):
             raise InputError(f"{path} holds no code: give --problem MODULE:NAME again to resume it")
+        if saved.file and not (file or isinstance(named, Problem) or Path(saved.file).exists()):
+            raise InputError(f"{saved.file} is gone: say where it is now with --instance FILE")
         problem = import_problem(named, str(file or saved.file) or None)
         if dataclasses.replace(Outline.of(problem), name=saved.name, file=saved.file) != saved:
             raise InputError(f"the problem's data or shape is not that of {saved.name} in {path}")

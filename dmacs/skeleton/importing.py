@@ -8,7 +8,7 @@ import inspect
 import os
 import sys
 import traceback
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from dmacs.errors import DmacsError, InputError
@@ -26,12 +26,21 @@ def import_problem(address: str | Problem, file: str | None) -> Problem:
             parameters = inspect.signature(found).parameters.values() if file is None else ()
             if any(each.default is each.empty for each in parameters):
                 raise InputError(f"--problem {address} needs the name of a file to read")
-            found = found() if file is None else found(file)
+            found = found() if file is None else _read_with(found, file)
         elif file is not None:
             raise InputError(f"--problem {address} is complete, and reads no file such as {file}")
     if not isinstance(found, Problem):
         raise InputError(f"--problem {address} gives a {type(found).__name__}, not a dmacs.Problem")
     return dataclasses.replace(found, file=os.path.abspath(file)) if file else found
+
+
+def _read_with(function: Callable[[str], Any], file: str) -> Any:
+    try:
+        return function(file)
+    except OSError as error:
+        if os.access(file, os.R_OK):
+            raise
+        raise InputError(f"cannot read {file}: {error.strerror or 'no such file'}") from None
 
 
 def _import(location: str) -> Any:

@@ -127,7 +127,7 @@ def _settings(study: JobFile, name: str, entry: str) -> Iterator[Setting]:
         settings = dataclasses.replace(make_settings(options), colonies=colonies)
         problem = load(**{key: given[key] for key in given if key in INPUT_OPTIONS})
         check_input(settings, problem.kind, from_file=True)
-        checked = Job.of(problem, settings)
+        checked = Job.of(problem, settings, given)
         checked.check(options["ranks"])
         content = {k: digest(v) if isinstance(v, Path) else v for k, v in options.items()}
         text = json.dumps([name, digest(path), content], sort_keys=True)

@@ -241,14 +241,26 @@ def test_automatic_threads_fill_the_cores_and_no_more(cities):
     ("options", "cause"),
     [
         (["--colonies", 3, "--ranks", 2], "3 colonies need at least 3 ranks"),
-        (["--exchange-every", 3], "no meaning for --exchange async"),
+        (["--exchange-every", 3, "--colonies", 2, "--ranks", 2], "no meaning for --exchange async"),
         (["--algorithm", "mmas", "--xi", 0.1], "only acs has a local update"),
         (["--algorithm", "eas", "--rho", 0], "--rho must be above 0"),
-        (["--adapt", "--exchange", "none"], "--adapt needs"),
+        (["--adapt", "--exchange", "none", "--colonies", 2, "--ranks", 2], "--adapt needs"),
     ],
 )
 def test_senseless_combinations_are_refused_by_name(cities, options, cause):
     assert cause in refusal("solve", cities, *options)
+
+
+def test_options_between_colonies_warn_that_one_has_no_use_for_them(cities, tmp_path, capfd):
+    for options, start in (
+        ({"exchange": "async"}, "--exchange does"),
+        ({"exchange_every": 3}, "--exchange-every does"),
+        ({"exchange": "none", "adapt": True}, "--exchange and --adapt do"),
+    ):
+        api.solve(cities, iterations=1, checkpoint=tmp_path / "a.h5", overwrite=True, **options)
+        assert f"warning: {start} nothing with one colony" in capfd.readouterr().err
+    api.resume(tmp_path / "a.h5", iterations=2, adapt=False)
+    assert not capfd.readouterr().err
 
 
 def test_senseless_colonies_are_refused_by_name(cities):

@@ -21,12 +21,8 @@ def check_settings(settings: Settings) -> None:
     """Raise on options that contradict each other, whatever the problem."""
     if settings.checkpoint_every and not settings.checkpoint:
         raise InputError("--checkpoint-every needs --checkpoint")
-    if settings.exchange_every and not registry.policy_named(settings.exchange).synchronous:
-        raise InputError(f"--exchange-every has no meaning for --exchange {settings.exchange}")
     if settings.plot_ranks and not settings.plot:
         raise InputError("--plot-ranks needs --plot")
-    if settings.adapt and settings.exchange == "none":
-        raise InputError("--adapt needs colonies that exchange, not --exchange none")
     _check_rule(settings.given_parameters(0))  # Before a large file is read.
 
 
@@ -53,8 +49,11 @@ def check_input(settings: Settings, kind: str, from_file: bool) -> None:
         raise InputError(f"--instance is for resumed problems, not {kind}")
 
 
-def check_parameters(parameters: Parameters, kind: "ProblemKind") -> None:
-    """Raise on a colony whose parameters contradict each other, or the kind of problem."""
+def check_parameters(parameters: Parameters, kind: "ProblemKind", chosen_by: str) -> None:
+    """Raise on a colony whose parameters contradict each other, or the kind of problem.
+
+    `chosen_by` is what the user wrote to get its construction.
+    """
     construction = registry.construction_named(kind.family, parameters.construction)
     if (search := parameters.local_search) not in construction.local_searches:
         other = next(
@@ -66,7 +65,7 @@ def check_parameters(parameters: Parameters, kind: "ProblemKind") -> None:
         raise InputError(f"--local-search {search} is for {other}: use {own}")
     _check_rule(dataclasses.asdict(parameters))
     if objection := construction.objection(parameters):
-        raise InputError(objection)
+        raise InputError(f"{chosen_by} {objection}")
 
 
 def check_colonies(
@@ -76,7 +75,17 @@ def check_colonies(
     if (count := settings.colonies or 1) > ranks:
         advice = f"add --ranks {count}"
         raise InputError(f"{count} colonies need at least {count} ranks, not {ranks}: {advice}")
-    trails, trades = set(), count > 1 and registry.policy_named(settings.exchange).transfers_trails
+    if count == 1:
+        return
+    policy = registry.policy_named(settings.exchange)
+    if settings.exchange_every and not policy.synchronous:
+        advice = "choose a policy that waits, such as --exchange sync"
+        raise InputError(
+            f"--exchange-every has no meaning for --exchange {settings.exchange}: {advice}"
+        )
+    if settings.adapt and settings.exchange == "none":
+        raise InputError("--adapt needs colonies that exchange, not --exchange none")
+    trails, trades = set(), policy.transfers_trails
     for each in colonies:
         construction = registry.construction_named(kind.family, each.construction)
         trails.add((each.algorithm, each.candidates, construction.has_own_rule))

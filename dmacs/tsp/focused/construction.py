@@ -34,10 +34,11 @@ class Focused(TourConstruction):
 
     def objection(self, parameters: Parameters) -> str | None:
         if parameters.algorithm != "acs":
-            return f"focused ants follow acs, not --algorithm {parameters.algorithm}"
+            return f"has a pheromone rule of its own: leave out --algorithm {parameters.algorithm}"
         if parameters.recombine:
-            return "--recombine is for whole tours: focused ants always cross their changes"
-        return "focused ants need a local search" if parameters.local_search == "none" else None
+            return "always crosses its tours: leave out --recombine"
+        is_without = parameters.local_search == "none"
+        return "needs a local search: leave out --local-search none" if is_without else None
 
     def memory(self, problem: Tsp, run: RunShape, options: RunOptions) -> Memory:
         """The largest population has its parents, its children, and some tours' links."""

@@ -145,5 +145,5 @@ def test_a_halted_first_iteration_keeps_no_offspring():
 def test_it_is_refused_where_it_would_do_nothing(cities):
     with pytest.raises(api.InputError, match="--recombine is for tours"):
         api.solve(api.Knapsack([3, 2, 2], [2, 1, 2], 3), recombine=True)
-    with pytest.raises(api.InputError, match="--recombine is for whole tours"):
+    with pytest.raises(api.InputError, match=r"--preset best .* leave out --recombine"):
         api.solve(cities, preset="best", recombine=True)

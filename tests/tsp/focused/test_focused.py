@@ -99,12 +99,3 @@ def test_the_default_preset_points_to_it_on_large_instances(tmp_path, cities):
     huge = write_instance(tmp_path / "huge.tsp", 2000)
     assert "--preset best" in dmacs("solve", huge, "--iterations", 1).stderr
     assert "--preset best" not in dmacs("solve", cities, "--iterations", 1).stderr
-
-
-@pytest.mark.parametrize(
-    ("options", "cause"),
-    [({"algorithm": "mmas"}, "follow acs"), ({"local_search": "none"}, "need a local search")],
-)
-def test_senseless_combinations_are_refused(cities, options, cause):
-    with pytest.raises(InputError, match=cause):
-        api.solve(cities, preset="best", **options)
