@@ -6,7 +6,7 @@ The public names load on first use, so that importing the package costs nothing.
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from dmacs.errors import DmacsError, InputError, InputWarning
+from dmacs.errors import DmacsError, InputError, InputWarning, Interrupted
 from dmacs.version import VERSION as __version__
 
 if TYPE_CHECKING:
@@ -22,6 +22,7 @@ __all__ = [
     "DmacsError",
     "InputError",
     "InputWarning",
+    "Interrupted",
     "Knapsack",
     "Problem",
     "Result",

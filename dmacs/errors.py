@@ -12,6 +12,21 @@ class InputError(DmacsError, ValueError):
     """A file, an array or an option is wrong. The command line prints it and exits with 2."""
 
 
+class StoppedError(DmacsError):
+    """A signal has stopped a run that had no solution yet."""
+
+
+class Interrupted(KeyboardInterrupt):
+    """A signal has stopped a run with `on_signal="raise"`. Its files are written.
+
+    `result` is what it would have returned, or None if it had no solution yet.
+    """
+
+    def __init__(self, message: str, result: Any = None) -> None:
+        super().__init__(message)
+        self.result = result
+
+
 class InputWarning(UserWarning):
     """The input was read in a way that its owner should know of."""
 

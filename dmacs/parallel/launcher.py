@@ -55,6 +55,7 @@ def run_ranks(
     arguments: Sequence[str],
     variables: Mapping[str, str],
     fault_tolerant: bool,
+    note_signal: Callable[[], object] = int,
 ) -> int:
     """Run `python -m module` on new ranks and return the exit status: 0, 1 or 2.
 
@@ -70,7 +71,7 @@ def run_ranks(
     command = [launcher, *flags, "-n", str(ranks), sys.executable, "-P", "-m", module, *arguments]
     with tempfile.TemporaryDirectory(prefix="dmacs-launch-") as directory:
         env = {**_environment(ranks), **variables, LAUNCH_DIRECTORY: directory}
-        status = _supervise(command, env, Path(directory, "stop"))
+        status = _supervise(command, env, Path(directory, "stop"), note_signal)
         reported = [int(file.suffix[1:]) for file in Path(directory).glob("status.*")]
     if reported and (flags or status in (0, 1, 2)):
         return max(reported)
@@ -108,7 +109,9 @@ def _environment(ranks: int) -> dict[str, str]:
     return env
 
 
-def _supervise(command: list[str], env: dict[str, str], stop_file: Path) -> int:
+def _supervise(
+    command: list[str], env: dict[str, str], stop_file: Path, note_signal: Callable[[], object]
+) -> int:
     # The launcher gets its own session, because it answers Ctrl-C and SIGTERM by killing the ranks.
     # The stop request is a file, which unlike a signal cannot kill a rank that is still starting.
     children: list[subprocess.Popen[bytes]] = []
@@ -120,6 +123,7 @@ def _supervise(command: list[str], env: dict[str, str], stop_file: Path) -> int:
             elif environment.may_span_hosts():
                 child.send_signal(signal.SIGUSR1)
         stop_file.touch()
+        note_signal()
 
     with catching_stop_signals(pass_on):
         try:

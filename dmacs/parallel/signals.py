@@ -38,6 +38,10 @@ class StopRequest:
         if number == signal.SIGINT and number in self._received:
             signal.signal(number, signal.SIG_DFL)
             signal.raise_signal(number)
+        self.note(number)
+
+    def note(self, number: int = signal.SIGTERM) -> None:
+        """Note a request that is dealt with elsewhere."""
         self._received.append(number)
         self._first = min(self._first, time.monotonic())
 
@@ -50,5 +54,5 @@ class StopRequest:
         if self._file and time.monotonic() > self._next_check:
             self._next_check = time.monotonic() + 0.05
             if os.path.exists(self._file):
-                self.receive(signal.SIGTERM)
+                self.note()
         return bool(self._received)

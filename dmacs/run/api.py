@@ -20,6 +20,7 @@ from dmacs.run.clock import Clock
 from dmacs.run.execute import execute
 from dmacs.run.halted import no_solution, result_without_search
 from dmacs.run.inputs import load_problem, path_of
+from dmacs.run.interruption import OnSignal, reporting_signals
 from dmacs.run.job import Follow, Job, new_job
 from dmacs.run.options.config import checked, with_config
 from dmacs.run.options.keywords import FileName, ReadKeywords, ResumeKeywords, SolveKeywords
@@ -63,29 +64,46 @@ def read(path: FileName, **options: Any) -> Instance:
 
 
 def solve(
-    source: Instance | FileName | None = None, *, comm: Any = None, **options: Unpack[SolveKeywords]
+    source: Instance | FileName | None = None,
+    *,
+    comm: Any = None,
+    on_signal: OnSignal = "warn",
+    **options: Unpack[SolveKeywords],
 ) -> Result:
     """Solve a problem, or the one in a file. The keywords are the options of `dmacs solve`.
 
     Under MPI every rank of `comm` (by default, of the launch) makes the call and gets the same
     result. Rank 0's problem and options count, and it writes the files. Progress is shown only
     with `quiet=False`.
+
+    Ctrl-C, SIGTERM or SIGUSR1 ends the search, and the files are written. Then `on_signal` says
+    whether to "warn" and return the result, to "raise" `dmacs.Interrupted`, or just to "return".
     """
     if source is None and isinstance(options.get("problem"), Instance):
         source = options.pop("problem")
     if comm is None and launch() is None and (given := with_config(options)).get("ranks", 1) > 1:
-        return call_on_ranks(given, solve, source, options)
-    return run(partial(new_job, source, options, quiet=True), world(comm), Clock(), StopRequest())
+        return reporting_signals(on_signal, partial(call_on_ranks, given, solve, source, options))
+    return _run_here(partial(new_job, source, options, quiet=True), world(comm), on_signal)
 
 
-def resume(checkpoint: FileName, *, comm: Any = None, **options: Unpack[ResumeKeywords]) -> Result:
+def resume(
+    checkpoint: FileName,
+    *,
+    comm: Any = None,
+    on_signal: OnSignal = "warn",
+    **options: Unpack[ResumeKeywords],
+) -> Result:
     """Continue the run in a checkpoint. Takes the stop, parallel, checkpoint and output options."""
     if comm is None and launch() is None and (given := checked(options)).get("ranks", 1) > 1:
-        return call_on_ranks(given, resume, checkpoint, options)
+        call = partial(call_on_ranks, given, resume, checkpoint, options)
+        return reporting_signals(on_signal, call)
     from dmacs.run.resume import resumed_job
 
-    make_job = partial(resumed_job, checkpoint, options, quiet=True)
-    return run(make_job, world(comm), Clock(), StopRequest())
+    return _run_here(partial(resumed_job, checkpoint, options, quiet=True), world(comm), on_signal)
+
+
+def _run_here(make_job: MakeJob, ranks: Comm, on_signal: OnSignal) -> Result:
+    return reporting_signals(on_signal, partial(run, make_job, ranks, Clock()), ranks)
 
 
 def run(make_job: MakeJob, ranks: Comm, clock: Clock, request: StopRequest) -> Result:

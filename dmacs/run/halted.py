@@ -8,7 +8,7 @@ import numpy as np
 from dmacs.colony.state import ColonyState
 from dmacs.cooperation.groups import split_ranks
 from dmacs.cooperation.regroup import change_colony_count
-from dmacs.errors import DmacsError
+from dmacs.errors import DmacsError, StoppedError
 from dmacs.parallel.blocks import owner
 from dmacs.parallel.comm import Comm
 from dmacs.parallel.reporting import HaltedError
@@ -23,10 +23,9 @@ from dmacs.run.stop import Reason
 
 
 def no_solution(halted: HaltedError) -> DmacsError:
-    cause = cause_of_halt(halted.reason == Reason.TIME)
-    return DmacsError(
-        f"{cause} while {halted.stage}, so there is no solution and nothing is written"
-    )
+    is_time = halted.reason == Reason.TIME
+    outcome = f"while {halted.stage}, so there is no solution and nothing is written"
+    return (DmacsError if is_time else StoppedError)(f"{cause_of_halt(is_time)} {outcome}")
 
 
 def result_without_search(

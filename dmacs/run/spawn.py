@@ -14,13 +14,18 @@ from typing import Any, TypeVar
 from dmacs.errors import DmacsError, InputError
 from dmacs.parallel.environment import is_reporting_rank
 from dmacs.parallel.launcher import exit_status, run_ranks
+from dmacs.parallel.signals import StopRequest
 from dmacs.parallel.world import world
 
 T = TypeVar("T")
 
 
 def call_on_ranks(
-    settings: Mapping[str, Any], function: Callable[..., T], source: Any, options: Mapping[str, Any]
+    settings: Mapping[str, Any],
+    function: Callable[..., T],
+    source: Any,
+    options: Mapping[str, Any],
+    request: StopRequest,
 ) -> T:
     """Return what `function(source, **options)` returns on rank 0, or raise what it raises."""
     try:
@@ -30,7 +35,7 @@ def call_on_ranks(
     with tempfile.TemporaryDirectory(prefix="dmacs-call-") as directory:
         Path(directory, "call").write_bytes(call)
         tolerant = settings.get("fault_tolerant", False)
-        run_ranks(settings["ranks"], __name__, [directory], {}, tolerant)
+        run_ranks(settings["ranks"], __name__, [directory], {}, tolerant, request.note)
         if not Path(directory, "outcome").exists():
             raise DmacsError("the ranks ended without a result: see their message above")
         outcome = pickle.loads(Path(directory, "outcome").read_bytes())
@@ -44,7 +49,7 @@ def _serve(directory: Path) -> None:
     call = (directory / "call").read_bytes() if comm.rank == 0 else None
     function, source, options = pickle.loads(comm.bcast(call))
     try:
-        outcome = function(source, **options)
+        outcome = function(source, on_signal="return", **options)
     except DmacsError as error:
         outcome = error
     if is_reporting_rank(getattr(getattr(outcome, "result", outcome), "lost_ranks", ())):

@@ -1,12 +1,15 @@
 import json
 import os
 import signal
+import threading
 import time
 from pathlib import Path
 
 import pytest
 
 import dmacs as api
+from dmacs.parallel.reporting import report
+from dmacs.run import execute, job, stages
 from dmacs.run.halt import HaltCheck
 from dmacs.run.stop import Reason
 from dmacs.tsp.ants import colony
@@ -103,7 +106,8 @@ def test_a_halt_inside_an_iteration_is_undone(cities, tmp_path, monkeypatch, loo
         patch.setattr(colony, "_ROUNDS_PER_SLICE", 50)
         patch.setattr(three_opt, "CITIES_PER_SLICE", 400)
         patch.setattr(HaltCheck, "__call__", lambda _: next(answers, Reason.SIGNAL))
-        halted = api.solve(cities, iterations=25, local_search="2opt", checkpoint=tmp_path / "a.h5")
+        saving = {"checkpoint": tmp_path / "a.h5", "on_signal": "return"}
+        halted = api.solve(cities, iterations=25, local_search="2opt", **saving)
     assert halted.stopped_by == "signal"
     assert course(api.resume(tmp_path / "a.h5")) == course(straight)
 
@@ -117,3 +121,36 @@ def test_a_run_without_time_for_an_iteration_names_a_limit_that_does(tmp_path, c
     limit = float(warning.partition("--time-limit ")[2].split()[0])
     assert api.solve(problem, time_limit=limit, iterations=1, quiet=True, **options).iterations == 1
     assert not capfd.readouterr().err
+
+
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM"])
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_a_program_is_warned_of_a_signal_or_gets_it_after_the_save(cities, tmp_path, name, ranks):
+    def solve(path, **more):
+        def send():
+            wait_until(path.exists)
+            os.kill(os.getpid(), getattr(signal, name))
+
+        threading.Thread(target=send, daemon=True).start()
+        return api.solve(cities, time_limit=60, ranks=ranks, checkpoint=path, **more)
+
+    with pytest.warns(RuntimeWarning, match="a signal stopped the run .*on_signal"):
+        assert solve(tmp_path / "a.h5").stopped_by == "signal"
+    with pytest.raises(api.Interrupted) as caught:
+        solve(tmp_path / "b.h5", on_signal="raise")
+    saved = in_process("inspect", tmp_path / "b.h5")
+    assert (saved["stopped_by"], saved["cost"]) == ("signal", caught.value.result.cost)
+
+
+def test_a_signal_before_a_solution_or_after_the_search_is_raised_too(cities, monkeypatch):
+    with pytest.raises(api.InputError, match="on_signal must be"):
+        api.solve(cities, on_signal="stop")
+    monkeypatch.setattr(execute, "write_outputs", lambda *_: signal.raise_signal(signal.SIGINT))
+    with pytest.raises(api.Interrupted, match="came as the run") as caught:
+        api.solve(cities, iterations=2, on_signal="raise")
+    assert caught.value.result.stopped_by == "iterations"
+    monkeypatch.setattr(job, "load_problem", lambda *_: report("reading", 0.0))
+    monkeypatch.setattr(stages.StageListener, "__call__", lambda *_: Reason.SIGNAL)
+    with pytest.raises(api.Interrupted, match="while reading") as caught:
+        api.solve(cities, on_signal="raise")
+    assert caught.value.result is None
