@@ -49,18 +49,6 @@ def test_lockstep_is_the_same_on_mpich(cities, alone):
     assert (result["ranks"], result["solution"]) == (2, alone["solution"])
 
 
-def test_mpichs_handles_have_the_types_that_kernels_are_compiled_for():
-    code = """
-from numba import typeof
-from dmacs.parallel.comm import MpiHandles
-from dmacs.parallel.world import world
-with world().private_copy() as comm:
-    assert comm.size == 2 and typeof(comm.handles) == typeof(MpiHandles())
-"""
-    launcher, library = mpich()
-    run([launcher, "-n", 2, sys.executable, "-c", code], env=library)
-
-
 def test_other_rows_are_the_same_too(cities):
     rows = [{"candidates": "all"}, {"candidates": 2, "local_search": "none"}]
     options = [each | {"ants": 2, "iterations": 12} for each in rows]

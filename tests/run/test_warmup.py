@@ -1,9 +1,11 @@
 """Compiling the kernels once."""
 
+import sys
+
 from dmacs.parallel.comm import Comm
 from dmacs.problem.construction import KernelGroup
 from dmacs.run import warmup
-from tests.support import dmacs, script
+from tests.support import dmacs, mpich, run, script
 
 
 def test_eight_ranks_on_an_empty_cache_compile_once(cities, tmp_path):
@@ -45,3 +47,48 @@ def test_each_group_is_compiled_once_and_what_another_process_fails_at_is_made_u
     assert warmup.ensure_compiled(Comm(), groups) > 0
     assert (here, elsewhere) == (["c"], [[["base"]], [["slow"], ["a", "b", "c"]]])
     assert warmup.ensure_compiled(Comm(), groups) == 0
+
+
+_EVERY_METHOD = """
+import itertools
+import numpy as np
+from numba.core import event
+import dmacs
+from dmacs.colony.parameters import EVAPORATION
+from dmacs.run.registry import POLICIES, constructions_of, CONSTRUCTIONS
+random = np.random.default_rng(1)
+points = dmacs.Tsp.from_coordinates(random.random((2100, 2)))
+small = dmacs.Tsp.from_coordinates(random.random((60, 2)) * 80, metric="great-circle")
+tours = [small, small.with_ends(start=0, end=5), dmacs.Tsp.from_matrix(random.random((30, 30)))]
+others = [dmacs.BinPacking(sizes=random.integers(250, 500, 60), capacity=1000)]
+others += [dmacs.Knapsack(profits=random.random(40), weights=random.random((2, 40)), capacities=[5, 5])]
+runs = []
+for family, problems in zip(CONSTRUCTIONS, (tours, others), strict=True):
+    for name, construction in zip(CONSTRUCTIONS[family], constructions_of(family)):
+        variants = [{"local_search": each} for each in construction.local_searches]
+        variants += [{"algorithm": each} for each in EVAPORATION]
+        variants += [{"colonies": 2, "exchange": each} for each in POLICIES]
+        variants += [{"recombine": True}, {"lower_bound": True}, {"threads": 2}, {"candidates": "all"}]
+        runs += [(*each, name) for each in itertools.product(problems, variants)]
+runs += [(points, {"iterations": 32, "lower_bound": True}, each) for each in ("focused", "partitioned")]
+done = set()
+with event.install_recorder("numba:compile") as recorder:
+    for problem, options, name in runs:
+        options = {"iterations": 18, "ants": 2, "construction": name} | options
+        if name == "partitioned":
+            options["iterations"] = 2
+        try:
+            dmacs.solve(problem, **options)
+        except dmacs.InputError:
+            continue
+        done.add((problem.kind, name))
+        assert not recorder.buffer, (problem, options, recorder.buffer[0][1].data)
+assert len(done) == 9, done
+"""  # noqa: E501
+
+
+def test_no_method_compiles_after_doctor_under_either_library(tmp_path):
+    empty, (launcher, library) = {"DMACS_CACHE_DIR": str(tmp_path)}, mpich()
+    dmacs("doctor", env=empty, timeout=600)
+    script(2, _EVERY_METHOD, env=empty, timeout=300)
+    run([launcher, "-n", 2, sys.executable, "-c", _EVERY_METHOD], env=empty | library, timeout=300)
