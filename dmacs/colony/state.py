@@ -1,6 +1,6 @@
 """What changes in a colony from one iteration to the next, besides its trails."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -57,15 +57,21 @@ class ColonyState:
         """Lower for the better of two states."""
         return self.sense * self.cost, self.objective
 
+    @property
+    def summary(self) -> "ColonyState":
+        """The state without what grows with the instance or the run."""
+        return replace(self, solution=self.solution[:0], arrays={}, history=[])
+
     def random_key(self, seed: int, *purpose: int) -> int:
         """Return the key of a random stream for this iteration."""
         return stream_key(seed, self.number, self.iteration, *purpose)
 
 
-def merged_history(states: list[ColonyState], by_time: bool) -> list[Improvement]:
-    """Return the improvements on the best of all colonies, in order of time or of iterations."""
-    entries = [entry for state in states for entry in state.history]
-    sense = states[0].sense
+def merged_history(
+    one: list[Improvement], other: list[Improvement], sense: int, by_time: bool
+) -> list[Improvement]:
+    """Return the improvements on the best of two histories, in order of time or of iterations."""
+    entries = one + other
     entries.sort(key=lambda e: (e.seconds if by_time else e.iteration, sense * e.cost))
     merged: list[Improvement] = []
     for entry in entries:

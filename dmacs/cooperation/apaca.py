@@ -6,7 +6,7 @@ docs/colonies.md explains the reading of the weights wₗ.
 
 import numpy as np
 
-from dmacs.cooperation.synchronous import DEFAULT_PERIOD, Summary, Synchronous
+from dmacs.cooperation.synchronous import DEFAULT_PERIOD, Best, Synchronous
 from dmacs.parallel.blocks import pieces
 
 
@@ -52,9 +52,9 @@ class Hypercube(Synchronous):
 
     transfers_trails = True
 
-    def transfer(self, summaries: list[Summary], best: int) -> int:
-        partners = one_bit_apart(self.groups.index, len(summaries))
-        self.weighted_update(dict.fromkeys(partners, 1 / partner_count(len(summaries))))
+    def transfer(self, best: Best) -> int:
+        partners = one_bit_apart(self.groups.index, count := len(self.groups.members))
+        self.weighted_update(dict.fromkeys(partners, 1 / partner_count(count)))
         return self.period
 
     def weighted_update(self, weights: dict[int, float]) -> None:
@@ -62,12 +62,11 @@ class Hypercube(Synchronous):
         levels = colony.pheromone.levels(colony.prepared.edges(colony.state.solution))
         groups.colony.allreduce_max(levels)
         colony.pheromone.evaporate(1 - rule.rho, rule.lowest)
-        for index, ranks in enumerate(groups.members):
-            own = (colony.state.solution, levels) if groups.world.rank == ranks[0] else None
-            solution, theirs = groups.world.bcast(own, ranks[0])
-            if index in weights:
-                amounts = rule.rho * weights[index] * theirs
-                colony.pheromone.change(colony.prepared.edges(solution), 1.0, amounts, rule.lowest)
+        partners = sorted(weights)
+        arrived = groups.fetch((colony.state.solution, levels), partners)
+        for partner, (solution, theirs) in zip(partners, arrived, strict=True):
+            amounts = rule.rho * weights[partner] * theirs
+            colony.pheromone.change(colony.prepared.edges(solution), 1.0, amounts, rule.lowest)
 
     def dissimilarities(self) -> np.ndarray:
         """Return equation 3 for each pair of colonies, over the listed edges and unnormalised."""
@@ -85,9 +84,9 @@ class Hypercube(Synchronous):
 class Fitness(Hypercube):
     """Section 2.1."""
 
-    def transfer(self, summaries: list[Summary], best: int) -> int:
+    def transfer(self, best: Best) -> int:
         period = self.every or adaptive_period(self.dissimilarities())
-        means = [each.mean_objective for each in summaries]
+        means = self.groups.gather(self.colony.state.mean_objective)
         self.weighted_update(by_fitness(self.groups.index, means))
         return period
 
@@ -95,7 +94,7 @@ class Fitness(Hypercube):
 class Dissimilarity(Hypercube):
     """Section 2.2."""
 
-    def transfer(self, summaries: list[Summary], best: int) -> int:
+    def transfer(self, best: Best) -> int:
         dissimilarity = self.dissimilarities()
         self.weighted_update(by_dissimilarity(self.groups.index, dissimilarity))
         return self.every or adaptive_period(dissimilarity)

@@ -1,9 +1,11 @@
 """González's Algorithm 2: a new best solution goes out at once, and nobody waits.
 
-At most one is under way to each colony. While it is, newer ones replace each other in a single
-slot, so a slow or paused receiver costs the sender neither time nor memory.
+It goes to the colonies 1, 2, 4, … ahead, and each passes on what is the best that it has seen. At
+most one is under way to each of those. While it is, better ones replace each other in one slot,
+so a slow or paused receiver costs the sender neither time nor memory.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +23,7 @@ class BestSolutionMessage(NamedTuple):
     objective: int
     solution: np.ndarray
     parameters: Parameters
-    sender: int
+    sender: int  # the colony that has found it
 
 
 class Asynchronous(Policy):
@@ -33,8 +35,9 @@ class Asynchronous(Policy):
     def __init__(self, groups: Groups, colony: Colony, every: int | None, adapt: bool) -> None:
         super().__init__(groups, colony, every, adapt)
         self._mailbox = groups.world.mailbox()
-        self._peers = [ranks[0] for ranks in groups.members if groups.world.rank not in ranks]
-        self._unsent: dict[int, BestSolutionMessage] = {}
+        self._peers = [groups.members[index][0] for index in groups.ahead]
+        self._unsent: dict[int, tuple[int, bytes]] = {}  # for a peer: an objective, and its message
+        self._best_sent = math.inf
         self._received: list[BestSolutionMessage] = []
         self._migration = Migration(groups, colony) if colony.options.mixed_ants else None
         if colony.state.iteration:  # What was under way when the run was saved is lost.
@@ -78,8 +81,11 @@ class Asynchronous(Policy):
             self._migration.poll()
         if arrived := self._mailbox.receive():
             self._keep_best(self._received + arrived)
+            best = min(arrived, key=lambda message: message.objective)
+            if best.objective < self._best_sent:
+                self._send(best)
         for peer in [peer for peer in self._unsent if self._mailbox.is_delivered(peer)]:
-            self._mailbox.send(self._unsent.pop(peer), peer)
+            self._mailbox.send(self._unsent.pop(peer)[1], peer)
 
     def close(self) -> None:
         self._mailbox.close()
@@ -92,5 +98,14 @@ class Asynchronous(Policy):
             message = BestSolutionMessage(
                 state.objective, state.solution, state.parameters, self.groups.index
             )
-            self._unsent = dict.fromkeys(self._peers, message)
+            self._send(message)
             self.poll()
+
+    def _send(self, message: BestSolutionMessage) -> None:
+        self._best_sent = min(self._best_sent, message.objective)
+        finder = self.groups.members[message.sender][0]
+        if peers := [peer for peer in self._peers if peer != finder]:
+            entry = message.objective, self._mailbox.pack(message)
+            for peer in peers:
+                if message.objective <= self._unsent.get(peer, entry)[0]:
+                    self._unsent[peer] = entry

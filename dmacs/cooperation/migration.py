@@ -2,7 +2,8 @@
 
 Before each generation a rank sends its ants' solutions to one rank of another colony, which crosses
 its own with them. They are of use only at about the same step of the same round. So a colony that
-starts a round tells all others, and they follow as soon as they have no population of their own.
+starts a round tells those 1, 2, 4, … ahead, which pass it on. All follow as soon as they have no
+population of their own.
 """
 
 from typing import NamedTuple
@@ -29,7 +30,7 @@ class Migration:
     def __init__(self, groups: Groups, colony: Colony) -> None:
         self._groups, self._colony, self._mailbox = groups, colony, groups.world.mailbox()
         self._waiting: list[Migrants] = []
-        self._latest_round = 0
+        self._latest_round = self._told_round = 0
 
     def after_iteration(self) -> None:
         """Collective over the colony."""
@@ -37,9 +38,8 @@ class Migration:
         self.poll()
         (latest,) = colony.comm.max_of(self._latest_round)
         self._latest_round = max(latest, state.round_number)
-        if latest < state.round_number:
-            self._tell_round()
-        elif latest > state.round_number and not state.kept_solutions:
+        self._tell_round()
+        if latest > state.round_number and not state.kept_solutions:
             state.round_number = latest
             colony.restart_round()
         self._waiting = [migrants for migrants in self._waiting if self._is_of_use(migrants)]
@@ -53,6 +53,7 @@ class Migration:
             self._latest_round = max(self._latest_round, migrants.round_number)
             if len(migrants.solutions) and self._is_of_use(migrants):
                 self._waiting = [*self._waiting, migrants][-_MOST_WAITING:]
+        self._tell_round()
 
     def close(self) -> None:
         self._mailbox.close()
@@ -63,10 +64,13 @@ class Migration:
         return is_near and migrants.round_number == state.round_number
 
     def _tell_round(self) -> None:
-        groups, news = self._groups, Migrants(self._colony.state.round_number, 0, np.empty(0))
-        for index, ranks in enumerate(groups.members):
-            if groups.is_leader and index != groups.index:
-                self._mailbox.send(news, ranks[0])
+        if self._groups.is_leader and self._latest_round > self._told_round:
+            self._told_round, news = (
+                self._latest_round,
+                Migrants(self._latest_round, 0, np.empty(0)),
+            )
+            for index in self._groups.ahead:
+                self._mailbox.send(news, self._groups.members[index][0])
 
     def _send(self) -> None:
         """All ranks at one step send equally far ahead, among the colonies and within one."""

@@ -33,7 +33,8 @@ def change_colony_count(saved: list[ColonyState], count: int) -> list[tuple[int,
     ranked = sorted(range(len(saved)), key=lambda index: saved[index].sort_key)
     kept = [(index, copy.copy(saved[index])) for index in ranked[:count]]
     best, dropped = kept[0][1], [saved[index] for index in ranked[count:]]
-    best.history = merged_history([best, *dropped], by_time=False)
+    for state in dropped:
+        best.history = merged_history(best.history, state.history, best.sense, by_time=False)
     best.solutions_built += sum(state.solutions_built for state in dropped)
     unused = 1 + max(state.number for state in saved)
     for extra in range(count - len(saved)):

@@ -2,19 +2,17 @@
 
 from typing import NamedTuple
 
-from dmacs.colony.parameters import Parameters
 from dmacs.cooperation.policy import Policy
+from dmacs.parallel.comm import doubling_steps
 
 DEFAULT_PERIOD = 16
 
 
-class Summary(NamedTuple):
-    """How a colony is doing."""
+class Best(NamedTuple):
+    """The colony with the best solution: of equals, the first."""
 
+    colony: int
     objective: int
-    mean_objective: int
-    parameters: Parameters
-    merges_solutions: bool
 
 
 class Synchronous(Policy):
@@ -32,32 +30,42 @@ class Synchronous(Policy):
         return state.iteration >= (state.next_exchange or self.period)
 
     def exchange(self) -> None:
-        state, merges = self.colony.state, self.colony.merges_solutions
-        own = Summary(state.objective, state.mean_objective, state.parameters, merges)
-        summaries = self.groups.gather(own)
-        best = min(range(len(summaries)), key=lambda index: summaries[index].objective)
-        behind = summaries[best].objective < state.objective
-        state.next_exchange = state.iteration + self.transfer(summaries, best)
-        if behind:
-            self.note_behind(summaries[best].parameters)
-        elif any(other.objective > state.objective for other in summaries):
+        groups, state, own = self.groups, self.colony.state, self.colony.state.objective
+        least, most = groups.world.max_of(-own, own)
+        (first,) = groups.world.max_of(-groups.index if own == -least else -len(groups.members))
+        best = Best(-first, -least)
+        parameters = groups.world.bcast(state.parameters, groups.members[best.colony][0])
+        state.next_exchange = state.iteration + self.transfer(best)
+        if best.objective < own:
+            self.note_behind(parameters)
+        elif most > state.objective:
             state.times_behind = 0
 
-    def transfer(self, summaries: list[Summary], best: int) -> int:
+    def transfer(self, best: Best) -> int:
         """Exchange something, and return the iterations until the next exchange."""
         raise NotImplementedError
 
 
 class BestSolution(Synchronous):
-    """Every colony takes the best solution. Those that can, merge all the others into theirs."""
+    """Every colony takes the best solution.
 
-    def transfer(self, summaries: list[Summary], best: int) -> int:
-        own = self.colony.state.solution
-        merging = any(each.merges_solutions for each in summaries)
-        for index in range(len(summaries)) if merging else [best]:
-            solution = own.copy()
-            self.groups.world.bcast_array(solution, self.groups.members[index][0])
-            self.colony.adopt(solution, summaries[index].objective)
+    If any can merge solutions, each takes that of the colony 1, 2, 4, … behind it in turn. Those
+    hold what their colonies have just taken, so ⌈log₂ C⌉ merges bring in the parts of all.
+    """
+
+    def transfer(self, best: Best) -> int:
+        groups, colony, count = self.groups, self.colony, len(self.groups.members)
+        if not groups.world.max_of(colony.merges_solutions)[0]:
+            solution = colony.state.solution.copy()
+            groups.world.bcast_array(solution, groups.members[best.colony][0])
+            colony.adopt(solution, best.objective)
+            return self.period
+        for step in doubling_steps(count):
+            own, arrived = (colony.state.solution, colony.state.objective), None
+            if groups.is_leader:
+                ahead, behind = (groups.index + step) % count, (groups.index - step) % count
+                (arrived,) = groups.leaders.exchange([(own, ahead)], [behind])
+            colony.adopt(*groups.colony.bcast(arrived))
         return self.period
 
 
@@ -66,10 +74,10 @@ class BestTrails(Synchronous):
 
     transfers_trails = True
 
-    def transfer(self, summaries: list[Summary], best: int) -> int:
+    def transfer(self, best: Best) -> int:
         world, pheromone = self.groups.world, self.colony.pheromone
         width = pheromone.tau.shape[1]
-        for rank, rows in self.groups.row_pieces(best, self.colony.prepared.size, width):
+        for rank, rows in self.groups.row_pieces(best.colony, self.colony.prepared.size, width):
             piece = world.bcast(pheromone.get(rows) if rank == world.rank else None, rank)
             pheromone.put(rows.start, *piece)
         pheromone.reweigh()

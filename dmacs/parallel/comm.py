@@ -19,6 +19,11 @@ Poll = Callable[[], Any]
 Counts = list[int]  # one for each rank
 
 
+def doubling_steps(count: int) -> list[int]:
+    """Return 1, 2, 4, … below `count`. By such steps each of so many can reach all others."""
+    return [2**power for power in range((count - 1).bit_length())]
+
+
 class MpiHandles(NamedTuple):
     """What compiled code needs to call MPI. All zero for a lone process."""
 
@@ -67,6 +72,24 @@ class Comm:
     def allgather(self, value: T) -> list[T]:
         """Return every rank's value, in rank order."""
         return [value]
+
+    def gather(self, value: T) -> list[T]:
+        """Return every rank's value on rank 0, and none on the others."""
+        return [value]
+
+    def scatter(self, values: list[T]) -> T:
+        """Return this rank's entry of rank 0's list."""
+        return values[0]
+
+    def reduce(self, value: T, combine: Callable[[T, T], T]) -> T:
+        """Combine the ranks' values along a tree, in rank order. Only rank 0 gets the whole."""
+        for step in doubling_steps(self.size):
+            if self.rank & step:
+                self.send(value, self.rank - step)
+                break
+            if self.rank + step < self.size:
+                value = combine(value, self.receive(self.rank + step))
+        return value
 
     def bcast_array(self, array: np.ndarray, root: int) -> None:
         """Overwrite a contiguous array with the root's."""
@@ -127,6 +150,10 @@ class Comm:
 
     def receive(self, rank: int) -> Any:
         """Wait for a value from another rank."""
+        raise ValueError("there is no other rank")
+
+    def exchange(self, leaving: list[tuple[Any, int]], sources: list[int]) -> list[Any]:
+        """Send some values, each to a rank, and return one from each source in turn."""
         raise ValueError("there is no other rank")
 
     def send_array(self, array: np.ndarray, rank: int) -> None:

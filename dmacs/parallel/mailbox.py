@@ -6,6 +6,10 @@ from typing import Any
 from mpi4py import MPI
 
 
+class _Packed(bytes):
+    """A value as it travels."""
+
+
 class Mailbox:
     """A private channel among all the ranks of a communicator. Opening one is collective."""
 
@@ -14,9 +18,14 @@ class Mailbox:
         self._outgoing: dict[int, list[MPI.Request]] = {}
         self._incoming: list[MPI.Request] = []
 
+    def pack(self, value: Any) -> bytes:
+        """Return one copy of a value that can be sent to several ranks."""
+        return _Packed(MPI.pickle.dumps(value))
+
     def send(self, value: Any, rank: int) -> None:
-        """Start to send a copy of a value."""
-        self._outgoing.setdefault(rank, []).append(self._raw.issend(value, rank))
+        """Start to send a copy of a value, or one that is packed already."""
+        data = value if isinstance(value, _Packed) else self.pack(value)
+        self._outgoing.setdefault(rank, []).append(self._raw.Issend([data, MPI.BYTE], rank))
 
     def is_delivered(self, rank: int) -> bool:
         """Tell whether a rank has taken everything that was sent to it."""

@@ -96,6 +96,12 @@ class MpiComm(Comm):
     def allgather(self, value: T) -> list[T]:
         return self.raw.allgather(value)
 
+    def gather(self, value: T) -> list[T]:
+        return self.raw.gather(value) or []
+
+    def scatter(self, values: list[T]) -> T:
+        return self.raw.scatter(values)
+
     def bcast_array(self, array: np.ndarray, root: int) -> None:
         if pages_of(array) is None:
             bcast_in_pieces(self.raw, array, root)
@@ -140,6 +146,13 @@ class MpiComm(Comm):
 
     def receive(self, rank: int) -> Any:
         return self.raw.recv(source=rank)
+
+    def exchange(self, leaving: list[tuple[Any, int]], sources: list[int]) -> list[Any]:
+        # Should a rank die meanwhile, the error's frames keep the requests and their buffers.
+        requests = [self.raw.isend(value, rank) for value, rank in leaving]
+        arrived = [self.receive(rank) for rank in sources]
+        MPI.Request.Waitall(requests)
+        return arrived
 
     def send_array(self, array: np.ndarray, rank: int) -> None:
         self.raw.Send(array, rank)

@@ -4,6 +4,7 @@ import dataclasses
 import math
 import statistics
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -46,7 +47,7 @@ def gather_result(
     """
     world, kind, problem = groups.world, job.kind, job.problem
     state, numbering, threads = outcome.state, outcome.numbering, outcome.threads
-    states = groups.gather(dataclasses.replace(state, solution=state.solution[:0], arrays={}))
+    states = groups.gather(state.summary)
     if save:
         save()
         clock.end_phase("checkpoint")
@@ -63,7 +64,7 @@ def gather_result(
     found = describe_colonies(problem, states, costs, solution, best_known)
     if math.isinf(found["cost"]):
         raise DmacsError(f"found no {kind.solution_noun} of {problem.name} {kind.feasibility}")
-    history = merged_history(states, by_time=not outcome.is_repeatable)
+    history = _history(job, groups, outcome)
     if history and history[-1].cost == states[best].cost:
         history[-1] = history[-1]._replace(cost=found["cost"])  # As measured at the end.
     else:  # Its finder is lost, or was halted.
@@ -84,6 +85,13 @@ def gather_result(
         lower_bound=max((each for each in bounds if each is not None), default=None),
         scene=Searched(problem, numbering, len(groups.members[0])),
     )
+
+
+def _history(job: Job, groups: Groups, outcome: Outcome) -> list[Improvement]:
+    merge = partial(merged_history, sense=job.problem.sense, by_time=not outcome.is_repeatable)
+    own = outcome.state.history
+    whole = merge(groups.leaders.reduce(own, merge), []) if groups.is_leader else None
+    return groups.world.bcast(whole)
 
 
 def best_colony(states: list[ColonyState]) -> int:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from dmacs.parallel.comm import Comm
+from dmacs.parallel.comm import Comm, doubling_steps
 from dmacs.parallel.signals import StopRequest
 from dmacs.run.clock import Clock
 from dmacs.run.stop import Reason
@@ -38,8 +38,8 @@ class HaltCheck:
     def halt(self, reason: Reason) -> None:
         """Make all ranks halt."""
         if self._mailbox and not self.reason:
-            for power in range((self._world.size - 1).bit_length()):
-                self._mailbox.send(reason, (self._world.rank + 2**power) % self._world.size)
+            for step in doubling_steps(self._world.size):
+                self._mailbox.send(reason, (self._world.rank + step) % self._world.size)
         self.reason = max(self.reason, reason)
 
     def close(self) -> None:

@@ -29,9 +29,9 @@ class Greedy(Replicated):
     colony = "additions:GreedyColony"
 
 class FromTheFirst(Synchronous):
-    def transfer(self, summaries, best):
-        solution = self.groups.world.bcast(self.colony.state.solution)
-        self.colony.adopt(solution, summaries[0].objective)
+    def transfer(self, best):
+        state = self.colony.state
+        self.colony.adopt(*self.groups.world.bcast((state.solution, state.objective)))
         return self.period
 """
 PROGRAM = """
