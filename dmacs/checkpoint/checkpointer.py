@@ -1,125 +1,149 @@
-"""Saving a running search and restoring it. Rank 0 alone touches the file.
+"""When a running search is saved, and how.
 
-Rows travel one piece at a time. Asynchronous colonies do not wait for a periodic save either:
-rank 0 takes its own colony as it is, and the others as the relay last received them.
+Colonies that wait for each other anyway save together, and all do at the end. Until then the others
+post their states as parts, of which rank 0 makes the checkpoint.
 """
 
-import itertools
+import contextlib
+import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
 
-from dmacs.checkpoint.pieces import Piece, own_pieces, own_tables, put_piece
-from dmacs.checkpoint.reader import Reader
-from dmacs.checkpoint.relay import Relay
+from dmacs.checkpoint.destination import Destination
+from dmacs.checkpoint.parts import Parts, remove_parts
+from dmacs.checkpoint.records import colony_record, skip
 from dmacs.checkpoint.snapshot import Snapshot
-from dmacs.checkpoint.writer import write_checkpoint
+from dmacs.checkpoint.together import save_together
 from dmacs.colony.colony import Colony
-from dmacs.colony.state import ColonyState
 from dmacs.cooperation.groups import Groups
 from dmacs.errors import describe
 from dmacs.messages import print_message
-from dmacs.parallel.reporting import reported_pieces
+from dmacs.parallel.reporting import HaltedError
+from dmacs.parallel.threads import Halted
 
 DEFAULT_INTERVAL = 60.0
 # Unless the user has set the interval, it is at least this many times the length of a save.
-_INTERVAL_PER_SAVE = 150
-_RESTORING = "restoring the search"
+_INTERVAL_PER_SAVE, _LEAST_PER_SAVE = 150, 10
+_LOOK_SECONDS = 0.02
 
 
 @dataclass
 class Checkpointer:
     """Saves one run. Making one is collective."""
 
-    path: Path
+    destination: Destination
     interval: float | None
     groups: Groups
     colony: Colony
     synchronous: bool  # whether the colonies wait for each other anyway
-    snapshot: Callable[[list[ColonyState], str | None], Snapshot]  # of states, and why it ended
+    snapshot: Callable[[str | None], Snapshot]  # given why the run has ended
     failure: str | None = None  # of the last save, on rank 0
 
     def __post_init__(self) -> None:
-        self._next, self._relay = 0.0, None
-        if len(self.groups.members) > 1 and not self.synchronous:
-            self._relay = Relay(self.groups, self.path.resolve().parent)
-            self._relay.start(self.colony.state, own_tables(self.colony), self._own_pieces())
-
-    def poll(self) -> None:
-        """Keep other colonies' states arriving."""
-        if self._relay:
-            self._relay.poll()
+        groups, self._folder = self.groups, self.destination.beside(".parts")
+        self._is_apart = len(groups.members) > 1 and not self.synchronous
+        self._next = self._next_assembly = 0.0
+        self._parts: Parts | None = None
+        self._last_change = 0
+        if groups.world.rank == 0:
+            remove_parts(self._folder)
+        if self._is_apart and groups.is_leader:
+            self._parts = Parts(groups.leaders, self._folder)
 
     def is_due(self) -> bool:
         """Tell whether this rank asks for a save."""
-        decides = self.groups.is_leader if self._relay else self.groups.world.rank == 0
+        decides = not self._parts.is_busy if self._parts else self.groups.world.rank == 0
         return decides and time.monotonic() >= self._next
 
     def save_periodic(self) -> None:
         """Save, or warn and go on. Collective over the colony, or over all if synchronous."""
         start = time.monotonic()
-        if self._relay and self.groups.index:
-            if not self._relay.post(self.colony.state, own_tables(self.colony), self._own_pieces()):
-                return
-        elif failure := self._save(None):
-            print_message(f"warning: {failure}; the search goes on")
-        now = time.monotonic()
-        default = max(DEFAULT_INTERVAL, _INTERVAL_PER_SAVE * (now - start))
-        self._next = now + (self.interval or default)
+        self._warn(self._post() if self._is_apart else self._save_together(None))
+        self._next = self._time_after(start, _INTERVAL_PER_SAVE)
 
     def save_final(self, stopped_by: str) -> None:
         """Save the ended run. Collective."""
-        if self._relay:
-            self._relay.close()
-            self._relay = None
-        self.failure = self._save(stopped_by)
+        self.close()
+        if error := self._save_together(stopped_by):
+            self.failure = self._cause(error)
 
-    def _save(self, stopped_by: str | None) -> str | None:
-        world, live = self.groups.world, [self.colony.state]
-        if world.rank:
-            if self.groups.is_leader:
-                world.send(self.colony.state, 0)
-            for piece in self._own_pieces():
-                world.send(piece, 0)
-            return None
-        if not self._relay:
-            live += [world.receive(ranks[0]) for ranks in self.groups.members[1:]]
-        states, relayed = self._relay.latest() if self._relay else ([], iter(()))
-        snapshot = self.snapshot(live + states, stopped_by)
-        rows = self._live_pieces(snapshot, len(live))
+    def close(self) -> None:
+        """End the periodic saves. Collective."""
+        if self._parts:
+            self._parts.close()
+            self._parts = None
+            if self.groups.world.rank == 0:
+                remove_parts(self._folder)
+
+    def poll(self, halted: Halted) -> None:
+        """Keep parts arriving, and on rank 0 make the checkpoint of them when that is due."""
+        if not (parts := self._parts):
+            return
+        parts.poll()
+        if self.groups.world.rank or (start := time.monotonic()) < self._next_assembly:
+            return
+        self._next_assembly = math.inf  # `halted` polls too.
+        if has_news := self._has_news(parts):
+            self._warn(self._assemble(parts, halted))
+        # Only one of the colonies waits meanwhile.
+        factor = max(_LEAST_PER_SAVE, _INTERVAL_PER_SAVE / len(self.groups.members))
+        self._next_assembly = self._time_after(start, factor) if has_news else start + _LOOK_SECONDS
+
+    def _has_news(self, parts: Parts) -> bool:
+        """A new run's first save must have all colonies, or it would be resumed with fewer."""
+        failure, parts.failure = parts.failure, None
+        self._warn(failure)
+        if (change := parts.last_change()) == self._last_change:
+            return False
+        is_enough = len(parts.numbers()) >= (
+            1 if self.destination.saved else len(self.groups.members)
+        )
+        if is_enough:
+            self._last_change = change
+        return is_enough
+
+    def _assemble(self, parts: Parts, halted: Halted) -> OSError | None:
+        def check() -> None:
+            if reason := halted():  # The last save must not wait for this one.
+                raise HaltedError(reason, "saving")
+
         try:
-            write_checkpoint(self.path, snapshot, itertools.chain(rows, relayed))
+            with (
+                contextlib.suppress(HaltedError),
+                self.destination.replaced(self.snapshot(None)) as draft,
+            ):
+                parts.copy_to(draft, check)
         except OSError as error:
-            for _ in rows:  # The other ranks are still sending.
-                pass
-            return f"cannot save {self.path}: {error.strerror or describe(error)}"
+            return error
         return None
 
-    def _own_pieces(self) -> Iterator[Piece]:
-        for table in own_tables(self.colony):
-            yield from own_pieces(self.groups, self.colony, table)
+    def _post(self) -> OSError | None:
+        record = colony_record(self.snapshot(None), self.groups, self.colony)
+        if record and self._parts:
+            try:
+                self._parts.post(record)
+            except OSError as error:
+                skip(record.blocks)
+                return error
+        return None
 
-    def _live_pieces(self, snapshot: Snapshot, colonies: int) -> Iterator[Piece]:
-        groups = self.groups
-        for index in range(colonies):
-            for table in snapshot.tables(index):
-                if not index:
-                    yield from own_pieces(groups, self.colony, table)
-                for rank, _ in groups.row_pieces(index, table.rows, table.width, table.together):
-                    if rank:
-                        yield groups.world.receive(rank)
+    def _save_together(self, stopped_by: str | None) -> OSError | None:
+        snapshot = self.snapshot(stopped_by)
+        if record := colony_record(snapshot, self.groups, self.colony):
+            try:
+                save_together(self.groups.leaders, record, self.destination, snapshot)
+            except OSError as error:
+                return error
+        return None
 
+    def _time_after(self, start: float, factor: float) -> float:
+        now = time.monotonic()
+        return now + (self.interval or max(DEFAULT_INTERVAL, factor * (now - start)))
 
-def restore_tables(
-    groups: Groups, colony: Colony, origin: int, saved: Snapshot, reader: Reader | None
-) -> None:
-    """Give this rank's colony the tables of saved colony `origin`. Rank 0 reads. Collective."""
-    for index in sorted(set(groups.gather(origin))):
-        for table in saved.tables(index):
-            for rows in reported_pieces(_RESTORING, table.rows, table.width, groups.world):
-                piece = groups.world.bcast(reader and reader.piece(index, table, rows))
-                if index == origin:
-                    put_piece(colony, piece)
-    with groups.world.sharing_errors():  # A rank may be halted meanwhile.
-        colony.pheromone.reweigh()
+    def _cause(self, error: OSError) -> str:
+        return f"cannot save {self.destination.path}: {error.strerror or describe(error)}"
+
+    def _warn(self, error: OSError | None) -> None:
+        if error:
+            print_message(f"warning: {self._cause(error)}; the search goes on")

@@ -25,7 +25,6 @@ class Table(NamedTuple):
 class Piece(NamedTuple):
     """Consecutive rows of one colony's table: an array for each of its `DATASETS`."""
 
-    colony: int
     table: Table
     first: int
     arrays: tuple[np.ndarray, ...]
@@ -38,17 +37,19 @@ def tables_of(state: ColonyState, trail_shape: tuple[int, int]) -> list[Table]:
     return [trails] * bool(trails.width) + [population] * bool(kept)
 
 
-def own_tables(colony: Colony) -> list[Table]:
-    return tables_of(colony.state, (colony.prepared.size, colony.pheromone.tau.shape[1]))
-
-
-def own_pieces(groups: Groups, colony: Colony, table: Table) -> Iterator[Piece]:
-    """Return the pieces of a table that this rank holds."""
+def collected_pieces(groups: Groups, colony: Colony, table: Table) -> Iterator[Piece]:
+    """Yield a table on the colony's leader, in order. Its other ranks send their rows meanwhile."""
+    world, leader = groups.world, groups.members[groups.index][0]
     for rank, rows in groups.row_pieces(groups.index, table.rows, table.width, table.together):
-        if rank == groups.world.rank:
+        if rank == world.rank:
             is_trails = table.name == TRAILS
             arrays = colony.pheromone.get(rows) if is_trails else (_own_solutions(colony, rows)[1],)
-            yield Piece(groups.index, table, rows.start, arrays)
+            if groups.is_leader:
+                yield Piece(table, rows.start, arrays)
+            else:
+                world.send(arrays, leader)
+        elif groups.is_leader:
+            yield Piece(table, rows.start, world.receive(rank))
 
 
 def put_piece(colony: Colony, piece: Piece) -> None:

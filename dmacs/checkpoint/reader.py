@@ -1,6 +1,7 @@
 """Reading a checkpoint. Every value is checked before compiled code can see it."""
 
 import contextlib
+import dataclasses
 import json
 import math
 from collections.abc import Callable, Collection, Iterator
@@ -12,7 +13,14 @@ import numpy as np
 
 from dmacs.checkpoint.hdf5 import Node
 from dmacs.checkpoint.pieces import DATASETS, TRAILS, Piece, Table
-from dmacs.checkpoint.snapshot import COUNTERS, FORMAT, FORMAT_VERSION, ROUND_COUNTERS, Snapshot
+from dmacs.checkpoint.snapshot import (
+    COUNTERS,
+    FORMAT,
+    FORMAT_VERSION,
+    ROUND_COUNTERS,
+    SavedRun,
+    Snapshot,
+)
 from dmacs.colony.parameters import Parameters
 from dmacs.colony.state import ColonyState, Improvement
 from dmacs.errors import InputError, require
@@ -32,35 +40,81 @@ class Known(NamedTuple):
 
 
 class Reader:
-    """An open checkpoint. A save that replaces the file meanwhile does not disturb it."""
+    """An open checkpoint. A save that replaces the file meanwhile does not disturb it.
 
-    def __init__(self, path: Path, file: h5py.File, known: Known) -> None:
-        self._path, self._file, root = path, file, Node(file)
-        with _naming_the_file(path):
-            if "format" not in file.attrs or root.text("format") != FORMAT:
-                raise _Refusal("an HDF5 file, but not a dmacs checkpoint")
-            self.format_version = root.count("format_version")
-            if self.format_version > FORMAT_VERSION:
-                raise _Refusal(
-                    f"checkpoint format version {self.format_version} is newer than this release "
-                    f"reads ({FORMAT_VERSION}): upgrade dmacs"
+    What is wrong with a colony shows when that is read, as an InputError.
+    """
+
+    def __init__(self, file: h5py.File, saved: SavedRun) -> None:
+        self.file, self.saved = file, saved
+
+    def state(self, place: int) -> ColonyState:
+        """Return the whole state of a colony."""
+        if len((known := self.saved.colonies[place]).solution):
+            return known
+        with _naming_the_file(self.saved.path):
+            return _read_state(self._colony(place), known, self.saved.snapshot)
+
+    def pieces(self, place: int) -> Iterator[Piece]:
+        """Yield a colony's tables. A wrong checksum shows only at the end of one."""
+        snapshot, colonies = self.saved.snapshot, self.saved.colonies
+        solution = max((each.solution for each in colonies), key=len)  # All are equally long.
+        state = dataclasses.replace(colonies[place], solution=solution)
+        with _naming_the_file(self.saved.path):
+            for table in snapshot.tables(state):
+                yield from _read_table(
+                    self._colony(place).member(table.name), snapshot, state, table
                 )
-            require(self.format_version > 0, "format_version is 0")
-            self.written_by, self.saved_at = root.text("written_by"), root.text("saved_at")
-            self.snapshot = _read_run(root, known, self.format_version)
 
-    def piece(self, colony: int, table: Table, rows: slice) -> Piece:
-        """Return some rows of a colony's table."""
-        with _naming_the_file(self._path):
-            group = self._file[f"colonies/{colony}/{table.name}"]
-            arrays = tuple(group[name][rows] for name in DATASETS[table.name])
-            _check_rows(self.snapshot, colony, table, arrays)
-        return Piece(colony, table, rows.start, arrays)
+    def verified(self, place: int) -> ColonyState:
+        """Check all of a colony, and return its state."""
+        state = self.state(place)
+        for _ in self.pieces(place):
+            pass
+        return state
+
+    def _colony(self, place: int) -> Node:
+        return Node(self.file).member("colonies").member(str(place))
 
 
 @contextlib.contextmanager
 def open_checkpoint(path: Path, known: Known) -> Iterator[Reader]:
-    """Open and verify a whole checkpoint, or raise an InputError that says what is wrong."""
+    """Read a checkpoint's `SavedRun`, or raise an InputError that says what is wrong."""
+    with _opened(path) as file:
+        with _naming_the_file(path):
+            reader = Reader(file, saved := _read_run(path, Node(file), known))
+        best = saved.ranking[0]
+        saved.colonies[best] = reader.state(best)
+        yield reader
+
+
+@contextlib.contextmanager
+def open_again(saved: SavedRun, reader: Reader | None) -> Iterator[Reader | None]:
+    """Give the reader, or else another if this host has the very same save."""
+    if reader:
+        yield reader
+        return
+    with open_matching(saved.path, saved_at=saved.saved_at, seconds=saved.snapshot.seconds) as file:
+        yield Reader(file, saved) if file else None
+
+
+@contextlib.contextmanager
+def open_matching(path: Path, **attributes: str | float) -> Iterator[h5py.File | None]:
+    """Give a checkpoint if there is one with these attributes."""
+    with contextlib.ExitStack() as held:
+        found = None
+        with contextlib.suppress(InputError), _naming_the_file(path):
+            root = Node(held.enter_context(_opened(path)))
+            if all(
+                (root.text if isinstance(value, str) else root.number)(name) == value
+                for name, value in attributes.items()
+            ):
+                found = root.raw
+        yield found
+
+
+@contextlib.contextmanager
+def _opened(path: Path) -> Iterator[h5py.File]:
     with contextlib.ExitStack() as stack:
         try:
             # Through a Python file, HDF5 takes no lock, which some cluster file systems lack.
@@ -72,7 +126,7 @@ def open_checkpoint(path: Path, known: Known) -> Iterator[Reader]:
             if signature != _SIGNATURE:
                 raise _Refusal("not a dmacs checkpoint: " + ("not HDF5" if signature else "empty"))
             file = stack.enter_context(h5py.File(raw, "r"))
-        yield Reader(path, file, known)
+        yield file
 
 
 class _Refusal(Exception):
@@ -91,7 +145,15 @@ def _naming_the_file(path: Path) -> Iterator[None]:
         raise InputError(f"{path}: the checkpoint is damaged: {error}") from None
 
 
-def _read_run(root: Node, known: Known, version: int) -> Snapshot:
+def _read_run(path: Path, root: Node, known: Known) -> SavedRun:
+    if "format" not in root.raw.attrs or root.text("format") != FORMAT:
+        raise _Refusal("an HDF5 file, but not a dmacs checkpoint")
+    if (version := root.count("format_version")) > FORMAT_VERSION:
+        raise _Refusal(
+            f"checkpoint format version {version} is newer than this release "
+            f"reads ({FORMAT_VERSION}): upgrade dmacs"
+        )
+    require(version > 0, "format_version is 0")
     instance, colonies = root.member("instance"), root.member("colonies")
     if not (kind := known.kind(name := instance.text("problem"))):
         raise _Refusal(f"this release cannot resume a problem of kind {name!r}")
@@ -100,46 +162,49 @@ def _read_run(root: Node, known: Known, version: int) -> Snapshot:
     ending, seconds = root.text("stopped_by"), float(root.number("seconds"))
     require(ending == "running" or ending in known.stop_reasons, "stopped_by is unknown")
     ranks, stopped_by = root.count("ranks"), None if ending == "running" else ending
-    saved = Snapshot(kind, problem, numbering, options, [], seconds, ranks, stopped_by)
-    require(len(colonies.raw), "it holds no colony")
-    for index in range(len(colonies.raw)):
-        colony = colonies.member(str(index))
-        saved.colonies.append(_read_colony(colony, saved, known, version))
-        for table in saved.tables(index):
-            _check_table(colony.member(table.name), saved, index, table)
-    return saved
+    snapshot = Snapshot(kind, problem, numbering, options, seconds, ranks, stopped_by)
+    groups = (colonies.member(str(place)) for place in range(len(colonies.raw)))
+    states = [_read_summary(group, snapshot, known, version) for group in groups]
+    require(states, "it holds no colony")
+    require(len({state.number for state in states}) == len(states), "colonies share a number")
+    return SavedRun(path, snapshot, version, root.text("saved_at"), root.text("written_by"), states)
 
 
-def _read_colony(colony: Node, saved: Snapshot, known: Known, version: int) -> ColonyState:
-    kind, problem = saved.kind, saved.problem
-    parameters = known.parameters(kind, json.loads(colony.text("parameters")))
-    vector, cost = kind.restore_vector(problem, saved.numbering, colony.array("best_tour", "iu"))
-    stated = colony.number("cost", or_infinite=True)
-    is_right = cost is None or math.isclose(cost, stated, rel_tol=1e-7)
-    require(is_right, f"the best {kind.solution_noun} costs {cost}, not {stated}")
+def _read_summary(colony: Node, snapshot: Snapshot, known: Known, version: int) -> ColonyState:
+    parameters = known.parameters(snapshot.kind, json.loads(colony.text("parameters")))
+    cost, sense = colony.number("cost", or_infinite=True), snapshot.problem.sense
+    state = ColonyState(parameters, np.empty(0, np.uint32), cost, sense=sense)
+    for name, stored in (COUNTERS | ROUND_COUNTERS if version >= 3 else COUNTERS).items():
+        setattr(state, name, colony.count(stored, 2**63 if name == "mean_objective" else 2**62))
+    return state
+
+
+def _read_state(colony: Node, summary: ColonyState, snapshot: Snapshot) -> ColonyState:
+    kind, problem, stored = snapshot.kind, snapshot.problem, colony.array("best_tour", "iu")
+    vector, cost = kind.restore_vector(problem, snapshot.numbering, stored)
+    is_right = cost is None or math.isclose(cost, summary.cost, rel_tol=1e-7)
+    require(is_right, f"the best {kind.solution_noun} costs {cost}, not {summary.cost}")
     types = zip(Improvement._fields, ("iu", "iu", "f", "iuf"), strict=True)
     columns = [colony.member("history").array(name, kinds) for name, kinds in types]
     require(all(np.isfinite(column).all() for column in columns), "the history is not finite")
     entries = [Improvement(*entry) for entry in zip(*(c.tolist() for c in columns), strict=True)]
-    state = ColonyState(parameters, vector, stated, sense=problem.sense, history=entries)
-    for name, stored in (COUNTERS | ROUND_COUNTERS if version >= 3 else COUNTERS).items():
-        setattr(state, name, colony.count(stored, 2**63 if name == "mean_objective" else 2**62))
-    state.arrays = kind.restore_arrays(problem, colony)
-    return state
+    arrays = kind.restore_arrays(problem, colony)
+    return dataclasses.replace(summary, solution=vector, history=entries, arrays=arrays)
 
 
-def _check_table(group: Node, saved: Snapshot, colony: int, table: Table) -> None:
-    names = DATASETS[table.name]
+def _read_table(
+    group: Node, snapshot: Snapshot, state: ColonyState, table: Table
+) -> Iterator[Piece]:
+    names, first = DATASETS[table.name], 0
     datasets = [group.dataset(name, "f" if name == "tau" else "iu", 2) for name in names]
     is_right = all(each.raw.shape == (table.rows, table.width) for each in datasets)
     require(is_right, f"{group.raw.name} has the wrong shape")
     for arrays in zip(*(each.checked_rows() for each in datasets), strict=True):
-        _check_rows(saved, colony, table, arrays)
-
-
-def _check_rows(saved: Snapshot, colony: int, table: Table, arrays: tuple[np.ndarray, ...]) -> None:
-    if table.name != TRAILS:
-        return saved.kind.check_population(saved.problem, saved.numbering, *arrays)
-    (targets, tau), shape = arrays, saved.trail_shape(colony)
-    require(targets.min() >= 0 and targets.max() < shape.targets, "a trail leads nowhere")
-    require(tau.min() >= 0 and tau.max() <= 1e38, "a trail is negative or not finite")
+        if table.name == TRAILS:
+            (targets, tau), most = arrays, snapshot.trail_shape(state).targets
+            require(targets.min() >= 0 and targets.max() < most, "a trail leads nowhere")
+            require(tau.min() >= 0 and tau.max() <= 1e38, "a trail is negative or not finite")
+        else:
+            snapshot.kind.check_population(snapshot.problem, snapshot.numbering, *arrays)
+        yield Piece(table, first, arrays)
+        first += len(arrays[0])

@@ -1,7 +1,8 @@
-"""A run written down: everything but the tables of `pieces.py`."""
+"""What a checkpoint holds besides its colonies, and what a resume knows of those at first."""
 
 from dataclasses import dataclass
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -32,26 +33,52 @@ class Snapshot:
     problem: Instance
     numbering: np.ndarray
     options: dict[str, Any]
-    colonies: list[ColonyState]
     seconds: float  # over all invocations
     ranks: int
     stopped_by: str | None  # None for a save in the middle of a run
 
-    @property
-    def format_version(self) -> int:
-        """The oldest that can hold this run, so that earlier releases open what they can."""
-        return max(self.kind.format_version(self.problem), self._format_of_colonies)
-
-    @property
-    def _format_of_colonies(self) -> int:
-        if not all(self.trail_shape(colony).width for colony in range(len(self.colonies))):
+    def format_version(self, state: ColonyState) -> int:
+        """Return the oldest that can hold a colony, so that earlier releases open what they can."""
+        if not self.trail_shape(state).width:
             return 4
-        if any(state.round_number or state.round_step for state in self.colonies):
+        if state.round_number or state.round_step:
             return 3
-        return 2 if any(state.parameters.recombine for state in self.colonies) else 1
+        return 2 if state.parameters.recombine else 1
 
-    def trail_shape(self, colony: int) -> TrailShape:
-        return self.kind.trail_shape(self.problem, self.colonies[colony].parameters)
+    def trail_shape(self, state: ColonyState) -> TrailShape:
+        return self.kind.trail_shape(self.problem, state.parameters)
 
-    def tables(self, colony: int) -> list[Table]:
-        return tables_of(self.colonies[colony], self.trail_shape(colony)[:2])
+    def tables(self, state: ColonyState) -> list[Table]:
+        return tables_of(state, self.trail_shape(state)[:2])
+
+
+class Continued(NamedTuple):
+    """A colony of a resumed run."""
+
+    origin: int  # the place in the file of the one that it goes on from
+    number: int  # that one's, unless this is a copy
+
+
+@dataclass(frozen=True)
+class SavedRun:
+    """A checkpoint as every rank knows it. Only its best colony has more than a `summary`."""
+
+    path: Path
+    snapshot: Snapshot
+    format_version: int
+    saved_at: str
+    written_by: str
+    colonies: list[ColonyState]
+
+    @property
+    def ranking(self) -> list[int]:
+        """The places of the colonies, the best first. Of equals, that which has come further."""
+        keys = [(state.sort_key, -state.iteration) for state in self.colonies]
+        return sorted(range(len(keys)), key=keys.__getitem__)
+
+    def continued(self, count: int) -> list[Continued]:
+        """Return so many colonies: the best saved ones in their order, and then copies of those."""
+        ranking, numbers = self.ranking, [state.number for state in self.colonies]
+        kept = [Continued(place, numbers[place]) for place in sorted(ranking[:count])]
+        more, unused = range(count - len(kept)), 1 + max(numbers)
+        return kept + [Continued(ranking[each % len(ranking)], unused + each) for each in more]

@@ -30,7 +30,7 @@ def inspect(checkpoint: Path, output: str | None, as_json: bool) -> None:
     settings = make_settings({"output": output})
     with open_run(checkpoint) as reader:
         report = describe_checkpoint(reader)
-    kind, problem = reader.snapshot.kind, reader.snapshot.problem
+    kind, problem = reader.saved.snapshot.kind, reader.saved.snapshot.problem
     check_format(settings.output, kind, problem)
     check_outputs(settings, {"the checkpoint": checkpoint})
     if report["cost"] == math.inf:

@@ -156,7 +156,7 @@ def _on_all_ranks(own: Job | None, comm: Comm) -> Job:
     if comm.bcast(own and own.kind.is_read_only):
         job = dataclasses.replace(comm.shared(sent), reader=own and own.reader)
         if job.reader and job.saved:
-            job.reader.snapshot = job.saved
+            job.reader.saved = job.saved
         return job
     received = comm.bcast(sent)
     return own or received

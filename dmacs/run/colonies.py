@@ -4,8 +4,9 @@ import dataclasses
 import time
 from dataclasses import dataclass
 from pkgutil import resolve_name
+from typing import Any
 
-from dmacs.checkpoint.snapshot import Snapshot
+from dmacs.checkpoint.snapshot import SavedRun
 from dmacs.colony.colony import Colony, RunOptions
 from dmacs.colony.parameters import Parameters
 from dmacs.colony.pheromone import Pheromone
@@ -14,7 +15,8 @@ from dmacs.colony.stages import SetUp
 from dmacs.colony.state import ColonyState
 from dmacs.cooperation.groups import Groups
 from dmacs.cooperation.policy import Policy
-from dmacs.cooperation.regroup import align_iteration, change_colony_count, reconcile
+from dmacs.cooperation.regroup import align_iteration, are_in_step, reconcile
+from dmacs.cooperation.synchronous import DEFAULT_PERIOD
 from dmacs.parallel.threads import ThreadPool
 from dmacs.problem.construction import RunShape
 from dmacs.run.clock import Clock
@@ -41,6 +43,7 @@ class ColonyMaker:
 
     def new(self) -> Colony:
         parameters = self.job.parameters(self.groups.colony.size, self.number, self.pool.threads)
+        self._check_memory(parameters)
         prepared = self._prepare(parameters, None)
         solution, seeded = prepared.first_solution(self.job.initial)
         cost = prepared.cost(solution, prepared.objective(solution))
@@ -48,26 +51,32 @@ class ColonyMaker:
         state.sense, state.seeded = self.job.problem.sense, int(seeded)
         return self._colony(prepared, state)
 
-    def resumed(self, saved: Snapshot) -> Colony:
-        from dmacs.checkpoint.checkpointer import restore_tables
+    def resumed(self, saved: SavedRun) -> Colony:
+        from dmacs.checkpoint.restore import Restorer
 
-        settings, groups = self.job.settings, self.groups
-        origin, state = change_colony_count(saved.colonies, settings.colonies or 1)[self.number]
-        state = dataclasses.replace(state, history=list(state.history))
-        cores = groups.colony.size * self.pool.threads
-        ants = self.job.construction(state.parameters).fewest_ants(cores)
-        if ants > state.parameters.ants:
-            state.parameters, state.round_step = dataclasses.replace(state.parameters, ants=ants), 0
-        then = len(saved.colonies), saved.options["exchange"], saved.options.get("exchange_every")
-        now = len(groups.members), settings.exchange, settings.exchange_every
-        if self.policy.synchronous and then != now:
-            align_iteration(state, max(each.iteration for each in saved.colonies))
-        colony = self._colony(self._prepare(state.parameters, state), state)
-        if groups.world.bcast(self.job.reader is not None):  # It is lost with the first rank 0.
-            restore_tables(groups, colony, origin, saved, self.job.reader)
-        else:
-            colony.restart_round()
+        origin, number = saved.continued(self.job.settings.colonies or 1)[self.number]
+        parameters = saved.colonies[origin].parameters
+        cores = self.groups.colony.size * self.pool.threads
+        ants = max(parameters.ants, self.job.construction(parameters).fewest_ants(cores))
+        self._check_memory(grown := dataclasses.replace(parameters, ants=ants))
+        restorer = Restorer(self.groups, saved, self.job.reader, origin)
+        state = restorer.state()
+        if number != state.number:
+            state.number, state.solutions_built, state.history = number, 0, []
+        if grown != parameters:
+            state.parameters, state.round_step = grown, 0
+        if self.policy.synchronous:
+            self._put_in_step(state, saved.snapshot.options)
+        colony = self._colony(self._prepare(grown, state), state)
+        restorer.tables(colony)
         return colony
+
+    def _put_in_step(self, state: ColonyState, saved_options: dict[str, Any]) -> None:
+        settings, states = self.job.settings, self.groups.gather(state.summary)
+        then = saved_options["exchange"], saved_options.get("exchange_every")
+        is_same = then == (settings.exchange, settings.exchange_every)
+        if not (is_same and are_in_step(states, settings.exchange_every or DEFAULT_PERIOD)):
+            align_iteration(state, max(each.iteration for each in states))
 
     def regrouped(self, last: Colony) -> Colony:
         """A colony that has lost a rank gets new trails from its best solution, and a new round."""
@@ -93,15 +102,18 @@ class ColonyMaker:
         ants = sum(self.groups.gather(parameters.ants))
         return options._replace(mixed_ants=ants, is_first_colony=not self.groups.index)
 
+    def _check_memory(self, parameters: Parameters) -> None:
+        shape = RunShape(parameters, self.groups.colony.size, self.pool.threads, 1)
+        construction, options = self.job.construction(parameters), self._options(parameters)
+        check_memory(construction.memory(self.job.problem, shape, options), self.groups)
+
     def _prepare(self, parameters: Parameters, saved: ColonyState | None) -> PreparedInstance:
         job, groups, world = self.job, self.groups, self.groups.world
         construction = job.construction(parameters)
-        shape = RunShape(parameters, groups.colony.size, self.pool.threads, 1)
-        check_memory(construction.memory(job.problem, shape, self._options(parameters)), groups)
         ants = sum(groups.gather(parameters.ants))
         if self.announces:
             introduce(job, parameters, ants, groups, self.pool.threads)
-        start, numbering = time.monotonic(), job.saved.numbering if job.saved else None
+        start, numbering = time.monotonic(), job.saved.snapshot.numbering if job.saved else None
         is_whole = job.settings.lower_bound or any(groups.gather(construction.searches_whole))
         set_up = SetUp(world, searches_whole=is_whole)
         prepared = job.kind.prepare(job.problem, set_up, numbering, job.settings.checked)

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 from dmacs.checkpoint.lock import write_lock
 from dmacs.checkpoint.snapshot import Snapshot
 from dmacs.colony.colony import Colony
-from dmacs.colony.state import ColonyState
 from dmacs.cooperation.groups import Groups, split_ranks
 from dmacs.cooperation.policy import Policy
 from dmacs.errors import DmacsError
@@ -40,7 +39,7 @@ if TYPE_CHECKING:
 
 def execute(job: Job, world: Comm, clock: Clock, request: StopRequest) -> tuple[Result, str | None]:
     """Run the search and write its files. Return the result, and what could not be written."""
-    clock.earlier_seconds = job.saved.seconds if job.saved else 0.0
+    clock.earlier_seconds = job.saved.snapshot.seconds if job.saved else 0.0
     pool = ThreadPool(choose_threads(job.settings.threads, world))
     with contextlib.closing(pool), contextlib.ExitStack() as held:
         execution = _Execution(job, world, pool, clock, request, held, holds_lock=world.rank == 0)
@@ -141,10 +140,11 @@ class _Execution:
         if self.loop and self.loop.halt_check.reason:
             halt_check.halt(self.loop.halt_check.reason)
         if checkpointer := self._new_checkpointer(policy):
-            halt_check.pollers.append(checkpointer.poll)
+            halt_check.pollers.append(functools.partial(checkpointer.poll, halt_check))
         ants = colony.ants.count
         efforts = groups.gather((ants, state.solutions_built - state.iteration * ants))
-        stop = StopRule(settings, colony, *map(sum, zip(*efforts, strict=True)))
+        all_ants, offset = map(sum, zip(*efforts, strict=True))
+        stop = StopRule(settings, colony, all_ants, offset + self.job.waiting.solutions)
         clock.end_phase("setup")
         return Loop(colony, policy, stop, halt_check, checkpointer, clock)
 
@@ -153,12 +153,16 @@ class _Execution:
         if not settings.checkpoint:
             return None
         from dmacs.checkpoint.checkpointer import Checkpointer
+        from dmacs.checkpoint.destination import Destination
 
-        def snapshot(states: list[ColonyState], stopped_by: str | None) -> Snapshot:
+        def snapshot(stopped_by: str | None) -> Snapshot:
             numbering, options = policy.colony.prepared.numbering, settings.given(SAVED_OPTIONS)
             seconds, ranks = self.clock.total_seconds, policy.groups.world.size
-            kind, problem = job.kind, job.problem
-            return Snapshot(kind, problem, numbering, options, states, seconds, ranks, stopped_by)
+            return Snapshot(job.kind, job.problem, numbering, options, seconds, ranks, stopped_by)
 
-        saves = settings.checkpoint, settings.checkpoint_every
+        path, numbers = settings.checkpoint, job.colony_numbers()
+        saves = (
+            Destination(path, job.identity, numbers, job.saved, job.reader),
+            settings.checkpoint_every,
+        )
         return Checkpointer(*saves, policy.groups, policy.colony, policy.synchronous, snapshot)

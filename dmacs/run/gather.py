@@ -62,6 +62,7 @@ def gather_result(
     mean_phases = {name: statistics.fmean(each[name] for each in phases) for name in clock.phases}
     solution, best_known = world.shared(solution, root), world.on_root(lambda: job.best_known)
     found = describe_colonies(problem, states, costs, solution, best_known)
+    found["tours"] += job.waiting.solutions
     if math.isinf(found["cost"]):
         raise DmacsError(f"found no {kind.solution_noun} of {problem.name} {kind.feasibility}")
     history = _history(job, groups, outcome)
@@ -90,7 +91,9 @@ def gather_result(
 def _history(job: Job, groups: Groups, outcome: Outcome) -> list[Improvement]:
     merge = partial(merged_history, sense=job.problem.sense, by_time=not outcome.is_repeatable)
     own = outcome.state.history
-    whole = merge(groups.leaders.reduce(own, merge), []) if groups.is_leader else None
+    whole = (
+        merge(groups.leaders.reduce(own, merge), job.waiting.history) if groups.is_leader else None
+    )
     return groups.world.bcast(whole)
 
 

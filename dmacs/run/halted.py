@@ -1,5 +1,6 @@
 """The end of a run that is halted before it has colonies."""
 
+import dataclasses
 import traceback
 from collections.abc import Sequence
 
@@ -7,7 +8,6 @@ import numpy as np
 
 from dmacs.colony.state import ColonyState
 from dmacs.cooperation.groups import split_ranks
-from dmacs.cooperation.regroup import change_colony_count
 from dmacs.errors import DmacsError, StoppedError
 from dmacs.parallel.blocks import owner
 from dmacs.parallel.comm import Comm
@@ -37,12 +37,13 @@ def result_without_search(
     threads: int = 1,
 ) -> tuple[Result, str | None]:
     """Report the saved solution, or a rough one, and leave the checkpoint alone. Collective."""
-    count = min(job.settings.colonies or 1, world.size)
+    count = 1 if job.saved else min(job.settings.colonies or 1, world.size)
     groups = split_ranks(world, owner(world.size, count, world.rank))
     _free_set_up(halted)
-    if job.saved:
-        numbering = job.saved.numbering
-        state = change_colony_count(job.saved.colonies, count)[groups.index][1]
+    if job.saved:  # Only the best colony has been read.
+        numbering, colonies = job.saved.snapshot.numbering, job.saved.colonies
+        built = sum(each.solutions_built for each in colonies) - job.waiting.solutions
+        state = dataclasses.replace(colonies[job.saved.ranking[0]], solutions_built=built)
     else:
         numbering, vector = _rough_solution(job, world, halted)
         parameters = job.parameters(groups.colony.size, groups.index, threads)

@@ -5,15 +5,17 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 import functools
+import secrets
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from dmacs.checkpoint.lock import write_lock
-from dmacs.checkpoint.snapshot import Snapshot
+from dmacs.checkpoint.snapshot import SavedRun
 from dmacs.colony.parameters import Parameters, complete
+from dmacs.colony.state import Improvement, merged_history
 from dmacs.errors import InputError
 from dmacs.messages import counted, print_message
 from dmacs.parallel.comm import Comm
@@ -38,6 +40,11 @@ _OF_THE_RULE = ("q0", "xi", "rho", "scaling")
 _BETWEEN_COLONIES = ("exchange", "exchange_every", "adapt")
 
 
+class Effort(NamedTuple):
+    solutions: int
+    history: list[Improvement]
+
+
 @dataclass(frozen=True)
 class Job:
     """A problem with its settings, and where an earlier invocation left off."""
@@ -45,9 +52,11 @@ class Job:
     problem: Instance
     settings: Settings
     initial: np.ndarray | None = None  # the solution to start from
-    saved: Snapshot | None = None
+    saved: SavedRun | None = None
     reader: Reader | None = None  # on rank 0 only
     given: frozenset[str] = frozenset()  # the options that the user has named this time
+    waiting: Effort = Effort(0, [])  # of the saved colonies that have no room
+    identity: str = dataclasses.field(default_factory=secrets.token_hex)  # of this invocation
 
     @classmethod
     def of(cls, problem: Instance, settings: Settings, given: Iterable[str]) -> Job:
@@ -82,9 +91,16 @@ class Job:
     def colonies(self) -> list[Parameters]:
         """Return each different set of parameters that the run starts with."""
         if self.saved:
-            return [state.parameters for state in self.saved.colonies]
+            return list(dict.fromkeys(state.parameters for state in self.saved.colonies))
         count = min(self.settings.colonies or 1, len(self.settings.colony) or 1)
         return [self.parameters(1, colony) for colony in range(count)]
+
+    def colony_numbers(self) -> list[int]:
+        """Return those of all the run's colonies, also if they have no room, as they are saved."""
+        if not self.saved:
+            return list(range(self.settings.colonies or 1))
+        count = max(self.settings.colonies or 1, len(self.saved.colonies))
+        return [each.number for each in self.saved.continued(count)]
 
     def check(self, ranks: int) -> None:
         """Raise if the options do not suit the problem, each other, or so many ranks."""
@@ -119,7 +135,24 @@ class Job:
         if idle and settings.colonies == 1:
             flags, verb = " and ".join(map(flag_of, idle)), "do" if idle[1:] else "does"
             print_message(f"warning: {flags} {verb} nothing with one colony: see --colonies")
-        return job
+        return job._with_waiting_colonies(is_chosen=self.settings.colonies is not None)
+
+    def _with_waiting_colonies(self, is_chosen: bool) -> Job:
+        """Check the saved colonies that have no room, and count what they have done."""
+        count, history = self.settings.colonies or 1, list[Improvement]()
+        if not (self.saved and self.reader and (places := self.saved.ranking[count:])):
+            return self
+        for place in places:
+            theirs = self.reader.verified(place).history
+            history = merged_history(history, theirs, self.problem.sense, by_time=False)
+        total = len(self.saved.colonies)
+        room = f"--colonies {count}" if is_chosen else counted(count, "rank")
+        print_message(
+            f"warning: with {room}, only the best {count} of {total} colonies can go on; the "
+            f"checkpoint keeps the others as they are, for a resume with --ranks {total}"
+        )
+        solutions = sum(self.saved.colonies[place].solutions_built for place in places)
+        return dataclasses.replace(self, waiting=Effort(solutions, history))
 
 
 def new_job(

@@ -24,7 +24,7 @@ from dmacs.run.stop import Reason
 
 
 def open_run(path: Path) -> AbstractContextManager[Reader]:
-    """Open a checkpoint, and verify it against this release's problems and options."""
+    """Open a checkpoint, and check it against this release's problems and options."""
 
     def kind(name: str) -> ProblemKind | None:
         return kind_named(name) if name in PROBLEM_KINDS else None
@@ -58,7 +58,7 @@ def resumed_job(
         held.enter_context(write_lock(target, in_place or given.get("overwrite", False)))
     follow(given.get("time_limit"), not given.get("quiet", quiet))
     reader = held.enter_context(open_run(path))
-    saved = reader.snapshot
+    saved = reader.saved.snapshot
     dropped = _superseded(saved.options, given, saved.stopped_by)
     kept = {name: value for name, value in saved.options.items() if name not in dropped}
     settings = make_settings(given, {"quiet": quiet, **kept})
@@ -66,7 +66,7 @@ def resumed_job(
     check_outputs(settings, {} if in_place else {"the checkpoint": path})
     problem = saved.kind.resume(saved.problem, path, settings.problem, settings.instance)
     check_input(dataclasses.replace(settings, instance=None), problem.kind, from_file=False)
-    return Job(problem, settings, None, saved, reader, frozenset(given))
+    return Job(problem, settings, None, reader.saved, reader, frozenset(given))
 
 
 def _superseded(saved: dict[str, Any], given: dict[str, Any], stopped_by: str | None) -> set[Any]:
@@ -82,18 +82,18 @@ def _superseded(saved: dict[str, Any], given: dict[str, Any], stopped_by: str | 
 
 
 def describe_checkpoint(reader: Reader) -> dict[str, Any]:
-    """Return the fields of `inspect --json`."""
-    saved = reader.snapshot
-    kind, problem, states = saved.kind, saved.problem, saved.colonies
-    costs = [kind.cost(problem, saved.numbering, each) for each in states]
-    solution = kind.solution(problem, saved.numbering, states[best_colony(states)].solution)
+    """Verify all of it, and return the fields of `inspect --json`."""
+    saved, states = reader.saved.snapshot, reader.saved.colonies
+    kind, problem, numbering = saved.kind, saved.problem, saved.numbering
+    costs = [kind.cost(problem, numbering, reader.verified(at)) for at in range(len(states))]
+    solution = kind.solution(problem, numbering, reader.state(best_colony(states)).solution)
     return describe_colonies(problem, states, costs, solution, kind.best_known(problem)) | {
         "seconds": saved.seconds,
         "stopped_by": saved.stopped_by,
         "seed": saved.options.get("seed"),
         "ranks": saved.ranks,
         "options": saved.options,
-        "saved_at": reader.saved_at,
-        "format_version": reader.format_version,
-        "version": reader.written_by,
+        "saved_at": reader.saved.saved_at,
+        "format_version": reader.saved.format_version,
+        "version": reader.saved.written_by,
     }

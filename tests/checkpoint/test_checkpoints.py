@@ -198,10 +198,11 @@ def test_a_link_to_another_file_is_not_followed(saved):
 
 def contents(path):
     with open_run(path) as reader:
-        snapshot = reader.snapshot
-        piece = reader.piece(0, snapshot.tables(0)[0], slice(0, 40))
-    arrays = (snapshot.problem.coordinates, snapshot.colonies[0].solution, *piece.arrays)
-    return repr(dataclasses.replace(snapshot, kind=None)), [array.tobytes() for array in arrays]
+        snapshot, state, (piece,) = reader.saved.snapshot, reader.state(0), reader.pieces(0)
+    arrays = [
+        each.tobytes() for each in (snapshot.problem.coordinates, state.solution, *piece.arrays)
+    ]
+    return repr(dataclasses.replace(snapshot, kind=None)), repr(state), arrays
 
 
 @settings(max_examples=200)

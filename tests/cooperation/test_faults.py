@@ -50,13 +50,15 @@ def test_the_survivors_finish(cities, tmp_path, colonies, policy, victims, left)
     assert process.returncode == 0 and "Traceback" not in err, err
     result = json.loads(out)
     assert (result["lost_ranks"], len(result["colonies"])) == (victims, left)
-    assert (
-        in_process("check", cities, tour)["cost"]
-        == result["cost"]
-        == in_process("inspect", path)["cost"]
+    saved = in_process("inspect", path)
+    assert in_process("check", cities, tour)["cost"] == result["cost"]
+    assert len(saved["colonies"]) == colonies and all(
+        c in saved["colonies"] for c in result["colonies"]
     )
-    assert policy == "none" or result["cost"] <= before["cost"]
-    assert api.resume(path, iterations=result["iterations"] + 1).cost <= result["cost"]
+    assert saved["cost"] <= before["cost"] and (
+        policy == "none" or result["cost"] <= before["cost"]
+    )
+    assert api.resume(path, iterations=saved["iterations"] + 1).cost <= saved["cost"]
 
 
 @pytest.mark.parametrize(
