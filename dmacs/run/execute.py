@@ -27,11 +27,11 @@ from dmacs.run.job import Job
 from dmacs.run.loop import Loop
 from dmacs.run.options.settings import SAVED_OPTIONS
 from dmacs.run.outputs import write_outputs
-from dmacs.run.progress import Progress
+from dmacs.run.progress import Progress, warn_of_idle_resume
 from dmacs.run.resources import choose_threads
 from dmacs.run.result import Result
 from dmacs.run.stages import following_stages, grace_for
-from dmacs.run.stop import StopRule
+from dmacs.run.stop import Reason, StopRule
 
 if TYPE_CHECKING:
     from dmacs.checkpoint.checkpointer import Checkpointer
@@ -61,6 +61,7 @@ class _Execution:
     holds_lock: bool
     loop: Loop | None = None
     progress: Progress = field(init=False)
+    first_iteration: int = 0
     earlier_collectives: int = 0
 
     def attempt(self, world: Comm) -> tuple[Result, str | None]:
@@ -77,7 +78,7 @@ class _Execution:
         known = {"stopped_by": stopped_by, "ranks": self.launched.size, "lost_ranks": lost}
         save = functools.partial(checkpointer.save_final, stopped_by) if checkpointer else None
         result = gather_result(job, groups, self.clock, outcome, known, save)
-        if not result.iterations and stopped_by in ("time", "signal"):
+        if not (result.iterations or job.saved) and stopped_by in ("time", "signal"):
             shape = RunShape(outcome.state.parameters, groups.colony.size, threads, 1)
             warn_of_short_run(job, world, shape, result)
         unsaved = checkpointer.failure if checkpointer else None
@@ -95,6 +96,7 @@ class _Execution:
             with following_stages(world, self.clock, self.request, grace) as listener:
                 listener.follow(settings.time_limit, shown)
                 colony = maker.resumed(job.saved) if job.saved else maker.new()
+            self.first_iteration = colony.state.iteration
         self.progress = Progress(shown)
         policy = maker.policy(groups, colony, settings.exchange_every, settings.adapt)
         self.loop = self._new_loop(colony, policy)
@@ -104,12 +106,24 @@ class _Execution:
         loop = self.loop
         assert loop
         try:
-            stopped_by = loop.run().name.lower()
+            reason = loop.run()
         finally:
             self.progress.clear()
         loop.halt_check.close()
         loop.policy.close()
-        return stopped_by, self._outcome(loop.policy), loop.checkpointer
+        has_to_save = self._has_searched(loop, reason) or not self.job.saves_in_place
+        if loop.checkpointer and not has_to_save:
+            loop.checkpointer.close()
+        checkpointer = loop.checkpointer if has_to_save else None
+        return reason.name.lower(), self._outcome(loop.policy), checkpointer
+
+    def _has_searched(self, loop: Loop, reason: Reason) -> bool:
+        """Tell whether any colony has ended an iteration. If not, a resume says why."""
+        world = loop.policy.groups.world
+        (has_searched,) = world.max_of(loop.colony.state.iteration != self.first_iteration)
+        if self.job.saved and not has_searched and world.rank == 0:
+            warn_of_idle_resume(self.job, reason, loop.stop.option_behind(reason))
+        return bool(has_searched)
 
     def _outcome(self, policy: Policy) -> Outcome:
         colony, threads = policy.colony, self.pool.threads

@@ -69,6 +69,12 @@ class Job:
     def kind(self) -> ProblemKind:
         return kind_named(self.problem.kind)
 
+    @property
+    def saves_in_place(self) -> bool:
+        """Whether it saves to the checkpoint that it resumes."""
+        path = self.settings.checkpoint
+        return bool(self.saved and path and path.resolve() == self.saved.path.resolve())
+
     @functools.cached_property
     def best_known(self) -> int | float | None:
         """Looking it up sorts the instance, so only the rank that reports should ask."""

@@ -13,6 +13,7 @@ from dmacs.cooperation.groups import Groups
 from dmacs.messages import TERMINAL, counted, format_cost, print_message, printable
 from dmacs.problem.best_known import gap_percent
 from dmacs.run.job import Job
+from dmacs.run.stop import Reason
 
 _LIVE_PERIOD = 0.1
 _LOG_PERIODS = (2.0, 30.0)  # The first and the longest. It doubles in between.
@@ -88,6 +89,17 @@ def introduce(job: Job, parameters: Parameters, ants: int, groups: Groups, threa
 
 def cause_of_halt(is_time: bool) -> str:
     return "time ran out" if is_time else "the run was stopped"
+
+
+def warn_of_idle_resume(job: Job, reason: Reason, option: str | None) -> None:
+    """Say why a resumed run has ended no iteration. `option` is the stop rule, if it was one."""
+    if option:
+        line = f"{option} is already met, so there is nothing to do without a new stop option"
+    elif reason == Reason.OPTIMAL:
+        line = f"the saved {job.kind.solution_noun} is optimal, so there is nothing to do"
+    else:
+        line = f"{cause_of_halt(reason == Reason.TIME)} before another iteration ended"
+    print_message(f"warning: {line}" + "; the checkpoint is left as it is" * job.saves_in_place)
 
 
 def warn_of_no_iteration(job: Job, seconds: float | None, stage: str | None = None) -> None:

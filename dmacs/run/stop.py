@@ -4,7 +4,8 @@ import dataclasses
 import enum
 
 from dmacs.colony.colony import Colony
-from dmacs.run.options.settings import STOP_OPTIONS, Settings
+from dmacs.messages import format_cost
+from dmacs.run.options.settings import STOP_OPTIONS, Settings, flag_of
 
 
 class Reason(enum.IntEnum):
@@ -21,7 +22,8 @@ class StopRule:
     """
 
     def __init__(self, settings: Settings, colony: Colony, ants: int, offset: int) -> None:
-        if not settings.given(STOP_OPTIONS):
+        self._is_default = not settings.given(STOP_OPTIONS)
+        if self._is_default:
             settings = dataclasses.replace(settings, **colony.default_limits(ants))
         self._limits, self._colony = settings, colony
         self._ants, self._offset = ants, offset
@@ -29,6 +31,13 @@ class StopRule:
     def solutions_at(self, iteration: int) -> int:
         """Return the solutions that all colonies have built once each has come so far."""
         return self._offset + iteration * self._ants
+
+    def option_behind(self, reason: Reason) -> str | None:
+        """Return the option that has given a reason, with its value, if one has."""
+        if (name := reason.name.lower()) not in STOP_OPTIONS:
+            return None
+        option = f"{flag_of(name)} {format_cost(getattr(self._limits, name))}"
+        return f"the default of {option}" if self._is_default else option
 
     def __call__(self) -> Reason:
         limits, state = self._limits, self._colony.state

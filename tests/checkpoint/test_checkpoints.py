@@ -124,6 +124,18 @@ def test_new_stop_options_supersede_spent_ones(cities, tmp_path):
         api.resume(path, ants=3)
 
 
+def test_a_resume_that_does_nothing_says_why_and_leaves_the_file(saved, tmp_path, capfd):
+    for options, cause in (
+        ({}, "--iterations 5 is already met"),
+        ({"tours": 20}, "--tours 20 is already met"),
+        ({"target": 1e9}, "--target 1000000000 is already met"),
+        ({"time_limit": 1e-9}, "time ran out"),
+    ):
+        assert api.resume(saved, output=tmp_path / "a.tour", **options).cost == V1_COST
+        assert cause in capfd.readouterr().err and saved.read_bytes() == VERSION_1.read_bytes()
+    assert f"length {V1_COST}" in (tmp_path / "a.tour").read_text()
+
+
 def test_another_runs_checkpoint_is_kept_unless_told(cities, saved):
     assert "--overwrite" in refusal("solve", cities, "--checkpoint", saved, "--ranks", 2)
     assert saved.read_bytes() == VERSION_1.read_bytes()

@@ -4,7 +4,6 @@ import csv
 import dataclasses
 import json
 import runpy
-import shutil
 from pathlib import Path
 
 import h5py
@@ -12,7 +11,7 @@ import numpy as np
 import pytest
 
 import dmacs as api
-from tests.support import RELEASED, dmacs, in_process
+from tests.support import RELEASED, dmacs, in_process, report
 
 STATES = json.loads((RELEASED / "checkpoints.json").read_text())
 # These say when and how a file was last saved.
@@ -51,12 +50,15 @@ def test_a_checkpoint_opens_whole_and_its_run_goes_on(released, name):
         own = runpy.run_path("program.py")["assignment"]("inputs/profits.txt")
         options["problem"] = dataclasses.replace(own, file="inputs/profits.txt")
     sense = -1 if state["problem"] in ("knapsack", "custom") else 1
-    # A target that is met already makes it load everything, and save it again.
-    copy = shutil.copy(path, released / "copy.h5")
-    same = api.resume(copy, target=sense * 1e15, **options)
-    assert (same.solution, same.tours) == (state["solution"], state["tours"])
-    assert copy.read_bytes() != path.read_bytes()
-    saved_again = contents(copy)
+    # A target that is met already makes it load everything, and save it again under the new name.
+    flags = [f"--target={sense * 1e15}", "--checkpoint=copy.h5", "--ranks", options["ranks"]]
+    if "problem" in options:
+        flags += ["--problem=program.py:assignment", "--instance=inputs/profits.txt"]
+    same = (report if options["ranks"] > 1 else in_process)("resume", path, *flags)
+    assert (same["solution"], same["tours"]) == (state["solution"], state["tours"])
+    saved_again = contents("copy.h5")
+    if outline := saved_again.get("instance@outline"):  # It notes where --instance is.
+        saved_again["instance@outline"] = outline.replace(bytes(released) + b"/", b"")
     for key, value in contents(path).items():
         assert np.array_equal(saved_again[key], value), key
 
