@@ -24,7 +24,7 @@ def write_lock(path: Path, may_exist: bool) -> Iterator[None]:
             if target.exists() and not target.is_file():
                 raise InputError(f"cannot keep a checkpoint in {path}: it is not a regular file")
             if target.exists() and not may_exist:
-                resume = f"continue its run with `dmacs resume {path}`"
+                resume = f"continue its run with --resume or `dmacs resume {path}`"
                 raise InputError(f"{path} exists: {resume}, or replace it with --overwrite")
             yield
         finally:

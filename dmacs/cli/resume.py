@@ -15,7 +15,9 @@ from dmacs.run.options.settings import RESUME_OPTIONS, SOLVE_OPTIONS
 @click.argument("file", metavar="CHECKPOINT")
 @run_options(*RESUME_OPTIONS)
 @json_option
-@run_options(*set(SOLVE_OPTIONS) - set(RESUME_OPTIONS), hidden=True)  # to be refused by name
+@run_options(
+    *set(SOLVE_OPTIONS) - {*RESUME_OPTIONS, "resume"}, hidden=True
+)  # to be refused by name
 def resume(file: str, as_json: bool, **options: Any) -> None:
     """Continue a run, on any number of ranks.
 

@@ -27,4 +27,4 @@ def solve(file: str | None, as_json: bool, **options: Any) -> None:
         raise click.UsageError("Missing argument 'FILE'.")
     if not launch():
         relaunch_on_ranks(with_config(options), reads_input=file == "-")
-    run_and_report("dmacs.run.job:new_job", file, options, as_json)
+    run_and_report("dmacs.run.start:new_job", file, options, as_json)

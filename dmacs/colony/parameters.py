@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 ANTS_PER_RANK = 8
 LARGEST_EXPONENT = 50.0
+ADAPTED = ("alpha", "beta", "q0", "xi", "rho")  # by --adapt
 # Each algorithm's usual ρ for use with local search.
 EVAPORATION = {"acs": 0.1, "as": 0.5, "eas": 0.5, "ras": 0.1, "mmas": 0.2, "bwas": 0.1}
 

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from dmacs.colony.parameters import Parameters
-from dmacs.colony.prepared import PreparedInstance
+from dmacs.colony.prepared import NO_NUMBERING, PreparedInstance
 from dmacs.colony.stages import SetUp
 from dmacs.colony.state import ColonyState
 from dmacs.errors import InputError
@@ -162,6 +162,15 @@ class ProblemKind(ABC):
         if named not in (None, saved.kind) or file:
             raise InputError(f"{path} holds a whole {saved.kind} problem: leave out --problem")
         return saved
+
+    def is_saved_as(self, problem: Any, saved: Any) -> bool:
+        """Tell whether an instance is the one that came out of a checkpoint."""
+        (own, arrays), (theirs, others) = (
+            self.store_instance(each, NO_NUMBERING) for each in (problem, saved)
+        )
+        if own != theirs or arrays.keys() != others.keys():
+            return False
+        return all(np.array_equal(arrays[name], others[name]) for name in arrays)
 
     def verify(self, prepared: Any, state: ColonyState) -> None:  # noqa: B027
         """Raise on a saved solution that is wrong in a way that only compiled code can see."""

@@ -21,7 +21,7 @@ from dmacs.run.execute import execute
 from dmacs.run.halted import no_solution, result_without_search
 from dmacs.run.inputs import load_problem, path_of
 from dmacs.run.interruption import OnSignal, reporting_signals
-from dmacs.run.job import Follow, Job, new_job
+from dmacs.run.job import Follow, Job
 from dmacs.run.options.config import checked, with_config
 from dmacs.run.options.keywords import FileName, ReadKeywords, ResumeKeywords, SolveKeywords
 from dmacs.run.options.settings import INPUT_OPTIONS, Settings
@@ -29,6 +29,7 @@ from dmacs.run.outputs import UnsavedResultError
 from dmacs.run.result import Result
 from dmacs.run.spawn import call_on_ranks
 from dmacs.run.stages import GRACE_SECONDS, following_stages
+from dmacs.run.start import new_job
 
 if TYPE_CHECKING:
     from dmacs import BinPacking, Knapsack, Tsp

@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-import contextlib
 import dataclasses
 import functools
 import secrets
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from dmacs.checkpoint.lock import write_lock
 from dmacs.checkpoint.snapshot import SavedRun
 from dmacs.colony.parameters import Parameters, complete
 from dmacs.colony.state import Improvement, merged_history
@@ -23,12 +21,9 @@ from dmacs.parallel.tolerance import require_fault_tolerance
 from dmacs.problem.construction import Construction
 from dmacs.problem.instance import Instance
 from dmacs.problem.kind import ProblemKind
-from dmacs.run.inputs import kind_of_source, load_problem
 from dmacs.run.options.combinations import check_colonies, check_parameters
-from dmacs.run.options.config import checked_parameters, make_settings, with_config
+from dmacs.run.options.config import checked_parameters
 from dmacs.run.options.settings import Settings, flag_of
-from dmacs.run.options.values import as_path
-from dmacs.run.outputs import check_format, check_outputs
 from dmacs.run.registry import construction_named, kind_named, policy_named
 
 if TYPE_CHECKING:
@@ -159,20 +154,3 @@ class Job:
         )
         solutions = sum(self.saved.colonies[place].solutions_built for place in places)
         return dataclasses.replace(self, waiting=Effort(solutions, history))
-
-
-def new_job(
-    source: Any, given: Mapping[str, Any], held: contextlib.ExitStack, follow: Follow, quiet: bool
-) -> Job:
-    """Prepare `solve` for a problem or a file. What must stay open for the run goes on `held`."""
-    named = with_config(given)
-    settings = make_settings(named, {"quiet": quiet})
-    follow(settings.time_limit, not settings.quiet)
-    check_format(settings.output, kind_named(kind_of_source(source, settings)))
-    inputs = {"the instance": as_path(source), "--config": as_path(given.get("config"))}
-    check_outputs(settings, inputs)
-    if settings.checkpoint:
-        held.enter_context(write_lock(settings.checkpoint, settings.overwrite))
-    problem = load_problem(source, settings)
-    check_format(settings.output, kind_named(problem.kind), problem)
-    return Job.of(problem, settings, named)

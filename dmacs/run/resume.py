@@ -8,6 +8,7 @@ from typing import Any
 
 from dmacs.checkpoint.lock import write_lock
 from dmacs.checkpoint.reader import Known, Reader, open_checkpoint
+from dmacs.checkpoint.snapshot import Snapshot
 from dmacs.colony.parameters import Parameters
 from dmacs.errors import InputError, require
 from dmacs.files.writing import check_writable
@@ -17,7 +18,13 @@ from dmacs.run.inputs import path_of
 from dmacs.run.job import Follow, Job
 from dmacs.run.options.combinations import check_input, check_parameters
 from dmacs.run.options.config import checked, make_settings
-from dmacs.run.options.settings import RESUME_OPTIONS, SAVED_OPTIONS, STOP_OPTIONS, flag_of
+from dmacs.run.options.settings import (
+    RESUME_OPTIONS,
+    SAVED_OPTIONS,
+    STOP_OPTIONS,
+    Settings,
+    flag_of,
+)
 from dmacs.run.outputs import check_format, check_outputs
 from dmacs.run.registry import PROBLEM_KINDS, kind_named
 from dmacs.run.stop import Reason
@@ -59,14 +66,19 @@ def resumed_job(
     follow(given.get("time_limit"), not given.get("quiet", quiet))
     reader = held.enter_context(open_run(path))
     saved = reader.saved.snapshot
-    dropped = _superseded(saved.options, given, saved.stopped_by)
-    kept = {name: value for name, value in saved.options.items() if name not in dropped}
-    settings = make_settings(given, {"quiet": quiet, **kept})
+    settings = resumed_settings(saved, given, quiet)
     check_format(settings.output, saved.kind, saved.problem)
     check_outputs(settings, {} if in_place else {"the checkpoint": path})
     problem = saved.kind.resume(saved.problem, path, settings.problem, settings.instance)
     check_input(dataclasses.replace(settings, instance=None), problem.kind, from_file=False)
     return Job(problem, settings, None, reader.saved, reader, frozenset(given))
+
+
+def resumed_settings(saved: Snapshot, given: dict[str, Any], quiet: bool) -> Settings:
+    """Return the saved options, under those that a resume is given."""
+    dropped = _superseded(saved.options, given, saved.stopped_by)
+    kept = {name: value for name, value in saved.options.items() if name not in dropped}
+    return make_settings(given, {"quiet": quiet, **kept})
 
 
 def _superseded(saved: dict[str, Any], given: dict[str, Any], stopped_by: str | None) -> set[Any]:

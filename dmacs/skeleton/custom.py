@@ -76,9 +76,12 @@ class CustomKind(SkeletonKind):
         if saved.file and not (file or isinstance(named, Problem) or Path(saved.file).exists()):
             raise InputError(f"{saved.file} is gone: say where it is now with --instance FILE")
         problem = import_problem(named, str(file or saved.file) or None)
-        if dataclasses.replace(Outline.of(problem), name=saved.name, file=saved.file) != saved:
+        if not self.is_saved_as(problem, saved):
             raise InputError(f"the problem's data or shape is not that of {saved.name} in {path}")
         return problem
+
+    def is_saved_as(self, problem: Problem, saved: Outline) -> bool:
+        return dataclasses.replace(Outline.of(problem), name=saved.name, file=saved.file) == saved
 
     def verify(self, prepared: Any, state: ColonyState) -> None:
         prepared.verify(state.solution, state.cost)

@@ -40,7 +40,7 @@ _BEST_ON_TWO: dict[str, Any] = {"preset": "best", "ranks": 2}
 _WITHOUT_READING = """
 import sys, time, dmacs
 from mpi4py import MPI
-from dmacs.run import job
+from dmacs.run import start as job
 load, reading = job.load_problem, []
 def timed_load(*arguments):
     start = time.monotonic()

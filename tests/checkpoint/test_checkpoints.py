@@ -136,6 +136,44 @@ def test_a_resume_that_does_nothing_says_why_and_leaves_the_file(saved, tmp_path
     assert f"length {V1_COST}" in (tmp_path / "a.tour").read_text()
 
 
+def test_one_command_begins_a_run_and_restarts_it_with_all_its_options(cities, tmp_path):
+    (config := tmp_path / "a.toml").write_text("beta = 3")
+    options = {"ants": 3, "seed": 4, "threads": 2, "config": config, "open": True}
+    files = {"checkpoint": tmp_path / "a.h5", "history": tmp_path / "a.csv", "resume": True}
+    api.solve(cities, iterations=3, **options, **files)
+    again, straight = (api.solve(cities, iterations=30, **options, **more) for more in (files, {}))
+    assert course(again) == course(straight) and (again.threads, again.tours) == (2, 90)
+    assert len(files["history"].read_text().splitlines()) == 1 + len(again.history)
+    assert api.solve(cities, iterations=2, **options, **files).iterations == 30
+    before = files["checkpoint"].read_bytes()
+    for other, cause in (
+        ({"beta": 4}, "does not have --beta 4"),
+        ({"seed": 1}, "does not have --seed 1"),
+        ({"open": False}, "another instance"),
+        ({"overwrite": True}, "give one"),
+    ):
+        with pytest.raises(InputError, match=cause):
+            api.solve(cities, iterations=40, **options | files | other)
+    assert files["checkpoint"].read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    ("file", "problem"),
+    [
+        ("places.csv", None),
+        ("fixed.tsp", None),
+        ("forbidden.csv", None),
+        ("sizes.txt", "binpacking"),
+        ("sack.txt", "knapsack"),
+        ("profits.txt", f"{RELEASED}/program.py:assignment"),
+    ],
+)
+def test_a_restart_knows_any_instance_again(tmp_path, file, problem):
+    options = {"problem": problem, "checkpoint": tmp_path / "a.h5", "resume": True}
+    first, again = (api.solve(RELEASED / "inputs" / file, iterations=n, **options) for n in (2, 1))
+    assert (again.iterations, again.solution) == (first.iterations, first.solution)
+
+
 def test_another_runs_checkpoint_is_kept_unless_told(cities, saved):
     assert "--overwrite" in refusal("solve", cities, "--checkpoint", saved, "--ranks", 2)
     assert saved.read_bytes() == VERSION_1.read_bytes()

@@ -9,7 +9,7 @@ import pytest
 
 import dmacs as api
 from dmacs.parallel.reporting import report
-from dmacs.run import execute, job, stages
+from dmacs.run import execute, stages, start
 from dmacs.run.halt import HaltCheck
 from dmacs.run.stop import Reason
 from dmacs.tsp.ants import colony
@@ -149,7 +149,7 @@ def test_a_signal_before_a_solution_or_after_the_search_is_raised_too(cities, mo
     with pytest.raises(api.Interrupted, match="came as the run") as caught:
         api.solve(cities, iterations=2, on_signal="raise")
     assert caught.value.result.stopped_by == "iterations"
-    monkeypatch.setattr(job, "load_problem", lambda *_: report("reading", 0.0))
+    monkeypatch.setattr(start, "load_problem", lambda *_: report("reading", 0.0))
     monkeypatch.setattr(stages.StageListener, "__call__", lambda *_: Reason.SIGNAL)
     with pytest.raises(api.Interrupted, match="while reading") as caught:
         api.solve(cities, on_signal="raise")

@@ -21,6 +21,10 @@ def check_settings(settings: Settings) -> None:
     """Raise on options that contradict each other, whatever the problem."""
     if settings.checkpoint_every and not settings.checkpoint:
         raise InputError("--checkpoint-every needs --checkpoint")
+    if settings.resume and not settings.checkpoint:
+        raise InputError("--resume needs --checkpoint")
+    if settings.resume and settings.overwrite:
+        raise InputError("--resume continues a checkpoint, and --overwrite replaces it: give one")
     if settings.plot_ranks and not settings.plot:
         raise InputError("--plot-ranks needs --plot")
     _check_rule(settings.given_parameters(0))  # Before a large file is read.

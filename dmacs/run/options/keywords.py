@@ -77,4 +77,5 @@ class SolveKeywords(ReadKeywords, _RunKeywords, total=False):
     seed: int | None
     colony: Sequence[Mapping[str, Any]] | None
     checkpoint: FileName | None
+    resume: bool | None
     config: FileName | None

@@ -127,6 +127,7 @@ class Settings:
         POSITIVE, "SECONDS", "The time between saves.  [default: 60]"
     )
     overwrite: bool = _saving.flag("Replace an existing checkpoint.")
+    resume: bool = _saving.flag("If the checkpoint exists, continue its run.")
 
     output: Path | None = _output(
         FILE, "FILE", "Write the solution: .tour, .csv, .json or .geojson."
@@ -164,6 +165,7 @@ PARAMETERS = [field.name for field in dataclasses.fields(Parameters)]
 INPUT_OPTIONS, STOP_OPTIONS = options_in("Input"), options_in("Stop")
 SOLVE_OPTIONS = [name for name in OPTIONS if name not in options_in("Resume", "Config")]
 RESUME_OPTIONS = options_in("Resume", "Stop", "Parallel", "Checkpoint", "Output")
+RESUME_OPTIONS.remove("resume")
 RESUME_OPTIONS += ["problem", "lower_bound", "checked"]
 # A checkpoint keeps these and the parameters. It has no path, so it never decides what is written.
 SAVED_OPTIONS = ["preset", "seed", "checkpoint_every", "exchange", "exchange_every", "adapt"]
