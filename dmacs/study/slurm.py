@@ -9,15 +9,17 @@ from dmacs.study.jobfile import JobFile
 from dmacs.study.plan import Run
 from dmacs.study.runner import DMACS
 
-SRUN = "srun --mpi=pmix --ntasks={ranks} --cpus-per-task={threads}"
+SRUN = "srun --mpi=pmix --ntasks={ranks} --cpus-per-task={threads} --kill-on-bad-exit=1"
+_MEMORY = {"mem-per-cpu": "2G"}  # unless the study asks for some
 
 
 def write_jobs(study: JobFile, runs: Sequence[Run], directory: Path, launcher: str | None) -> Path:
     """Write the scripts, and return the one that submits them."""
     scripts = directory.absolute() / "slurm"
     scripts.mkdir(exist_ok=True)
+    memory = {} if any(name.split("-")[0] == "mem" for name in study.slurm) else _MEMORY
     for run in runs:
-        asked = {"job-name": f"dmacs-{run.key}", "output": f"{run.key}.log", **study.slurm}
+        asked = {"job-name": f"dmacs-{run.key}", "output": f"{run.key}.log"} | memory | study.slurm
         asked |= {"ntasks": str(run.setting.ranks), "cpus-per-task": str(run.setting.threads)}
         command = [*DMACS, "study", str(study.path.absolute()), f"--output={directory.absolute()}"]
         command += [f"--only={run.key}", f"--launcher={launcher or SRUN}"]
