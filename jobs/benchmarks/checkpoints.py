@@ -1,7 +1,6 @@
-"""Kill a run again and again, and see that it ends as if it had never stopped. Also time a save."""
+"""Kill runs again and again, and see that they end as if they had never stopped. Time a save."""
 
 import contextlib
-import json
 import os
 import random
 import signal
@@ -9,13 +8,43 @@ import subprocess
 import tempfile
 import time
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import click
-from harness import DMACS, family, heading, row, shuffled, solve, timed
+from harness import DMACS, family, flags, hard_packing, heading, row, shuffled, solve, timed
 
 import dmacs
+from dmacs.run.resume import describe_checkpoint, open_run
 
-ENDLESS = ["--iterations", str(10**9), "--checkpoint-every", "0.005", "--quiet"]
+ENDLESS = {"iterations": 10**9, "checkpoint_every": 0.005, "quiet": True}
+_MOST_RANKS = 4
+
+
+class Case(NamedTuple):
+    options: dict[str, Any]
+    is_exact: bool = True
+    fewest_ranks: int = 1  # With fewer, some colonies would wait, and the run take another course.
+
+
+_THREE = {"colonies": 3, "ants": 2}
+_PACKING = {"problem": "binpacking", "ants": 4, "local_search": "none"}
+CASES = {
+    "lockstep": Case({"ants": 6}),
+    "async": Case(_THREE, is_exact=False),
+    "replicated": Case({"construction": "replicated", "algorithm": "mmas", "ants": 6}),
+    "runahead": Case({"construction": "runahead", "ants": 6}, is_exact=False),
+    "focused": Case({"preset": "best", "ants": 8}),
+    "partitioned": Case({"construction": "partitioned", "ants": _MOST_RANKS}),
+    "packing": Case(_PACKING),
+    "split": Case(_PACKING | {"construction": "split"}),
+    "sync": Case(
+        {"preset": "best", "colonies": 2, "ants": 4, "exchange": "sync", "exchange_every": 2},
+        fewest_ranks=2,
+    ),
+    "dissimilarity": Case(
+        _THREE | {"exchange": "dissimilarity", "exchange_every": 2}, fewest_ranks=3
+    ),
+}
 
 
 def kill_after_a_save(command: list[str], checkpoint: Path, delay: float) -> None:
@@ -27,7 +56,8 @@ def kill_after_a_save(command: list[str], checkpoint: Path, delay: float) -> Non
         "TMPDIR": str(checkpoint.parent),
         "OMPI_MCA_btl_sm_backing_directory": str(checkpoint.parent),
     }
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL, env=os.environ | scratch) as process:
+    quiet: Any = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen(command, **quiet, env=os.environ | scratch) as process:
         try:
             while stamp() == before:
                 if process.poll() is not None or time.monotonic() > deadline:
@@ -40,30 +70,44 @@ def kill_after_a_save(command: list[str], checkpoint: Path, delay: float) -> Non
                     os.kill(pid, signal.SIGKILL)
 
 
-def kills(work: Path, count: int) -> None:
-    chance, instance, checkpoint = random.Random(1), work / "cities.tsp", work / "run.h5"
-    timed([*DMACS, "generate", "--size", 3000, "--output", instance])
-    command = ["solve", str(instance), "--ants", "6", "--checkpoint", str(checkpoint)]
-    in_mid_save = 0
+def _course(result: dmacs.Result) -> Any:
+    history = [(entry.iteration, entry.cost) for entry in result.history]
+    return result.solution, result.colonies, history
+
+
+def _kill_often(work: Path, name: str, count: int) -> None:
+    """Each resume has another number of ranks than the run before it."""
+    case, chance, checkpoint = CASES[name], random.Random(name), work / f"{name}.h5"
+    instance = hard_packing(work) if "problem" in case.options else work / "cities.tsp"
+    command = ["solve", str(instance), *flags(case.options | {"checkpoint": checkpoint})]
+    colonies = ranks = case.options.get("colonies", 1)
+    in_mid_save, cost = 0, float("inf")
     for _ in range(count):
-        ranks = ["--ranks", str(chance.randint(1, 4))]
-        kill_after_a_save([*DMACS, *command, *ENDLESS, *ranks], checkpoint, chance.uniform(0, 0.2))
+        launch = [*DMACS, *command, *flags(ENDLESS | {"ranks": ranks})]
+        kill_after_a_save(launch, checkpoint, chance.uniform(0, 0.2))
         in_mid_save += Path(f"{checkpoint}.draft").exists()
-        state = json.loads(
-            timed([*DMACS, "inspect", checkpoint, "--json"])[1]
-        )  # Raises if damaged.
-        command = ["resume", str(checkpoint)]
-    iterations = state["iterations"] + 20
-    resumed = dmacs.resume(checkpoint, iterations=iterations)
-    straight = dmacs.solve(instance, ants=6, iterations=iterations)
-    same = [
-        (run.solution, [(entry.iteration, entry.cost) for entry in run.history])
-        for run in (resumed, straight)
-    ]
-    heading("Random kills", "Kills", "In mid-save", "Iterations", "Same tour and history")
-    row(count, in_mid_save, iterations, "yes" if same[0] == same[1] else "NO")
-    if same[0] != same[1]:
-        raise click.ClickException("the killed run ended on another tour")
+        with open_run(checkpoint) as reader:
+            state = describe_checkpoint(reader)  # It raises on any damage.
+        if len(state["colonies"]) != colonies or state["cost"] > cost:
+            raise click.ClickException(f"{name}: a colony or the best solution is lost")
+        command, cost = ["resume", str(checkpoint)], state["cost"]
+        ranks = chance.choice([n for n in range(case.fewest_ranks, _MOST_RANKS + 1) if n != ranks])
+    end: dict[str, Any] = {"iterations": state["iterations"] + 3, "ranks": colonies}
+    resumed, verdict = dmacs.resume(checkpoint, **end), "not promised"
+    if case.is_exact:
+        if _course(resumed) != _course(dmacs.solve(instance, **case.options, **end)):
+            raise click.ClickException(f"{name}: the killed run took another course")
+        verdict = "yes"
+    row(name, count, in_mid_save, resumed.iterations, verdict)
+
+
+def kills(work: Path, count: int, names: tuple[str, ...]) -> None:
+    heading(
+        "Random kills", "Run", "Kills", "In mid-save", "Iterations", "Same solution and history"
+    )
+    timed([*DMACS, "generate", "--size", 5000, "--output", work / "cities.tsp"])
+    for name in names or CASES:
+        _kill_often(work, name, count)
 
 
 def cost(work: Path) -> None:
@@ -84,14 +128,15 @@ def cost(work: Path) -> None:
 
 @click.command(help=__doc__)
 @click.argument("parts", nargs=-1, type=click.Choice(["kills", "cost"]))
-@click.option("--kills", "count", default=100, show_default=True)
-def main(parts: tuple[str, ...], count: int) -> None:
+@click.option("--kills", "count", default=100, show_default=True, help="Of each run.")
+@click.option("--run", "names", multiple=True, type=click.Choice(list(CASES)))
+def main(parts: tuple[str, ...], count: int, names: tuple[str, ...]) -> None:
     timed([*DMACS, "doctor"])
     with tempfile.TemporaryDirectory() as work:
         if not parts or "cost" in parts:
             cost(Path(work))
         if not parts or "kills" in parts:
-            kills(Path(work), count)
+            kills(Path(work), count, names)
 
 
 if __name__ == "__main__":

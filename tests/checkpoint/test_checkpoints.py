@@ -272,8 +272,6 @@ def test_damage_is_reported_or_harmless(tmp_path, place, kind):
 
 
 def test_random_kills_lose_nothing():
-    done = run(
-        [sys.executable, ROOT / "jobs/benchmarks/checkpoints.py", "kills", "--kills", 2],
-        timeout=300,
-    )
-    assert "| yes |" in done.stdout
+    runs = ["--run=lockstep", "--run=async", "--run=dissimilarity"]
+    command = [sys.executable, ROOT / "jobs/benchmarks/checkpoints.py", "kills", "--kills=2", *runs]
+    assert run(command, timeout=300).stdout.count("| yes |") == 2
