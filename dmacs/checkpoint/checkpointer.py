@@ -11,7 +11,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from dmacs.checkpoint.destination import Destination
-from dmacs.checkpoint.parts import Parts, remove_parts
+from dmacs.checkpoint.parts import Parts
 from dmacs.checkpoint.records import colony_record, skip
 from dmacs.checkpoint.snapshot import Snapshot
 from dmacs.checkpoint.together import save_together
@@ -25,7 +25,7 @@ from dmacs.parallel.threads import Halted
 DEFAULT_INTERVAL = 60.0
 # Unless the user has set the interval, it is at least this many times the length of a save.
 _INTERVAL_PER_SAVE, _LEAST_PER_SAVE = 150, 10
-_LOOK_SECONDS = 0.02
+_LOOK_SECONDS = 0.005  # for each colony, between looks for new parts
 
 
 @dataclass
@@ -41,20 +41,24 @@ class Checkpointer:
     failure: str | None = None  # of the last save, on rank 0
 
     def __post_init__(self) -> None:
-        groups, self._folder = self.groups, self.destination.beside(".parts")
+        groups, destination = self.groups, self.destination
         self._is_apart = len(groups.members) > 1 and not self.synchronous
         self._next = self._next_assembly = 0.0
+        self._first_iteration, self._last_change = self.colony.state.iteration, 0
         self._parts: Parts | None = None
-        self._last_change = 0
         if groups.world.rank == 0:
-            remove_parts(self._folder)
+            destination.remove_parts(own_too=False)
         if self._is_apart and groups.is_leader:
-            self._parts = Parts(groups.leaders, self._folder)
+            self._parts = Parts(groups.leaders, destination)
+        if self._is_apart and groups.index and not destination.saved:
+            self._warn(self._post())  # The first save need not wait for this colony's iteration.
 
     def is_due(self) -> bool:
         """Tell whether this rank asks for a save."""
         decides = not self._parts.is_busy if self._parts else self.groups.world.rank == 0
-        return decides and time.monotonic() >= self._next
+        # Colonies that wait for each other ask before an exchange, and others in an iteration.
+        has_news = not self.synchronous or self.colony.state.iteration > self._first_iteration
+        return decides and has_news and time.monotonic() >= self._next
 
     def save_periodic(self) -> None:
         """Save, or warn and go on. Collective over the colony, or over all if synchronous."""
@@ -62,48 +66,46 @@ class Checkpointer:
         self._warn(self._post() if self._is_apart else self._save_together(None))
         self._next = self._time_after(start, _INTERVAL_PER_SAVE)
 
-    def save_final(self, stopped_by: str) -> None:
-        """Save the ended run. Collective."""
-        self.close()
-        if error := self._save_together(stopped_by):
-            self.failure = self._cause(error)
-
-    def close(self) -> None:
-        """End the periodic saves. Collective."""
+    def close(self, stopped_by: str | None = None) -> None:
+        """End the periodic saves, and save the ended run if told why it has. Collective."""
         if self._parts:
             self._parts.close()
             self._parts = None
-            if self.groups.world.rank == 0:
-                remove_parts(self._folder)
+        if stopped_by and (error := self._save_together(stopped_by)):
+            self.failure = self._cause(error)
+        if self.groups.world.rank == 0:
+            self.destination.remove_parts(own_too=True)
 
-    def poll(self, halted: Halted) -> None:
-        """Keep parts arriving, and on rank 0 make the checkpoint of them when that is due."""
+    def poll(self, halted: Halted) -> float:
+        """Keep parts arriving. Rank 0 makes the checkpoint of them, and returns the seconds."""
         if not (parts := self._parts):
-            return
+            return 0.0
         parts.poll()
         if self.groups.world.rank or (start := time.monotonic()) < self._next_assembly:
-            return
-        self._next_assembly = math.inf  # `halted` polls too.
-        if has_news := self._has_news(parts):
-            self._warn(self._assemble(parts, halted))
-        # Only one of the colonies waits meanwhile.
-        factor = max(_LEAST_PER_SAVE, _INTERVAL_PER_SAVE / len(self.groups.members))
-        self._next_assembly = self._time_after(start, factor) if has_news else start + _LOOK_SECONDS
-
-    def _has_news(self, parts: Parts) -> bool:
-        """A new run's first save must have all colonies, or it would be resumed with fewer."""
-        failure, parts.failure = parts.failure, None
+            return 0.0
+        count, failure, parts.failure = len(self.groups.members), parts.failure, None
         self._warn(failure)
-        if (change := parts.last_change()) == self._last_change:
-            return False
-        is_enough = len(parts.numbers()) >= (
-            1 if self.destination.saved else len(self.groups.members)
-        )
-        if is_enough:
-            self._last_change = change
-        return is_enough
+        if not self._has_new_parts():
+            self._next_assembly = start + count * _LOOK_SECONDS
+            return 0.0
+        self._next_assembly = math.inf  # `halted` polls too.
+        self._warn(self._assemble(halted))
+        factor = max(_LEAST_PER_SAVE, _INTERVAL_PER_SAVE / count)  # Only one colony has waited.
+        self._next_assembly = self._time_after(start, factor)
+        return time.monotonic() - start
 
-    def _assemble(self, parts: Parts, halted: Halted) -> OSError | None:
+    def _has_new_parts(self) -> bool:
+        """A new run's first save must have all colonies, or it would be resumed with fewer."""
+        destination = self.destination
+        wanted = 1 if destination.saved else len(self.groups.members)
+        with contextlib.suppress(OSError):
+            change = destination.folder.stat().st_mtime_ns
+            if change != self._last_change and len(destination.numbers_with_parts()) >= wanted:
+                self._last_change = change
+                return True
+        return False
+
+    def _assemble(self, halted: Halted) -> OSError | None:
         def check() -> None:
             if reason := halted():  # The last save must not wait for this one.
                 raise HaltedError(reason, "saving")
@@ -111,9 +113,9 @@ class Checkpointer:
         try:
             with (
                 contextlib.suppress(HaltedError),
-                self.destination.replaced(self.snapshot(None)) as draft,
+                self.destination.replaced(self.snapshot(None), between=check),
             ):
-                parts.copy_to(draft, check)
+                pass
         except OSError as error:
             return error
         return None

@@ -7,7 +7,7 @@ import json
 import mmap
 import os
 import secrets
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from typing import IO, Any
 
 import h5py
@@ -46,7 +46,7 @@ class Draft:
     def mark(self) -> tuple[bytes, int]:
         """Write bytes by which another rank can tell that it has opened this very file."""
         content = secrets.token_bytes(16)
-        offset = self._set_aside(self._file, _MARK, (len(content),), "u1")
+        offset = self._set_aside(self._file, _MARK, (len(content),), "u1").start
         write_at(self.descriptor, memoryview(content), offset)
         os.fsync(self.descriptor)
         return content, offset
@@ -63,21 +63,24 @@ class Draft:
         offsets = self.add_colony(record.outline)
         self.set_checksums(record.outline, write_blocks(self.descriptor, offsets, record.blocks))
 
-    def copy_colonies(self, source: h5py.File, wanted: Collection[int]) -> None:
+    def copy_colonies(
+        self, source: h5py.File, wanted: Collection[int], between: Callable[[], object]
+    ) -> None:
         """Take those of some colonies that another file has, as they are."""
-        try:
-            for group in source["colonies"].values():
-                if (number := Node(group).count("number")) in wanted:
-                    self._colonies.pop(f"n{number}", None)  # of a failed attempt
-                    source.copy(group, self._colonies, f"n{number}")
-                    attributes = self._colonies[f"n{number}"].attrs
-                    attributes.update(
-                        {n: 0 for n in ROUND_COUNTERS.values() if n not in attributes}
-                    )
-                    self.numbers.add(number)
+        with _as_a_failed_copy():
+            groups = {Node(group).count("number"): group for group in source["colonies"].values()}
             self.format_version = max(self.format_version, Node(source).count("format_version"))
-        except Exception as error:  # h5py turns damage into exceptions of many kinds.
-            raise OSError(0, f"an earlier state of a colony cannot be copied ({error})") from None
+        for number in sorted(groups.keys() & wanted):
+            between()
+            with _as_a_failed_copy():
+                self._copy(groups[number], number)
+
+    def _copy(self, group: h5py.Group, number: int) -> None:
+        self._colonies.pop(name := f"n{number}", None)  # of a failed attempt
+        self._colonies.copy(group, name)
+        attributes = self._colonies[name].attrs
+        attributes.update({each: 0 for each in ROUND_COUNTERS.values() if each not in attributes})
+        self.numbers.add(number)
 
     def finish(self, snapshot: Snapshot, run: str, order: list[int]) -> None:
         """Make it a whole checkpoint, with its colonies in the order of some numbers."""
@@ -104,10 +107,19 @@ class Draft:
         _set_attributes(group, outline.attributes)
         return {name: self._set_aside(group, name, *each) for name, each in outline.shapes.items()}
 
-    def _set_aside(self, group: h5py.Group, name: str, shape: tuple[int, ...], kind: str) -> int:
+    def _set_aside(self, group: h5py.Group, name: str, shape: tuple[int, ...], kind: str) -> range:
         layout = h5py.h5t.py_create(np.dtype(kind)), h5py.h5s.create_simple(shape)
         dataset = h5py.h5d.create(group.id, name.encode(), *layout, self._storage, self._linking)
-        return dataset.get_offset() or 0
+        start = dataset.get_offset() or 0
+        return range(start, start + dataset.get_storage_size())
+
+
+@contextlib.contextmanager
+def _as_a_failed_copy() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:  # h5py turns damage into exceptions of many kinds.
+        raise OSError(0, f"an earlier state of a colony cannot be copied ({error})") from None
 
 
 @contextlib.contextmanager

@@ -82,9 +82,9 @@ def open_checkpoint(path: Path, known: Known) -> Iterator[Reader]:
     """Read a checkpoint's `SavedRun`, or raise an InputError that says what is wrong."""
     with _opened(path) as file:
         with _naming_the_file(path):
-            reader = Reader(file, saved := _read_run(path, Node(file), known))
-        best = saved.ranking[0]
-        saved.colonies[best] = reader.state(best)
+            reader = Reader(file, _read_run(path, Node(file), known))
+        best = reader.saved.ranking[0]
+        reader.saved.colonies[best] = reader.state(best)
         yield reader
 
 

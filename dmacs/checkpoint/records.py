@@ -15,11 +15,12 @@ from dmacs.checkpoint.snapshot import COUNTERS, ROUND_COUNTERS, Snapshot
 from dmacs.colony.colony import Colony
 from dmacs.colony.state import Improvement
 from dmacs.cooperation.groups import Groups
+from dmacs.errors import require
 from dmacs.files.writing import start_writeback
 from dmacs.parallel.blocks import pieces
 
 Block = tuple[str, np.ndarray]  # the name of a dataset, and its next rows
-Offsets = dict[str, int]  # where each dataset lies in the file
+Offsets = dict[str, range]  # the bytes of the file that each dataset has
 Checksums = dict[str, int]
 
 _BYTES_IN_CACHE = 2**24
@@ -94,15 +95,17 @@ def skip(blocks: Iterable[Block]) -> None:
 
 def write_blocks(file: int, offsets: Offsets, blocks: Iterable[Block]) -> Checksums:
     """Fill some datasets, and return the CRC-32 of each."""
-    ends, checksums, in_cache = dict(offsets), dict.fromkeys(offsets, 0), 0
+    left, checksums, in_cache = dict(offsets), dict.fromkeys(offsets, 0), 0
     for name, rows in blocks:
         data = np.ascontiguousarray(rows).reshape(-1).view(np.uint8).data
+        require(len(data) <= len(left[name]), f"{name} is larger than its outline says")
         checksums[name] = zlib.crc32(data, checksums[name])
-        write_at(file, data, ends[name])
-        ends[name], in_cache = ends[name] + len(data), in_cache + len(data)
+        write_at(file, data, left[name].start)
+        left[name], in_cache = left[name][len(data) :], in_cache + len(data)
         if in_cache > _BYTES_IN_CACHE:
             in_cache = 0
             start_writeback(file)
+    require(not any(left.values()), "a dataset is smaller than its outline says")
     return checksums
 
 

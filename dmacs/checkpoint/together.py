@@ -33,7 +33,7 @@ def save_together(leaders: Comm, record: Record, to: Destination, snapshot: Snap
             draft = held.enter_context(to.replaced(snapshot, leaders.size > 1))
             mark = draft.mark() if leaders.size > 1 else (b"", 0)
             rooms = [_Room(to.draft_path, mark, draft.add_colony(each)) for each in outlines]
-        except OSError:
+        except Exception:  # After a failed write, HDF5 raises errors of many kinds.
             leaders.scatter([None] * leaders.size)
             skip(record.blocks)
             raise

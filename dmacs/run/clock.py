@@ -34,6 +34,11 @@ class Clock:
         self.phases[phase] += now - self._mark - loaded
         self._mark, self._loading = now, loading.seconds
 
+    def count(self, phase: str, seconds: float) -> None:
+        """Count time that has just passed towards another phase than the one under way."""
+        self.phases[phase] += seconds
+        self._mark += seconds
+
     def exclude(self, seconds: float) -> None:
         """Leave out time that has just passed."""
         self._start += seconds

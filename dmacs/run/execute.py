@@ -48,6 +48,10 @@ def execute(job: Job, world: Comm, clock: Clock, request: StopRequest) -> tuple[
         return execution.attempt(world)
 
 
+def _progress(colony: Colony) -> tuple[int, int]:
+    return colony.state.iteration, len(colony.state.arrays)
+
+
 @dataclass
 class _Execution:
     """What a rank keeps from one attempt to the next. A lost rank ends an attempt."""
@@ -61,7 +65,7 @@ class _Execution:
     holds_lock: bool
     loop: Loop | None = None
     progress: Progress = field(init=False)
-    first_iteration: int = 0
+    first_progress: tuple[int, int] = (0, 0)
     earlier_collectives: int = 0
 
     def attempt(self, world: Comm) -> tuple[Result, str | None]:
@@ -76,7 +80,7 @@ class _Execution:
         if not settings.fault_tolerant:  # Its memory goes as soon as the result has no use for it.
             self.loop = None
         known = {"stopped_by": stopped_by, "ranks": self.launched.size, "lost_ranks": lost}
-        save = functools.partial(checkpointer.save_final, stopped_by) if checkpointer else None
+        save = functools.partial(checkpointer.close, stopped_by) if checkpointer else None
         result = gather_result(job, groups, self.clock, outcome, known, save)
         if not (result.iterations or job.saved) and stopped_by in ("time", "signal"):
             shape = RunShape(outcome.state.parameters, groups.colony.size, threads, 1)
@@ -96,7 +100,7 @@ class _Execution:
             with following_stages(world, self.clock, self.request, grace) as listener:
                 listener.follow(settings.time_limit, shown)
                 colony = maker.resumed(job.saved) if job.saved else maker.new()
-            self.first_iteration = colony.state.iteration
+            self.first_progress = _progress(colony)
         self.progress = Progress(shown)
         policy = maker.policy(groups, colony, settings.exchange_every, settings.adapt)
         self.loop = self._new_loop(colony, policy)
@@ -118,9 +122,9 @@ class _Execution:
         return reason.name.lower(), self._outcome(loop.policy), checkpointer
 
     def _has_searched(self, loop: Loop, reason: Reason) -> bool:
-        """Tell whether any colony has ended an iteration. If not, a resume says why."""
+        """Tell whether any colony has ended an iteration or ascent. If not, a resume says why."""
         world = loop.policy.groups.world
-        (has_searched,) = world.max_of(loop.colony.state.iteration != self.first_iteration)
+        (has_searched,) = world.max_of(_progress(loop.colony) != self.first_progress)
         if self.job.saved and not has_searched and world.rank == 0:
             warn_of_idle_resume(self.job, reason, loop.stop.option_behind(reason))
         return bool(has_searched)
@@ -154,11 +158,12 @@ class _Execution:
         if self.loop and self.loop.halt_check.reason:
             halt_check.halt(self.loop.halt_check.reason)
         if checkpointer := self._new_checkpointer(policy):
-            halt_check.pollers.append(functools.partial(checkpointer.poll, halt_check))
-        ants = colony.ants.count
-        efforts = groups.gather((ants, state.solutions_built - state.iteration * ants))
-        all_ants, offset = map(sum, zip(*efforts, strict=True))
-        stop = StopRule(settings, colony, all_ants, offset + self.job.waiting.solutions)
+            halt_check.pollers.append(
+                lambda: clock.count("checkpoint", checkpointer.poll(halt_check))
+            )
+        efforts = groups.gather((state.iteration, state.solutions_built, colony.ants.count))
+        waiting = self.job.waiting
+        stop = StopRule(settings, colony, efforts, waiting.solutions, waiting.ants)
         clock.end_phase("setup")
         return Loop(colony, policy, stop, halt_check, checkpointer, clock)
 

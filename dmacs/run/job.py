@@ -37,6 +37,7 @@ _BETWEEN_COLONIES = ("exchange", "exchange_every", "adapt")
 
 class Effort(NamedTuple):
     solutions: int
+    ants: int
     history: list[Improvement]
 
 
@@ -50,8 +51,10 @@ class Job:
     saved: SavedRun | None = None
     reader: Reader | None = None  # on rank 0 only
     given: frozenset[str] = frozenset()  # the options that the user has named this time
-    waiting: Effort = Effort(0, [])  # of the saved colonies that have no room
-    identity: str = dataclasses.field(default_factory=secrets.token_hex)  # of this invocation
+    waiting: Effort = Effort(0, 0, [])  # of the saved colonies that have no room
+    identity: str = dataclasses.field(
+        default_factory=lambda: secrets.token_hex(8)
+    )  # of this invocation
 
     @classmethod
     def of(cls, problem: Instance, settings: Settings, given: Iterable[str]) -> Job:
@@ -152,5 +155,7 @@ class Job:
             f"warning: with {room}, only the best {count} of {total} colonies can go on; the "
             f"checkpoint keeps the others as they are, for a resume with --ranks {total}"
         )
-        solutions = sum(self.saved.colonies[place].solutions_built for place in places)
-        return dataclasses.replace(self, waiting=Effort(solutions, history))
+        states = [self.saved.colonies[place] for place in places]
+        solutions = sum(state.solutions_built for state in states)
+        ants = sum(state.parameters.ants for state in states)
+        return dataclasses.replace(self, waiting=Effort(solutions, ants, history))

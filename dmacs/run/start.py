@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 from dmacs.checkpoint.lock import write_lock
-from dmacs.checkpoint.snapshot import SavedRun
 from dmacs.colony.parameters import ADAPTED
 from dmacs.errors import InputError
 from dmacs.problem.instance import Instance
@@ -52,25 +51,28 @@ def _restarted(
     own = {name: value for name, value in given.items() if name in RESUME_OPTIONS}
     settings = resumed_settings(snapshot, own, wanted.quiet)
     job = Job(problem, settings, None, reader.saved, reader, frozenset(own))
-    if option := _first_difference(job, reader.saved, wanted):
-        raise InputError(f"the run in {path} does not have {option}: {advice}")
+    if difference := _first_difference(job, wanted):
+        raise InputError(f"the run in {path} {difference}: {advice}")
     reader.saved = dataclasses.replace(
         reader.saved, snapshot=dataclasses.replace(snapshot, problem=problem)
     )
     return dataclasses.replace(job, saved=reader.saved)
 
 
-def _first_difference(job: Job, saved: SavedRun, wanted: Settings) -> str | None:
-    """Return an option that cannot change in a run, and that no saved colony has."""
+def _first_difference(job: Job, wanted: Settings) -> str | None:
+    """Say how the saved run differs in an option that cannot change, if it does."""
     for name in ("preset", "seed"):
-        if getattr(wanted, name) != getattr(job.settings, name):
-            return f"{flag_of(name)} {getattr(wanted, name)}"
-    has_adapted = saved.snapshot.options.get("adapt")
-    for colony in range(min(len(wanted.colony) or 1, len(saved.colonies))):
+        if getattr(wanted, name) != (saved := getattr(job.settings, name)):
+            return f"has {flag_of(name)} {saved}"
+    colonies = job.colonies()
+    moving = {*ADAPTED} if job.settings.adapt else set()
+    if any(job.construction(each).fewest_ants(2) > 1 for each in colonies):
+        moving.add("ants")
+    for colony in range(min(len(wanted.colony) or 1, len(colonies))):
         for name, value in wanted.given_parameters(colony).items():
-            may_have_moved = has_adapted and name in ADAPTED
-            if name == "ants":
-                may_have_moved = job.construction(saved.colonies[0].parameters).fewest_ants(2) > 1
-            if not (may_have_moved or any(getattr(each, name) == value for each in job.colonies())):
-                return f"{flag_of(name)} {value}"
+            saved = [getattr(each, name) for each in colonies]
+            if name not in moving and value not in saved:
+                if isinstance(value, bool):
+                    return f"has {'no ' * value}{flag_of(name)}"
+                return f"has {flag_of(name)} {saved[colony]}"
     return None

@@ -1,7 +1,11 @@
 """Stop rules. Those here read only the colony's state, so its ranks agree without a message."""
 
+import bisect
 import dataclasses
 import enum
+import math
+
+import numpy as np
 
 from dmacs.colony.colony import Colony
 from dmacs.messages import format_cost
@@ -17,16 +21,38 @@ class Reason(enum.IntEnum):
 class StopRule:
     """The test for the end of a colony's search.
 
-    All colonies together build `ants` solutions an iteration. `offset` corrects for iterations
-    that had other colonies.
+    `efforts` has the iteration, the solutions so far and the ants of each colony at work. The
+    saved colonies that have no room count with their solutions, and for a default with their ants.
     """
 
-    def __init__(self, settings: Settings, colony: Colony, ants: int, offset: int) -> None:
+    def __init__(
+        self,
+        settings: Settings,
+        colony: Colony,
+        efforts: list[tuple[int, int, int]],
+        waiting_solutions: int,
+        waiting_ants: int,
+    ) -> None:
+        self._iterations, built, self._each = np.array(efforts, object).T
+        self._ants, self._built = self._each.sum(), built.sum() + waiting_solutions
+        self._offset = self._built - self._iterations @ self._each
         self._is_default = not settings.given(STOP_OPTIONS)
         if self._is_default:
-            settings = dataclasses.replace(settings, **colony.default_limits(ants))
+            defaults = colony.default_limits(self._ants + waiting_ants)
+            settings = dataclasses.replace(settings, **defaults)
         self._limits, self._colony = settings, colony
-        self._ants, self._offset = ants, offset
+        self._last_iteration = self._iteration_with(settings.tours) if settings.tours else math.inf
+
+    def _iteration_with(self, solutions: int) -> int:
+        """Return where all colonies must stop to have built so many. Some may be past it."""
+        in_step = -((self._offset - solutions) // self._ants)
+        if in_step >= self._iterations.max():
+            return in_step
+
+        def built_at(iteration: int) -> int:
+            return self._built + np.maximum(iteration - self._iterations, 0) @ self._each
+
+        return bisect.bisect_left(range(in_step), solutions, key=built_at)
 
     def solutions_at(self, iteration: int) -> int:
         """Return the solutions that all colonies have built once each has come so far."""
@@ -47,7 +73,7 @@ class StopRule:
             return Reason.TARGET
         if limits.iterations and state.iteration >= limits.iterations:
             return Reason.ITERATIONS
-        if limits.tours and self.solutions_at(state.iteration) >= limits.tours:
+        if state.iteration >= self._last_iteration:
             return Reason.TOURS
         if limits.stall and state.iteration - state.improved_at >= limits.stall:
             return Reason.STALL

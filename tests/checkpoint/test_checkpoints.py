@@ -147,8 +147,9 @@ def test_one_command_begins_a_run_and_restarts_it_with_all_its_options(cities, t
     assert api.solve(cities, iterations=2, **options, **files).iterations == 30
     before = files["checkpoint"].read_bytes()
     for other, cause in (
-        ({"beta": 4}, "does not have --beta 4"),
-        ({"seed": 1}, "does not have --seed 1"),
+        ({"beta": 4}, "has --beta 3"),
+        ({"seed": 1}, "has --seed 4"),
+        ({"recombine": True}, "has no --recombine"),
         ({"open": False}, "another instance"),
         ({"overwrite": True}, "give one"),
     ):

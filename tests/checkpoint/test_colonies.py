@@ -7,6 +7,7 @@ import h5py
 import pytest
 
 import dmacs as api
+from dmacs.checkpoint.destination import Destination
 from tests.promises.test_stored_files import contents
 from tests.support import RELEASED, batch, essence, in_process, refusal, script
 
@@ -41,6 +42,11 @@ def test_colonies_without_room_stay_untouched_and_come_back(cities, tmp_path, ca
     is_same = [colony(path, place) == before[place] for place in range(3)]
     assert is_same == [cost != min(costs) for cost in costs]
     assert in_process("inspect", path)["tours"] == alone.tours
+    if exchange == "none":  # The two that have waited build what is left of the budget.
+        shutil.copy(path, copy := tmp_path / "copy.h5")
+        met, more = batch(3, [("resume", copy, {"tours": alone.tours + n}) for n in (0, 8)])
+        assert (met["tours"], more["tours"]) == (alone.tours, alone.tours + 8)
+        copy.unlink()
     back = api.resume(path, ranks=3, iterations=24)
     assert [each["iterations"] for each in back.colonies] == [24] * 3
     assert back.cost <= alone.cost and "warning" not in capfd.readouterr().err
@@ -86,8 +92,8 @@ def saved():
 def held_back(self):
     iteration = self.colony.state.iteration
     if MPI.COMM_WORLD.rank == 2:
-        while not iteration and not (path.parent / "ended").exists() or (
-            iteration == 1 and not path.exists()
+        while not (path.parent / "ended").exists() or (
+            iteration == 1 and not (path.exists() and saved()[2])
         ):
             self.halt_check()
             time.sleep(0.001)
@@ -97,11 +103,39 @@ def held_back(self):
         (path.parent / "ended").touch()
     return reason
 Loop._iterate = held_back
-dmacs.solve(sys.argv[1], colonies=3, iterations=3, checkpoint=path)
+dmacs.solve(sys.argv[1], colonies=3, iterations=3, checkpoint=path, checkpoint_every=0.01)
 """
     script(3, "DECOY = '/nowhere'" + _APART + code, cities, tmp_path / "a.h5")
     assert sorted(each.name for each in tmp_path.iterdir()) == ["a.h5", "ended"]
     assert in_process("inspect", tmp_path / "a.h5")["tours"] == 72
+
+
+def test_a_default_budget_counts_the_ants_that_have_no_room(cities, tmp_path, monkeypatch):
+    options = {"colonies": 2, "exchange": "none", "ants": 2, "iterations": 3, "ranks": 2}
+    api.solve(cities, checkpoint=tmp_path / "a.h5", **options)
+    with h5py.File(tmp_path / "a.h5", "r+") as file:
+        file.attrs["options"] = '{"seed": 1, "exchange": "none"}'
+    monkeypatch.setattr("dmacs.colony.colony.PAPER_BUDGET", 1)
+    assert api.resume(tmp_path / "a.h5").tours == 128 * 4
+
+
+def test_the_parts_of_a_killed_run_are_never_taken_and_nothing_else_is_removed(cities, tmp_path):
+    (folder := tmp_path / "elsewhere").mkdir()
+    (tmp_path / "a.h5.parts").symlink_to(folder)
+    for name in ("0123456789abcdef-1.h5", "notes.h5"):
+        shutil.copy(RELEASED / "checkpoints/lockstep.h5", folder / name)
+    saving = {"checkpoint": tmp_path / "a.h5", "checkpoint_every": 0.001}
+    result = api.solve(cities, ranks=2, colonies=2, iterations=30, **saving)
+    assert in_process("inspect", tmp_path / "a.h5")["colonies"] == result.colonies
+    assert [each.name for each in folder.iterdir()] == ["notes.h5"]
+
+
+def test_a_save_that_would_lose_a_colony_fails(tmp_path, monkeypatch):
+    path = shutil.copy(old := RELEASED / "checkpoints/colonies_that_differ.h5", tmp_path / "a.h5")
+    monkeypatch.setattr(Destination, "_copy_earlier_save", lambda *_: None)
+    with pytest.raises(api.DmacsError, match=r"last state of colony . cannot be read"):
+        api.resume(path, iterations=30)
+    assert path.read_bytes() == old.read_bytes()
 
 
 def test_a_colony_that_cannot_write_keeps_the_last_checkpoint(cities, tmp_path):
