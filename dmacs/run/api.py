@@ -84,7 +84,8 @@ def solve(
         source = options.pop("problem")
     if comm is None and launch() is None and (given := with_config(options)).get("ranks", 1) > 1:
         return reporting_signals(on_signal, partial(call_on_ranks, given, solve, source, options))
-    return _run_here(partial(new_job, source, options, quiet=True), world(comm), on_signal)
+    make_job, ranks = partial(new_job, source, options, quiet=True), world(comm)
+    return reporting_signals(on_signal, partial(run, make_job, ranks, Clock()), ranks)
 
 
 def resume(
@@ -100,10 +101,7 @@ def resume(
         return reporting_signals(on_signal, call)
     from dmacs.run.resume import resumed_job
 
-    return _run_here(partial(resumed_job, checkpoint, options, quiet=True), world(comm), on_signal)
-
-
-def _run_here(make_job: MakeJob, ranks: Comm, on_signal: OnSignal) -> Result:
+    make_job, ranks = partial(resumed_job, checkpoint, options, quiet=True), world(comm)
     return reporting_signals(on_signal, partial(run, make_job, ranks, Clock()), ranks)
 
 

@@ -86,7 +86,10 @@ class _Execution:
             shape = RunShape(outcome.state.parameters, groups.colony.size, threads, 1)
             warn_of_short_run(job, world, shape, result)
         unsaved = checkpointer.failure if checkpointer else None
-        return result, world.on_root(lambda: write_outputs(settings, result, unsaved))
+        unsaved = world.on_root(lambda: write_outputs(settings, result, unsaved))
+        if world.max_of(bool(self.request))[0]:  # Too late for the search, but not for its caller.
+            self.request.note()
+        return result, unsaved
 
     def _set_up(self, groups: Groups, number: int, lost: list[int]) -> None:
         job, settings, world = self.job, self.job.settings, groups.world

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable
 from typing import Literal
 
-from dmacs.errors import InputError, Interrupted, StoppedError
+from dmacs.errors import DmacsError, InputError, Interrupted, StoppedError
 from dmacs.messages import counted
 from dmacs.parallel.comm import Comm
 from dmacs.parallel.signals import StopRequest
@@ -23,14 +23,14 @@ def reporting_signals(
     request, ranks = StopRequest(), ranks or Comm()
     try:
         result = run(request)
-    except StoppedError as error:
-        if on_signal == "raise":
-            raise Interrupted(str(error)) from None
+    except DmacsError as error:
+        if on_signal == "raise" and (request or isinstance(error, StoppedError)):
+            raise Interrupted(str(error), getattr(error, "result", None)) from error
         raise
     effort = f"seed {result.seed}, after {counted(result.iterations, 'iteration')}"
     if result.stopped_by == "signal":
         message = f"a signal stopped the run on {result.name} ({effort})"
-    elif ranks.size == 1 and request:  # Of several ranks, only some may know.
+    elif request:
         message = f"a signal came as the run on {result.name} ended ({effort})"
     else:
         return result
@@ -38,5 +38,5 @@ def reporting_signals(
         raise Interrupted(message, result)
     if on_signal == "warn" and ranks.rank == 0:
         advice = 'with on_signal="raise" it would stop the program too'
-        warnings.warn(f"{message}; {advice}", RuntimeWarning, stacklevel=2)
+        warnings.warn(f"{message}; {advice}", RuntimeWarning, stacklevel=3)
     return result

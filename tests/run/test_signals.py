@@ -21,6 +21,7 @@ from tests.support import (
     in_process,
     mpirun,
     ranks_of,
+    script,
     started,
     wait_until,
     write_instance,
@@ -154,3 +155,15 @@ def test_a_signal_before_a_solution_or_after_the_search_is_raised_too(cities, mo
     with pytest.raises(api.Interrupted, match="while reading") as caught:
         api.solve(cities, on_signal="raise")
     assert caught.value.result is None
+
+
+def test_a_late_signal_to_one_rank_is_raised_on_all_even_beside_an_error(cities):
+    code = """
+import signal, sys, dmacs, pytest
+from dmacs.run import execute
+execute.write_outputs = lambda *_: signal.raise_signal(signal.SIGTERM) or "a full disk"
+with pytest.raises(dmacs.Interrupted, match="a full disk") as caught:
+    dmacs.solve(sys.argv[1], iterations=2, on_signal="raise")
+assert caught.value.result.iterations == 2
+"""
+    script(2, code, cities)
