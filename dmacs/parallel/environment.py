@@ -54,14 +54,16 @@ def launch() -> Launch | None:
 def is_in_srun_shell() -> bool:
     """Tell whether this process was typed into the shell of `srun --pty bash`, and is no task.
 
-    An interactive shell gives each command a process group of its own, and a script does not.
+    That shell leads a session, and gives each command a process group of its own. The steps that
+    are started from it inherit its variables, but their tasks lead none.
     """
     if "SLURM_PTY_PORT" not in os.environ or _number("SLURM_PROCID"):
         return False
-    with contextlib.suppress(OSError):
+    try:
         task = _number("SLURM_TASK_PID")
-        return not task or os.getpgid(task) != os.getpgrp()
-    return True
+        return not task or os.getsid(task) == task != os.getpgrp()
+    except OSError:  # A container hides the task.
+        return os.isatty(0)
 
 
 def is_reporting_rank(lost: Collection[int] = ()) -> bool:

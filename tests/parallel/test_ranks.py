@@ -1,7 +1,6 @@
 """The engine on real ranks."""
 
 import json
-import os
 import sys
 
 import pytest
@@ -113,13 +112,20 @@ def test_it_never_launches_again(cities):
 
 def test_the_shell_of_srun_is_no_launch_but_its_task_is(cities):
     shell = {"SLURM_STEP_NUM_TASKS": "4", "SLURM_PROCID": "0", "SLURM_PTY_PORT": "1"}
-    shell |= {"PMI_SIZE": "4", "PMI_RANK": "0", "SLURM_TASK_PID": str(os.getpid())}
-    typed = {"env": shell, "process_group": 0}
-    assert report("solve", cities, *SHORT, **typed)["ranks"] == 1
-    assert report("solve", cities, *SHORT, "--ranks", 2, **typed)["ranks"] == 2
-    assert report("solve", cities, *SHORT, under=mpirun(2), **typed)["ranks"] == 2
-    code = "from dmacs.parallel.environment import launch; print(launch().size)"
-    assert run([sys.executable, "-c", code], env=shell).stdout == "4\n"
+    shell |= {"PMI_SIZE": "4", "PMI_RANK": "0"}
+    task = "import os, subprocess, sys; os.environ['SLURM_TASK_PID'] = str(os.getpid())\n"
+    task += "sys.exit(subprocess.call(sys.argv[1:], process_group={}))"
+    typed, scripted = ([sys.executable, "-c", task.format(group)] for group in (0, None))
+    in_shell = {"env": shell | {"OMPI_MCA_pml": "ob1"}, "start_new_session": True}
+    assert report("solve", cities, *SHORT, under=typed, **in_shell)["ranks"] == 1
+    assert report("solve", cities, *SHORT, "--ranks", 2, under=typed, **in_shell)["ranks"] == 2
+    assert report("solve", cities, *SHORT, under=[*typed, *mpirun(2)], **in_shell)["ranks"] == 2
+    code = [sys.executable, "-c", "from dmacs.parallel.environment import *; print(launch().size)"]
+    assert (
+        run([*scripted, *code], **in_shell).stdout
+        == run([*typed, *code], env=shell).stdout
+        == "4\n"
+    )
 
 
 def test_a_launcher_of_another_library_is_explained(cities):
