@@ -21,7 +21,7 @@ def solve(file: str | None, as_json: bool, **options: Any) -> None:
     """Solve the instance in FILE: TSPLIB, a table of points, a matrix, or - for standard input.
 
     Run it alone, under mpirun or srun, or with --ranks. The first stop rule that is met ends the
-    run. With none, it builds 32768 solutions in at least 128 iterations, unless it stalls.
+    run. With none, it goes on until it has both 32768 solutions and 128 iterations, or stalls.
     """
     if file is None and not (options["problem"] or options["config"]):
         raise click.UsageError("Missing argument 'FILE'.")

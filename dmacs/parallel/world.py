@@ -57,8 +57,11 @@ def _name_in_another_process() -> str | None:
     code = f"import mpi4py; mpi4py.rc.initialize = False; import {_MODULE} as mpi\n"
     code += "name, version = mpi.get_vendor(); print(name, '.'.join(map(str, version)))"
     env = {name: value for name, value in os.environ.items() if not name.startswith("MPI4PY_RC_")}
-    with contextlib.suppress(OSError):
-        done = subprocess.run([sys.executable, "-P", "-c", code], env=env, capture_output=True)
+    with contextlib.suppress(OSError, subprocess.TimeoutExpired):
+        command = [sys.executable, "-P", "-c", code]  # In a session that Ctrl-C does not reach.
+        done = subprocess.run(
+            command, env=env, capture_output=True, timeout=60, start_new_session=True
+        )
         return done.stdout.decode(errors="replace").strip() or None
     return None
 

@@ -117,9 +117,7 @@ class Job:
     def _chosen_by(self, colony: int, parameters: Parameters) -> str:
         if "construction" in self.settings.given_parameters(colony):
             return f"--construction {parameters.construction}"
-        return (
-            f"--preset {self.settings.preset}" if "preset" in self.given else "the default method"
-        )
+        return f"--preset {self.settings.preset}" if "preset" in self.given else "this problem"
 
     def on_ranks(self, comm: Comm) -> Job:
         """Return the job with its number of colonies settled, or raise if it does not fit."""
@@ -139,6 +137,9 @@ class Job:
         if idle and settings.colonies == 1:
             flags, verb = " and ".join(map(flag_of, idle)), "do" if idle[1:] else "does"
             print_message(f"warning: {flags} {verb} nothing with one colony: see --colonies")
+            # If they were saved, a resume with more colonies might be refused for them.
+            unset = {name: getattr(Settings, name) for name in idle if name != "exchange"}
+            job = dataclasses.replace(job, settings=dataclasses.replace(settings, **unset))
         return job._with_waiting_colonies(is_chosen=self.settings.colonies is not None)
 
     def _with_waiting_colonies(self, is_chosen: bool) -> Job:

@@ -73,7 +73,7 @@ def check_memory(need: Memory, groups: Groups) -> None:
     else:
         advice = "give it fewer ranks, or use a larger host"
     if (limit := memory_limit()) < total <= physical_memory():
-        advice += "; or raise the job's limit, as with sbatch --mem-per-cpu"
+        advice += "; that is this job's limit, which sbatch --mem-per-cpu or --mem raises"
     with world.sharing_errors():
         if total > limit:
             sizes = f"{total / 1e9:.2f} GB on a host that has {limit / 1e9:.2f} GB"

@@ -14,9 +14,7 @@ class Replicated(Construction):
     local_searches = ("none", "own")
 
     def objection(self, parameters: Parameters) -> str | None:
-        return (
-            "builds no tours here, and --recombine is for tours" if parameters.recombine else None
-        )
+        return "has no tours, and --recombine is for tours" if parameters.recombine else None
 
     def memory(self, problem: Any, run: RunShape, options: RunOptions) -> Memory:
         skeleton = problem.skeleton

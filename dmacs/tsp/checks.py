@@ -20,7 +20,7 @@ def check_matrix_size(size: int) -> None:
     if size > LARGEST_MATRIX:
         raise InputError(f"a matrix of {size} cities is larger than the limit of {LARGEST_MATRIX}")
     if (needed := _MATRIX_COPIES * 8 * size**2) > memory_limit():
-        host = f"this host has {memory_limit() / 1e9:.1f} GB"
+        host = f"this host or job has {memory_limit() / 1e9:.1f} GB"
         raise InputError(f"a matrix of {size} cities needs {needed / 1e9:.1f} GB, and {host}")
 
 

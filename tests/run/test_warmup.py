@@ -5,6 +5,7 @@ import sys
 from dmacs.parallel.comm import Comm
 from dmacs.problem.construction import KernelGroup
 from dmacs.run import warmup
+from tests.parallel.test_shared import ALL_SHARED
 from tests.support import dmacs, mpich, run, script
 
 
@@ -50,7 +51,7 @@ def test_each_group_is_compiled_once_and_what_another_process_fails_at_is_made_u
 
 
 _EVERY_METHOD = """
-import itertools
+import itertools, sys
 import numpy as np
 from numba.core import event
 import dmacs
@@ -79,6 +80,9 @@ with event.install_recorder("numba:compile") as recorder:
             options["iterations"] = 2
         try:
             dmacs.solve(problem, **options)
+            if "recombine" in options or "lower_bound" in options:
+                dmacs.solve(problem, checkpoint=sys.argv[1], overwrite=True, **options)
+                dmacs.resume(sys.argv[1], iterations=options["iterations"] + 1)
         except dmacs.InputError:
             continue
         done.add((problem.kind, name))
@@ -90,5 +94,9 @@ assert len(done) == 9, done
 def test_no_method_compiles_after_doctor_under_either_library(tmp_path):
     empty, (launcher, library) = {"DMACS_CACHE_DIR": str(tmp_path)}, mpich()
     dmacs("doctor", env=empty, timeout=600)
-    script(2, _EVERY_METHOD, env=empty, timeout=300)
-    run([launcher, "-n", 2, sys.executable, "-c", _EVERY_METHOD], env=empty | library, timeout=300)
+    script(2, _EVERY_METHOD, tmp_path / "a.h5", env=empty, timeout=300)
+    run(
+        [launcher, "-n", 2, sys.executable, "-c", ALL_SHARED + _EVERY_METHOD, tmp_path / "b.h5"],
+        env=empty | library,
+        timeout=300,
+    )

@@ -95,6 +95,8 @@ def check_colonies(
         trails.add((each.algorithm, each.candidates, construction.has_own_rule))
         if trades and not construction.has_trails:
             lack = f"--construction {each.construction} keeps none"
+            if "construction" not in settings.given_parameters(0):
+                lack = f"--preset {settings.preset} keeps none on an instance this large"
             raise InputError(f"--exchange {settings.exchange} trades trails, and {lack}")
     if trades and len(trails) > 1:
         need = "all colonies need the same algorithm and candidates"
