@@ -13,5 +13,5 @@ set -euo pipefail
 
 # A job that Slurm requeues, after a node failure or pre-emption, keeps its number and resumes.
 run=dmacs-$SLURM_JOB_ID
-srun --mpi="${SLURM_MPI_TYPE:-pmix}" --cpus-per-task="${SLURM_CPUS_PER_TASK:-1}" --kill-on-bad-exit=1 \
-  dmacs solve --resume --checkpoint "$run.h5" --output "$run.tour" "$@"
+srun --mpi="${SLURM_MPI_TYPE:-pmix}" ${SLURM_CPUS_PER_TASK:+"--cpus-per-task=$SLURM_CPUS_PER_TASK"} \
+  --kill-on-bad-exit=1 dmacs solve --resume --checkpoint "$run.h5" --output "$run.tour" "$@"

@@ -5,10 +5,12 @@ A failed check ends it with an error.
 """
 
 import contextlib
+import functools
 import json
 import os
 import re
 import secrets
+import signal
 import socket
 import subprocess
 import sys
@@ -112,9 +114,22 @@ class Job:
     def field(self, name: str) -> str:
         return re.findall(rf"\b{name}=(\S+)", call("scontrol", "show", "job", self.id))[0]
 
+    def has(self, name: str, value: str) -> bool:
+        return self.field(name) == value
+
     @property
     def log(self) -> str:
         return self._log.read_text() if self._log.exists() else ""
+
+    def rank(self, number: int) -> int:
+        """Return the process of one of this job's ranks."""
+        wanted = {f"SLURM_JOB_ID={self.id}".encode(), f"PMIX_RANK={number}".encode()}
+        for file in Path("/proc").glob("[0-9]*/environ"):
+            with contextlib.suppress(OSError):
+                own = set(file.read_bytes().split(b"\0"))
+                if wanted <= own and f"SLURM_CONF={os.environ['SLURM_CONF']}".encode() in own:
+                    return int(file.parent.name)
+        raise SystemExit(f"job {self.id} has no rank {number}")
 
     def saved(self) -> dict[str, Any]:
         return json.loads(call(*DMACS, "inspect", self.checkpoint, "--json"))
@@ -172,6 +187,10 @@ def preemption(work: Path, seeds: range) -> None:
         whole = "--partition=urgent", f"--ntasks={2 * _CPUS}", "--mem=1G", "--output=/dev/null"
         call("sbatch", *whole, "--wrap=sleep 1")
         for job, mode in zip(jobs, modes.values(), strict=True):
+            wait_until(functools.partial(job.has, "Restarts", "1"), f"{mode} requeued it", 90)
+        for job, mode in zip(jobs, modes.values(), strict=True):
+            row(f"{mode}: saved as it was pre-empted", "yes" if "by a signal" in job.log else "no")
+        for job, mode in zip(jobs, modes.values(), strict=True):
             job.comes_back_and_is_stopped(mode)
 
 
@@ -184,6 +203,10 @@ def ending(work: Path, seeds: range) -> None:
                 "Bad input": (Job(work, script, options=["--ants", 0]), "FAILED"),
                 "`scancel`": (cancelled := Job(work, script, options=_ENDLESS), "CANCELLED"),
             }
+            killed = Job(work, script, options=_ENDLESS)
+            cases["A rank is killed"] = killed, "FAILED"
+            killed.wait_for_save()
+            os.kill(killed.rank(1), signal.SIGKILL)
             cancelled.wait_for_save()
             call("scancel", cancelled.id)
             for title, (job, state) in cases.items():
