@@ -16,8 +16,8 @@ from dmacs.errors import DmacsError
 from dmacs.parallel import environment
 from dmacs.parallel.environment import LAUNCH_DIRECTORY, OWN_LAUNCH
 from dmacs.parallel.signals import catching_stop_signals
-from dmacs.parallel.tolerance import check_chosen_layer, has_ulfm
-from dmacs.parallel.world import INSTALL_HINT, library_name
+from dmacs.parallel.tolerance import has_ulfm
+from dmacs.parallel.world import INSTALL_HINT, check_layer_for_ulfm, library_name
 
 # Settings go through the environment, which other launchers and other versions ignore. Open MPI 5
 # reads the PRTE names and Open MPI 4 their twins.
@@ -67,7 +67,7 @@ def run_ranks(
         raise DmacsError(f"cannot start {ranks} ranks, as {cause}: {INSTALL_HINT}")
     flags = ["--with-ft", "ulfm"] if fault_tolerant and has_ulfm() else []
     if flags:
-        check_chosen_layer()
+        check_layer_for_ulfm()
     command = [launcher, *flags, "-n", str(ranks), sys.executable, "-P", "-m", module, *arguments]
     with tempfile.TemporaryDirectory(prefix="dmacs-launch-") as directory:
         env = {**_environment(ranks), **variables, LAUNCH_DIRECTORY: directory}

@@ -6,9 +6,8 @@ from dmacs.errors import InputError
 from dmacs.messages import print_message
 from dmacs.parallel.comm import Comm
 from dmacs.parallel.network import messaging_layer
-from dmacs.parallel.world import library_name, started_with_ulfm
+from dmacs.parallel.world import CHOSEN_LAYER, library_name, started_with_ulfm
 
-_CHOSEN_LAYER = "OMPI_MCA_pml"
 _TOLERANT_LAYER = "ob1"  # Open MPI's parameter file ft-mpi lists ucx and cm as not working.
 
 
@@ -16,13 +15,6 @@ def has_ulfm() -> bool:
     """Tell whether the MPI library can outlive a rank. MPICH has the calls, but aborts."""
     name, _, version = (library_name() or "").rpartition(" ")
     return name == "Open MPI" and int(version.partition(".")[0]) >= 5
-
-
-def check_chosen_layer() -> None:
-    """Raise, before ranks start, if the environment lets them take a layer that would hang."""
-    chosen = os.environ.get(_CHOSEN_LAYER, "")
-    if not chosen.startswith("^") and {"ucx", "cm"} & set(chosen.split(",")):
-        raise _refusal(f"{_CHOSEN_LAYER}={chosen} hangs when a rank dies: unset that")
 
 
 def require_fault_tolerance(comm: Comm) -> None:
@@ -34,11 +26,11 @@ def require_fault_tolerance(comm: Comm) -> None:
     if not started_with_ulfm():
         raise _refusal("the ranks were not started with `mpirun --with-ft ulfm` or --ranks")
     if (layer := messaging_layer() or _TOLERANT_LAYER) != _TOLERANT_LAYER:
-        raise _refusal(f"pml {layer} hangs when a rank dies: set {_CHOSEN_LAYER}=ob1")
-    if os.environ.get(_CHOSEN_LAYER) != _TOLERANT_LAYER:
+        raise _refusal(f"pml {layer} hangs when a rank dies: set {CHOSEN_LAYER}=ob1")
+    if os.environ.get(CHOSEN_LAYER) != _TOLERANT_LAYER:
         print_message(
             "warning: --fault-tolerant uses pml ob1 and not UCX, which may mean TCP on InfiniBand; "
-            f"{_CHOSEN_LAYER}=ob1 accepts that"
+            f"{CHOSEN_LAYER}=ob1 accepts that"
         )
 
 

@@ -143,8 +143,8 @@ def test_it_is_refused_on_ucx_and_says_that_it_does_without(cities):
     command, launch = ["solve", cities, "--fault-tolerant"], mpirun(2, "--with-ft", "ulfm")
     ucx = {"OMPI_MCA_pml": "ucx", "OMPI_MCA_pml_ucx_tls": "any", "OMPI_MCA_pml_ucx_devices": "any"}
     ucx["UCX_TLS"] = "self,sm"
-    assert "OMPI_MCA_pml=ucx hangs" in refusal(*command, "--ranks", 2, env=ucx)
-    assert "pml ucx hangs" in refusal(*command, under=launch, env=ucx)
+    assert "with OMPI_MCA_pml=ucx" in refusal(*command, "--ranks", 2, env=ucx)
+    assert "with OMPI_MCA_pml=ucx" in refusal(*command, under=launch, env=ucx, timeout=30)
     unset = ["env", "-u", "OMPI_MCA_pml", *launch]
     assert dmacs(*command, "--iterations", 1, under=unset).stderr.count("may mean TCP") == 1
     assert "TCP" not in dmacs(*command, "--iterations", 1, "--ranks", 2).stderr
