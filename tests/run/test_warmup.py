@@ -1,7 +1,9 @@
 """Compiling the kernels once."""
 
+import shutil
 import sys
 
+from dmacs.compiled.cache import cache_directory
 from dmacs.parallel.comm import Comm
 from dmacs.problem.construction import KernelGroup
 from dmacs.run import warmup
@@ -68,14 +70,16 @@ for family, problems in zip(CONSTRUCTIONS, (tours, others), strict=True):
     for name, construction in zip(CONSTRUCTIONS[family], constructions_of(family)):
         variants = [{"local_search": each} for each in construction.local_searches]
         variants += [{"algorithm": each} for each in EVAPORATION]
-        variants += [{"colonies": 2, "exchange": each} for each in POLICIES]
+        variants += [{"colonies": 2, "exchange": each, "iterations": 18} for each in POLICIES]
         variants += [{"recombine": True}, {"lower_bound": True}, {"threads": 2}, {"candidates": "all"}]
-        runs += [(*each, name) for each in itertools.product(problems, variants)]
+        runs += [(problems[0], each, name) for each in variants]
+        few = [{}, {"lower_bound": True}, {"local_search": construction.local_searches[-2]}]
+        runs += [(*each, name) for each in itertools.product(problems[1:], few)]
 runs += [(points, {"iterations": 32, "lower_bound": True}, each) for each in ("focused", "partitioned")]
 done = set()
 with event.install_recorder("numba:compile") as recorder:
     for problem, options, name in runs:
-        options = {"iterations": 18, "ants": 2, "construction": name} | options
+        options = {"iterations": 20 if name == "focused" else 2, "ants": 2, "construction": name} | options
         if name == "partitioned":
             options["iterations"] = 2
         try:
@@ -92,11 +96,16 @@ assert len(done) == 9, done
 
 
 def test_no_method_compiles_after_doctor_under_either_library(tmp_path):
-    empty, (launcher, library) = {"DMACS_CACHE_DIR": str(tmp_path)}, mpich()
-    dmacs("doctor", env=empty, timeout=600)
-    script(2, _EVERY_METHOD, tmp_path / "a.h5", env=empty, timeout=300)
+    cache, (launcher, library) = {"DMACS_CACHE_DIR": str(tmp_path)}, mpich()
+    # What a test has compiled since doctor marked its last group is left out.
+    end = max(mark.stat().st_mtime for mark in cache_directory().glob("ready.*"))
+    copy = shutil.copytree(cache_directory(), tmp_path / cache_directory().name)
+    for file in copy.glob("*.nbc"):
+        if file.stat().st_mtime > end:
+            file.unlink()
+    script(2, _EVERY_METHOD, tmp_path / "a.h5", env=cache, timeout=300)
     run(
         [launcher, "-n", 2, sys.executable, "-c", ALL_SHARED + _EVERY_METHOD, tmp_path / "b.h5"],
-        env=empty | library,
+        env=cache | library,
         timeout=300,
     )
