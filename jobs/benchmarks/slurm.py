@@ -1,7 +1,7 @@
 """The scripts in jobs/ on a real Slurm, whose two nodes are two slurmd on this host.
 
-It needs root, and Debian's slurmctld, slurmd, slurm-client and munge. All traffic is on loopback.
-A failed check ends it with an error.
+It needs root, and Debian's slurmctld, slurmd, slurm-client, munge and libpmix-dev. All traffic is on
+loopback. A failed check ends it with an error.
 """
 
 import contextlib
@@ -21,11 +21,13 @@ from typing import Any
 
 from harness import DMACS, benchmark, heading, row, timed
 
+from dmacs.messages import counted
+
 JOBS = Path(__file__).resolve().parents[1]
 _CONFIGURATION = """
 ClusterName=drill
 SlurmctldHost={host}(127.0.0.1)
-SlurmctldPort=16817
+SlurmctldPort={ports[0]}
 SlurmUser=root
 AuthInfo=socket={work}/munge.socket,cred_expire=5
 StateSaveLocation={work}/state
@@ -44,8 +46,8 @@ SchedulerParameters=sched_interval=2
 PreemptType=preempt/partition_prio
 PreemptMode=REQUEUE
 KillWait=10
-NodeName=n1 NodeHostname={host} NodeAddr=127.0.0.1 Port=16818 CPUs={cpus} RealMemory=64000
-NodeName=n2 NodeHostname={host} NodeAddr=127.0.0.1 Port=16819 CPUs={cpus} RealMemory=64000
+NodeName=n1 NodeHostname={host} NodeAddr=127.0.0.1 Port={ports[1]} CPUs={cpus} RealMemory=64000
+NodeName=n2 NodeHostname={host} NodeAddr=127.0.0.1 Port={ports[2]} CPUs={cpus} RealMemory=64000
 PartitionName=plain Nodes=ALL Default=YES PreemptMode=REQUEUE
 PartitionName=grace Nodes=ALL PreemptMode=REQUEUE GraceTime=20
 PartitionName=cancel Nodes=ALL PreemptMode=CANCEL
@@ -81,7 +83,11 @@ def check(condition: Any, failure: str) -> None:
 @contextlib.contextmanager
 def cluster(work: Path) -> Iterator[None]:
     """Start the daemons, and point this process's commands at them."""
-    text = _CONFIGURATION.format(host=socket.gethostname().split(".")[0], work=work, cpus=_CPUS)
+    with contextlib.ExitStack() as held:
+        free = [held.enter_context(socket.create_server(("127.0.0.1", 0))) for _ in range(3)]
+        ports = [each.getsockname()[1] for each in free]
+    host = socket.gethostname().split(".")[0]
+    text = _CONFIGURATION.format(host=host, ports=ports, work=work, cpus=_CPUS)
     (work / "slurm.conf").write_text(text)
     (key := work / "munge.key").write_bytes(secrets.token_bytes(64))
     key.chmod(0o600)
@@ -156,6 +162,8 @@ class Job:
 
 def _start(work: Path, title: str) -> None:
     heading(title, "Event", "Outcome")
+    for file in [*work.glob("dmacs-*.h5"), *work.glob("slurm-*.out")]:  # Job numbers begin anew.
+        file.unlink()
     call(*DMACS, "generate", "--size", 1000, "--output", work / "cities.tsp")
 
 
@@ -163,7 +171,7 @@ def requeue(work: Path, seeds: range) -> None:
     _start(work, "The wall time")
     with cluster(work):
         own = ["--threads", 2, "--history", "own.csv", "--json", *_ENDLESS]
-        short = "--time=2", "--mem=3G"
+        short = "--time=2", "--mem-per-cpu=1G"
         warned = Job(work, "requeue.slurm", *short, "--cpus-per-task=2", options=own)
         stuck = Job(work, "requeue.slurm", *short, options=_ENDLESS)
         stuck.wait_for_save()
@@ -231,7 +239,7 @@ def shell(work: Path, seeds: range) -> None:
         for number, (command, ranks) in enumerate(commands.items()):
             result = work / f"{number}.json"
             check(result.exists() and json.loads(result.read_text())["ranks"] == ranks, done.stdout)
-            row(f"`{command.replace(solve, 'dmacs solve')}`", f"{ranks} ranks")
+            row(f"`{command.replace(solve, 'dmacs solve')}`", counted(ranks, "rank"))
 
 
 if __name__ == "__main__":
