@@ -126,10 +126,13 @@ def _as_a_failed_copy() -> Iterator[None]:
 def drafting(raw: IO[bytes], has_other_writers: bool = False) -> Iterator[Draft]:
     """Write to an empty file. Hosts cache whole pages, so no two writers may share one."""
     file_object = _DeferredErrorFile(raw.fileno(), "r+", closefd=False)
-    alignment = {"alignment_interval": mmap.PAGESIZE if has_other_writers else 1}
+    # HDF5 would search all the gaps that alignment leaves, for each new object.
+    apart = (
+        {"alignment_interval": mmap.PAGESIZE, "fs_strategy": "none"} if has_other_writers else {}
+    )
     try:
         # From format 1.10 on, HDF5 checksums all its own structures.
-        with h5py.File(file_object, "w", libver=("v110", "v110"), **alignment) as file:
+        with h5py.File(file_object, "w", libver=("v110", "v110"), **apart) as file:
             yield (draft := Draft(file, raw.fileno()))
             file.attrs["format_version"] = draft.format_version
     finally:
