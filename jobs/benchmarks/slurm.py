@@ -1,7 +1,7 @@
 """The scripts in jobs/ on a real Slurm, whose two nodes are two slurmd on this host.
 
-It needs root, and Debian's slurmctld, slurmd, slurm-client, munge and libpmix-dev. All traffic is on
-loopback. A failed check ends it with an error.
+It needs root, and Debian's slurmctld, slurmd, slurm-client, munge and libpmix-dev. All traffic
+is on loopback. A failed check ends it with an error.
 """
 
 import contextlib
