@@ -30,10 +30,11 @@ def is_cached(key: str, entry: str) -> bool:
 
 
 class _ClosedLibrary(codegen.JITCodeLibrary):
-    """Hides all but its entry point.
+    """Makes all but its entry point private, under names that no other code has.
 
-    numba numbers a function's name anew in each process. Two versions of a user's helper could
-    thus get one name, and the linker would take whichever it has loaded first.
+    The linker goes by name alone, even for private functions. numba numbers names anew in each
+    process, so two versions of a user's helper could get one name. And a private copy of numba's
+    runtime is fitted to its callers, so it would crash any others.
     """
 
     @property
@@ -45,7 +46,7 @@ class _ClosedLibrary(codegen.JITCodeLibrary):
     def _optimize_final_module(self) -> None:
         for function in () if self.is_recursive else self._final_module.functions:
             if not function.is_declaration and self.name not in function.name:
-                function.linkage = "internal"
+                function.linkage, function.name = "internal", f"{function.name}.{self.name}"
         super()._optimize_final_module()
 
 

@@ -1,6 +1,7 @@
 """Users' compiled code is cached, and never stale."""
 
 import collections
+import importlib
 import math
 import sys
 import types
@@ -9,7 +10,11 @@ import numba
 import numpy as np
 import pytest
 
+import dmacs
 from dmacs.compiled.fingerprint import fingerprint, type_of
+from dmacs.compiled.keyed import is_cached
+from dmacs.skeleton.compiler import kernels_of
+from tests.skeleton.test_protocol import BEST_PICKS
 from tests.support import run, script
 
 MODULE = """
@@ -57,7 +62,7 @@ def test_a_problem_compiles_once_and_again_after_an_edit(tmp_path):
     assert lines == [f"{first} False", f"{first + 1} False"]
 
 
-def test_code_that_cannot_be_cached_still_runs(tmp_path):
+def test_code_that_cannot_be_cached_runs_beside_code_that_is(tmp_path, monkeypatch):
     source = MODULE.format(bonus="odd(depth)").replace(
         "    return -1", "    print(data)\n    return -1"
     )
@@ -65,16 +70,12 @@ def test_code_that_cannot_be_cached_still_runs(tmp_path):
         source += f"@numba.njit\ndef {name}(n):\n    if n == 0:\n        return {value}\n"
         source += f"    return {other}(n - 1)\n"
     (tmp_path / "calls_in_a_circle.py").write_text(source)
-    code = """
-import dmacs, calls_in_a_circle
-from dmacs.compiled.keyed import is_cached
-from dmacs.skeleton.compiler import kernels_of
-problem = calls_in_a_circle.problem(3)
-assert dmacs.solve(problem, iterations=1).cost == 1
-key = kernels_of(problem, False).build.py_func.__qualname__.rpartition("_")[2]
-assert [is_cached(key, entry) for entry in ("build", "score", "trails")] == [False, False, True]
-"""
-    run([sys.executable, "-c", code], cwd=tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
+    dmacs.solve(BEST_PICKS, iterations=1)  # Its private copy of numba's runtime must not be linked.
+    problem = importlib.import_module("calls_in_a_circle").problem(3)
+    assert dmacs.solve(problem, iterations=1).cost == 1
+    key = kernels_of(problem, False).build.py_func.__qualname__.rpartition("_")[2]
+    assert [is_cached(key, entry) for entry in ("build", "score", "trails")] == [False, False, True]
 
 
 def named(source, **scope):
