@@ -43,6 +43,7 @@ class Checkpointer:
         groups, destination = self.groups, self.destination
         self._is_apart = len(groups.members) > 1 and not self.synchronous
         self._next = self._next_assembly = 0.0
+        self._overdue = math.inf
         self._first_iteration = self.colony.state.iteration
         self._assembly = Assembly(destination, len(groups.members), self.snapshot)
         self._parts: Parts | None = None
@@ -93,13 +94,14 @@ class Checkpointer:
             return 0.0
         count, failure, parts.failure = len(self.groups.members), parts.failure, None
         self._warn(failure)
-        if not self._assembly.has_new_parts():
+        if not self._assembly.may_have_new_parts(start >= self._overdue):
             self._next_assembly = start + count * _LOOK_SECONDS
             return 0.0
         self._next_assembly = math.inf  # `halted` polls too.
         self._warn(self._assembly.save(halted))
         factor = max(_LEAST_PER_SAVE, _INTERVAL_PER_SAVE / count)  # Only one colony has waited.
         self._next_assembly = self._time_after(start, factor)
+        self._overdue = 2 * self._next_assembly - start
         return time.monotonic() - start
 
     def _post(self) -> OSError | None:

@@ -168,3 +168,20 @@ def test_damage_to_any_colony_gets_one_message(tmp_path, name, ranks):
         worst[name][3] = 10**6
         worst[name].attrs["crc32"] = zlib.crc32(worst[name][:])
     assert "a.h5: the checkpoint is damaged" in refusal("resume", path, "--ranks", ranks)
+
+
+def test_periodic_saves_go_on_where_a_folders_time_never_changes(cities, tmp_path):
+    code = """
+import pathlib, sys, types, dmacs
+from dmacs.checkpoint.assembly import Assembly
+stat, save, saves = pathlib.Path.stat, Assembly.save, []
+def fixed(path, **options):
+    real = stat(path, **options)
+    is_folder = path.suffix == ".parts"
+    return types.SimpleNamespace(st_mode=real.st_mode, st_mtime_ns=0) if is_folder else real
+pathlib.Path.stat, Assembly.save = fixed, lambda *arguments: saves.append(save(*arguments))
+options = {"checkpoint": sys.argv[2], "checkpoint_every": 0.01, "iterations": 10**9}
+dmacs.solve(sys.argv[1], colonies=2, callback=lambda _: len(saves) > 2, **options)
+assert not any(saves)
+"""
+    script(2, code, cities, tmp_path / "a.h5")
