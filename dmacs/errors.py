@@ -12,6 +12,10 @@ class InputError(DmacsError, ValueError):
     """A file, an array or an option is wrong. The command line prints it and exits with 2."""
 
 
+class CodeError(InputError):
+    """A user's functions cannot be compiled."""
+
+
 class StoppedError(DmacsError):
     """A signal has stopped a run that had no solution yet."""
 

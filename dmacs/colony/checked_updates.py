@@ -13,7 +13,8 @@ import numpy as np
 
 from dmacs.colony.pheromone import HIGHEST, LOWEST
 from dmacs.colony.rule import Agreement, Rule, RuleContext
-from dmacs.colony.rule_state import encode
+from dmacs.colony.rule_state import encode, solutions_in
+from dmacs.colony.scored_solution import admit
 from dmacs.colony.updates import Updates
 from dmacs.errors import InputError
 from dmacs.files.user_code import with_its_line
@@ -24,6 +25,7 @@ _APART = (
     "the ranks do not do the same with it. Only `tau`, `targets` and `rows` may differ between "
     "them: gather() gives all rows' values, and random() the same numbers"
 )
+_SAVED = ". With --checkpoint its attributes must be the same too, so keep no copy of `tau`"
 
 
 class _Disagreement(BaseException):
@@ -62,6 +64,8 @@ class CheckedUpdates(Updates):
         with context.ants.comm.sharing_errors():
             try:
                 super().__init__(rule_class, context)
+                for solution in solutions_in(context.state.rule_state):
+                    admit(solution, context.prepared)
                 vars(self.rule).update(context.state.rule_state)
                 context.state.rule_state = vars(self.rule)
                 self._note_outcome()
@@ -94,7 +98,8 @@ class CheckedUpdates(Updates):
             self.calls += 1
         except _Disagreement:
             causes = self._checksum.comm.allgather(cause and with_its_line(cause))
-            self.failure = InputError(f"{self._option}: {next(filter(None, causes), _APART)}")
+            apart = _APART + _SAVED * self._is_saved
+            self.failure = InputError(f"{self._option}: {next(filter(None, causes), apart)}")
             self.failure.__cause__ = cause
             self.context.pheromone.tau[:] = self._tau0  # An exchange may lead on to an iteration.
             self.context.pheromone.reweigh()
@@ -106,9 +111,7 @@ class CheckedUpdates(Updates):
                 raise InputError("it has left trails that are not finite")
             self._note_outcome()
             highest = self.context.state.parameters.tau_max or HIGHEST
-            self.context.pheromone.evaporate(
-                1.0, self._tau_min, highest
-            )  # It sets the weights too.
+            self.context.pheromone.evaporate(1.0, self._tau_min, highest)  # It sets the weights.
         except (Exception, SystemExit) as error:
             if self._checksum.is_in_collective:  # A rank is lost, or others are still in there.
                 raise

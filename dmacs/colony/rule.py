@@ -7,7 +7,7 @@ result however the rows are split.
 
 import math
 import operator
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
@@ -18,7 +18,8 @@ from numpy.typing import ArrayLike
 from dmacs.colony.parameters import Parameters
 from dmacs.colony.pheromone import HIGHEST, LOWEST, Edges, Pheromone
 from dmacs.colony.prepared import PreparedInstance
-from dmacs.colony.solutions import AntSolutions, ScoredSolution
+from dmacs.colony.scored_solution import ScoredSolution, admit, vector_of
+from dmacs.colony.solutions import AntSolutions
 from dmacs.colony.state import ColonyState
 from dmacs.errors import InputError
 
@@ -62,7 +63,7 @@ class RuleContext:
 class Rule:
     """How the trails change after each iteration. Subclass it, and write `update`.
 
-    A rule's own attributes are saved in checkpoints.
+    An instance's attributes are saved in checkpoints.
     """
 
     __slots__ = ("__dict__", "_context")
@@ -121,17 +122,17 @@ class Rule:
         own = self.parameters
         if own.tau0 is not None:  # Rounded as the trails are, to be a fixed point of local updates.
             return float(np.float32(own.tau0))
-        return float(min(max(self.initial_level(), own.tau_min or 0.0), own.tau_max or HIGHEST))
+        return min(max(_level(self.initial_level), own.tau_min or 0.0), own.tau_max or HIGHEST)
 
     @property
     def tau_min(self) -> float:
         given = self.parameters.tau_min
-        return max(float(self.lowest_level() if given is None else given), LOWEST)
+        return max(_level(self.lowest_level) if given is None else given, LOWEST)
 
     @property
     def tau_max(self) -> float:
         own = self.parameters
-        return float(own.tau_max or max(self.highest_level(), own.tau_min or 0.0))
+        return own.tau_max or max(_level(self.highest_level), own.tau_min or 0.0)
 
     @property
     def best(self) -> ScoredSolution:
@@ -166,14 +167,16 @@ class Rule:
 
     def cost(self, solution: ScoredSolution) -> float:
         """Return a solution's cost in the instance's units."""
-        return float(self._context.prepared.costs(np.array([solution._objective]))[0])
+        vector_of(solution, prepared := self._context.prepared)
+        return float(prepared.costs(np.array([solution._objective]))[0])
 
     def edges(self, solution: ScoredSolution, without: ScoredSolution | None = None) -> Edges:
         """Return the starts and the ends of a solution's trails, but for those of another."""
         prepared = self._context.prepared
+        vector = vector_of(solution, prepared)
         if without is not None:
-            return prepared.edges_not_in(solution._vector, without._vector)
-        starts, ends = prepared.edges(solution._vector)
+            return prepared.edges_not_in(vector, vector_of(without, prepared))
+        starts, ends = prepared.edges(vector)
         return Edges(starts[starts < prepared.size], ends[starts < prepared.size])
 
     def random(self) -> np.random.Generator:
@@ -227,9 +230,10 @@ class Rule:
         """Set τ to keep·τ + amount along a solution, or on some edges, with an amount for each."""
         if not isinstance(along, ScoredSolution):
             return self._change(along, keep, amount, self.tau_min)
-        self._context.agreement.note("deposit", along._vector, amount, keep)
+        vector = vector_of(along, self._context.prepared)
+        self._context.agreement.note("deposit", vector, amount, keep)
         factor, add = _finite(keep), _finite(amount)
-        self._context.pheromone.deposit(along._vector, factor, add, self.tau_min)
+        self._context.pheromone.deposit(vector, factor, add, self.tau_min)
 
     def deposit_all(self, amounts: ArrayLike) -> None:
         """Add each ant's amount along its solution. No solution travels whole."""
@@ -261,7 +265,8 @@ class Rule:
         self._context.pheromone.evaporate(1.0, self.tau_min, self.tau_max)
 
     def _scored(self, vector: np.ndarray, objective: int) -> ScoredSolution:
-        return ScoredSolution(vector, objective, float(self._context.prepared.quality(objective)))
+        quality = float((prepared := self._context.prepared).quality(objective))
+        return admit(ScoredSolution(vector, objective, quality), prepared)
 
     def _change(self, along: Along, keep: float, add: ArrayLike, rest: float | None) -> None:
         prepared = self._context.prepared
@@ -273,6 +278,14 @@ class Rule:
         amounts = _finite_each(add, len(edges.starts))
         self._context.agreement.note("change", *edges, amounts, keep)
         self._context.pheromone.change(edges, _finite(keep), amounts, rest)
+
+
+def _level(method: Callable[[], Any]) -> float:
+    level = method()
+    try:
+        return float(level)
+    except (TypeError, ValueError):
+        raise InputError(f"{method.__name__}() must return a number, not {level!r:.60}") from None
 
 
 def _finite(value: Any) -> float:

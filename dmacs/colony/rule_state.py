@@ -2,13 +2,13 @@
 
 import json
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
 from dmacs.colony.pheromone import Edges
-from dmacs.colony.solutions import ScoredSolution
+from dmacs.colony.scored_solution import ScoredSolution
 from dmacs.errors import InputError, require
 
 _PLAIN = (type(None), bool, int, float, str)
@@ -30,7 +30,8 @@ def encode(attributes: dict[str, Any]) -> tuple[np.ndarray, np.ndarray]:
             shape = value.shape if kind is np.ndarray else None
             return ["array", value.dtype.str, shape, start, len(data)]
         if kind is ScoredSolution:
-            return ["solution", outline(value._vector, name), value._objective, value.quality]
+            vector = outline(value._vector, name)
+            return ["solution", vector, value._objective, float(value.quality)]
         if kind in (list, tuple, deque, dict, Edges):
             items = [outline(each, name) for each in (value.items() if kind is dict else value)]
             return [kind.__name__, items, getattr(value, "maxlen", None)]
@@ -65,13 +66,10 @@ def decode(
     return {name: value(entry) for name, entry in json.loads(outline.tobytes()).items()}
 
 
-def vectors_in(attributes: dict[str, Any]) -> list[np.ndarray]:
-    """Return those of all the solutions that a rule keeps."""
-    found: list[np.ndarray] = []
-
-    def note(vector: np.ndarray) -> np.ndarray:
-        found.append(vector)
-        return vector
-
-    decode(*encode(attributes), note)
-    return found
+def solutions_in(value: Any) -> Iterator[ScoredSolution]:
+    """Yield those in a rule's attributes, or in one of them."""
+    if isinstance(value, ScoredSolution):
+        yield value
+    elif isinstance(value, list | tuple | deque | dict):
+        for each in value.items() if isinstance(value, dict) else value:
+            yield from solutions_in(each)

@@ -7,24 +7,6 @@ from dmacs.parallel.comm import Comm
 from dmacs.parallel.threads import Halted
 
 
-class ScoredSolution:
-    """A solution as a rule holds it. Its vector is hidden, as kernels trust every index in it."""
-
-    __slots__ = ("_objective", "_vector", "quality")
-
-    def __init__(self, vector: np.ndarray, objective: int, quality: float) -> None:
-        self._vector, self._objective = vector, int(objective)
-        self.quality = quality  # 1 for the greedy solution, and more for a better one
-
-    @property
-    def size(self) -> int:
-        """The number of its cities, or other entries."""
-        return len(self._vector)
-
-    def __repr__(self) -> str:
-        return f"<a solution of quality {self.quality:.6g}>"
-
-
 class AntSolutions:
     """Each rank holds the solutions of a block of the ants, and learns the objectives of all."""
 

@@ -35,6 +35,7 @@ if TYPE_CHECKING:
 # Is told the time limit, and whether to show progress, before anything long is read.
 Follow = Callable[[float | None, bool], None]
 _OF_THE_RULE = ("q0", "xi", "rho", "scaling", *LEVELS)
+_SET_BY_A_RULE = ("alpha", "beta", *_OF_THE_RULE)
 _BETWEEN_COLONIES = ("exchange", "exchange_every", "adapt")
 
 
@@ -92,16 +93,20 @@ class Job:
         return construction_named(self.kind.family, parameters.construction)
 
     def parameters(self, ranks: int, colony: int = 0, threads: int = 1) -> Parameters:
-        """Return a new colony's: the user's, over the problem's, over the construction's."""
+        """Return a new colony's: the user's, over their rule's, problem's and construction's."""
         preset, trades = self.settings.preset, policy_named(self.settings.exchange).transfers_trails
         usual = checked_parameters(self.kind.defaults(self.problem, preset, trades))
         if self.settings.algorithm not in (None, usual.get("algorithm", "acs")):
             usual = {name: usual[name] for name in usual if name not in _OF_THE_RULE}
-        chosen = usual | self.settings.given_parameters(colony)
+        given = self.settings.given_parameters(colony)
+        algorithm = str((usual | given).get("algorithm", "acs"))
+        of_the_rule = self._defaults_of(algorithm)
+        if algorithm not in RULES and "algorithm" in given:
+            usual = {name: usual[name] for name in usual if name not in of_the_rule}
+        chosen = usual | given | {"algorithm": algorithm}
         construction = construction_named(self.kind.family, chosen["construction"])
         own = construction.defaults(ranks, threads, self.settings.colonies or 1)
-        algorithm = chosen["algorithm"] = str(chosen.get("algorithm", "acs"))
-        return complete(own | chosen, self._defaults_of(algorithm), ranks)
+        return complete(own | chosen, of_the_rule, ranks)
 
     def _defaults_of(self, algorithm: str) -> Mapping[str, Any]:
         if algorithm in RULES:
@@ -109,7 +114,10 @@ class Job:
         try:
             bases = reversed(self.rules[algorithm].rule.__mro__)
             tables = (checked_parameters(vars(each).get("defaults", {})) for each in bases)
-            return {name: value for table in tables for name, value in table.items()}
+            defaults = {name: value for table in tables for name, value in table.items()}
+            if others := [name for name in defaults if name not in _SET_BY_A_RULE]:
+                raise InputError(f"{others[0]} is not one of {', '.join(_SET_BY_A_RULE)}")
+            return defaults
         except (InputError, TypeError, AttributeError) as error:
             raise InputError(f"the defaults of --algorithm {algorithm}: {error}") from None
 

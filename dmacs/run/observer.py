@@ -26,21 +26,22 @@ class Observer:
 
     def after_iteration(self) -> Reason:
         """Return a reason if the callback ends the run. Collective over the colony."""
-        colony, state, stops = self.colony, self.colony.state, False
+        colony = self.colony
         convergence = measure_convergence(colony) if self._keeps_trace else Convergence()
-        if colony.comm.rank == 0:
-            tours, seconds = self.stop.solutions_at(state.iteration), self.clock.total_seconds
-            row = state.iteration, tours, seconds, state.cost, *ants_costs(colony), *convergence
-            if self._keeps_trace:
-                state.trace.extend(row)
+        row = () if colony.comm.rank else self._row(convergence)
+        if self._keeps_trace:
+            colony.state.trace.extend(row)
         self.clock.end_phase("update")
         if self.callback is None:
             return Reason.NONE
-        if colony.comm.rank == 0:
-            stops = self.callback(row, self._best_solution)
-        stops = colony.comm.bcast(stops)
+        stops = colony.comm.bcast(bool(row) and self.callback(row, self._best_solution))
         self.clock.end_phase("waiting")
         return Reason.CALLBACK if stops else Reason.NONE
+
+    def _row(self, convergence: Convergence) -> tuple[Any, ...]:
+        state, seconds = self.colony.state, self.clock.total_seconds
+        tours = self.stop.solutions_at(state.iteration)
+        return state.iteration, tours, seconds, state.cost, *ants_costs(self.colony), *convergence
 
     def _best_solution(self) -> list[Any]:
         numbering, vector = self.colony.prepared.numbering, self.colony.state.solution

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from dmacs.colony.prepared import NO_NUMBERING
-from dmacs.colony.rule_state import vectors_in
+from dmacs.colony.rule_state import solutions_in
 from dmacs.colony.state import ColonyState
-from dmacs.errors import InputError, require
+from dmacs.errors import CodeError, InputError, require
 from dmacs.files.spreadsheet import csv_text
 from dmacs.problem.kind import Contents, Stored
 from dmacs.problem.options import ReadOptions
@@ -121,13 +121,15 @@ class CustomKind(SkeletonKind):
             cost = problem.cost(state.solution)
         if cost != state.cost:
             raise InputError(f"{refusal} at its saved cost")
-        for vector in vectors_in(state.rule_state):
-            Worker(problem, checked=True).trails(vector)
+        for solution in solutions_in(state.rule_state):
+            Worker(problem, checked=True).trails(solution._vector)
 
 
 @contextlib.contextmanager
 def _prefixed(words: str) -> Iterator[None]:
     try:
         yield
+    except CodeError:
+        raise
     except InputError as error:
         raise InputError(f"{words}: {error}") from None

@@ -1,5 +1,6 @@
 """`dmacs.Rule`, and the levels that a user can set."""
 
+import dataclasses
 import runpy
 import shutil
 import zlib
@@ -15,6 +16,7 @@ from hypothesis.extra import numpy as arrays
 import dmacs as api
 from dmacs.colony.rule_state import decode, encode
 from dmacs.colony.rules import RULES
+from tests.skeleton.test_protocol import PICKS
 from tests.support import ROOT, course, dmacs, in_process, refusal, report, script
 
 TUTORIAL = ROOT / "docs/population.py"
@@ -130,7 +132,7 @@ for step, cause, options in (
     (lambda rule: is_last and rule.tau.fill(np.nan), "not finite", {}),
     (lambda rule: is_last and rule.iteration_worst, "do not do the same", {}),
     (lambda rule: rule.deposit(rule.best, rule.tau.mean()), "do not do the same", {}),
-    (lambda rule: setattr(rule, "old", rule.tau.copy()), "do not do the same", {}),
+    (lambda rule: setattr(rule, "old", rule.tau.copy()), "With --checkpoint its attributes", {}),
 ):
     files = {"checkpoint": path, "overwrite": True, "checkpoint_every": 1e-9}
     try:
@@ -165,11 +167,15 @@ except dmacs.InputError as error:
         ({"update": lambda self: self.targets.fill(99)}, "read-only"),
         ({"update": lambda self: self.gather([1])}, "one value for each row"),
         ({"update": lambda self: setattr(self, "s", {1})}, "cannot hold the set in self.s"),
+        ({"update": lambda self: self.cost([0, 1])}, "expected a solution, not list"),
+        ({"update": lambda self: (yield)}, "would never run"),
         ({"initial_level": lambda self: 0}, "τ0 = 0"),
+        ({"initial_level": lambda self: None}, "must return a number, not None"),
         ({"highest_level": lambda self: self.qualities.max()}, "only be used in update"),
         ({"__init__": lambda self: self.tau}, "no trails yet"),
         ({"highest_level": lambda self: 0}, "τmin no more than τmax"),
         ({"__init__": lambda self, size: None}, "missing 1 required"),
+        ({"defaults": {"recombine": True}}, "recombine is not one of alpha, beta, q0"),
         ({"defaults": {"roh": 1}}, "the defaults of --algorithm .*'roh'"),
     ],
 )
@@ -177,6 +183,43 @@ def test_mistakes_are_pointed_at(members, cause, tmp_path):
     rule = type("Mine", (api.Rule,), {"update": lambda self: None} | members)
     with pytest.raises(api.InputError, match=cause):
         api.solve(PLANE, algorithm=rule, iterations=2, checkpoint=tmp_path / "a.h5")
+
+
+def test_a_solution_of_an_earlier_run_is_refused(cities):
+    class Careless(Population):
+        queue = deque(maxlen=5)  # noqa: RUF012
+
+        def __init__(self):
+            pass
+
+    api.solve(cities, algorithm=Careless, iterations=3)
+    with pytest.raises(api.InputError, match="from another run"):
+        api.solve(PLANE, algorithm=Careless, iterations=3)
+
+
+def test_tours_with_the_same_edges_are_equal_also_after_a_resume(tmp_path):
+    class Distinct(api.AntColonySystem):
+        def __init__(self):
+            self.seen = []
+
+        def update(self):
+            super().update()
+            self.seen += map(self.solution, self.ranking)
+            self.seen[0].quality = 2
+            tours = [on(self.edges(each).starts).tobytes() for each in self.seen]
+            counts.append((len(set(self.seen)), len(set(tours)), len(tours)))
+
+    counts, path = [], tmp_path / "a.h5"
+    api.solve(PLANE, algorithm=Distinct, iterations=2, checkpoint=path)
+    api.resume(path, algorithm=Distinct, iterations=4)
+    assert 1 < counts[-1][0] == counts[-1][1] < counts[-1][2] == 32
+
+
+def test_a_rules_defaults_win_over_the_problems_but_not_over_options():
+    problem = dataclasses.replace(PICKS, options={"alpha": 2, "beta": 2, "ants": 3})
+    rule = type("Mine", (api.AntSystem,), {"defaults": {"alpha": 3, "beta": 3}})
+    parameters = api.solve(problem, algorithm=rule, iterations=1, beta=5).parameters
+    assert parameters.items() >= {"alpha": 3, "beta": 5, "ants": 3}.items()
 
 
 def test_the_command_line_imports_a_rule_but_never_for_a_checkpoint(cities, tmp_path):

@@ -16,6 +16,7 @@ from tests.support import (
     mpirun,
     ranks_of,
     refusal,
+    report,
     run,
     started,
     wait_until,
@@ -99,6 +100,33 @@ main()
     assert result["lost_ranks"] == [rank]
     assert [colony["iterations"] for colony in result["colonies"]] == [30, 30]
     assert api.read(cities).cost(result["solution"]) == result["cost"]
+
+
+@pytest.mark.parametrize(("colonies", "place"), [(1, "before"), (2, "after")])
+def test_a_users_rule_goes_on_after_a_rank_dies_in_it(cities, tmp_path, colonies, place):
+    (tmp_path / "mine.py").write_text(f"""
+import os, dmacs
+def die(rule, place):
+    if (rule.iteration, os.environ["PMIX_RANK"], place) == (5, "3", "{place}"):
+        os.kill(os.getpid(), 9)
+class Mine(dmacs.Rule):
+    def __init__(self):
+        self.kept = []
+    def update(self):
+        die(self, "before")
+        self.kept = [*self.kept[-2:], self.iteration_best]
+        die(self, "after")
+        self.reset()
+        for tour in self.kept:
+            self.deposit(tour, 100)
+""")
+    rule, path = f"{tmp_path}/mine:Mine", tmp_path / "a.h5"
+    options = ["--ranks", 4, "--colonies", colonies, "--fault-tolerant", "--iterations", 30]
+    files = ["--checkpoint", path, "--trace", tmp_path / "a.csv"]
+    result = report("solve", cities, "--algorithm", rule, *options, *files)
+    assert (result["lost_ranks"], result["iterations"]) == ([3], 30)
+    assert len((tmp_path / "a.csv").read_text().splitlines()) >= 30 * colonies
+    assert in_process("inspect", path)["cost"] == result["cost"]
 
 
 def test_a_loss_that_shows_as_another_error_is_survived_but_another_error_is_not():

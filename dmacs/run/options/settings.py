@@ -175,8 +175,8 @@ def options_in(*groups: str) -> list[str]:
 
 
 def flag_of(name: str) -> str:
-    """Return an option's spelling on the command line."""
-    return "--" + name.replace("_", "-")
+    """Return an option's spelling on the command line, if it has one."""
+    return name if name in PYTHON_OPTIONS else "--" + name.replace("_", "-")
 
 
 PARAMETERS = [field.name for field in dataclasses.fields(Parameters)]

@@ -1,5 +1,6 @@
 """A user's rule as a value of --algorithm."""
 
+import inspect
 import pickle
 from typing import Any
 
@@ -20,6 +21,8 @@ class UserRule(str):
             raise InputError(f"--algorithm {named} is not a subclass of dmacs.Rule")
         if rule.update is Rule.update:
             raise InputError(f"--algorithm {named} has no update(self)")
+        if inspect.isgeneratorfunction(rule.update) or inspect.iscoroutinefunction(rule.update):
+            raise InputError(f"--algorithm {named}: update() would never run with yield or async")
         named.rule = rule
         return named
 
