@@ -8,7 +8,7 @@ import click
 
 from dmacs.cli.options import GroupedCommand, json_option, run_options
 from dmacs.cli.summary import cost_line
-from dmacs.errors import InputError
+from dmacs.errors import CodeError, InputError
 from dmacs.messages import counted, printable
 from dmacs.problem.options import ReadOptions
 from dmacs.run.options.config import checked
@@ -40,6 +40,8 @@ def check(file: Path, solution: Path | None, as_json: bool, **options: Any) -> i
     try:
         cost = problem.cost(listed)
         gap = gap_percent(cost, known, problem.sense)
+    except CodeError:
+        raise
     except InputError as error:
         fault = str(error)
     if as_json:

@@ -13,7 +13,7 @@ from numba.core.errors import NumbaError
 from dmacs.compiled.fingerprint import fingerprint, type_of
 from dmacs.compiled.jit import inline, kernel, uncached
 from dmacs.compiled.keyed import is_cached, keyed_kernel
-from dmacs.errors import InputError
+from dmacs.errors import CodeError, InputError
 from dmacs.skeleton.kernels import Kernels, assemble
 from dmacs.skeleton.protocol import OPTIONAL, REQUIRED, Ant, Function, Skeleton, uncompiled
 
@@ -78,8 +78,9 @@ def _of_a_user(problem: Skeleton, names: list[str], checked: bool) -> Kernels:
     places = [place_of(problem, name) for name in names] if checked else None
     types = type_of(problem.data), type_of(problem.scratch)
     key = fingerprint((uncompiled(getattr(problem, name)) for name in names), names, places, types)
-    # If every kernel is cached, the functions need not be compiled and tried one by one.
-    is_known = key and all(is_cached(key, entry) for entry in Kernels._fields)
+    # A cached kernel shows that the functions compile. They are tried one by one only for that,
+    # and to make a search fast, which a checked one need not be.
+    is_known = key and (any if checked else all)(is_cached(key, name) for name in Kernels._fields)
     functions = {}
     for name in names:
         function = (_jitted if is_known else _compile)(problem, name, checked)
@@ -99,7 +100,7 @@ def _type_of(problem: Skeleton, name: str) -> Any:
         return numba.typeof(getattr(problem, name))
     except (ValueError, NumbaError) as error:
         cause = f"{name} must be made of NumPy arrays, numbers and tuples: {error}"
-        raise InputError(f"Problem: {cause}") from None
+        raise CodeError(f"Problem: {cause}") from None
 
 
 def _jitted(problem: Skeleton, name: str, checked: bool, runtime: bool = True) -> Any:
@@ -113,7 +114,7 @@ def _compile(problem: Skeleton, name: str, checked: bool) -> Function:
         inspect.signature(function).bind(*range(2 + len(extra)))
     except TypeError:
         wanted = ", ".join(("data", "ant", *extra))
-        raise InputError(f"{place_of(problem, name)}: it must take ({wanted})") from None
+        raise CodeError(f"{place_of(problem, name)}: it must take ({wanted})") from None
     fields = (numba.int32[::1], _type_of(problem, "scratch"), numba.int64)
     ant = numba.types.NamedTuple(fields, Ant)
     signature = (_type_of(problem, "data"), ant, *(_TYPES[each] for each in extra))
@@ -125,11 +126,11 @@ def _compile(problem: Skeleton, name: str, checked: bool) -> Function:
             break
         except Exception as error:
             if runtime:
-                raise InputError(f"{place_of(problem, name)}: {_first_cause(error)}") from None
+                raise CodeError(f"{place_of(problem, name)}: {_first_cause(error)}") from None
     returned = compiled.nopython_signatures[0].return_type
     kind, wanted = _RETURNS.get(name, _NUMBER)
     if not isinstance(returned, kind):
-        raise InputError(f"{place_of(problem, name)}: it must return {wanted}, not {returned}")
+        raise CodeError(f"{place_of(problem, name)}: it must return {wanted}, not {returned}")
     return compiled
 
 

@@ -62,6 +62,13 @@ def test_a_problem_compiles_once_and_again_after_an_edit(tmp_path):
     assert lines == [f"{first} False", f"{first + 1} False"]
 
 
+def test_checking_a_solution_compiles_once(tmp_path):
+    (tmp_path / "one.py").write_text(MODULE.format(bonus=hash(tmp_path) % 10**12))
+    code = _SOLVE.replace("dmacs.solve(problem, iterations=2).cost", "problem.cost([1])")
+    outputs = (run([sys.executable, "-c", code, 3, tmp_path / "one.py"]).stdout for _ in range(2))
+    assert [each.split()[1] for each in outputs] == ["True", "False"]
+
+
 def test_code_that_cannot_be_cached_runs_beside_code_that_is(tmp_path, monkeypatch):
     source = MODULE.format(bonus="odd(depth)").replace(
         "    return -1", "    print(data)\n    return -1"

@@ -241,3 +241,16 @@ def test_check_takes_no_file_for_a_complete_problem(tmp_path):
     assert "of its 2 rows, none has position 1" in refusal("check", path, *own, cwd=ROOT)
     missing = dmacs("check", OFFICE, "--problem", f"{QAP}:problem", status=2)
     assert "Missing argument 'SOLUTION'" in missing.stderr
+
+
+def misspelt(values, ant):
+    return valeus[0, 0]  # noqa: F821
+
+
+MISSPELT = dataclasses.replace(PICKS, score=misspelt)
+
+
+def test_code_that_does_not_compile_is_no_fault_of_the_solution(tmp_path):
+    own, path = ["--problem", "tests.skeleton.test_protocol:MISSPELT"], tmp_path / "a.csv"
+    path.write_text("position,value\n" + "".join(f"{at},0\n" for at in range(6)))
+    assert "numba cannot compile" in refusal("check", path, *own, cwd=ROOT)
