@@ -32,6 +32,8 @@ def module_at(address: str) -> ModuleType:
     directory, name = os.path.split(address.rpartition(":")[0].removesuffix(".py"))
     file, taken = Path(directory, f"{name}.py").resolve(), sys.modules.get(name)
     sys.path.insert(0, os.path.abspath(directory))
+    # Python would take its bytecode for current after an edit within the same second.
+    before, sys.dont_write_bytecode = sys.dont_write_bytecode, True
     try:
         if not (taken and file.is_file()) or file_of(taken) == file:
             return importlib.import_module(name)
@@ -44,6 +46,7 @@ def module_at(address: str) -> ModuleType:
         return sys.modules[name]
     finally:
         sys.path.pop(0)
+        sys.dont_write_bytecode = before
 
 
 def file_of(module: ModuleType) -> Path | None:

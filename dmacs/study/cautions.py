@@ -56,9 +56,9 @@ def _of_what_varies(groups: Sequence[Group]) -> Iterator[str]:
     for group in groups:
         for name, value in group.setting.implied.items():
             values.setdefault(name, []).append(value)
-    if values:
-        listed = ", ".join(f"{name} ({_span(each)})" for name, each in values.items())
-        yield f"defaults make these vary too: {listed}; set one under [options] to hold it fixed"
+    if spans := [f"{name} ({_span(each)})" for name, each in values.items() if len(set(each)) > 1]:
+        advice = "to hold one fixed, give it under [options], or in the [[variants]] that have it"
+        yield f"defaults make these vary too: {', '.join(spans)}; {advice}"
 
 
 def _span(values: list[object]) -> str:

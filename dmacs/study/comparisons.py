@@ -9,24 +9,27 @@ import numpy as np
 
 from dmacs.study.summary import Group, Row
 
-_EXACT_UP_TO = 50  # runs of both settings
+_EXACT_UP_TO = 100  # runs of both settings
+_SPLITS = 50_000  # for more. With many ties, the normal approximation would give too small a p.
 
 
 def rank_test(one: Sequence[float], other: Sequence[float]) -> tuple[float, float]:
     """Return the chance that a value of `one` is the lower, and Mann and Whitney's two-sided p.
 
-    Ties count half. For few runs, p is the share of all splits whose rank sum is as far out.
+    Ties count half. p is the share of all splits, or of random ones, whose rank sum is as far out.
     """
     count, total = len(one), len(one) + len(other)
     _, places, ties = np.unique([*one, *other], return_inverse=True, return_counts=True)
-    ranks = (2 * np.cumsum(ties) - ties + 1)[places]  # doubled, so that mid-ranks are whole
+    mid_ranks = 2 * np.cumsum(ties) - ties + 1  # doubled, so that they are whole
+    ranks = mid_ranks[places]
     excess = int(ranks[:count].sum()) - count * (total + 1)
     chance = 0.5 - excess / (2 * count * len(other))
     if not excess:
         return chance, 1.0
     if total > _EXACT_UP_TO:
-        deviation = math.sqrt(count * len(other) * ranks.var() / (total - 1))
-        return chance, math.erfc((abs(excess) - 1) / deviation / math.sqrt(2))
+        splits = np.random.default_rng(0).multivariate_hypergeometric(ties, count, _SPLITS)
+        as_far = np.abs(splits @ mid_ranks - count * (total + 1)) >= abs(excess)
+        return chance, (int(as_far.sum()) + 1) / (_SPLITS + 1)
     ways = np.zeros((count + 1, ranks.sum() + 1))  # to choose so many ranks, with such a sum
     ways[0, 0] = 1
     for rank in ranks:

@@ -44,9 +44,7 @@ class Setting:
     cell: tuple[Any, ...]  # its variant's number, and its values in the grid
     is_emulated: bool
     sources: dict[Path, int]  # the files that it reads, and when each was changed
-    implied: dict[str, Any] = dataclasses.field(
-        default_factory=dict
-    )  # parameters that vary unasked
+    implied: dict[str, Any]  # the parameters that vary unasked
 
     @property
     def ranks(self) -> int:
@@ -174,12 +172,22 @@ def _settings(study: JobFile, name: str, entry: str, refusals: list[str]) -> Ite
             continue
         code = code_of(tuple(filter(is_address, [settings.problem or "", *job.rules])))
         content = {k: digest(v) if isinstance(v, Path) else v for k, v in options.items()}
-        parts = [name, digest(path), content, *["emulated"] * study.is_emulated]
-        identities = _identity([*parts, *sorted(map(digest, code))]), _identity(parts)
+        # Code is known by its digests, so that a study's folder can move.
+        addresses = {k: os.path.basename(options[k]) for k in _NAME_CODE if k in options}
+        head, tail = [name, digest(path)], ["emulated"] * study.is_emulated
         files = path, *code, *(value for value in options.values() if isinstance(value, Path))
-        cell, sources = (number, *values), {each: each.stat().st_mtime_ns for each in files}
         yield Setting(
-            name, path, options, varied, job, *identities, cell, study.is_emulated, sources
+            instance=name,
+            path=path,
+            options=options,
+            varied=varied,
+            job=job,
+            identity=_identity([*head, content | addresses, *tail, *sorted(map(digest, code))]),
+            earlier_identity=_identity([*head, content, *tail]),
+            cell=(number, *values),
+            is_emulated=study.is_emulated,
+            sources={each: each.stat().st_mtime_ns for each in files},
+            implied={},
         )
 
 

@@ -29,7 +29,7 @@ def own_digest() -> str:
 
 
 def users_files(addresses: Iterable[str]) -> list[Path]:
-    """Return the files behind some `MODULE:NAME`, and those that they import in turn.
+    """Return the files behind some `MODULE:NAME`, those that they import, and their packages'.
 
     Installed libraries do not count, unless an address names one.
     """
@@ -46,7 +46,8 @@ def users_files(addresses: Iterable[str]) -> list[Path]:
             continue
         found.add(path)
         package = name if path.stem == "__init__" else name.rpartition(".")[0]
-        waiting += ((each, _find(each, path)) for each in _imported_names(package, path))
+        names = {name.rpartition(".")[0], *_imported_names(package, path)} - {""}
+        waiting += ((each, _find(each, path)) for each in names)
     return sorted(found)
 
 

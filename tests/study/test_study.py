@@ -22,21 +22,9 @@ from tests.support import (
     run,
     started,
     wait_until,
-    write_instance,
 )
 
 HOSTILE = "=cmd|<img src=x onerror=alert(1)> $\\frac$ 'é\""
-
-
-@pytest.fixture
-def job(tmp_path):
-    write_instance(tmp_path / "a.tsp", 60)
-
-    def write(text, instances='["a.tsp"]'):
-        (tmp_path / "job.toml").write_text(f"instances = {instances}\n{text}")
-        return tmp_path / "job.toml"
-
-    return write
 
 
 def table(path):
@@ -49,7 +37,7 @@ def test_a_study_gives_tables_figures_and_a_page_that_runs_nothing(job, tmp_path
     many = len(os.sched_getaffinity(0)) + 1
     text = f"seeds = [1, 2]\n[options]\ntours = 192\n[grid]\nranks = {sorted({1, 2, many})}"
     out = tmp_path / "out"
-    assert report("study", job(text, f"['''{HOSTILE}.tsp''']"), "--output", out)["failed"] == 0
+    assert report("study", job(text, f"{HOSTILE}.tsp"), "--output", out)["failed"] == 0
     runs, (one, two, *_, crowded) = table(out / "runs.csv"), table(out / "summary.csv")
     assert {row["instance"] for row in runs} == {"'" + HOSTILE}
     assert int(runs[0]["cost"]) == api.solve(tmp_path / f"{HOSTILE}.tsp", tours=192).cost
@@ -149,7 +137,7 @@ def test_a_dry_run_lists_the_runs_and_a_missing_instance_stops_it(job, tmp_path)
         "study", job("seeds = [1, 2]\n[grid]\nants = [4, 8]"), "--dry-run"
     ).stdout.splitlines()
     assert lines[-1] == "4 runs" and lines[1].endswith("a, ants 8, seed 1")
-    assert "gone.tsp" in refusal("study", job("", '["gone.tsp"]'), "--output", tmp_path / "out")
+    assert "gone.tsp" in refusal("study", job("", "gone.tsp"), "--output", tmp_path / "out")
     assert not (tmp_path / "out").exists()
 
 

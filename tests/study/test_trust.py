@@ -16,23 +16,12 @@ from dmacs.study.plan import plan_runs
 from dmacs.study.report.charts import charts_of
 from dmacs.study.report.page import write_report
 from dmacs.study.report.style import Styles
-from dmacs.study.report.tables import latex_table
+from dmacs.study.report.tables import latex_tables
 from dmacs.study.summary import group_runs, summary_row
 from tests.study.test_study import table
-from tests.support import ROOT, dmacs, in_process, refusal, report, write_instance
+from tests.support import ROOT, dmacs, in_process, refusal, report
 
 SCALING = "seeds = [1, 2, 3, 4, 5]\n[options]\ntours = 64\n[grid]\nranks = [1, 2, 4]\n"
-
-
-@pytest.fixture
-def job(tmp_path):
-    write_instance(tmp_path / "a.tsp", 60)
-
-    def write(text, instance="a.tsp"):
-        (tmp_path / "job.toml").write_text(f'instances = ["{instance}"]\n{text}')
-        return tmp_path / "job.toml"
-
-    return write
 
 
 def made_up(run, **changes):
@@ -72,6 +61,20 @@ def test_editing_users_code_repeats_its_runs_and_old_records_are_still_collected
     )
     collected = report(*command, "--collect")
     assert collected["ok"] == 1 and "did not record your code" in collected["warnings"][0]
+
+
+def test_a_runs_name_covers_packages_and_not_the_folders_place(job, tmp_path):
+    (tmp_path / "own").mkdir()
+    for name in ("__init__", "levels"):
+        (tmp_path / f"own/{name}.py").write_text("")
+    (tmp_path / "mine.py").write_text(
+        (ROOT / "docs/population.py").read_text() + "import own.levels"
+    )
+    path = job('[options]\nalgorithm = "mine:Population"')
+    first = report("study", path, "--dry-run")
+    assert report("study", "../job.toml", "--dry-run", cwd=tmp_path / "own") == first
+    (tmp_path / "own/__init__.py").write_text("RHO = 1")
+    assert report("study", path, "--dry-run") != first and not list(tmp_path.rglob("*.pyc"))
 
 
 def test_a_users_rule_runs_and_a_change_in_mid_study_ends_it(job, tmp_path):
@@ -116,16 +119,27 @@ def test_options_that_do_not_go_together_are_left_out_with_a_note(job):
     ]
 
 
+def test_a_parameter_that_only_the_job_file_varies_gets_no_caution(job):
+    text = '[options]\nrho = 0.1\n[[variants]]\nxi = 0.2\n[[variants]]\nalgorithm = "mmas"'
+    (caution,) = cautions_on(groups_of(job(text)))
+    assert "q0 (0 to 0.9)" in caution and "xi" not in caution.replace("fixed", "")
+
+
 def test_emulated_times_say_so_everywhere_and_are_kept_apart(job, tmp_path):
     real = plan_runs(read_job(job(SCALING)))
     plan = plan_runs(study := read_job(path := job("emulated = true\n" + SCALING)))
     assert not {run.key for run in real.runs} & {run.key for run in plan.runs}
     records = [made_up(run, oversubscribed=True) for run in plan.runs]
+    (tmp_path / "figures").mkdir()
+    for name in ("2-b-scaling.pdf", "mine.pdf"):
+        (tmp_path / "figures" / name).touch()
     write_report(study, plan, records, None, tmp_path)
+    assert [each.name for each in tmp_path.glob("figures/[2m]*")] == ["mine.pdf"]
     last = table(tmp_path / "summary.csv")[-1]
     assert (last["emulated"], last["search_speedup"]) == ("True", "4.0")
     for name in ("report.html", "summary.tex"):
-        assert "Emulated time" in (tmp_path / name).read_text()
+        text = (tmp_path / name).read_text()
+        assert "Emulated time" in text and "Quality in emulated runs" in text
     groups = group_runs(plan.runs, records)
     titles = {chart.figure.get_suptitle() for chart in charts_of(groups, Styles(groups))}
     assert titles == {"a, emulated"}
@@ -152,6 +166,7 @@ def test_many_runs_get_nearly_the_exact_p_and_holm_steps_down(monkeypatch):
     exact = comparisons.rank_test(one, other)
     monkeypatch.setattr(comparisons, "_EXACT_UP_TO", 0)
     assert comparisons.rank_test(one, other) == pytest.approx(exact, abs=0.003)
+    assert comparisons.rank_test([0] * 30, [0] * 26 + [1] * 4)[1] == pytest.approx(0.112, abs=0.003)
     assert comparisons.holm([0.01, 0.04, 0.03, 0.6]) == pytest.approx([0.04, 0.09, 0.09, 0.6])
 
 
@@ -200,6 +215,13 @@ def test_a_hue_is_one_method_and_no_interval_hides_another(job):
 
 def test_a_users_text_stays_text_in_latex():
     row = {"instance": r"\input{x}_1", "setting": "[a] 5% & $\n", "mean": -1.5}
-    lines = list(latex_table([row], "#"))
+    lines = list(latex_tables([row], "#"))
     assert r"\caption{\#}" in lines and r"{[}a{]} 5\% \& \$  & $-$1.5 \\" in lines
     assert any(r"\textbackslash{}input\{x\}\_1" in line for line in lines)
+
+
+def test_a_long_latex_table_goes_on_in_further_floats():
+    rows = [{"instance": "a", "setting": f"ants {ants}", "mean": 1.5} for ants in range(60)]
+    text = "\n".join(latex_tables(rows, "Time."))
+    counts = [text.count(each) for each in (r"\textbf{a}", r"\begin{table}", "Continued", "1.5")]
+    assert counts == [3, 3, 2, 60]

@@ -46,6 +46,9 @@ figure { margin: 1.5rem 0 } img { max-width: 100% }
 </style>
 """
 _MOST_COMPARISONS = 10  # of an instance, on the page
+_FIGURE = re.compile(
+    r"(projection|\d+-.*-(scaling|phases|convergence|target|distributions|map))\.(png|pdf)"
+)
 _INTERVALS = "Small figures are 95% intervals."
 
 
@@ -73,6 +76,9 @@ def write_report(
     write_text(directory / "summary.tex", "\n".join(_latex(study, groups, summary)))
 
     cautions, styles = [*cautions_on(groups), *_of_projections(projections)], _styles(groups)
+    for file in directory.glob("figures/*") if styles else ():  # Nor must its figures.
+        if _FIGURE.fullmatch(file.name):
+            file.unlink()
     parts = [_HEAD, tag("title", study.title), tag("h1", study.title), *_method(study, records)]
     if items := [tag("li", f"{each[0].upper()}{each[1:]}.") for each in plan.notes + cautions]:
         parts += ['<ul class="cautions">', *items, "</ul>"]
@@ -103,32 +109,35 @@ def _styles(groups: Sequence[Group]) -> Any:
     return Styles(groups)
 
 
-def _time_heading(study: JobFile) -> str:
-    return "Emulated time" if study.is_emulated else "Time"
+def _columns(
+    study: JobFile, groups: Sequence[Group], on_several_cores: Sequence[str]
+) -> Iterator[tuple[str, Sequence[str]]]:
+    """Yield the heading and the columns of each table."""
+    is_parallel = any(group.setting.cores > 1 for group in groups)
+    yield "Quality" + " in emulated runs" * study.is_emulated, tables.QUALITY
+    times = on_several_cores if is_parallel else tables.TIME_ON_ONE_CORE
+    yield "Emulated time" if study.is_emulated else "Time", times
 
 
 def _latex(study: JobFile, groups: Sequence[Group], summary: dict[Setting, Row]) -> Iterator[str]:
-    times = tables.TIME if any(g.setting.cores > 1 for g in groups) else tables.TIME_ON_ONE_CORE
-    for heading, names in (("Quality", tables.QUALITY), (_time_heading(study), times)):
+    for heading, names in _columns(study, groups, tables.TIME):
         rows = [
             {"instance": group.setting.instance}
             | summary_cells(group, summary[group.setting], names)
             for group in groups
         ]
-        yield from tables.latex_table(rows, f"{study.title}. {heading}. {_INTERVALS}")
+        yield from tables.latex_tables(rows, f"{study.title}. {heading}. {_INTERVALS}")
 
 
 def _tables(
     study: JobFile, groups: Sequence[Group], summary: dict[Setting, Row], comparisons: list[Row]
 ) -> Iterator[str]:
-    is_parallel = any(group.setting.cores > 1 for group in groups)
-    times = tables.TIME_OF_THE_PAGE if is_parallel else tables.TIME_ON_ONE_CORE
-    for heading, names in (("Quality", tables.QUALITY), (_time_heading(study), times)):
+    for heading, names in _columns(study, groups, tables.TIME_OF_THE_PAGE):
         yield html_table([summary_cells(g, summary[g.setting], names) for g in groups], heading)
     if not comparisons:
         return
     first = sorted(comparisons, key=lambda row: row["p"])[:_MOST_COMPARISONS]
-    rows = [{name: row[name] for name in list(row)[2:]} for row in first]
+    rows = [{k: v for k, v in row.items() if k not in ("instance", "measure")} for row in first]
     yield html_table(rows, f"Comparisons of the {first[0]['measure']}")
     found = sum(row["p_holm"] < 0.05 for row in comparisons)
     yield tag(

@@ -13,7 +13,7 @@ QUALITY = ("runs", "best", "worst", "mean", "deviation", "gap_percent", "hit_rat
 TIME_ON_ONE_CORE = ("seconds", "setup_share")
 TIME = (*TIME_ON_ONE_CORE, "speedup", "search_speedup", "efficiency", "karp_flatt")
 TIME_OF_THE_PAGE = (*TIME, "search_karp_flatt", "amdahl_limit")
-_WIDEST_LABEL = 24  # characters, in LaTeX
+_WIDEST_LABEL, _MOST_LINES = 20, 50  # of a LaTeX table that fits a page of `article`
 _COSTS = ("best", "worst", "mean")  # which get more digits
 _HEADINGS = {
     "gap_percent": "gap %",
@@ -91,33 +91,40 @@ def _latex(text: str) -> str:
     return "".join(_SPECIAL.get(each, each) if each.isprintable() else " " for each in text)
 
 
-def latex_table(rows: Sequence[Row], caption: str) -> Iterator[str]:
-    """Yield the lines of a float that needs no package. Each row has an `instance`."""
+def latex_tables(rows: Sequence[Row], caption: str) -> Iterator[str]:
+    """Yield the lines of floats that need no package. Each row has an `instance`."""
     (_, *headings), body = _texts(rows)
-
-    def stacked(side: str, *lines: str) -> str:
-        inner = r"\\".join(lines)
-        return (
-            inner
-            if len(lines) < 2
-            else rf"\begin{{tabular}}[t]{{@{{}}{side}@{{}}}}{inner}\end{{tabular}}"
-        )
-
-    def cell(value: str, interval: str) -> str:
-        return stacked("r", _latex(value), *[rf"\tiny {_latex(interval)}"] * bool(interval))
-
-    yield from (r"\begin{table}", r"\centering\scriptsize", r"\setlength{\tabcolsep}{2.5pt}")
-    yield rf"\caption{{{_latex(caption)}}}"
-    yield rf"\begin{{tabular}}{{l{'r' * (len(headings) - 1)}}}"
-    yield r"\hline"
-    yield " & ".join(stacked("r", *map(_latex, each.split(" ", 1))) for each in headings) + r" \\"
-    last = None
+    head = " & ".join(_stacked("r", *map(_latex, each.split(" ", 1))) for each in headings)
+    pages: list[list[str]] = []
+    height, last = _MOST_LINES, None
     for (instance, _), (setting, _), *cells in body:
+        if height >= _MOST_LINES:
+            pages.append([])
+            height, last = 0, None
         if instance != last:
-            yield rf"\hline\multicolumn{{{len(headings)}}}{{l}}{{\textbf{{{_latex(instance)}}}}} \\"
-        label, last = stacked("l", *map(_latex, _wrapped(setting))), instance
-        yield " & ".join([label, *(cell(*each) for each in cells)]) + r" \\"
-    yield from (r"\hline", r"\end{tabular}", r"\end{table}", "")
+            name = rf"\textbf{{{_latex(instance)}}}"
+            pages[-1].append(rf"\hline\multicolumn{{{len(headings)}}}{{l}}{{{name}}} \\")
+        label = _wrapped(setting)
+        height, last = height + max(2, len(label)) + (instance != last), instance
+        line = [_stacked("l", *map(_latex, label)), *(_latex_cell(*each) for each in cells)]
+        pages[-1].append(" & ".join(line) + r" \\")
+    for number, lines in enumerate(pages):
+        yield from (r"\begin{table}", r"\centering\scriptsize", r"\setlength{\tabcolsep}{2pt}")
+        yield rf"\caption{{{_latex(caption)}{' Continued.' * bool(number)}}}"
+        yield rf"\begin{{tabular}}{{l{'r' * (len(headings) - 1)}}}"
+        yield from (r"\hline", head + r" \\", *lines)
+        yield from (r"\hline", r"\end{tabular}", r"\end{table}", "")
+
+
+def _latex_cell(value: str, interval: str) -> str:
+    return _stacked("r", _latex(value), *[rf"\tiny {_latex(interval)}"] * bool(interval))
+
+
+def _stacked(side: str, *lines: str) -> str:
+    inner = r"\\".join(lines)
+    if len(lines) < 2:
+        return inner
+    return rf"\begin{{tabular}}[t]{{@{{}}{side}@{{}}}}{inner}\end{{tabular}}"
 
 
 def _wrapped(label: str) -> list[str]:
