@@ -46,7 +46,7 @@ def scaling_charts(groups: Sequence[Group], styles: Styles) -> Iterator[Chart]:
     if len(styles.by_method(groups)) > 1:
         style.add_legend(figure, figure.axes[-1])
     caption = f"Means against {across}, with 95% intervals, set side by side."
-    caption += " The dotted line is ideal speedup." * bool(panels.keys() & _SPEEDUPS)
+    caption += " A dotted line is ideal speedup." * bool(panels.keys() & _SPEEDUPS)
     caption += " Hollow marks are oversubscribed." * any(g.is_oversubscribed for g in groups)
     yield Chart("scaling", caption, figure)
 
@@ -82,10 +82,9 @@ def _with_ants(axes: Axes, groups: Sequence[Group], styles: Styles) -> str:
 def _draw_ideal(axes: Axes, groups: Sequence[Group], styles: Styles) -> None:
     """On two logarithmic axes it is a straight line."""
     axes.set_yscale("log", base=2)
-    cores = {group.setting.cores / group.setting.varied[styles.across] for group in groups}
-    if len(cores) == 1:
-        ends = styles.steps[0], styles.steps[-1]
-        axes.plot(ends, [end * min(cores) for end in ends], ":", color="black", linewidth=1)
+    ends = styles.steps[0], styles.steps[-1]
+    for cores in {group.setting.cores / group.setting.varied[styles.across] for group in groups}:
+        axes.plot(ends, [end * cores for end in ends], ":", color="black", linewidth=1)
     low, high = axes.get_ylim()
     axes.yaxis.set_major_locator(LogLocator(2, (1.0, 1.25, 1.5) if high < 6 * low else (1.0,)))
     axes.yaxis.set_minor_locator(NullLocator())
@@ -109,7 +108,7 @@ def projection_chart(projections: Projections, styles: Styles) -> Chart:
             axes.plot(*points, label=label, **look)
         style.mark_powers(axes, [row["ranks"] for row in projections.scaling[:11:2]])
         style_axes(axes, "ranks", "projected " + ("seconds" if field == "seconds" else "MB a rank"))
-        axes.set_ylim(bottom=0)
+        axes.set_ylim(0, 1.08 * axes.dataLim.ymax)
     style.add_legend(figure, figure.axes[0])
     caption = "Projected for one colony with 8 ants a rank, at a fixed number of tours."
     return Chart("projection", caption, figure)

@@ -128,9 +128,9 @@ def _stacked(side: str, *lines: str) -> str:
 
 
 def _wrapped(label: str) -> list[str]:
-    """Break it after commas, and after the slashes of a path."""
+    """Break it after commas and the slashes of a path, and before brackets."""
     lines = [""]
-    for part in re.split(r"(?<=, )|(?<=/)", label):
+    for part in re.split(r"(?<=, )|(?<=/)|(?<= )(?=\()", label):
         if lines[-1] and len(lines[-1] + part) > _WIDEST_LABEL:
             lines.append("")
         lines[-1] += part
