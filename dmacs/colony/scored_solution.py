@@ -1,6 +1,7 @@
 """A solution as a rule holds it."""
 
 import weakref
+from typing import Any
 
 import numpy as np
 
@@ -30,10 +31,22 @@ class ScoredSolution:
             return self is other
         if self._objective != other._objective:
             return False
-        return not len(instance.edges_not_in(self._vector, other._vector).starts)
+        pairs = (self._vector, other._vector), (other._vector, self._vector)
+        return not any(len(instance.edges_not_in(*pair).starts) for pair in pairs)
 
     def __hash__(self) -> int:
         return hash(self._objective)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A pickled one belongs to no run."""
+        return ScoredSolution, (self._vector, self._objective, self.quality)
+
+    def __copy__(self, memo: object = None) -> "ScoredSolution":
+        twin = ScoredSolution(self._vector, self._objective, self.quality)
+        twin._instance = self._instance
+        return twin
+
+    __deepcopy__ = __copy__
 
     def __repr__(self) -> str:
         return f"<a solution of quality {self.quality:.6g}>"

@@ -35,7 +35,7 @@ if TYPE_CHECKING:
 # Is told the time limit, and whether to show progress, before anything long is read.
 Follow = Callable[[float | None, bool], None]
 _OF_THE_RULE = ("q0", "xi", "rho", "scaling", *LEVELS)
-_SET_BY_A_RULE = ("alpha", "beta", *_OF_THE_RULE)
+_SET_BY_A_RULE = ("ants", "alpha", "beta", *_OF_THE_RULE)
 _BETWEEN_COLONIES = ("exchange", "exchange_every", "adapt")
 
 

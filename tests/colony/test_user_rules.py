@@ -1,5 +1,6 @@
 """`dmacs.Rule`, and the levels that a user can set."""
 
+import copy
 import dataclasses
 import runpy
 import shutil
@@ -14,8 +15,10 @@ from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 
 import dmacs as api
+from dmacs.colony.pheromone import Edges
 from dmacs.colony.rule_state import decode, encode
 from dmacs.colony.rules import RULES
+from dmacs.colony.scored_solution import ScoredSolution, admit
 from tests.skeleton.test_protocol import PICKS
 from tests.support import ROOT, course, dmacs, in_process, refusal, report, script
 
@@ -175,7 +178,7 @@ except dmacs.InputError as error:
         ({"__init__": lambda self: self.tau}, "no trails yet"),
         ({"highest_level": lambda self: 0}, "τmin no more than τmax"),
         ({"__init__": lambda self, size: None}, "missing 1 required"),
-        ({"defaults": {"recombine": True}}, "recombine is not one of alpha, beta, q0"),
+        ({"defaults": {"recombine": True}}, "recombine is not one of ants, alpha, beta, q0"),
         ({"defaults": {"roh": 1}}, "the defaults of --algorithm .*'roh'"),
     ],
 )
@@ -193,8 +196,9 @@ def test_a_solution_of_an_earlier_run_is_refused(cities):
             pass
 
     api.solve(cities, algorithm=Careless, iterations=3)
-    with pytest.raises(api.InputError, match="from another run"):
-        api.solve(PLANE, algorithm=Careless, iterations=3)
+    for ranks in (1, 2):
+        with pytest.raises(api.InputError, match="from another run"):
+            api.solve(PLANE, algorithm=Careless, iterations=3, ranks=ranks)
 
 
 def test_tours_with_the_same_edges_are_equal_also_after_a_resume(tmp_path):
@@ -204,7 +208,7 @@ def test_tours_with_the_same_edges_are_equal_also_after_a_resume(tmp_path):
 
         def update(self):
             super().update()
-            self.seen += map(self.solution, self.ranking)
+            self.seen += copy.deepcopy([*map(self.solution, self.ranking)])
             self.seen[0].quality = 2
             tours = [on(self.edges(each).starts).tobytes() for each in self.seen]
             counts.append((len(set(self.seen)), len(set(tours)), len(tours)))
@@ -213,6 +217,16 @@ def test_tours_with_the_same_edges_are_equal_also_after_a_resume(tmp_path):
     api.solve(PLANE, algorithm=Distinct, iterations=2, checkpoint=path)
     api.resume(path, algorithm=Distinct, iterations=4)
     assert 1 < counts[-1][0] == counts[-1][1] < counts[-1][2] == 32
+
+
+def test_a_solution_does_not_equal_one_with_more_trails():
+    class Subsets:
+        def edges_not_in(self, one, other):
+            return Edges(*[np.setdiff1d(one, other)] * 2)
+
+    instance = Subsets()
+    few, many = (admit(ScoredSolution(np.arange(n), 0, 1.0), instance) for n in (1, 2))
+    assert few != many and many != few and few == copy.copy(few)
 
 
 def test_a_rules_defaults_win_over_the_problems_but_not_over_options():
