@@ -27,8 +27,9 @@ def rank_test(one: Sequence[float], other: Sequence[float]) -> tuple[float, floa
     if not excess:
         return chance, 1.0
     if total > _EXACT_UP_TO:
-        splits = np.random.default_rng(0).multivariate_hypergeometric(ties, count, _SPLITS)
-        as_far = np.abs(splits @ mid_ranks - count * (total + 1)) >= abs(excess)
+        draw = np.random.default_rng(0).multivariate_hypergeometric
+        sums = np.concatenate([draw(ties, count, 1000) @ mid_ranks for _ in range(_SPLITS // 1000)])
+        as_far = np.abs(sums - count * (total + 1)) >= abs(excess)
         return chance, (int(as_far.sum()) + 1) / (_SPLITS + 1)
     ways = np.zeros((count + 1, ranks.sum() + 1))  # to choose so many ranks, with such a sum
     ways[0, 0] = 1

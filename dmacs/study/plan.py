@@ -172,8 +172,8 @@ def _settings(study: JobFile, name: str, entry: str, refusals: list[str]) -> Ite
             continue
         code = code_of(tuple(filter(is_address, [settings.problem or "", *job.rules])))
         content = {k: digest(v) if isinstance(v, Path) else v for k, v in options.items()}
-        # Code is known by its digests, so that a study's folder can move.
-        addresses = {k: os.path.basename(options[k]) for k in _NAME_CODE if k in options}
+        # As the job file has them, so that its folder can move.
+        addresses = {k: v for k, v in (study.options | varied).items() if k in _NAME_CODE}
         head, tail = [name, digest(path)], ["emulated"] * study.is_emulated
         files = path, *code, *(value for value in options.values() if isinstance(value, Path))
         yield Setting(
