@@ -20,7 +20,7 @@ from tests.support import run, script
 MODULE = """
 import collections, numba, numpy as np, dmacs
 Data = collections.namedtuple("Data", "values")
-@numba.njit
+@numba.njit(forceinline=False)
 def bonus(depth):
     return {bonus} + np.sort(np.arange(depth)[::-1])[0] + np.linspace(0, 1, depth).argmin()
 def start(data, ant):
