@@ -4,7 +4,7 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
-from harness import DATA, benchmark, hard_packing, heading, row, shuffled
+from harness import DATA, benchmark, emulated, hard_packing, heading, row, shuffled
 
 import dmacs
 
@@ -42,10 +42,31 @@ def cost(work: Path, seeds: range) -> None:
             ]
             for seed in seeds
         ]
-        each = 1e3 * median(plain for plain, *_ in times) / options["iterations"]
-        ratios = (median(own[at] / own[0] for own in times) for at in range(1, len(times[0])))
-        row(title, f"{each:.1f} ms", *(f"{ratio - 1:+.1%}" for ratio in ratios))
+        _show(title, times, options["iterations"])
+
+
+def ranks(work: Path, seeds: range, vcluster: Path) -> None:
+    heading("The same on 32 emulated ranks", "Work", "An iteration", "`--trace`", "A user's rule")
+    additions: list[dict[str, Any]] = [{}, {"trace": work / "trace.csv"}]
+    additions.append({"algorithm": f"{__file__}:Users"})
+    options: dict[str, Any] = {"construction": "replicated", "iterations": 32}
+    path = shuffled("rl11849", 1, work)
+    times = [
+        [
+            emulated(vcluster, 32, path, seed=seed, **options, **added)["search_seconds"]
+            for added in additions
+        ]
+        for seed in seeds
+    ]
+    _show("rl11849, `replicated`", times, options["iterations"])
+
+
+def _show(title: str, times: list[list[float]], iterations: int) -> None:
+    """Each seed has the time of a plain run, and those with each addition."""
+    each = 1e3 * median(plain for plain, *_ in times) / iterations
+    ratios = (median(own[at] / own[0] for own in times) for at in range(1, len(times[0])))
+    row(title, f"{each:.1f} ms", *(f"{ratio - 1:+.1%}" for ratio in ratios))
 
 
 if __name__ == "__main__":
-    benchmark(__doc__, [cost], seeds=7)
+    benchmark(__doc__, [cost, ranks], seeds=7)
