@@ -76,7 +76,7 @@ def write_report(
     write_text(directory / "summary.tex", "\n".join(_latex(study, groups, summary)))
 
     cautions, styles = [*cautions_on(groups), *_of_projections(projections)], _styles(groups)
-    for file in directory.glob("figures/*") if styles else ():  # Nor must its figures.
+    for file in directory.glob("figures/*") if styles else ():  # They may be of an earlier grid.
         if _FIGURE.fullmatch(file.name):
             file.unlink()
     parts = [_HEAD, tag("title", study.title), tag("h1", study.title), *_method(study, records)]
