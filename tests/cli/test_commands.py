@@ -122,10 +122,7 @@ def test_help_loads_no_heavy_library():
 
 def test_every_option_is_documented():
     manual = (ROOT / "docs/options.md").read_text()
-    assert [name for name in OPTIONS if f"`{flag_of(name)}" not in manual] == [
-        "colony",
-        "keep_pheromone",
-    ]
+    assert [name for name in OPTIONS if f"`{flag_of(name)}" not in manual] == ["colony"]
 
 
 def test_own_ranks_add_no_banner_to_an_error():

@@ -125,7 +125,8 @@ class Mine(dmacs.Rule):
     files = ["--checkpoint", path, "--trace", tmp_path / "a.csv"]
     result = report("solve", cities, "--algorithm", rule, *options, *files)
     assert (result["lost_ranks"], result["iterations"]) == ([3], 30)
-    assert len((tmp_path / "a.csv").read_text().splitlines()) >= 30 * colonies
+    _, *rows = (tmp_path / "a.csv").read_text().splitlines()
+    assert len(rows) >= 29 * colonies  # The loss interrupts an iteration of each.
     assert in_process("inspect", path)["cost"] == result["cost"]
 
 
