@@ -11,13 +11,14 @@ import numpy as np
 from dmacs.errors import InputError
 
 EARTH_RADIUS = 6378.388  # TSPLIB's
+GEOM_RADIUS = 6378388.0  # the same in metres
 MEAN_RADIUS = 6371.0088  # the IUGG's
 # TSPLIB's published lengths depend on this short value.
 TSPLIB_PI = 3.141592
 
 
 class Metric(enum.IntEnum):
-    """How distances arise. All are TSPLIB's but the four from EUCLIDEAN on."""
+    """How distances arise. All are TSPLIB's but Concorde's GEOM and the four from EUCLIDEAN on."""
 
     EUC_2D = enum.auto()
     EUC_3D = enum.auto()
@@ -28,6 +29,7 @@ class Metric(enum.IntEnum):
     MAX_2D = enum.auto()
     MAX_3D = enum.auto()
     GEO = enum.auto()
+    GEOM = enum.auto()
     XRAY1 = enum.auto()
     XRAY2 = enum.auto()
     EUCLIDEAN = enum.auto()
@@ -44,7 +46,18 @@ class Metric(enum.IntEnum):
     @property
     def is_geographic(self) -> bool:
         """Whether the coordinates are latitude and longitude."""
-        return self in (Metric.GEO, Metric.GREAT_CIRCLE)
+        return self in (Metric.GEO, Metric.GEOM, Metric.GREAT_CIRCLE)
+
+    @property
+    def spelling(self) -> str:
+        """As --metric takes it, and as reports have it."""
+        is_word = self.is_real or self == Metric.EXPLICIT
+        return self.name.lower().replace("_", "-") if is_word else self.name
+
+    @property
+    def unit(self) -> str | None:
+        """Of distances, unless it is that of the file's numbers."""
+        return ("m" if self == Metric.GEOM else "km") if self.is_geographic else None
 
     @property
     def axis_names(self) -> tuple[str, ...]:
@@ -61,8 +74,7 @@ def metric_named(name: str) -> Metric:
     """Return the metric for coordinates that a user means."""
     key = str(name).upper().replace("-", "_").replace("HAVERSINE", "GREAT_CIRCLE")
     if key not in Metric.__members__ or key == "EXPLICIT":
-        metrics = [metric for metric in Metric if metric != Metric.EXPLICIT]
-        known = (m.name.lower().replace("_", "-") if m.is_real else m.name for m in metrics)
+        known = (metric.spelling for metric in Metric if metric != Metric.EXPLICIT)
         raise InputError(f"unknown metric {name!r}: choose from {', '.join(known)}")
     return Metric[key]
 
@@ -79,7 +91,7 @@ def operands(metric: Metric, coordinates: np.ndarray) -> np.ndarray:
     padded[:, : coordinates.shape[1]] = coordinates
     if metric == Metric.GEO:
         return TSPLIB_PI * degrees_of(metric, padded) / 180.0
-    return np.radians(padded) if metric == Metric.GREAT_CIRCLE else padded
+    return np.radians(padded) if metric.is_geographic else padded
 
 
 def between(metric: int, a: Any, b: Any) -> Any:
@@ -99,6 +111,13 @@ def between(metric: int, a: Any, b: Any) -> Any:
         q1, q2, q3 = np.cos(dy), np.cos(dx), np.cos(a[0] + b[0])
         cosine = np.minimum(1.0, np.maximum(-1.0, 0.5 * ((1.0 + q1) * q2 - (1.0 - q1) * q3)))
         return np.floor(EARTH_RADIUS * np.arccos(cosine) + 1.0)
+    if metric == Metric.GEOM or metric == Metric.GREAT_CIRCLE:
+        # The haversine and its complement: exact near and far.
+        across, mean = np.sin(dy / 2) ** 2, (a[0] + b[0]) / 2
+        near = np.sin(dx / 2) ** 2 * (1 - across) + np.cos(mean) ** 2 * across
+        far = np.cos(dx / 2) ** 2 * (1 - across) + np.sin(mean) ** 2 * across
+        angle = 2 * np.arctan2(np.sqrt(near), np.sqrt(far))
+        return np.floor(GEOM_RADIUS * angle + 1.0) if metric == Metric.GEOM else MEAN_RADIUS * angle
     if metric <= Metric.XRAY2:
         dx = np.minimum(dx, np.abs(dx - 360.0))
         if metric == Metric.XRAY2:
@@ -108,11 +127,6 @@ def between(metric: int, a: Any, b: Any) -> Any:
         return dx + dy + dz
     if metric == Metric.CHEBYSHEV:
         return np.maximum(dx, np.maximum(dy, dz))
-    if metric == Metric.GREAT_CIRCLE:  # The haversine and its complement: exact near and far.
-        across, mean = np.sin(dy / 2) ** 2, (a[0] + b[0]) / 2
-        near = np.sin(dx / 2) ** 2 * (1 - across) + np.cos(mean) ** 2 * across
-        far = np.cos(dx / 2) ** 2 * (1 - across) + np.sin(mean) ** 2 * across
-        return 2 * MEAN_RADIUS * np.arctan2(np.sqrt(near), np.sqrt(far))
     return np.sqrt(dx * dx + dy * dy + dz * dz)
 
 
@@ -123,7 +137,7 @@ def embed(metric: Metric, values: np.ndarray) -> np.ndarray:
     """
     x, y, _ = values.T
     if metric.is_geographic:  # The caller scales GREAT_CIRCLE's sphere.
-        radius = EARTH_RADIUS if metric == Metric.GEO else 1.0
+        radius = {Metric.GEO: EARTH_RADIUS, Metric.GEOM: GEOM_RADIUS}.get(metric, 1.0)
         return radius * np.c_[np.cos(x) * np.cos(y), np.cos(x) * np.sin(y), np.sin(x)]
     if metric in (Metric.XRAY1, Metric.XRAY2):
         phi, radius = np.radians(x), 180.0 / np.pi
