@@ -29,6 +29,7 @@ from dmacs.colony.state import TRACE_COLUMNS, ColonyState, Improvement
 from dmacs.errors import InputError, require
 from dmacs.parallel.reporting import HaltedError
 from dmacs.problem.kind import ProblemKind
+from dmacs.problem.reading import Reading
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
@@ -161,6 +162,8 @@ def _read_run(path: Path, root: Node, known: Known) -> SavedRun:
     if not (kind := known.kind(name := instance.text("problem"))):
         raise _Refusal(f"this release cannot resume a problem of kind {name!r}")
     problem, numbering = kind.restore_instance(instance)
+    if "reading" in instance.raw.attrs:
+        problem.read_as(Reading.from_json(instance.text("reading")))
     options = known.options(json.loads(root.text("options")))
     ending, seconds = root.text("stopped_by"), float(root.number("seconds"))
     require(ending == "running" or ending in known.stop_reasons, "stopped_by is unknown")

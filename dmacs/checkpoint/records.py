@@ -42,6 +42,8 @@ def instance_record(snapshot: Snapshot) -> Record:
     kind, problem = snapshot.kind, snapshot.problem
     own, arrays = kind.store_instance(problem, snapshot.numbering)
     attributes: dict[str, str | float] = {"problem": problem.kind, "name": problem.name, **own}
+    if problem.reading:
+        attributes["reading"] = json.dumps(problem.reading.to_dict())
     outline = Outline(attributes, _shapes(arrays), kind.format_version(problem))
     return Record(outline, _blocks(arrays))
 

@@ -15,7 +15,7 @@ from dmacs.problem.kind import ProblemKind, TrailShape
 FORMAT = "dmacs checkpoint"
 # The newest. 2 adds `recombine` to the parameters, 3 rounds, 4 what large instances need, and
 # 5 users' rules, given levels and callbacks.
-FORMAT_VERSION = 5
+FORMAT_VERSION = 6
 # The attribute in the file for each counter of a colony's state.
 COUNTERS = {
     **{name: name for name in ("number", "iteration", "improved_at", "restarted_at", "seeded")},

@@ -7,10 +7,9 @@ from typing import Any
 import click
 
 from dmacs.cli.options import GroupedCommand, json_option, run_options
-from dmacs.cli.summary import cost_line
+from dmacs.cli.summary import cost_line, print_reading
 from dmacs.errors import CodeError, InputError
 from dmacs.messages import counted, printable
-from dmacs.problem.options import ReadOptions
 from dmacs.run.options.config import checked
 from dmacs.run.options.settings import INPUT_OPTIONS, Settings
 from dmacs.run.registry import kind_named
@@ -22,20 +21,38 @@ from dmacs.run.registry import kind_named
 @run_options(*INPUT_OPTIONS)
 @json_option
 def check(file: Path, solution: Path | None, as_json: bool, **options: Any) -> int:
-    """Validate a solution and print its cost.
+    """Say how a file is read, or validate a solution and print its cost.
 
-    SOLUTION is a file that `solve` wrote for the instance in FILE; give the same input options.
+    SOLUTION is one for the instance in FILE; give the same input options as to `solve`.
     Leave out FILE if --problem needs none. Exits with 1 if the solution is invalid.
     """
-    from dmacs.problem.best_known import gap_percent
+    from dmacs.problem.options import ReadOptions
     from dmacs.run.inputs import kind_of_source, load_problem
 
     settings = Settings(**checked(options))
     kind = kind_named(kind_of_source(file, settings))
-    if not solution and not kind.is_complete(ReadOptions(**settings.given(INPUT_OPTIONS))):
-        raise click.UsageError("Missing argument 'SOLUTION'.")
-    problem: Any = load_problem(file if solution else None, settings)
-    listed = kind.read_solution(solution or file, problem)
+    if not solution and kind.is_complete(ReadOptions(**settings.given(INPUT_OPTIONS))):
+        return _check_solution(kind, load_problem(None, settings), file, as_json)
+    problem = load_problem(file, settings)
+    if solution:
+        return _check_solution(kind, problem, solution, as_json)
+    if as_json:
+        click.echo(json.dumps({"problem": problem.kind, **_outline(problem)}))
+    else:
+        click.echo(f"{printable(problem.name)}: {kind.describe(problem)}")
+        print_reading(problem)
+    return 0
+
+
+def _outline(problem: Any) -> dict[str, Any]:
+    reading = problem.reading and problem.reading.to_dict()
+    return {"name": problem.name, "size": problem.size, "reading": reading}
+
+
+def _check_solution(kind: Any, problem: Any, path: Path, as_json: bool) -> int:
+    from dmacs.problem.best_known import gap_percent
+
+    listed = kind.read_solution(path, problem)
     known, cost, gap, fault = kind.best_known(problem), None, None, None
     try:
         cost = problem.cost(listed)
@@ -45,7 +62,7 @@ def check(file: Path, solution: Path | None, as_json: bool, **options: Any) -> i
     except InputError as error:
         fault = str(error)
     if as_json:
-        report = {"name": problem.name, "size": problem.size, "valid": not fault, "error": fault}
+        report = _outline(problem) | {"valid": not fault, "error": fault}
         click.echo(json.dumps(report | {"cost": cost, "best_known": known, "gap_percent": gap}))
     elif cost is None:
         click.echo(f"invalid: {printable(str(fault))}")
@@ -53,4 +70,6 @@ def check(file: Path, solution: Path | None, as_json: bool, **options: Any) -> i
         size = counted(problem.size, problem.noun)
         click.echo(f"valid {kind.solution_noun} of {printable(problem.name)}, {size}")
         click.echo(f"cost {cost_line(cost, known, gap)}")
+    if not as_json:
+        print_reading(problem)
     return 1 if fault else 0

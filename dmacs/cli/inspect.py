@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from dmacs.cli.options import json_option, run_options
-from dmacs.cli.summary import STOP_REASONS, cost_line, print_json
+from dmacs.cli.summary import STOP_REASONS, cost_line, print_json, print_reading
 from dmacs.errors import DmacsError
 from dmacs.messages import counted, printable
 from dmacs.parallel.environment import is_reporting_rank
@@ -47,6 +47,7 @@ def inspect(checkpoint: Path, as_json: bool, **options: Any) -> None:
         print_json(report)
     else:
         click.echo(_describe(report, problem.noun, kind.solution_noun))
+        print_reading(problem)
 
 
 def _describe(report: dict[str, Any], noun: str, solution_noun: str) -> str:

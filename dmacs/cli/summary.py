@@ -12,6 +12,7 @@ from dmacs.parallel.environment import is_reporting_rank
 from dmacs.run.registry import kind_named
 
 if TYPE_CHECKING:
+    from dmacs.problem.instance import Instance
     from dmacs.run.result import Result
 
 STOP_REASONS = {
@@ -71,3 +72,10 @@ def print_result(result: Result, as_json: bool) -> None:
         click.echo("colonies " + ", ".join(format_cost(each["cost"]) for each in result.colonies))
     if result.lost_ranks:
         click.echo("lost     rank " + ", ".join(map(str, result.lost_ranks)))
+    print_reading(result.scene.instance)
+
+
+def print_reading(problem: Instance) -> None:
+    """Say how an instance was read, if it came from a file."""
+    if problem.reading:
+        click.echo(f"read     {printable(str(problem.reading))}")

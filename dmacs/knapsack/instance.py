@@ -91,7 +91,8 @@ class Knapsack(Instance):
         return self._profit(items)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return functools.partial(Knapsack, name=self.name), tuple(self.arrays.values())
+        make = functools.partial(Knapsack, name=self.name)
+        return make, tuple(self.arrays.values()), {"reading": self.reading}
 
     def __repr__(self) -> str:
         return f"Knapsack({self.name!r}, {self.size} items, {len(self.capacities)} capacities)"

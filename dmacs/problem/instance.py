@@ -1,6 +1,8 @@
 """What an instance of any problem tells about itself."""
 
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
+
+from dmacs.problem.reading import Reading
 
 
 class Instance:
@@ -9,6 +11,7 @@ class Instance:
     kind: ClassVar[str]  # its key in the table of problem kinds
     noun: ClassVar[str]  # for what `size` counts
     name: str
+    reading: Reading | None = None  # if it came from a file
 
     @property
     def size(self) -> int:
@@ -19,6 +22,11 @@ class Instance:
     def sense(self) -> int:
         """1 to minimise, −1 to maximise."""
         raise NotImplementedError
+
+    def read_as(self, reading: Reading) -> Self:
+        """Note how a new instance was read, and return it."""
+        object.__setattr__(self, "reading", reading)
+        return self
 
     def costs_of(self, scores: Any) -> Any:
         """Return the costs behind an array of scores, if it has a skeleton."""

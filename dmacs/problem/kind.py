@@ -85,6 +85,10 @@ class ProblemKind(ABC):
     def defaults(self, problem: Any, preset: str, needs_trails: bool) -> dict[str, Any]:
         """Return the construction, and any other defaults for the parameters of a colony."""
 
+    def kernels_for(self, problem: Any) -> tuple[KernelGroup, ...]:
+        """Return those of its `kernels` that an instance needs."""
+        return self.kernels
+
     @abstractmethod
     def trail_shape(self, problem: Any, parameters: Parameters) -> TrailShape: ...
 

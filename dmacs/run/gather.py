@@ -117,6 +117,7 @@ def describe_colonies(
         "problem": problem.kind,
         "name": problem.name,
         "size": problem.size,
+        "reading": problem.reading and problem.reading.to_dict(),
         "cost": cost,
         "solution": solution,
         "best_known": known,

@@ -80,6 +80,7 @@ class Result:
     scene: Searched = field(repr=False, compare=False)  # Released under this name.
     version: str = VERSION
     search_seconds: float = 0.0
+    reading: dict[str, Any] | None = None
     trace: dict[str, np.ndarray] | None = field(default=None, repr=False, compare=False)
     pheromone: PheromoneMatrix | None = field(default=None, repr=False, compare=False)
 

@@ -27,7 +27,7 @@ _STAGE = "compiling the kernels"
 
 
 def kernels_for(job: Job) -> list[KernelGroup]:
-    groups = list(job.kind.kernels)
+    groups = list(job.kind.kernels_for(job.problem))
     for colony in job.colonies():
         wanted = colony.local_search, job.settings.lower_bound, colony.recombine
         groups += job.construction(colony).kernels(*wanted)

@@ -8,11 +8,12 @@ from dmacs.colony.parameters import Parameters
 from dmacs.problem.construction import Construction, KernelGroup, Memory, RunShape
 from dmacs.problem.kind import TrailShape
 from dmacs.tsp.geometry.nodes import node_count
-from dmacs.tsp.instance import Tsp
+from dmacs.tsp.instance import Tsp, instance_of_legs
+from dmacs.tsp.leg_list import shortest_of_each
 
 # Measured bytes for each city. docs/cluster.md has them as a table.
 _SPACE, _NEIGHBOUR_LISTS, _ASCENT, _ALPHA_LISTS = 42, 430, 560, 130
-_PER_SLOT = 16
+_PER_SLOT, _PER_LEG = 16, 100
 _SPARE_SLOTS, _LANES = 4, 8
 _SECONDS_PER_CITY, _SECONDS_PER_ENTRY = 1e-5, 1e-7  # of set-up, on a slow core
 
@@ -41,6 +42,15 @@ def _warm_up(solve: Callable[..., None]) -> None:
     solve(warm_up_instance().with_ends(start=0, end=1), algorithm="bwas", trace=True)
 
 
+def _warm_up_on_graph(solve: Callable[..., None]) -> None:
+    """Its cheap legs make two rings, so that the greedy tour needs a repair."""
+    cities = np.arange(40)
+    starts, ends = np.r_[cities, cities], np.r_[cities + 2, cities + 1] % 40
+    legs = shortest_of_each(40, starts, ends, np.repeat([1.0, 9.0], 40))
+    solve(instance_of_legs(legs, "graph", cities))
+
+
+GRAPHS = KernelGroup("graphs", _warm_up_on_graph)
 TOURS = KernelGroup("tours", _warm_up, is_shared=True)
 ASCENT = KernelGroup("ascent", lambda solve: solve(warm_up_instance(), lower_bound=True), True)
 
@@ -56,6 +66,7 @@ class TourConstruction(Construction):
         arrays = problem.ids, problem.coordinates, problem.matrix, problem.matrix
         held = sum(each.nbytes for each in arrays if each is not None)
         held += problem.source.data.nbytes if problem.source else 0
+        held += _PER_LEG * len(problem.leg_list.lengths) if problem.leg_list else 0
         neighbours = self.searches_whole or wants_bound
         held += size * (_SPACE + _NEIGHBOUR_LISTS * neighbours + _ALPHA_LISTS * alpha_lists)
         spread = size * (_ASCENT - _ALPHA_LISTS * alpha_lists) * (wants_bound or alpha_lists)

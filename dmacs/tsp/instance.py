@@ -16,10 +16,12 @@ from dmacs.parallel.blocks import pieces
 from dmacs.parallel.reporting import CHECKING, reported_pieces
 from dmacs.problem.arrays import check_range, numbers
 from dmacs.problem.instance import Instance
+from dmacs.problem.reading import Reading
 from dmacs.tsp import checks
 from dmacs.tsp.checks import MOST_CITIES
 from dmacs.tsp.geometry.metrics import Metric, between, degrees_of, metric_named, operands
 from dmacs.tsp.ids import UNKNOWN, RowIndex, checked_ids, first_repeat
+from dmacs.tsp.leg_list import LegList
 
 _NUMBERS_FOR_A_LEG = 16  # while it is measured
 
@@ -74,6 +76,8 @@ class Tsp(Instance):
     start: int | None = None
     end: int | None = None
     source: Source | None = None
+    leg_list: LegList | None = None  # in place of a matrix, if most legs are forbidden
+    reading: Reading | None = None
 
     @classmethod
     def from_coordinates(
@@ -99,7 +103,7 @@ class Tsp(Instance):
         check_range(points, "coordinates")
         if kind == Metric.GREAT_CIRCLE:
             checks.check_degrees(points, lambda row: f"row {row}")
-        elif not kind.is_real and kind != Metric.GEO:
+        elif not kind.is_real and not kind.is_geographic:
             stretch = 100 if kind in (Metric.XRAY1, Metric.XRAY2) else 1
             checks.check_tour_length(len(points), stretch * float(sum(map(np.ptp, points.T))))
         return cls(name, kind, checked_ids(ids, len(points)), coordinates=points)
@@ -151,11 +155,15 @@ class Tsp(Instance):
     @functools.cached_property
     def directed(self) -> bool:
         """Whether some leg is longer one way than the other."""
+        if self.leg_list:
+            return not self.leg_list.is_symmetric()
         return self.matrix is not None and not _is_symmetric(self.matrix)
 
     @functools.cached_property
     def is_whole(self) -> bool:
         """Whether all lengths are whole numbers."""
+        if self.leg_list:
+            return _are_whole(self.leg_list.lengths)
         if self.matrix is None:
             return not self.metric.is_real
         return self.matrix.dtype.kind == "i" or _are_whole(self.matrix)
@@ -251,6 +259,8 @@ class Tsp(Instance):
         count = len(visits) - (self.open or self.size == 1)
         if self.matrix is not None:
             legs = self.matrix[visits[:count], np.roll(visits, -1)[:count]]
+        elif self.leg_list:
+            legs = self.leg_list.between(visits[:count], np.roll(visits, -1)[:count])
         else:
             legs = np.empty(count)
             for part in pieces(range(count), _NUMBERS_FOR_A_LEG):
@@ -291,3 +301,11 @@ def instance_holding(
         for rows in reported_pieces(CHECKING, *reals.shape):
             weights[rows] = reals[rows]
     return kind(name, Metric.EXPLICIT, checked_ids(ids, len(weights)), matrix=weights)
+
+
+def instance_of_legs(legs: LegList, name: str, ids: ArrayLike) -> Tsp:
+    """Return the instance in which all other legs are forbidden."""
+    if legs.size > MOST_CITIES:
+        raise InputError(f"{legs.size} cities are more than the limit of {MOST_CITIES}")
+    check_range(legs.lengths, "distances")
+    return Tsp(name, Metric.EXPLICIT, checked_ids(ids, legs.size), leg_list=legs)

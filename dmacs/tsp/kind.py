@@ -11,6 +11,7 @@ from dmacs.colony.stages import SetUp
 from dmacs.colony.state import ColonyState
 from dmacs.errors import InputError
 from dmacs.problem.best_known import look_up
+from dmacs.problem.construction import KernelGroup
 from dmacs.problem.kind import ProblemKind
 from dmacs.problem.options import ReadOptions
 from dmacs.tsp import construction
@@ -19,8 +20,9 @@ from dmacs.tsp.geometry.nodes import node_count, to_visits
 from dmacs.tsp.instance import Tsp
 from dmacs.tsp.rough import rough_visits
 
-_INPUT = "index metric layout columns id_column decimal encoding open start end"
-_PARTITIONED_FROM = 250_000  # cities, which no matrix has
+_INPUT = "index metric layout columns id_column legs no_route sheet skip_rows decimal encoding"
+_INPUT += " open start end"
+_PARTITIONED_FROM = 250_000  # cities
 _LARGEST_KNOWN_MATRIX = 2000  # Comparing one takes three copies of it.
 _PRESETS = {
     "dmacs": {"construction": "lockstep"},
@@ -31,7 +33,7 @@ _PRESETS = {
 class TspKind(ProblemKind):
     family = "tours"
     options = (*_INPUT.split(), "initial", "candidates", "plot_ranks", "lower_bound")
-    kernels = (construction.TOURS,)
+    kernels = (construction.TOURS, construction.GRAPHS)
     is_read_only = True
     solution_noun = "tour"
     solution_suffixes = (".tour", ".csv", ".json", ".geojson")
@@ -65,9 +67,13 @@ class TspKind(ProblemKind):
             raise InputError(f"--initial is not a tour of {problem.name}: {error}") from None
 
     def defaults(self, problem: Tsp, preset: str, needs_trails: bool) -> dict[str, Any]:
-        if preset == "best" and problem.size >= _PARTITIONED_FROM and not needs_trails:
+        has_regions = problem.size >= _PARTITIONED_FROM and problem.coordinates is not None
+        if preset == "best" and has_regions and not needs_trails:
             return _PRESETS[preset] | {"construction": "partitioned"}
         return _PRESETS[preset]
+
+    def kernels_for(self, problem: Tsp) -> tuple[KernelGroup, ...]:
+        return self.kernels if problem.leg_list else (construction.TOURS,)
 
     def prepare(
         self, problem: Tsp, set_up: SetUp, numbering: np.ndarray | None, checked: bool
@@ -102,7 +108,7 @@ class TspKind(ProblemKind):
         is_too_large = problem.matrix is not None and problem.size > _LARGEST_KNOWN_MATRIX
         return (
             None
-            if problem.open or problem.fixed or is_too_large
+            if problem.open or problem.fixed or problem.leg_list or is_too_large
             else look_up(problem.size, content)
         )
 
@@ -110,5 +116,5 @@ class TspKind(ProblemKind):
         return super().describe(problem) + ", directed" * problem.directed
 
     def unwritable(self, problem: Tsp, suffix: str) -> str | None:
-        has_no_map = suffix == ".geojson" and problem.matrix is not None
-        return "a matrix has no coordinates to put on a map" if has_no_map else None
+        has_no_map = suffix == ".geojson" and problem.coordinates is None
+        return "this instance has no coordinates to put on a map" if has_no_map else None

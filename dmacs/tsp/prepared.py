@@ -1,13 +1,17 @@
 """Everything about an instance that the search reads and never changes."""
 
+from functools import partial
+
 import numpy as np
 
 from dmacs.arrays import inverse
 from dmacs.colony.pheromone import Edges
 from dmacs.colony.prepared import PreparedInstance
 from dmacs.colony.stages import SetUp
+from dmacs.parallel.reporting import report
 from dmacs.tsp.geometry.candidates import Candidates, find_candidates, neighbour_lists
 from dmacs.tsp.geometry.embedding import point_space
+from dmacs.tsp.geometry.graph_space import graph_space
 from dmacs.tsp.geometry.matrix_space import matrix_space
 from dmacs.tsp.geometry.nearest import WALKED_WHOLE, nearest_neighbour_tour
 from dmacs.tsp.geometry.nodes import to_tour, to_visits
@@ -16,16 +20,20 @@ from dmacs.tsp.geometry.space import Space, tour_length
 from dmacs.tsp.instance import Tsp
 from dmacs.tsp.search.distance import count_new_edges
 from dmacs.tsp.search.greedy import greedy_tour, tour_from_edges
-from dmacs.tsp.search.move_filter import filter_lists
-from dmacs.tsp.search.three_opt import NEIGHBOURS
+from dmacs.tsp.search.move_filter import filter_lists, new_filters
+from dmacs.tsp.search.queue import new_search
+from dmacs.tsp.search.repair import STAGE, repair
+from dmacs.tsp.search.three_opt import NEIGHBOURS, improve
 
-_MEASURED_UP_TO = 20_000
+_MEASURED_UP_TO, _CITIES_AT_ONCE = 20_000, 50_000
 
 
 def make_space(
     problem: Tsp, set_up: SetUp, numbering: np.ndarray | None
 ) -> tuple[Space, np.ndarray, Scale]:
     """Return the space, its numbering (the given one, if any) and its scale. Collective."""
+    if problem.leg_list:
+        return graph_space(problem, set_up, numbering)
     return (point_space if problem.matrix is None else matrix_space)(problem, set_up, numbering)
 
 
@@ -37,6 +45,16 @@ def _start_tour(set_up: SetUp, space: Space, near: Candidates) -> np.ndarray:
     if not len(space.fixed):
         return tour
     return comm.shared(None if comm.rank else tour_from_edges(space, np.c_[tour, np.roll(tour, 1)]))
+
+
+def _start_tour_in_graph(space: Space, near: Candidates, lists: np.ndarray) -> np.ndarray:
+    """Return the greedy tour, repaired and then improved by 3-opt."""
+    tours, search = greedy_tour(space, near)[None], new_search(len(near.city))
+    repair(space, tours[0])
+    (moves,) = new_filters(space, lists, 1)
+    while not improve(space, near, moves, search, tours, np.empty(1, np.int64), 3, _CITIES_AT_ONCE):
+        report(STAGE, 1.0)
+    return tours[0]
 
 
 class PreparedTsp(PreparedInstance):
@@ -61,13 +79,16 @@ class PreparedTsp(PreparedInstance):
         self.filter_lists = filter_lists(set_up, near)
         if is_in_order:
             tour = inverse(self.numbering, np.uint32)
+        elif problem.leg_list:
+            make = partial(_start_tour_in_graph, space, near, self.filter_lists)
+            tour = set_up.comm.on_root(make, shared=True)
         else:
             tour = _start_tour(set_up, space, near)
         self.greedy_tour, self.greedy_length = tour, tour_length(space, tour)  # Cnn
 
     def first_solution(self, initial: np.ndarray | None) -> tuple[np.ndarray, bool]:
-        if initial is None:
-            return self.greedy_tour, False
+        if initial is None:  # In a graph, the ants may never find another without a forbidden leg.
+            return self.greedy_tour, self.problem.leg_list is not None
         return to_tour(self.problem, self.numbering, initial), True
 
     def objective(self, solution: np.ndarray) -> int:
@@ -79,7 +100,7 @@ class PreparedTsp(PreparedInstance):
         """A known length is converted if that is exact, or if the tour is long."""
         problem = self.problem
         rounds = not problem.is_whole and self.size <= _MEASURED_UP_TO
-        if objective is None or rounds or problem.matrix is not None:
+        if objective is None or rounds or problem.coordinates is None:
             return problem.length(to_visits(problem, self.numbering, solution))
         return self.converted(objective)
 

@@ -11,13 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from dmacs.colony.stages import SetUp
-from dmacs.compiled.jit import inline, kernel, signed
+from dmacs.compiled.jit import inline, kernel, routine, signed
 from dmacs.parallel.blocks import block
 from dmacs.parallel.comm import Comm
 from dmacs.tsp.bound.forest import Graph, find_root, graph_of, unite
+from dmacs.tsp.geometry.graph import edges_at
 from dmacs.tsp.geometry.nearest import squared_gap
 from dmacs.tsp.geometry.numbering import WORD
-from dmacs.tsp.geometry.space import Space, distance, fixed_edges, squared_line, tour_length
+from dmacs.tsp.geometry.space import GRAPH, Space, distance, fixed_edges, squared_line, tour_length
 
 STAGE = "finding the lightest tree"
 _MIXED, _AT_ONCE = -1, 2**15
@@ -178,13 +179,35 @@ def _find_exit(
                     exits.ends[place, 0], exits.ends[place, 1] = city, other
 
 
+@routine
+def _offer_exit(space: Space, forest: _Forest, a: int, b: int, place: int, exits: _Exits) -> None:
+    if forest.root[a] != forest.root[b]:
+        weight = distance(space, a, b) + forest.penalty[b] + forest.penalty[a]
+        if weight < exits.weight[place]:
+            exits.weight[place], exits.ends[place, 0], exits.ends[place, 1] = weight, a, b
+
+
+@inline
+def _find_exit_in_graph(
+    space: Space, forest: _Forest, city: int, place: int, exits: _Exits
+) -> None:
+    """Of the forbidden edges, those between consecutive cities are enough to join any tree."""
+    for at in edges_at(space.matrix, city):
+        _offer_exit(space, forest, city, space.matrix[at, 0], place, exits)
+    for other in range(city - 1, min(city + 2, len(forest.root))):
+        _offer_exit(space, forest, city, other, place, exits)
+
+
 @kernel
 def _find_exits(
     space: Space, forest: _Forest, first: int, places: np.ndarray, exits: _Exits, stack: np.ndarray
 ) -> None:
     """Search from the cities from `first` on, whose components have these places in `exits`."""
     for city in range(max(1, first), first + len(places)):
-        _find_exit(space, forest, city, places[city - first], exits, stack)
+        if space.metric >= GRAPH:
+            _find_exit_in_graph(space, forest, city, places[city - first], exits)
+        else:
+            _find_exit(space, forest, city, places[city - first], exits, stack)
 
 
 @kernel

@@ -10,8 +10,10 @@ from dmacs.errors import require
 from dmacs.files.cells import cells_of, codes_of
 from dmacs.problem.kind import Contents, Stored
 from dmacs.tsp.files.solutions import ids_of_numbers
+from dmacs.tsp.geometry.metrics import Metric
 from dmacs.tsp.geometry.nodes import fixed_links, node_count, to_tour, to_visits
-from dmacs.tsp.instance import Source, Tsp
+from dmacs.tsp.instance import Source, Tsp, instance_of_legs
+from dmacs.tsp.leg_list import LegList, shortest_of_each
 
 
 def _as_bytes(value: Any) -> np.ndarray:
@@ -34,6 +36,8 @@ def _table(source: Source) -> np.ndarray:
 
 
 def format_version(problem: Tsp) -> int:
+    if problem.leg_list or problem.metric == Metric.GEOM:
+        return 6
     return 4 if problem.ids.dtype.kind == "U" else 1
 
 
@@ -45,13 +49,24 @@ def _ids(stored: Stored) -> Any:
     return _from_bytes(stored, "labels") if "labels" in stored else stored.array("ids", "iu")
 
 
+def _legs(stored: Stored, size: int) -> LegList:
+    ends, lengths = stored.array("legs", "iu", 2), stored.array("leg_lengths", "f")
+    require(ends.shape == (len(lengths), 2), "the legs are misshapen")
+    starts, stops = ends.astype(np.int64).T
+    require(((ends >= 0) & (ends < size)).all() and (starts != stops).all(), "a leg is no leg")
+    return shortest_of_each(size, starts, stops, lengths.astype(np.float64))
+
+
 def store_instance(problem: Tsp, numbering: np.ndarray) -> Contents:
     ends = {"open": problem.open, "start": problem.start, "end": problem.end}
+    legs = problem.leg_list
     arrays = {
         "ids": _numbers(problem),
         "numbering": numbering,
         "coordinates": problem.coordinates,
         "matrix": problem.matrix,
+        "legs": np.stack(legs.ends(), axis=1) if legs else None,
+        "leg_lengths": legs.lengths if legs else None,
         "fixed_edges": np.array(problem.fixed) if problem.fixed else None,
         "labels": _as_bytes(problem.ids.tolist()) if problem.ids.dtype.kind == "O" else None,
         "label_codes": codes_of(problem.ids) if problem.ids.dtype.kind == "U" else None,
@@ -64,7 +79,9 @@ def store_instance(problem: Tsp, numbering: np.ndarray) -> Contents:
 def restore_instance(stored: Stored) -> tuple[Tsp, np.ndarray]:
     name, metric = stored.text("name"), stored.text("metric")
     ids = _ids(stored)
-    if metric == "EXPLICIT":
+    if "legs" in stored:
+        problem = instance_of_legs(_legs(stored, len(ids)), name, ids)
+    elif metric == "EXPLICIT":
         problem = Tsp.from_matrix(stored.array("matrix", "iuf", 2), name=name, ids=ids)
     else:
         points = stored.array("coordinates", "f", 2)

@@ -5,9 +5,9 @@ import numpy as np
 from dmacs.colony.stages import SetUp
 from dmacs.tsp.geometry.metrics import Metric
 from dmacs.tsp.geometry.nodes import fixed_links, node_count
-from dmacs.tsp.geometry.numbering import cell_ranges, order_matrix
+from dmacs.tsp.geometry.numbering import order_matrix
 from dmacs.tsp.geometry.scale import Scale, bits_for, exponent_for
-from dmacs.tsp.geometry.space import DIRECTED, Space
+from dmacs.tsp.geometry.space import DIRECTED, Space, without_points
 from dmacs.tsp.instance import Tsp
 
 _STAGE = "scaling the distances"
@@ -27,18 +27,8 @@ def matrix_space(
     for rows in set_up.slices(_STAGE, size, whole.at_once, comm.sharers(matrix)):
         matrix[dummies:, :dummies][rows] = 0
         inner[rows] = whole.rows(cities[rows]).take(cities, axis=1)
-    origin = np.zeros((node_count(problem), 3))
-    space = Space(
-        metric=DIRECTED if problem.directed else int(Metric.EXPLICIT),
-        has_dummy=False,
-        is_plain=False,
-        operands=origin,
-        points=origin.ravel(),
-        matrix=matrix,
-        fixed=fixed_links(problem, numbering),
-        cells=cell_ranges(len(origin))[:2].copy(),
-        boxes=np.zeros((2, 2, 3)),
-    )
+    metric = DIRECTED if problem.directed else int(Metric.EXPLICIT)
+    space = without_points(metric, node_count(problem), matrix, fixed_links(problem, numbering))
     return space, numbering, whole.scale
 
 

@@ -1,7 +1,8 @@
 """The cities nearest to a given one, among those in a bit set.
 
 Searches the k-d cells nearest first, and skips a cell that is too far or has no bit set. The answer
-is exact for every metric. A matrix instance is a single cell, so its search is a scan.
+is exact for every metric. A matrix instance is a single cell, so its search is a scan. In a
+graph it is exact but for forbidden edges, which lead to cities with near numbers.
 """
 
 import numpy as np
@@ -9,8 +10,9 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 
 from dmacs.colony.stages import SetUp
 from dmacs.compiled.jit import inline, kernel, routine, signed
+from dmacs.tsp.geometry.graph import edges_at, forbidden_length
 from dmacs.tsp.geometry.numbering import WORD, kd_blocks, words_of
-from dmacs.tsp.geometry.space import Space, distance, may_be_below, squared_line
+from dmacs.tsp.geometry.space import BARRED, GRAPH, Space, distance, may_be_below, squared_line
 
 ANYWHERE = -1
 FAR = 2**62
@@ -87,6 +89,26 @@ def insert_sorted(found: np.ndarray, count: int, city: int, length: int) -> None
 
 
 @routine
+def _find_in_graph(space: Space, centre: int, bits: np.ndarray, found: np.ndarray) -> None:
+    graph, count = space.matrix, len(found)
+    for at in edges_at(graph, centre):
+        city = graph[at, 0]
+        if bits[city >> 5] >> (city & 31) & 1 and graph[at, 1] < found[count - 1, 1]:
+            insert_sorted(found, count, city, graph[at, 1])
+    for step in range(2 * len(bits)):
+        if found[count - 1, 1] < BARRED:
+            return
+        word = (centre >> 5) + (step + 1) // 2 * (1 if step & 1 else -1)
+        left = signed(bits[word]) if 0 <= word < len(bits) else 0
+        while left:
+            city = word * WORD + trailing_zeros(left)
+            left &= left - 1
+            length = distance(space, centre, city)
+            if city != centre and forbidden_length(graph) <= length < found[count - 1, 1]:
+                insert_sorted(found, count, city, length)
+
+
+@routine
 def find_nearest(
     space: Space, centre: int, bits: np.ndarray, quadrant: int, found: np.ndarray
 ) -> None:
@@ -94,6 +116,9 @@ def find_nearest(
     count = len(found)
     for row in range(count):
         found[row, 0], found[row, 1] = centre, FAR
+    if space.metric >= GRAPH:
+        _find_in_graph(space, centre, bits, found)
+        return
     if space.has_dummy and centre and bits[0] & 1 and quadrant == ANYWHERE:
         found[0, 0], found[0, 1] = 0, 0
     limit, cell, siblings_to_do = found[count - 1, 1], 1, 0

@@ -136,9 +136,9 @@ def order_matrix(set_up: SetUp, size: int, rows_of: Callable[[slice], np.ndarray
     for _ in range(2):
         before = colour.copy()
         for rows in set_up.slices(STAGE, size, at_once, comm):
-            colour[rows] = [_hash(row.view(np.uint64) + before).sum() for row in rows_of(rows)]
+            colour[rows] = [scrambled(row.view(np.uint64) + before).sum() for row in rows_of(rows)]
         comm.allgather_rows(colour)
-    ranked = np.lexsort((_hash(np.arange(size, dtype=np.uint64)), colour))
+    ranked = np.lexsort((scrambled(np.arange(size, dtype=np.uint64)), colour))
     order, left = [ranked[0]], ranked[1:]
     while len(left):
         nearest = rows_of(slice(order[-1], order[-1] + 1))[0, left].argmin()
@@ -149,7 +149,8 @@ def order_matrix(set_up: SetUp, size: int, rows_of: Callable[[slice], np.ndarray
     return np.array(order)
 
 
-def _hash(values: np.ndarray) -> np.ndarray:
+def scrambled(values: np.ndarray) -> np.ndarray:
+    """Return a hash of each unsigned number."""
     for _ in range(2):
         values = (values ^ (values >> np.uint64(29))) * np.uint64(0xD6E8FEB86659FD93)
     return values

@@ -14,29 +14,37 @@ import numpy as np
 from dmacs.compiled.jit import inline, kernel, routine, signed
 from dmacs.compiled.lanes import prefetch
 from dmacs.tsp.geometry import metrics
+from dmacs.tsp.geometry.graph import graph_distance
 from dmacs.tsp.geometry.metrics import Metric
+from dmacs.tsp.geometry.numbering import cell_ranges
 
 _between = routine(metrics.between)
 
-# Besides the metrics: a matrix over pairs of nodes, and points on a sphere of this radius.
-DIRECTED, SPHERE = 100, 101
+# Besides the metrics: a matrix over pairs of nodes, points on a sphere of this radius, and graphs.
+DIRECTED, SPHERE, GRAPH, DIRECTED_GRAPH = range(100, 104)
 RADIUS = 2.0**36
 # The distance between two arrivals or two departures. No tour has such an edge.
 BARRED = 2**56
 
 
 class Space(NamedTuple):
-    """Cities and their distances. A matrix instance has all its points at the origin."""
+    """Cities and their distances. A matrix or a graph has all its points at the origin."""
 
     metric: int
     has_dummy: bool  # among points; in a matrix it is a row like any other
     is_plain: bool  # whether a distance is the straight line, rounded
     operands: np.ndarray  # n×3, for `metrics.between`
     points: np.ndarray  # 3n, from `metrics.embed`; not a number for the dummy city
-    matrix: np.ndarray  # or empty
+    matrix: np.ndarray  # or the table of `graph.py`, or empty
     fixed: np.ndarray  # 2n or empty: the far ends of a city's fixed edges, else the city itself
     cells: np.ndarray  # the words of each k-d cell, from `cell_ranges`
     boxes: np.ndarray  # the low and the high corner of each cell
+
+
+def without_points(metric: int, size: int, matrix: np.ndarray, fixed: np.ndarray) -> Space:
+    """Return the space of a matrix or a graph, which is a single cell."""
+    origin, cells, boxes = np.zeros((size, 3)), cell_ranges(size)[:2].copy(), np.zeros((2, 2, 3))
+    return Space(metric, False, False, origin, origin.ravel(), matrix, fixed, cells, boxes)
 
 
 @inline
@@ -69,6 +77,10 @@ def distance(space: Space, a: int, b: int) -> int:
         if (a ^ b) & 1 == 0:
             return BARRED
         return space.matrix[a >> 1, b >> 1] if a & 1 else space.matrix[b >> 1, a >> 1]
+    if space.metric >= GRAPH:
+        if space.metric == DIRECTED_GRAPH and (a ^ b) & 1 == 0:
+            return BARRED
+        return graph_distance(space.matrix, len(space.operands), signed(a), signed(b))
     if space.has_dummy and (a == 0 or b == 0):
         return 0
     if space.metric == Metric.CEIL_2D:

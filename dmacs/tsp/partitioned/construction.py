@@ -37,9 +37,9 @@ class Partitioned(Focused):
         return cores
 
     def objection_to(self, problem: Tsp) -> str | None:
-        if problem.matrix is None:
+        if problem.coordinates is not None:
             return None
-        return "--construction partitioned needs coordinates: use focused for a matrix"
+        return "--construction partitioned needs coordinates: use focused for a matrix or legs"
 
     def memory(self, problem: Tsp, run: RunShape, options: RunOptions) -> Memory:
         own = problem.size * _PER_CITY + run.threads * _PER_REGION

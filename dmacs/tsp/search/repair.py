@@ -1,0 +1,148 @@
+"""Taking the forbidden edges out of a tour of an incomplete graph, whatever that costs.
+
+From one end of such an edge, a breadth-first search tries sequential moves of any length that add
+only allowed edges. A move ends where it can close with an allowed edge, or cuts a second forbidden
+one. If none gives a tour, one that only moves the forbidden edge is made, as in Pósa's rotations.
+Finding a tour is NP-complete, so the effort is limited and some may be left.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dmacs.compiled.jit import inline, kernel, routine, signed
+from dmacs.compiled.random import draw
+from dmacs.parallel.reporting import report
+from dmacs.tsp.geometry.graph import forbidden_length
+from dmacs.tsp.geometry.space import Space, distance
+from dmacs.tsp.search.sequence import write
+from dmacs.tsp.search.tour import (
+    FIXED,
+    Tour,
+    close_cycle,
+    empty_tour,
+    exchange,
+    gives_tour,
+    linked,
+    load,
+)
+
+STAGE = "avoiding the forbidden legs"
+_LEAST_REACH = 32  # nodes in a search
+_EFFORT_PER_EDGE, _LEAST_EFFORT, _SLICE = 300, 2_000_000, 2_000_000  # in edges looked at
+_ROTATIONS_TRIED = 100
+
+
+class _Tree(NamedTuple):
+    """Of one search. For a node that has lost an edge: to whom, and who was joined to that one."""
+
+    cut_from: np.ndarray
+    parent: np.ndarray
+    search: np.ndarray  # the number of the last search that has reached it
+    queue: np.ndarray
+    move: np.ndarray
+    counters: np.ndarray
+
+
+_SEARCH, _EFFORT, _QUEUED = range(3)
+
+
+def repair(space: Space, cities: np.ndarray) -> None:
+    """Change a tour so that it has no more forbidden edges than before, and mostly none."""
+    size, tour = len(cities), empty_tour(len(cities))
+    tree = _Tree._make(np.zeros(count, np.int64) for count in (*[size] * 4, 2 * size + 32, 3))
+    allowed, rounds = _LEAST_EFFORT + _EFFORT_PER_EDGE * len(space.matrix), 0
+    nodes = np.empty(0, np.int64)  # at the forbidden edges, and not yet searched from in this round
+    while tree.counters[_EFFORT] < allowed and size > 3:
+        # A half of the rounds has the least reach, a quarter has 4 times that, and so on.
+        reach = _LEAST_REACH * (rounds & -rounds) ** 2
+        nodes = nodes[_repair_some(space, tour, tree, cities, nodes, reach) :]
+        if tree.counters[_EFFORT] > _SLICE:
+            report(STAGE, min(1.0, tree.counters[_EFFORT] / allowed))
+        if not len(nodes):
+            nodes, rounds = np.flatnonzero(tour.span >= space.matrix[-1, 0]) // 2, rounds + 1
+            if not len(nodes):
+                return
+
+
+@kernel
+def _repair_some(
+    space: Space, tour: Tour, tree: _Tree, cities: np.ndarray, nodes: np.ndarray, reach: int
+) -> int:
+    """Search from the nodes in turn for a slice of the effort. Return how many are done."""
+    if not tree.counters[_EFFORT]:
+        load(space, tour, cities)
+    done, stop = 0, tree.counters[_EFFORT] + _SLICE
+    while done < len(nodes) and tree.counters[_EFFORT] < stop:
+        for link in range(2 * nodes[done], 2 * nodes[done] + 2):
+            if tour.span[link] >= forbidden_length(space.matrix):
+                k = _find_move(space, tour, tree, signed(tour.link[link]), nodes[done], reach)
+                tree.counters[_EFFORT] += exchange(space, tour, tree.move, k) if k else 0
+        done += 1
+    write(tour.sequence, cities)
+    tree.counters[_EFFORT] += len(cities)
+    return done
+
+
+@inline
+def _find_move(space: Space, tour: Tour, tree: _Tree, t0: int, t1: int, reach: int) -> int:
+    """Make ready a move that cuts the edge (t0, t1). Return its k, or 0."""
+    tree.counters[_SEARCH] += 1
+    tree.counters[_QUEUED], done = 0, 0
+    _reach(tree, signed(-1), t0, t1)
+    while done < min(tree.counters[_QUEUED], reach):
+        k, done = _go_on(space, tour, tree, t0, tree.queue[done]), done + 1
+        if k:
+            return k
+    for attempt in range(_ROTATIONS_TRIED if done > 1 else 0):
+        t3 = tree.queue[1 + draw(tree.counters[_SEARCH], attempt) % (done - 1)]
+        k = _make_ready(tour, tree, tree.parent[t3], tree.cut_from[t3], t3)
+        if k:
+            return k
+    return 0
+
+
+@inline
+def _reach(tree: _Tree, node: int, t2: int, t3: int) -> None:
+    if tree.search[t3] != tree.counters[_SEARCH]:
+        tree.search[t3], tree.cut_from[t3], tree.parent[t3] = tree.counters[_SEARCH], t2, node
+        tree.queue[tree.counters[_QUEUED]] = t3
+        tree.counters[_QUEUED] += 1
+
+
+@inline
+def _go_on(space: Space, tour: Tour, tree: _Tree, t0: int, node: int) -> int:
+    """Join a node to each t2, from a random one on, and cut that from a t3. Return k, or 0."""
+    graph, forbidden = space.matrix, forbidden_length(space.matrix)
+    first, count = graph[node, 0], graph[node, 1] - graph[node, 0]
+    start = draw(tree.counters[_SEARCH], node) % count
+    tree.counters[_EFFORT] += count
+    for step in range(2 * count):
+        t2 = graph[first + (start + step // 2) % count, 0]
+        t3, span = signed(tour.link[2 * t2 + step % 2]), tour.span[2 * t2 + step % 2]
+        if span == FIXED or t3 == t0 or linked(tour, node, t2):
+            continue
+        if span >= forbidden or distance(space, t3, t0) < forbidden:
+            k = _make_ready(tour, tree, node, t2, t3)
+            if k:
+                return k
+        _reach(tree, node, t2, t3)
+    return 0
+
+
+@routine
+def _make_ready(tour: Tour, tree: _Tree, node: int, t2: int, t3: int) -> int:
+    """List the move through a node to t2 and t3, backwards. Return k if it gives a tour."""
+    t, k = tree.move, 1
+    t[0], t[1] = t3, t2
+    while node >= 0:
+        t[2 * k], t[2 * k + 1] = node, tree.cut_from[node]
+        node, k = tree.parent[node], k + 1
+    tree.counters[_EFFORT] += 4 * k
+    close_cycle(tour, signed(0), k)
+    if not gives_tour(tour, t, k):
+        return 0
+    for cut in range(1, k):
+        if tour.cuts[cut] >> 32 == tour.cuts[cut - 1] >> 32:  # It cuts one edge twice.
+            return 0
+    return k
