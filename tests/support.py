@@ -3,9 +3,12 @@
 import contextlib
 import json
 import os
+import re
+import shlex
 import subprocess
 import sys
 import time
+import warnings
 from pathlib import Path
 
 import pytest
@@ -120,6 +123,27 @@ def refusal(*arguments, status=2, **options):
     errors = [line for line in done.stderr.splitlines() if line.startswith("dmacs: error:")]
     assert len(errors) == 1 and "Traceback" not in done.stderr and not done.stdout, done.stderr
     return errors[0]
+
+
+def read_with_warnings(read, content, **options):
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        problem = read(content, **options)
+    return problem, [str(each.message) for each in caught]
+
+
+def advised(message):
+    """Return each choice of options that a warning or a refusal names, as keywords."""
+    choices = re.split(r",? or ", re.split(r"[;:] give ", message)[-1])
+    pairs = (
+        re.findall(r"--([a-z-]+) ('[^']*'|\S*[^\s,])", each.split(", and also")[0])
+        for each in choices
+    )
+    return [{a.replace("-", "_"): shlex.split(b)[0] for a, b in each} for each in pairs if each]
+
+
+def confirmed(messages):
+    """Return the options that confirm the guesses in some warnings."""
+    return {name: value for message in messages for name, value in advised(message)[0].items()}
 
 
 def write_instance(path, size, kind="random", seed=1):

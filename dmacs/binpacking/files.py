@@ -1,101 +1,109 @@
 """Bin packing instances: BPPLIB's, OR-Library's, and tables of sizes."""
 
+import dataclasses
+import itertools
+import re
 from pathlib import Path
 
-import numpy as np
-
-from dmacs.binpacking.instance import MOST_ITEMS, BinPacking, size_fault
-from dmacs.errors import InputError
-from dmacs.files import numerals
-from dmacs.files.numerals import is_number, number_fault
-from dmacs.files.reading import decode, read_bytes, stem_of
-from dmacs.files.table import Table, column_named, open_table, split_rows
+from dmacs.binpacking.instance import BinPacking, size_fault
+from dmacs.files.columns import words_of
+from dmacs.files.delimiters import split_rows
+from dmacs.files.document import Document
+from dmacs.files.numerals import is_number
+from dmacs.files.reading import read_bytes
+from dmacs.files.table import Table, open_table
 from dmacs.files.words import Words, pick_instance
-from dmacs.messages import excerpt
 from dmacs.problem.options import ReadOptions
+from dmacs.problem.reading import Reading
+from dmacs.skeleton.item_columns import MEASURES
+from dmacs.skeleton.item_tables import Items, read_item_table
 
-_SIZE_NAMES = ("size", "sizes", "weight", "length", "volume")
-_COUNT_NAMES = ("quantity", "qty", "count", "demand")
+# One line without a comma, and then only lines such as 4,5 or 6.
+_COMMA_LIST = re.compile(r"\s*+(?:[^\n,;\t]*+\n)?(?:\s*+\d++(?:,\d++)? *+(?:\n|\Z))++\s*")
 
 
 def read_packing(path: Path, options: ReadOptions) -> BinPacking:
     """Read an instance. Only a table takes its capacity from the options."""
-    text = decode(read_bytes(path), path, options.encoding)
+    document = options.document(read_bytes(path), path)
     if options.capacity is not None:
         pick_instance([0], options.index, path)
-        first, *rest = text.strip().split("\n")
-        if path.suffix.lower() != ".csv" and first.strip() == str(len(rest) - 1):
-            raise InputError(
-                f"{path} begins like a BPPLIB file, which has its own capacity: leave out "
-                "--capacity, or name a plain list of sizes .csv"
-            )
-        return _from_table(text, path, options, options.capacity)
-    words = Words(text, path)
-    head = [cells for _, (_, cells) in zip(range(3), split_rows(text, " ", path), strict=False)]
-    if path.suffix.lower() == ".csv" or not is_number(head[0][0]):
-        raise InputError(f"{path}: a table of sizes needs --capacity")
-    if [len(cells) for cells in head] == [1, 1, 3]:
-        return pick_instance([_named(words) for _ in words.each("instances")], options.index, path)
+        return _from_table(document, options, options.capacity)
+    head = [cells for _, cells in itertools.islice(split_rows(document.body, " ", path), 3)]
+    is_table = path.suffix.lower() == ".csv" or document.format != "table"
+    if is_table or not head or not is_number(head[0][0]):
+        raise document.error("a table of sizes needs --capacity")
+    words = Words(document.body, path)
+    is_plain = str(len(words) - 2) == head[0][0]  # It has one number for each item.
+    if [len(cells) for cells in head] == [1, 1, 3] and not is_plain:
+        found = [_named(document, words) for _ in words.each("instances")]
+        return pick_instance(found, options.index, path)
     rows, capacity = words.count("items"), words.number("the capacity")
-    paired = len(head) > 2 and len(head[2]) == 2
+    paired = len(head) > 2 and len(head[2]) == 2 and not is_plain
     table, lines = words.numbers(rows * (1 + paired), f"{rows} items")
     words.end("; a plain list of sizes needs --capacity")
-    counts = table[1::2] if paired else None
-    sizes, lines = table[:: 1 + paired], lines[:: 1 + paired]
-    problem = _checked(path, stem_of(path), sizes, counts, lines, capacity)
-    return pick_instance([problem], options.index, path)
+    items = Items([table[:: 1 + paired]], table[1::2] if paired else None, lines[:: 1 + paired])
+    problem = _instance(document, items, capacity, document.name)
+    return pick_instance([_with_reading(problem, "bpplib", items)], options.index, path)
 
 
-def _named(words: Words) -> BinPacking:
+def _named(document: Document, words: Words) -> BinPacking:
     name, capacity = words.word("a name"), words.number("the capacity")
     count, _ = words.count("items"), words.number("the best known number of bins")
     sizes, lines = words.numbers(count, f"{count} items")
-    return _checked(words.path, name, sizes, None, lines, capacity)
+    items = Items([sizes], None, lines)
+    return _with_reading(_instance(document, items, capacity, name), "or-library", items)
 
 
-def _checked(
-    path: Path,
-    name: str,
-    sizes: np.ndarray,
-    counts: np.ndarray | None,
-    lines: list[int],
-    capacity: float,
-) -> BinPacking:
+def _with_reading(problem: BinPacking, format: str, items: Items) -> BinPacking:
+    columns: dict[str, str | int] = {} if items.quantities is None else {"size": 1, "quantity": 2}
+    details = [f"capacity {problem.capacity:.15g}"]
+    return problem.read_as(Reading(format, "items", items.counts(), columns, details=details))
+
+
+def _instance(document: Document, items: Items, capacity: float, name: str) -> BinPacking:
+    (sizes,) = items.values
     if (wrong := (sizes < 0) | (sizes > capacity)).any():
         at = int(wrong.argmax())
-        raise InputError(f"{path}, line {lines[at]}: {size_fault(sizes[at], capacity)}")
-    if counts is not None:
-        if (wrong := (counts < 0) | (counts != np.floor(counts))).any():
-            line = lines[wrong.argmax()]
-            raise InputError(f"{path}, line {line}: a quantity must be a whole number from 0")
-        if counts.sum() > MOST_ITEMS:
-            cause = f"{counts.sum():g} items are more than the limit of {MOST_ITEMS}"
-            raise InputError(f"{path}: {cause}")
-        sizes = np.repeat(sizes, counts.astype(int))
-    return BinPacking(sizes, capacity, name=name)
+        raise document.error(size_fault(sizes[at], capacity), items.lines[at])
+    return BinPacking(items.repeated(document)[0], capacity, name=name)
 
 
-def _from_table(text: str, path: Path, options: ReadOptions, capacity: float) -> BinPacking:
-    table = open_table(text, path)
-    columns = [column_named(table, name) for name in options.columns or ()] or _columns(table)
-    lines, rows = zip(*table.rows(), strict=True)
-    cells = [[row[column] for row in rows] for column in columns[:2]]
-    decimal = options.decimal or table.decimal(cells)
-    values = [numerals.convert(each, decimal) for each in cells]
-    for column, numbers in zip(cells, values, strict=True):
-        if (wrong := ~np.isfinite(numbers)).any():
-            raise table.error(number_fault(column[wrong.argmax()], decimal), lines[wrong.argmax()])
-    counts = values[1] if len(values) > 1 else None
-    return _checked(path, stem_of(path), values[0], counts, list(lines), capacity)
+def _from_table(document: Document, options: ReadOptions, capacity: float) -> BinPacking:
+    table = _open(document, options)
+    if document.skip_rows is None:
+        _doubt_first_line(document, is_list=table.width == 1)
+    items, reading = read_item_table(table, {"size": MEASURES}, options)
+    profits = [at for at, name in enumerate(table.names) if {"value", "profit"} & {*words_of(name)}]
+    if not options.problem and any(
+        table.label(at) not in reading.columns.values() for at in profits
+    ):
+        what = f"the items are packed into bins, and {table.shown(profits[0])} is not used"
+        document.guess(what, "--problem binpacking, or --problem knapsack")
+    return _instance(document, items, capacity, document.name).read_as(reading)
 
 
-def _columns(table: Table) -> list[int]:
-    """Return the column of the sizes, and that of the quantities if there is one."""
-    names = [(name.lower().replace("_", " ").split() or [""])[0] for name in table.header or ()]
-    counts = [at for at, name in enumerate(names[: table.width]) if name in _COUNT_NAMES]
-    numeric = [at for at in range(table.width) if table.numeric[at] and at not in counts]
-    sizes = [at for at, name in enumerate(names[: table.width]) if name in _SIZE_NAMES] or numeric
-    if len(sizes) != 1:
-        among = f" among {excerpt(', '.join(table.header))}" if table.header else ""
-        raise table.error(f"the sizes are not clear{among}: give --columns SIZE or SIZE,QUANTITY")
-    return sizes + counts[:1]
+def _doubt_first_line(document: Document, is_list: bool) -> None:
+    """It may count the items, as in a BPPLIB file, where the next has the capacity."""
+    first, *rest = document.text.strip().split("\n")
+    if not first.strip().isdecimal() or len(first) > 20 or not rest or len(rest[0].split()) > 1:
+        return
+    has_one_number = is_list or rest[0].strip().isdecimal()
+    is_bpplib = has_one_number and int(first) + 1 in (len(rest), len(" ".join(rest).split()))
+    if is_bpplib and (document.path.suffix.lower() != ".csv" or not is_list):
+        cause = "it begins like a BPPLIB file, which has its own capacity"
+        advice = "give --problem binpacking without --capacity, or --skip-rows 0 for a plain list"
+        raise document.error(f"{cause}: {advice}")
+    if is_list and len(rest) > 1 and (is_bpplib or int(first) == len(rest)):
+        line = document.sample[0][0]
+        advice = f"--skip-rows {line - 1}, or --skip-rows {line + is_bpplib} to begin at the sizes"
+        document.guess(f"{int(first)} is taken as a size, and not as their number", advice, line)
+
+
+def _open(document: Document, options: ReadOptions) -> Table:
+    """One column with decimal commas looks like two columns."""
+    if document.delimiter == "," and not options.columns and _COMMA_LIST.fullmatch(document.body):
+        if options.decimal == "comma" or re.search(r"\n\d+ *\n", f"\n{document.body}\n"):
+            return open_table(dataclasses.replace(document, known_delimiter=";"))
+        advice = "give --decimal comma for one column, or --columns 1,2 for sizes and quantities"
+        raise document.error(f"the commas may be decimal marks or separators: {advice}")
+    return open_table(document)

@@ -11,9 +11,8 @@ from dmacs.errors import InputError
 from dmacs.problem.arrays import check_positions, check_range, numbers
 from dmacs.problem.instance import Instance
 from dmacs.skeleton.decimals import decimal_sum, whole_sizes
+from dmacs.skeleton.item_tables import MOST_ITEMS
 from dmacs.skeleton.protocol import Skeleton
-
-MOST_ITEMS = 1_000_000
 
 
 class BinPacking(Instance):
@@ -91,7 +90,8 @@ class BinPacking(Instance):
         return sum(len(items) > 0 for items in bins)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return functools.partial(BinPacking, name=self.name), (self.sizes, self.capacity)
+        make = functools.partial(BinPacking, name=self.name)
+        return make, (self.sizes, self.capacity), {"reading": self.reading}
 
     def __repr__(self) -> str:
         return f"BinPacking({self.name!r}, {self.size} items, capacity {self.capacity:g})"

@@ -14,11 +14,12 @@ from dmacs.problem.best_known import look_up
 from dmacs.problem.construction import KernelGroup
 from dmacs.problem.kind import Stored
 from dmacs.skeleton.files import read_items
+from dmacs.skeleton.item_tables import TABLE_OPTIONS
 from dmacs.skeleton.kind import SkeletonKind
 
 
 class BinPackingKind(SkeletonKind):
-    options = ("index", "columns", "decimal", "encoding", "capacity", "lower_bound", "checked")
+    options = (*TABLE_OPTIONS, "lower_bound", "checked")
     kernels = (KernelGroup("binpacking", lambda solve: solve(BinPacking([4] * 5, 10), trace=True)),)
     read = staticmethod(read_packing)
 

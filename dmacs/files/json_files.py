@@ -17,19 +17,20 @@ from dmacs.files.reading import read_text
 ENTRIES_AT_ONCE = 20_000
 
 
-def read_json_object(path: Path, whole_numbers: str | None = None) -> dict[str, Any]:
-    """Return the object in a JSON file, or an empty one if it holds something else.
+def read_json_object(path: Path) -> dict[str, Any]:
+    """Return the object in a JSON file, or an empty one if it holds something else."""
+    content = parse_json(read_text(path), path)
+    return content if isinstance(content, dict) else {}
 
-    The field that `whole_numbers` names may come as an array, if it is a long list of those.
-    """
-    text = read_text(path)
+
+def parse_json(text: str, path: Path, whole_numbers: str | None = None) -> Any:
+    """The field that `whole_numbers` names may come as an array, if it is a long list of those."""
     if whole_numbers and (document := _with_array(text, whole_numbers)):
         return document
     try:
-        document = json.loads(text)
+        return json.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: not valid JSON: {error}") from None
-    return document if isinstance(document, dict) else {}
 
 
 def _with_array(text: str, name: str) -> dict[str, Any] | None:

@@ -29,7 +29,9 @@ _TO_PLAIN = {
 _MOST_DIGITS = 18
 # Translates digits to 0, keeps what else may stand among whole numbers, and marks the rest.
 _CLASSES = re.sub(rb"[^-0 \t,;]", b"?", re.sub(rb"\d", b"0", bytes(range(256))))
-_PLAIN_COMMAS = re.compile(r"[-+0-9,eE\n]*")
+_PLAIN_COMMAS = re.compile(r"[-+0-9,eEna\n]*")
+# What spreadsheets, R, pandas, JSON and people write where there is no value.
+_MISSING = {"", "null", "none", "nil", "na", "n/a", "#n/a", "<na>", "nan", "-", "–", "—", "x"}
 
 
 def plain(cell: str, decimal: str) -> str | None:
@@ -41,6 +43,10 @@ def plain(cell: str, decimal: str) -> str | None:
 def is_number(cell: str) -> bool:
     """Tell whether a cell is a number with either decimal mark."""
     return bool(plain(cell, "point") or (plain(cell, "comma") and not cell.strip().endswith(",")))
+
+
+def is_missing(cell: str) -> bool:
+    return cell.strip().lower() in _MISSING
 
 
 def find_decimal(rows: Iterable[Sequence[str]], on_ambiguity: Callable[[str], str]) -> str:
@@ -61,16 +67,22 @@ def find_decimal(rows: Iterable[Sequence[str]], on_ambiguity: Callable[[str], st
 
 
 def convert(cells: Sequence[str], decimal: str) -> np.ndarray:
-    """Return the cells' values, with NaN for any that is not a number."""
+    """Return the cells' values: NaN for one that is missing, and −∞ for any other non-number."""
+    if (values := _convert_plain(cells, decimal)) is None:
+        cells = ["nan" if is_missing(cell) else cell for cell in cells]
+        if (values := _convert_plain(cells, decimal)) is None:
+            return np.array([plain(cell, decimal) or "-inf" for cell in cells], dtype=np.float64)
+    return values
+
+
+def _convert_plain(cells: Sequence[str], decimal: str) -> np.ndarray | None:
     text = "\n".join(cells)
-    try:
+    with contextlib.suppress(ValueError):
         if decimal == "point" and "_" not in text:
             return np.array(cells, dtype=np.float64)
         if decimal == "comma" and _PLAIN_COMMAS.fullmatch(text):
             return np.array(text.replace(",", ".").split("\n"), np.float64).reshape(len(cells))
-    except ValueError:
-        pass
-    return np.array([plain(cell, decimal) or "nan" for cell in cells], dtype=np.float64)
+    return None
 
 
 def convert_column(cells: np.ndarray, decimal: str) -> np.ndarray:

@@ -20,6 +20,7 @@ STANDARD_INPUT = Path("-")
 SPOOLED_INPUT = "DMACS_STANDARD_INPUT"
 _MOST_COMPRESSION = 200  # No real instance packs so well; a gzip bomb does.
 _COPIES = 3  # of a file: its bytes, its text and its numbers
+ZIP = b"PK\3\4"  # An .xlsx workbook begins so.
 _BYTES_AT_ONCE, _PATIENCE_SECONDS = 2**24, 0.1
 
 _MARKS = (
@@ -48,20 +49,22 @@ def read_bytes(path: Path) -> bytearray:
 
 
 def _unpack(raw: io.BufferedReader, path: Path) -> bytearray:
-    largest, packed = memory_limit() // _COPIES, os.fstat(raw.fileno()).st_size
-    too_large = InputError(f"{path}: more than {largest / 1e9:.1f} GB, too much for this host")
-    if packed > largest:
-        raise too_large
+    check_unpacked_size(packed := os.fstat(raw.fileno()).st_size, packed, path)
     data = bytearray()
     for piece in _pieces(raw, packed):
         data += piece
-        if len(data) > largest:
-            raise too_large
-        if packed and len(data) > max(2**28, _MOST_COMPRESSION * raw.tell()):
-            raise InputError(f"{path}: it unpacks to more than {_MOST_COMPRESSION} times its size")
-        if b"\0" * 8 in piece and not data.startswith(b"\x93NUMPY"):
+        check_unpacked_size(len(data), packed and raw.tell(), path)
+        if b"\0" * 8 in piece and not data.startswith((b"\x93NUMPY", ZIP)):
             break
     return data
+
+
+def check_unpacked_size(size: int, packed: int, path: Path) -> None:
+    """Raise on more bytes than can be read. `packed` is 0 if it is not known."""
+    if size > (largest := memory_limit() // _COPIES):
+        raise InputError(f"{path}: more than {largest / 1e9:.1f} GB, too much for this host")
+    if packed and size > max(2**28, _MOST_COMPRESSION * packed):
+        raise InputError(f"{path}: it unpacks to more than {_MOST_COMPRESSION} times its size")
 
 
 def _pieces(raw: io.BufferedReader, size: int) -> Iterator[bytes]:
@@ -84,7 +87,7 @@ def _wait_for(raw: io.BufferedReader) -> None:
 
 def decode(data: bytearray, path: Path, encoding: str | None = None) -> str:
     """Return the text in some bytes, with plain newlines."""
-    if data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
+    if data.startswith((ZIP, b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{path}: not a text file: if it is a workbook, save the sheet as CSV")
     try:
         text = data.decode(encoding).removeprefix("\ufeff") if encoding else _decode_any(data)

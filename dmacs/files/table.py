@@ -1,92 +1,114 @@
-"""Delimited text: finding its separator, its title, its header and where the data starts."""
+"""A table with a row for each thing: its form, its columns, and the numbers in them."""
 
-import csv
-import itertools
 import re
-from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from pathlib import Path
+import shlex
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
-from dmacs.errors import InputError, warn
+from dmacs.errors import InputError
 from dmacs.files import numerals
 from dmacs.files.cells import Columns, split_columns
-from dmacs.files.columns import role_of
-from dmacs.files.numerals import is_number
-from dmacs.files.spans import CHARACTERS, lines_of, spans
-from dmacs.messages import excerpt
-
-Row = tuple[int, list[str]]  # a line number and the cells
+from dmacs.files.columns import counts_up, header_names
+from dmacs.files.delimiters import SAMPLE_CELLS, Row, commonest, filled
+from dmacs.files.document import Document, counts_in
+from dmacs.files.header import find_header
+from dmacs.files.numerals import LARGEST_VALUE, is_number, number_fault
+from dmacs.files.pairs import holds_numbers
+from dmacs.files.spans import CHARACTERS, spans
+from dmacs.messages import counted, excerpt
 
 _TOTALS = ("total", "totals", "grand total", "sum", "summe")
-_SAMPLE_ROWS = 60
-_SAMPLE_CELLS = 64
 
 
-def split_rows(text: str, delimiter: str, path: Path, first_line: int = 1) -> Iterator[Row]:
-    """Yield the rows that are not blank. A delimiter of " " stands for any white space."""
-    lines = itertools.islice(lines_of(text), first_line - 1, None)
-    if delimiter == " ":
-        if '"' not in text:
-            yield from (row for row in enumerate(map(str.split, lines), first_line) if row[1])
-            return
-        lines = (line.strip().replace("\t", " ") for line in lines)  # type: ignore[assignment]
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=False)
-    line = first_line
-    try:
-        for cells in reader:
-            if cells and (cells[0].strip() or "".join(cells).strip()):
-                yield line, cells
-            line = first_line + reader.line_num
-    except csv.Error as error:
-        raise InputError(f"{path}, line {line}: a quote is not closed ({error})") from None
+class Numbers(NamedTuple):
+    """A whole column, as `numerals.convert` gives it."""
+
+    column: int
+    lines: np.ndarray
+    values: np.ndarray
+    decimal: str
 
 
 @dataclass(frozen=True)
 class Table:
-    """A table whose rows are read on demand."""
+    """Its rows are read on demand."""
 
-    path: Path
-    text: str
-    delimiter: str
+    document: Document
+    above: list[Row]  # titles, comments and counts
     header: list[str] | None
     first_line: int  # of the data
     width: int
     numeric: list[bool]  # for each column, whether it mostly holds numbers
+    _numbers: dict[int, Numbers] = field(default_factory=dict)
 
-    def error(self, cause: str, line: int | None = None) -> InputError:
-        """Return an error that points at the file, or at a line."""
-        return InputError(f"{self.path}{f', line {line}' if line else ''}: {cause}")
+    @property
+    def names(self) -> list[str]:
+        """One for each column, which is empty if the header has none."""
+        return ((self.header or []) + [""] * self.width)[: self.width]
+
+    def sample(self, column: int) -> list[str]:
+        """Return a column's first cells."""
+        rows = (cells for line, cells in self.document.sample if line >= self.first_line)
+        return [cells[column].strip() if column < len(cells) else "" for cells in rows]
+
+    def column_named(self, name: str) -> int:
+        """Return the place of a column given by its name, or by its number from 1."""
+        header = [each.casefold() for each in self.header or ()]
+        if header.count(name.casefold()) == 1 and header.index(name.casefold()) < self.width:
+            return header.index(name.casefold())
+        if re.fullmatch(r"[0-9]{1,9}", name) and 1 <= int(name) <= self.width:
+            return int(name) - 1
+        names = f"{excerpt(', '.join(self.header))}, or " if self.header else ""
+        cause = f"no single column is {excerpt(name)}: use {names}1 to {self.width}"
+        raise self.document.error(cause)
+
+    def is_none(self, name: str) -> bool:
+        """Tell whether an option's value asks for no column."""
+        return name == "none" and name not in map(str.casefold, self.names)
+
+    def label(self, column: int) -> str | int:
+        """Return what `column_named` takes for a column: its name if it can, or its number."""
+        name, every = self.names[column], [each.casefold() for each in self.names]
+        is_usable = 0 < len(name) <= 60 and "," not in name and name.isprintable()
+        return name if is_usable and every.count(name.casefold()) == 1 else column + 1
+
+    def shown(self, column: int) -> str:
+        """Return a column's name for a message."""
+        return excerpt(self.names[column]) if self.names[column] else f"column {column + 1}"
+
+    def option(self, *columns: int | str, flag: str = "--columns") -> str:
+        """Return the option that names some columns, as a shell takes it. Text stays as it is."""
+        labels = (str(self.label(each)) if isinstance(each, int) else each for each in columns)
+        return f"{flag} {shlex.quote(','.join(labels))}"
 
     def rows(self, needed: int | None = None) -> Iterator[Row]:
         """Yield the data, `width` cells a row. A spreadsheet may leave out those past `needed`."""
-        width = self.width
-        least = width if needed is None or self.delimiter == " " else needed
-        for line, cells in split_rows(self.text, self.delimiter, self.path, self.first_line):
+        document, width = self.document, self.width
+        least = width if needed is None or document.delimiter == " " else needed
+        for line, cells in document.rows(self.first_line):
             if len(cells) != width:
                 if len(cells) < least or any(cell.strip() for cell in cells[width:]):
-                    raise self.error(f"expected {width} cells, found {len(cells)}", line)
+                    raise document.error(f"expected {width} cells, found {len(cells)}", line)
                 cells = (cells + [""] * width)[:width]
             yield line, cells
         self._refuse_sums(cells[0], line)
 
     def _refuse_sums(self, cell: str, line: int) -> None:
         if cell.strip(" :").casefold() in _TOTALS:
-            raise self.error(f"{excerpt(cell)} looks like a row of sums: remove it", line)
+            raise self.document.error(f"{excerpt(cell)} looks like a row of sums: remove it", line)
 
     def columns(self, wanted: Sequence[int], needed: int | None = None) -> Iterator[Columns]:
         """Yield some columns of `rows`, a piece at a time.
 
         From the first piece that is too irregular to split at once, they are read row by row.
         """
-        above = itertools.islice(lines_of(self.text), self.first_line - 1)
+        text, delimiter = self.document.text, self.document.delimiter
         line, last = self.first_line, ("", 0)
-        for span in spans(self.text, sum(map(len, above))):
-            found = split_columns(
-                piece := self.text[span], self.delimiter, self.width, [0, *wanted]
-            )
+        for span in spans(text, self.document.offset_of(line)):
+            found = split_columns(piece := text[span], delimiter, self.width, [0, *wanted])
             if found is None:
                 yield from _in_columns((r for r in self.rows(needed) if r[0] >= line), wanted)
                 return
@@ -96,17 +118,55 @@ class Table:
             line += piece.count("\n")
         self._refuse_sums(*last)
 
-    def decimal(self, rows: Iterable[Sequence[str]]) -> str:
-        """Return the decimal mark of some rows of cells."""
+    def read(
+        self, numeric: Sequence[int], textual: Sequence[int] = ()
+    ) -> tuple[list[Numbers], list[list[np.ndarray]]]:
+        """Return some columns as numbers, which are converted only once, and others in pieces."""
+        if self.header and len(self.header) < self.width:
+            cause = f"the header has {len(self.header)} cells, but this row has {self.width}"
+            raise self.document.error(cause, self.first_line)
+        new = [at for at in numeric if at not in self._numbers]
+        decimal = self.document.decimal(self._cells_with_marks(new)) if new else "point"
+        lines, pieces = [], []
+        for found, cells in self.columns([*new, *textual]) if new or textual else ():
+            lines.append(found)
+            values = [numerals.convert_column(each, decimal) for each in cells[: len(new)]]
+            pieces.append(values + cells[len(new) :])
+        whole = list(map(list, zip(*pieces, strict=True)))
+        if new:
+            every = np.concatenate(lines)
+            for at, parts in zip(new, whole, strict=False):
+                self._numbers[at] = Numbers(at, every, np.concatenate(parts), decimal)
+        return [self._numbers[at] for at in numeric], whole[len(new) :]
 
-        def on_ambiguity(cell: str) -> str:
-            if self.delimiter == ";":
-                return "comma"
-            raise self.error(f"{excerpt(cell)} reads two ways: give --decimal point or comma")
+    def _cells_with_marks(self, columns: list[int]) -> Iterator[list[str]]:
+        for _, found in self.columns(columns):
+            for cells in found:
+                has_mark = (np.strings.find(cells, ",") >= 0) | (np.strings.find(cells, ".") >= 0)
+                yield cells[has_mark].tolist()
 
-        if self.delimiter == "," and '"' not in self.text:
-            return "point"
-        return numerals.find_decimal(rows, on_ambiguity) if "," in self.text else "point"
+    def finite(self, columns: Sequence[Numbers]) -> list[np.ndarray]:
+        """Return the values, or raise on the first row in which one is no good."""
+        wrong = [~(np.abs(each.values) <= LARGEST_VALUE) for each in columns]
+        if faults := [(each.argmax(), at) for at, each in enumerate(wrong) if each.any()]:
+            row, at = min(faults)
+            raise self.fault(columns[at], row)
+        return [each.values for each in columns]
+
+    def fault(self, numbers: Numbers, row: int | np.integer) -> InputError:
+        """Return the error for a cell that is not a usable number."""
+        line, cells = next(self.document.rows(int(numbers.lines[row])))
+        return self.document.error(number_fault(cells[numbers.column], numbers.decimal), line)
+
+    def check_above(self, rows: int, *other_counts: int) -> None:
+        """Once the rows are counted, hold a count line to them, and warn of any title."""
+        line, cells = self.above[-1] if self.above else (0, [])
+        is_count = counts_in(cells) and self.numeric[0] and not self.header
+        if is_count and not {rows, *other_counts} & set(counts_in(cells)):
+            cause = f"{excerpt(' '.join(cells))} is too short for a row, and is not the number of"
+            advice = f"if it is a title, give --skip-rows {line}"
+            raise self.document.error(f"{cause} the {counted(rows, 'row')} below: {advice}", line)
+        self.document.skip(self.above, [rows, *other_counts])
 
 
 def _in_columns(rows: Iterator[Row], wanted: Sequence[int]) -> Iterator[Columns]:
@@ -127,117 +187,39 @@ def _in_columns(rows: Iterator[Row], wanted: Sequence[int]) -> Iterator[Columns]
         yield gathered(some)
 
 
-def open_table(text: str, path: Path) -> Table:
+def open_table(document: Document) -> Table:
     """Work out a table's form from its first rows."""
-    hint = re.match(r'"?sep=(.)"?\n', text)  # Excel's own way to name the separator.
-    delimiter = hint[1] if hint else _find_delimiter(text, path)
-    sample = list(itertools.islice(split_rows(text, delimiter, path, 1 + bool(hint)), _SAMPLE_ROWS))
-    if not sample:
-        raise InputError(f"{path}: the table is empty")
+    sample = document.sample
     body = [cells for _, cells in sample[len(sample) // 2 :]]
-    width = _commonest(map(len, body))
-    numeric = [at >= _SAMPLE_CELLS or 2 * _numbers_in(body, at) >= len(body) for at in range(width)]
-    heading, start = _find_header(sample, numeric)
+    usual = commonest(map(len, body))
+    numeric, has_numbers = (_mostly(test, body, usual) for test in (is_number, holds_numbers))
+    heading, start = find_header(sample, has_numbers, max(map(filled, body)))
+    if heading is None and document.skip_rows != 0 and _has_numbers_as_names(sample[start:]):
+        heading, start = start, start + 1
     if start == len(sample):
-        raise InputError(f"{path}: there is no row of numbers")
-    for line, cells in sample[: start if heading is None else heading]:
-        if not cells[0].startswith("#"):
-            warn(f"{path}, line {line}: {excerpt(' '.join(cells))} is taken as a title")
-    header = None if heading is None else _names(sample[heading][1], width)
-    width = _true_width(header, [cells for _, cells in sample[start:]], width, delimiter)
+        raise document.error("there is no row of numbers")
+    # Empty last columns are left out, but not those that only the header or a few rows fill.
+    width = max(min(filled(cells), usual) for _, cells in sample[start:])
+    header = None if heading is None else header_names(sample[heading][1], usual)
+    if header and document.delimiter != " ":
+        width = max(width, filled(header))
+    elif header and width == 1:
+        header = [" ".join(header)]
+    above = sample[: start if heading is None else heading]
     numeric = (numeric + [False] * width)[:width]
-    return Table(path, text, delimiter, header, sample[start][0], width, numeric)
+    return Table(document, above, header, sample[start][0], width, numeric)
 
 
-def _numbers_in(rows: list[list[str]], column: int) -> int:
-    return sum(column < len(cells) and is_number(cells[column]) for cells in rows)
+def _mostly(test: Callable[[str], bool], rows: list[list[str]], width: int) -> list[bool]:
+    def count(column: int) -> int:
+        return sum(column < len(cells) and test(cells[column]) for cells in rows)
+
+    return [at >= SAMPLE_CELLS or 2 * count(at) >= len(rows) for at in range(width)]
 
 
-def _commonest(values: Iterable[int]) -> int:
-    return Counter(values).most_common(1)[0][0]
-
-
-def _filled(cells: Sequence[str]) -> int:
-    """Return the number of cells up to the last that is not empty."""
-    return next((at for at in range(len(cells), 0, -1) if cells[at - 1].strip()), 0)
-
-
-def _true_width(header: list[str] | None, body: list[list[str]], usual: int, delimiter: str) -> int:
-    """Leave out empty last columns, but keep those that only the header or a few rows fill."""
-    filled = max(min(_filled(cells), usual) for cells in body)
-    return max(filled, _filled(header) if header and delimiter != " " else 0)
-
-
-def _find_delimiter(text: str, path: Path) -> str:
-    def numbers(delimiter: str) -> tuple[int, float]:
-        try:
-            rows = list(itertools.islice(split_rows(head, delimiter, path), _SAMPLE_ROWS))
-        except InputError:
-            return 0, 0.0
-        body = [cells[:_SAMPLE_CELLS] for _, cells in rows[len(rows) // 2 :]] or [[""]]
-        if _commonest(map(len, body)) < 2:
-            return 0, 0.0
-        counts = [sum(map(is_number, cells)) for cells in body]
-        return max(counts), sum(counts) / sum(map(len, body))
-
-    head = text[: 2**21]
-    for delimiter in "\t;|":
-        if delimiter in head and numbers(delimiter)[0] >= 1:
-            return delimiter
-    (by_comma, comma_share), (by_space, space_share) = numbers(","), numbers(" ")
-    if by_comma and (by_space < 2 or comma_share >= space_share):
-        return ","
-    return " " if by_space or "," not in head else ","
-
-
-def _names(cells: list[str], width: int) -> list[str]:
-    """Return a header's names, without the comment mark that NumPy puts before them."""
-    names = [cell.strip() for cell in cells]
-    if names[0] == "#":
-        return names[len(names) > width :]
-    return [names[0].removeprefix("#").strip(), *names[1:]]
-
-
-def _find_header(sample: list[Row], numeric: list[bool]) -> tuple[int | None, int]:
-    """Return the places in the sample of the header, if there is one, and of the first data."""
-    columns = [column for column in range(min(len(numeric), _SAMPLE_CELLS)) if numeric[column]]
-    texts: list[int] = []
-    for place, (_, cells) in enumerate(sample):
-        count = sum(column < len(cells) and is_number(cells[column]) for column in columns)
-        if _labels_a_matrix(sample, place, len(numeric)):
-            return place, place + 1
-        if count == len(columns) > 0:
-            break
-        if not count or (len(cells) != len(numeric) and not is_number(cells[-1])):
-            texts.append(place)
-    if not texts:
-        return None, 0
-    # Below the header every row is data, so that a damaged first row is refused, not skipped.
-    named = [p for p in texts if sum(bool(role_of(cell)) for cell in sample[p][1]) >= 2]
-    wide = [p for p in texts if sum(bool(c.strip()) for c in sample[p][1]) >= max(2, len(columns))]
-    fitting = [p for p in wide if abs(len(sample[p][1]) - len(numeric)) <= 1]
-    if heading := named[-1:] or fitting[:1]:
-        return heading[0], heading[0] + 1
-    return None, next((at for at, place in enumerate(texts) if at != place), len(texts))
-
-
-def _labels_a_matrix(sample: list[Row], place: int, width: int) -> bool:
-    """Tell whether a row, perhaps of numbers, is a header: it lists the first column, or 0, 1, …"""
-    cells = [cell.strip() for cell in sample[place][1]]
-    has_corner = len(cells) == width and not is_number(cells[0])
-    if not has_corner and len(cells) != width - 1:
+def _has_numbers_as_names(rows: list[Row]) -> bool:
+    """Tell whether the first row is pandas' 0, 1, …, above rows of decimal fractions."""
+    if len(rows) < 2 or rows[0][1][0] != "0" or not counts_up(rows[0][1]):
         return False
-    labels, below = cells[has_corner:], [row[0].strip() for _, row in sample[place + 1 :]]
-    counting = not cells[0] and labels == [str(number) for number in range(len(labels))]
-    return bool(below) and (counting or set(below) <= set(labels)) and len(labels) > 1
-
-
-def column_named(table: Table, name: str) -> int:
-    """Return the place of a column given by its name, or by its number from 1."""
-    header = [each.casefold() for each in table.header or ()]
-    if header.count(name.casefold()) == 1:
-        return header.index(name.casefold())
-    if re.fullmatch(r"[0-9]{1,9}", name) and 1 <= int(name) <= table.width:
-        return int(name) - 1
-    names = f"{excerpt(', '.join(table.header))}, or " if table.header else ""
-    raise table.error(f"no single column is {excerpt(name)}: use {names}1 to {table.width}")
+    has_mark = ["." in cell or "," in cell for _, cells in rows[1:] for cell in cells]
+    return 4 * sum(has_mark) > 3 * len(has_mark)

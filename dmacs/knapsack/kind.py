@@ -14,11 +14,12 @@ from dmacs.problem.best_known import look_up
 from dmacs.problem.construction import KernelGroup
 from dmacs.problem.kind import Stored
 from dmacs.skeleton.files import read_items
+from dmacs.skeleton.item_tables import TABLE_OPTIONS
 from dmacs.skeleton.kind import SkeletonKind
 
 
 class KnapsackKind(SkeletonKind):
-    options = ("index", "encoding", "checked")
+    options = (*TABLE_OPTIONS, "checked")
     kernels = (
         KernelGroup("knapsack", lambda solve: solve(Knapsack([3, 2, 2], [2, 1, 2], 3), trace=True)),
     )

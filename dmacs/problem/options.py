@@ -1,7 +1,12 @@
 """What a user can say about how to read a file."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
+
+from dmacs.errors import InputError
+from dmacs.files.document import Document
+from dmacs.files.reading import ZIP, decode
 
 
 @dataclass(frozen=True)
@@ -13,6 +18,10 @@ class ReadOptions:
     layout: str | None = None
     columns: tuple[str, ...] | None = None
     id_column: str | None = None
+    legs: str | None = None
+    no_route: float | str | None = None
+    sheet: str | None = None
+    skip_rows: int | None = None
     decimal: str | None = None
     encoding: str | None = None
     index: int | None = None
@@ -20,3 +29,16 @@ class ReadOptions:
     open: bool = False
     start: str | None = None
     end: str | None = None
+
+    def document(self, data: bytearray, path: Path) -> Document:
+        """Return the text in a file's bytes, or in the sheet of a workbook."""
+        if data.startswith(ZIP):
+            from dmacs.files.workbook import read_sheet
+
+            sheet, text = read_sheet(data, path, self.sheet)
+            details = (f"sheet {sheet!r}",)
+            return Document(path, text, "xlsx", self.skip_rows, self.decimal, ",", "row", details)
+        if self.sheet:
+            raise InputError(f"{path}: --sheet is for a workbook, and this is text")
+        text = decode(data, path, self.encoding)
+        return Document(path, text, "table", self.skip_rows, self.decimal)

@@ -51,14 +51,28 @@ def read(
 ) -> "BinPacking": ...
 @overload
 def read(
-    path: FileName, *, problem: Literal["knapsack"], **options: Unpack[ReadKeywords]
+    path: FileName,
+    *,
+    problem: Literal["knapsack"],
+    capacity: float | None = None,
+    **options: Unpack[ReadKeywords],
 ) -> "Knapsack": ...
 @overload
 def read(
-    path: FileName, *, capacity: float, problem: str | None = None, **options: Unpack[ReadKeywords]
+    path: FileName,
+    *,
+    capacity: float,
+    problem: Literal["binpacking"] | None = None,
+    **options: Unpack[ReadKeywords],
 ) -> "BinPacking": ...
 @overload
-def read(path: FileName, *, problem: str, **options: Unpack[ReadKeywords]) -> Instance: ...
+def read(
+    path: FileName,
+    *,
+    problem: str | None,
+    capacity: float | None = None,
+    **options: Unpack[ReadKeywords],
+) -> Instance: ...
 def read(path: FileName, **options: Any) -> Instance:
     """Read an instance. The keywords are the input options of `dmacs solve`."""
     for name in (given := checked(options)):

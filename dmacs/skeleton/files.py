@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from dmacs.errors import InputError
+from dmacs.files.delimiters import split_rows
 from dmacs.files.json_files import read_json_object
 from dmacs.files.reading import read_text
-from dmacs.files.table import split_rows
 from dmacs.files.writing import suffix_of
 from dmacs.messages import excerpt
 

@@ -20,9 +20,13 @@ class ReadKeywords(TypedDict, total=False):
 
     index: int | None
     metric: str | None
-    layout: Literal["points", "matrix"] | None
+    layout: Literal["points", "matrix", "legs"] | None
     columns: str | Sequence[str | int] | None
     id_column: str | int | None
+    legs: Literal["one-way", "both-ways"] | None
+    no_route: float | Literal["none"] | None
+    sheet: str | int | None
+    skip_rows: int | None
     decimal: Literal["point", "comma"] | None
     encoding: str | None
     open: bool | None

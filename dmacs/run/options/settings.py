@@ -56,14 +56,22 @@ class Settings:
     metric: str | None = _input(
         TEXT, "NAME", "euclidean, great-circle, manhattan, chebyshev, or one of TSPLIB's."
     )
-    layout: str | None = _input.choice(("points", "matrix"), "What a table holds.")
+    layout: str | None = _input.choice(("points", "matrix", "legs"), "What a table holds.")
     columns: tuple[str, ...] | None = _input(
-        values.NAMES, "X,Y[,Z]", "The columns of the coordinates: names, or numbers from 1."
+        values.NAMES, "A,B[,C]", "Its coordinates, legs or items: names, or numbers from 1."
     )
-    id_column: str | None = _input(TEXT, "NAME", "The column of the ids.")
+    id_column: str | None = _input(TEXT, "NAME|none", "The column of the ids.")
+    legs: str | None = _input.choice(
+        ("one-way", "both-ways"), "How a leg goes that is given in only one direction."
+    )
+    no_route: float | str | None = _input(
+        values.NUMBER_OR_NONE, "X|none", "The length that marks a forbidden leg, such as -1."
+    )
+    sheet: str | None = _input(TEXT, "NAME", "The sheet of a workbook.")
+    skip_rows: int | None = _input(whole(0, 10**6), "N", "Leave out the first N lines.")
     decimal: str | None = _input.choice(("point", "comma"), "The decimal mark.")
     encoding: str | None = _input(TEXT, "NAME", "The text's encoding, such as cp1250.")
-    capacity: float | None = _input(POSITIVE, "X", "The size of a bin, for a table of sizes.")
+    capacity: float | None = _input(POSITIVE, "X", "Of a bin or a knapsack, for a table.")
     open: bool = _input.flag("Find a path that does not return.")
     start: str | None = _input(TEXT, "ID", "The first city.")
     end: str | None = _input(TEXT, "ID", "The last city of an open path.")

@@ -107,6 +107,9 @@ def _as_algorithm(value: Any) -> str | None:
 
 
 POSITIVE = real(0, above=True)
+NUMBER_OR_NONE = ValueType(
+    "a number, or none", lambda value: value if _is_among(value, ["none"]) else _number(value)
+)
 FILE = ValueType("a file name", as_path)
 FILE_OR_FLAG = ValueType(
     "a file name", lambda value: value if isinstance(value, bool) else as_path(value)

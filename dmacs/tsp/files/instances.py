@@ -1,19 +1,22 @@
 """Reading a travelling salesman instance. The content decides the format, not the name."""
 
+import dataclasses
 import re
 from pathlib import Path
 
 from dmacs.collection import without_gc
 from dmacs.errors import InputError
-from dmacs.files.reading import decode, read_bytes, stem_of
-from dmacs.files.table import open_table
+from dmacs.files.document import Document
+from dmacs.files.reading import read_bytes
 from dmacs.problem.options import ReadOptions
-from dmacs.tsp.files.matrices import is_matrix, read_matrix
+from dmacs.tsp.files.json_instances import read_json
 from dmacs.tsp.files.npy import MAGIC, read_array
-from dmacs.tsp.files.points import read_points
+from dmacs.tsp.files.tables import read_table
 from dmacs.tsp.files.tsplib import parse_instance
 from dmacs.tsp.instance import Tsp
 
+_REMARKS = re.compile(r"(?:\s*(?:NAME|COMMENT) *:(?![,;\t])[^\n]*\n)+")
+_JSON = re.compile(r"\s*(?:\{|\[\s*[\[{\]])")
 _TSPLIB = re.compile(
     r"^[ \t]*(?:[a-z_]+_section[ \t:]*(?:$|[-+0-9])|(?:type|dimension|edge_weight_type)[ \t]*:)",
     re.IGNORECASE | re.MULTILINE,
@@ -27,8 +30,10 @@ def read_instance(path: Path, options: ReadOptions) -> Tsp:
             problem = _read(path, options)
         if options.index:
             raise InputError("--index must be 0, as the file holds one instance")
-        if options.metric and problem.matrix is not None:
-            raise InputError("--metric needs coordinates, and this is a matrix")
+        if options.metric and problem.coordinates is None:
+            raise InputError("--metric needs coordinates, and this file has lengths")
+        if (options.legs or options.no_route is not None) and problem.coordinates is not None:
+            raise InputError("--legs and --no-route are for lengths, and this is read as points")
     except InputError as error:
         names_the_file = str(error).startswith((str(path), "cannot read"))
         raise InputError(str(error) if names_the_file else f"{path}: {error}") from None
@@ -38,13 +43,25 @@ def read_instance(path: Path, options: ReadOptions) -> Tsp:
 def _read(path: Path, options: ReadOptions) -> Tsp:
     data = read_bytes(path)
     if data.startswith(MAGIC):
-        return read_array(data, path, options, stem_of(path))
-    text = decode(data, path, options.encoding)
+        return read_array(data, Document(path, "", "npy"), options)
+    document = options.document(data, path)
     del data
-    if _TSPLIB.search(text, 0, 2**18):
-        return parse_instance(text, path, options.metric)
-    if re.match(r"\s*[{\[<]", text):
-        raise InputError("JSON and XML are not read: use TSPLIB, CSV or .npy")
-    table = open_table(text, path)
-    read = read_matrix if is_matrix(table, options) else read_points
-    return read(table, options, stem_of(path))
+    if document.format == "table":
+        if _TSPLIB.search(document.body, 0, 2**18):
+            return parse_instance(dataclasses.replace(document, format="tsplib"), options)
+        if _JSON.match(document.text):
+            return read_json(document, options)
+        if re.match(r"\s*<[?!a-zA-Z]", document.text):
+            raise InputError("XML is not read: use TSPLIB, CSV or GeoJSON")
+    return read_table(_without_remarks(document), options)
+
+
+def _without_remarks(document: Document) -> Document:
+    """A table may stand between TSPLIB's NAME and EOF."""
+    text = document.text
+    if not (remarks := _REMARKS.match(text)):
+        return document
+    body = text[: end.start()] if (end := re.search(r"\nEOF\s*\Z", text)) else text
+    return dataclasses.replace(
+        document, text=body, skip_rows=document.skip_rows or remarks[0].count("\n")
+    )

@@ -12,12 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from dmacs.errors import InputError
+from dmacs.files.delimiters import split_rows
+from dmacs.files.document import Document
 from dmacs.files.numerals import whole_numbers
-from dmacs.files.reading import read_text
 from dmacs.files.spreadsheet import BYTE_ORDER_MARK, as_text, csv_line
-from dmacs.files.table import open_table, split_rows
+from dmacs.files.table import open_table
 from dmacs.parallel.blocks import pieces
+from dmacs.tsp.geometry.metrics import Metric
 from dmacs.tsp.ids import UNKNOWN, RowIndex, joined
 from dmacs.tsp.instance import Tsp
 
@@ -110,25 +111,37 @@ def format_csv(problem: Tsp, visits: np.ndarray) -> Iterator[str]:
         yield f"{rows[row]}{leg},{running}\n"
 
 
-def read_csv(path: Path, problem: Tsp) -> np.ndarray:
+def is_itinerary(document: Document, problem: Tsp) -> bool:
+    """Tell whether it is a table whose header has the column of the ids, or one of ours."""
+    names = {_id_column(problem)[1].removeprefix("'"), "running_distance"}
+    rows = (cells for _, cells in document.sample[:-1] if len(cells) > 1)
+    return any(cell.strip().removeprefix("'") in names for cells in rows for cell in cells)
+
+
+def read_csv(document: Document, problem: Tsp) -> np.ndarray:
     """Return the ids in an itinerary, also after a spreadsheet has saved it again."""
-    table = open_table(read_text(path), path)
+    table = open_table(document)
     place, name = _id_column(problem)
     names = [each.removeprefix("'") for each in table.header or ()]
     if name.removeprefix("'") not in names:
-        raise InputError(f"{path}: there is no column {name!r} with the cities' ids")
+        raise document.error(f"there is no column {name!r} with the cities' ids")
     if names[place : place + 1] != [name]:
         place = names.index(name.removeprefix("'"))
-    parts = [np.strings.strip(cells) for _, (cells,) in table.columns([place], place + 1)]
+    return ids_in([cells for _, (cells,) in table.columns([place], place + 1)], problem)
+
+
+def ids_in(pieces: list[np.ndarray], problem: Tsp) -> np.ndarray:
+    """Return the ids that some cells name. A cell that is none stays as it is."""
+    parts = list(map(np.strings.strip, pieces))
     if problem.ids.dtype.kind == "i":
         numbers = [each for each in map(whole_numbers, parts) if each is not None]
         if len(numbers) == len(parts):
             return np.concatenate(numbers)
-    return _ids_in(joined(parts), problem)
+    return _ids_in_text(joined(parts), problem)
 
 
-def _ids_in(cells: np.ndarray, problem: Tsp) -> np.ndarray:
-    """A cell that is no id stays as it is, unless it is one that `as_text` has marked."""
+def _ids_in_text(cells: np.ndarray, problem: Tsp) -> np.ndarray:
+    """A cell may be one that `as_text` has marked."""
     index, is_text = RowIndex(problem.ids), problem.ids.dtype.kind != "i"
     rows = index.rows_of(cells) if is_text else index.rows_named(cells)
     unknown = np.flatnonzero(rows == UNKNOWN)
@@ -144,7 +157,9 @@ def format_geojson(problem: Tsp, visits: np.ndarray) -> Iterator[str]:
     points, header = problem.map_points()[visits], _header(problem)
     yield '{"type": "FeatureCollection", "features": [{"type": "Feature", "geometry": '
     yield from _route(problem, points)
-    yield f', "properties": {json.dumps({"name": problem.name, "cost": problem.length(visits)})}}}'
+    metric = Metric.GREAT_CIRCLE if problem.metric == Metric.GEO else problem.metric  # in degrees
+    properties = {"name": problem.name, "cost": problem.length(visits), "metric": metric.spelling}
+    yield f', "properties": {json.dumps(properties)}}}'
     rows = _Texts(json.dumps(dict(zip(header, row, strict=False)))[1:-1] for row in _rows(problem))
     names = *header[-2:], _unused("order", header)
     stops = _values(visits, problem.ids[visits], points, *_distances(problem, visits))

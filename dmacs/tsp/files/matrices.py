@@ -1,99 +1,137 @@
 """Tables of distances: row i, column j is the leg from i to j."""
 
-import itertools
+import re
 
 import numpy as np
 
 from dmacs.files import numerals
-from dmacs.files.columns import role_of
+from dmacs.files.columns import counts_up
+from dmacs.files.document import Document
 from dmacs.files.numerals import LARGEST_VALUE, number_fault
-from dmacs.files.table import Table
-from dmacs.messages import excerpt
+from dmacs.messages import counted, excerpt
 from dmacs.parallel.reporting import CHECKING, reported_pieces
 from dmacs.problem.options import ReadOptions
 from dmacs.tsp.checks import check_matrix_size
-from dmacs.tsp.files.points import ids_from
-from dmacs.tsp.instance import Tsp, instance_holding
+from dmacs.tsp.files.labels import ids_from
+from dmacs.tsp.files.lengths import matrix_instance
+from dmacs.tsp.files.matrix_shape import Shape, has_even_diagonal
+from dmacs.tsp.instance import Tsp
 
-AMBIGUOUS = "may be points or a matrix: give --layout points or --layout matrix"
-
-
-def is_matrix(table: Table, options: ReadOptions) -> bool:
-    """Tell a matrix from a table of points, or ask."""
-    if options.layout or options.columns or options.id_column or options.metric:
-        return options.layout == "matrix"
-    head = [cells for _, cells in itertools.islice(table.rows(0), 6)]
-    labels = set(_column_labels(table, True) or ())
-    if len(head) > 1 and all(cells[0].strip() in labels for cells in head):
-        return True
-    roles = {role_of(name) for name in table.header or ()}
-    if {"x", "y"} <= roles or {"latitude", "longitude"} <= roles:
-        return False
-    size = table.width - _has_row_labels(table)
-    if size < 2 or not all(table.numeric[-size:] if size > 2 else [True]):
-        return False
-    if size > 4:
-        return True
-    diagonal = {cells[at - size].strip() for at, cells in enumerate(head[:size])}
-    if size == 4 and len(diagonal) == 1 and len(head) > 2:
-        return True
-    if len(head) == size:
-        raise table.error(f"a {size}×{size} table {AMBIGUOUS}")
-    return False
+_OTHER_LAYOUTS = "for points give --columns, and for a list of legs --layout legs"
 
 
-def _has_row_labels(table: Table) -> bool:
-    if not table.numeric[0] or (table.header and not table.header[0]):
-        return True
-    first = [cells[0].strip() for _, cells in itertools.islice(table.rows(0), 6)]
-    return len(set(first)) > 1 and set(first) <= set(_column_labels(table, True) or ())
-
-
-def _column_labels(table: Table, row_labels: bool) -> list[str] | None:
-    return table.header and table.header[: table.width][-(table.width - row_labels) :]
-
-
-def read_matrix(table: Table, options: ReadOptions, name: str) -> Tsp:
+def read_matrix(document: Document, shape: Shape, options: ReadOptions) -> Tsp:
     """Return the instance. Whatever stands on the diagonal is not used."""
-    skip = int(_has_row_labels(table))
-    size = table.width - skip
-    check_matrix_size(size)
-    across = _column_labels(table, bool(skip))
-    if across and len(across) != size:
-        raise table.error(f"the header has {len(across)} labels for {size} columns")
-    if skip and across and next(table.rows(0))[1][0].strip() not in across:
-        spelling = {cells[0].strip().casefold(): cells[0].strip() for _, cells in table.rows(0)}
-        across = [spelling.get(label.casefold(), label) for label in across]
-    diagonal = {label: at for at, label in enumerate(across or ())} if skip else {}
-    decimal = options.decimal or table.decimal(cells[skip:] for _, cells in table.rows(0))
-    matrix = np.empty((size, size))
-    lines: list[int] = []
-    down = []
-    for line, cells in table.rows(table.width - 1):
-        if (row := len(lines)) == size:
-            cause = f"a matrix of {size} columns has more rows"
-            raise table.error(f"{cause}; for points, give --columns", line)
+    check_matrix_size(shape.size)
+    across = _column_labels(document, shape)
+    places = _places(document, shape, across)
+    matrix, lines, down = _read_rows(document, shape, places)
+    if places:
+        _match_columns(document, matrix, lines, down, places)
+    labels, ids = _city_labels(shape, across, down), None
+    if len(labels) == shape.size:
+        lines = lines if labels is down else [shape.first_line - 1] * shape.size
+        ids = ids_from(document, np.array(lines), [np.array(labels)])
+    document.skip(shape.above, [shape.size])
+    return matrix_instance(document, matrix, ids, options)
+
+
+def _column_labels(document: Document, shape: Shape) -> list[str]:
+    if not shape.header:
+        return []
+    names = shape.header[1]
+    if shape.half:
+        return names[-shape.size :] if names[0] else names[1:]
+    if len(labels := names[: shape.size + shape.has_row_labels][-shape.size :]) < shape.size:
+        cause = f"the header has {len(labels)} labels for {shape.size} columns"
+        raise document.error(cause, shape.header[0])
+    return labels
+
+
+def _city_labels(shape: Shape, across: list[str], down: list[str]) -> list[str]:
+    """A half without its diagonal may have no row for one city."""
+    if len(down) == shape.size or not across:
+        return down
+    if not down:
+        return across
+    return across[:1] + down if shape.first_row else down + across[-1:]
+
+
+def _simplified(label: str) -> str:
+    """R writes New.York and X101 in a header, for the rows New York and 101."""
+    return re.sub(r"^x(?=\d)|[\W_]", "", label.casefold())
+
+
+def _places(document: Document, shape: Shape, across: list[str]) -> dict[str, int]:
+    """Return the column for each row's label, or nothing if they are in the same order."""
+    if shape.half or not (across and shape.has_row_labels):
+        return {}
+    rows = [cells for line, cells in document.sample if line >= shape.first_line]
+    simple = {_simplified(label): at for at, label in enumerate(across)}
+    known = [_simplified(cells[0]) in simple for cells in rows]
+    is_even = has_even_diagonal(rows[: shape.size], 1)
+    if not all(known) and (counts_up(across) if any(known) else is_even or counts_up(across)):
+        return {}
+    exact = {label: at for at, label in enumerate(across)}
+    return simple | exact if len(simple) == len(across) else exact
+
+
+def _place_of(label: str, places: dict[str, int]) -> int | None:
+    return places.get(label, places.get(_simplified(label)))
+
+
+def _read_rows(
+    document: Document, shape: Shape, places: dict[str, int]
+) -> tuple[np.ndarray, list[int], list[str]]:
+    """Return the matrix, with NaN where a length is missing, and the rows' lines and labels."""
+    size, skip = shape.size, int(shape.has_row_labels)
+    decimal = document.decimal(cells[skip:] for _, cells in document.rows(shape.first_line))
+    matrix, lines, down = np.empty((size, size)), [], []
+    matrix[0] = matrix[-1] = np.nan
+    for row, (line, cells) in enumerate(document.rows(shape.first_line), shape.first_row):
+        if row == size:
+            raise document.error(
+                f"a matrix of {size} columns has more rows; {_OTHER_LAYOUTS}", line
+            )
         lines.append(line)
-        down.append(cells[0].strip())
-        cells = cells[skip:]
-        cells[diagonal.get(down[-1], row)] = "0"
-        matrix[row] = values = numerals.convert(cells, decimal)
-        if (wrong := ~((np.abs(values) <= LARGEST_VALUE) | (values == np.inf))).any():
-            column = int(wrong.argmax())
-            cause = number_fault(cells[column], decimal)
-            raise table.error(f"column {column + skip + 1}: {cause}", line)
-    if len(lines) < size:
-        cause = f"a matrix of {size} columns ends after {len(lines)} rows"
-        raise table.error(f"{cause}; for points, give --columns", lines[-1])
-    if skip and across:
-        if unknown := [at for at, label in enumerate(down) if label not in diagonal]:
-            cause = f"no column is labelled {excerpt(down[unknown[0]])}"
-            raise table.error(cause, lines[unknown[0]])
-        if down != across:
-            columns = [diagonal[label] for label in down]
-            for rows in reported_pieces(CHECKING, size, size):
-                matrix[rows] = matrix[rows].take(columns, axis=1)
-    if not skip and across:
-        lines, down = [table.first_line - 1] * size, across
-    ids = ids_from(table, np.array(lines), [np.array(down)]) if skip or across else None
-    return instance_holding(matrix, name, ids)
+        down += [cells[0].strip()] * skip
+        span, own = shape.span(row), _place_of(cells[0].strip(), places)
+        diagonal = (row if own is None else own) - span.start
+        least = skip + len(span) - (diagonal == len(span) - 1 and document.delimiter != " ")
+        if len(cells) < least or any(cell.strip() for cell in cells[skip + len(span) :]):
+            raise document.error(f"expected {skip + len(span)} cells, found {len(cells)}", line)
+        cells = cells[skip : skip + len(span)]
+        if 0 <= diagonal < len(span):
+            cells[diagonal : diagonal + 1] = ["0"]
+        if shape.half:
+            matrix[row] = np.nan
+        matrix[row, span.start : span.stop] = values = numerals.convert(cells or ["0"], decimal)[
+            : len(span)
+        ]
+        if (wrong := (np.abs(values) > LARGEST_VALUE) & (values != np.inf)).any():
+            cause = number_fault(cells[column := int(wrong.argmax())], decimal)
+            raise document.error(f"column {column + skip + 1}: {cause}", line)
+    if row + 1 + (shape.may_lack_last_row and shape.half != "lower") < size:
+        cause = f"a matrix of {size} columns ends after {counted(len(lines), 'row')}"
+        raise document.error(f"{cause}; {_OTHER_LAYOUTS}", lines[-1])
+    return matrix, lines, down
+
+
+def _match_columns(
+    document: Document,
+    matrix: np.ndarray,
+    lines: list[int],
+    down: list[str],
+    places: dict[str, int],
+) -> None:
+    """Put the columns in the order of the rows."""
+    columns: dict[int, None] = {}
+    for line, label in zip(lines, down, strict=True):
+        if (column := _place_of(label, places)) is None:
+            raise document.error(f"no column is labelled {excerpt(label)}", line)
+        if column in columns:
+            raise document.error(f"the id {excerpt(label)} appears twice", line)
+        columns[column] = None
+    if list(columns) != list(range(len(matrix))):
+        for rows in reported_pieces(CHECKING, *matrix.shape):
+            matrix[rows] = matrix[rows].take(list(columns), axis=1)

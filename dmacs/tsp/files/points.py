@@ -1,178 +1,207 @@
 """Tables with a row for each city."""
 
-from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from dmacs.errors import warn
-from dmacs.files import numerals
-from dmacs.files.columns import role_of
-from dmacs.files.numerals import LARGEST_VALUE, number_fault
-from dmacs.files.table import Table, column_named
+from dmacs.files.columns import role_of, unit_of, words_of
+from dmacs.files.pairs import convert_pairs
+from dmacs.files.table import Table
 from dmacs.messages import excerpt
-from dmacs.parallel.reporting import CHECKING, report
 from dmacs.problem.options import ReadOptions
 from dmacs.tsp.checks import MOST_CITIES, check_degrees
-from dmacs.tsp.geometry.metrics import Metric, metric_named
-from dmacs.tsp.ids import first_repeat, joined
+from dmacs.tsp.files import point_columns
+from dmacs.tsp.files.degrees import fit_the_globe, have_fractions
+from dmacs.tsp.files.describe import reading_of
+from dmacs.tsp.files.labels import first_fault, numbers_or_text
+from dmacs.tsp.files.point_columns import ADVICE, GEOGRAPHIC, PairColumn, geographic_role
+from dmacs.tsp.files.point_metric import Axes, choose_metric
+from dmacs.tsp.geometry.metrics import Metric
 from dmacs.tsp.instance import Source, Tsp
 
-_ADVICE = "name the coordinates with --columns"
+
+class _Found(NamedTuple):
+    axes: Axes
+    lines: np.ndarray
+    key: int | None  # the column of the ids
+    labels: list[np.ndarray]  # its cells, in pieces
 
 
-def read_points(table: Table, options: ReadOptions, name: str) -> Tsp:
+def read_points(table: Table, options: ReadOptions) -> Tsp:
     """Return the instance. Every row is a city, or an error."""
-    key = None if options.id_column is None else column_named(table, options.id_column)
-    given = [column_named(table, each) for each in options.columns or ()]
-    axes = named = given or _named_axes(table)
-    key = _named_key(table, axes) if key is None else key
-    axes = axes or [at for at in range(table.width) if table.numeric[at] and at != key]
-    may_hold_ids = not options.columns and key is None and not table.header and len(axes) in (3, 4)
-    if len(axes) < 2:
-        raise table.error("there are no two columns of numbers", table.first_line)
-    if len(axes) > 3 - bool(table.header) and not (may_hold_ids or named):
-        raise table.error(f"{len(axes)} columns hold numbers, and it is no matrix: {_ADVICE}")
-
-    lines, values, labels = _read_columns(table, axes, key, options.decimal)
-    if may_hold_ids and _first_is_id(table, values):
-        key, labels = axes.pop(0), [values.pop(0).astype(np.int64)]
-    metric, order = _metric(table, options, axes)
-    points = np.stack([values[at] for at in order], axis=1)
+    document = table.document
+    axes, lines, key, labels = _read_columns(table, options)
+    if len(lines) > MOST_CITIES:
+        raise document.error(f"more than {MOST_CITIES} cities, which is the limit")
+    table.check_above(len(lines))
+    if not table.header and document.skip_rows is None:
+        _doubt_first_row(table, len(lines))
+    metric, order = choose_metric(document, axes, options.metric)
+    points = np.stack([axes.values[at] for at in order], axis=1)
     if metric == Metric.GREAT_CIRCLE:
-        check_degrees(points, lambda row: f"{table.path}, line {lines[row]}")
-    is_name = key is not None and options.id_column is None and _is_only_a_name(table, key)
-    ids = None if key is None else ids_from(table, lines, labels, is_name)
-    axes = [axes[at] for at in order]
-    header, key = _header(table, key, axes, metric), None if ids is None else key
-    source = Source.of(table.text, table.delimiter, table.first_line, header, key, axes)
-    return Tsp.from_coordinates(points, metric=metric.name, name=name, ids=ids).read_from(source)
+        check_degrees(points, lambda row: document.place(lines[row]))
+    columns = [axes.columns[at] for at in order]
+    id_column, ids = _ids(table, _Found(axes, lines, key, labels), options.id_column)
+    problem = Tsp.from_coordinates(points, metric=metric.name, name=document.name, ids=ids)
+    own = [] if axes.is_pair else columns
+    header = _header(table, key if ids is None else id_column, own, metric)
+    source = Source.of(document.text, document.delimiter, table.first_line, header, id_column, own)
+    roles = dict(zip(metric.axis_names, (axes.labels[at] for at in order), strict=False))
+    roles |= {} if id_column is None else {"id": table.label(id_column)}
+    reading = reading_of(document, problem, "points", roles, unit_of(table.names[columns[0]]))
+    return problem.read_from(source).read_as(reading)
 
 
-def _roles(table: Table) -> list[str | None]:
-    return [role_of(name) for name in ((table.header or []) + [""] * table.width)[: table.width]]
+def _read_columns(table: Table, options: ReadOptions) -> _Found:
+    """Take the columns that the user names, or the header, or else go by their cells."""
+    if options.columns:
+        if pair := point_columns.given_pair(table, options.columns):
+            return _read_pairs(table, pair, options)
+        return _read_axes(table, list(map(table.column_named, options.columns)), options)
+    if axes := point_columns.named_axes(table):
+        return _read_axes(table, axes, options)
+    if pairs := point_columns.pair_columns(table):
+        is_certain = pairs[0].is_wkt or any(pairs[0].roles) or sum(table.numeric) < 2
+        if len(pairs) > 1 or not is_certain:
+            what = f"{table.shown(pairs[0].column)} is taken to hold both coordinates"
+            table.document.guess(what, f"{table.option(pairs[0].column)}, or name others")
+        return _read_pairs(table, pairs[0], options)
+    if axes := point_columns.likely_degrees(table):
+        found = _read_axes(table, axes, options)
+        if found.axes.roles == list(GEOGRAPHIC):
+            if not all(geographic_role(table.names[at]) for at in axes):
+                what = f"{_listed(table, axes)} are taken as latitude and longitude"
+                table.document.guess(what, f"{table.option(*axes)}, or name others")
+            return found
+    return _read_by_position(table, options)
 
 
-def _named_axes(table: Table) -> list[int]:
-    roles = _roles(table)
-    found = [pair for pair in (("latitude", "longitude"), ("x", "y")) if set(pair) <= set(roles)]
-    if not found:
-        return []
-    names = [*found[0], *["z"] * (found[0][0] == "x" and "z" in roles)]
-    if len(found) > 1 or any(roles.count(name) > 1 for name in names):
-        raise table.error(f"the header has more than one set of coordinates: {_ADVICE}")
-    return [roles.index(name) for name in names]
+def _listed(table: Table, columns: list[int]) -> str:
+    return " and ".join(map(table.shown, columns))
 
 
-def _named_key(table: Table, axes: list[int]) -> int | None:
-    roles, others = _roles(table), [at for at in range(table.width) if at not in axes]
-    first_row = next(table.rows(0))[1]
-    unnamed_index = [0] if table.header and not table.header[0] and 0 in others else []
-    choices = [at for role in ("id", "name") for at in others if roles[at] == role] + unnamed_index
-    choices += [at for at in others if not table.numeric[at] and first_row[at].strip()]
-    return choices[0] if choices else None
+def _key(table: Table, axes: list[int], options: ReadOptions) -> int | None:
+    if options.id_column:
+        return None if table.is_none(options.id_column) else table.column_named(options.id_column)
+    return next(iter(point_columns.id_candidates(table, axes)), None)
 
 
-def _is_only_a_name(table: Table, key: int) -> bool:
-    return _roles(table)[key] != "id" and (bool(table.header) or key > 0)
+def _read_axes(table: Table, columns: list[int], options: ReadOptions) -> _Found:
+    if len(columns) < 2:
+        raise table.document.error("there are no two columns of numbers", table.first_line)
+    key = _key(table, columns, options)
+    numbers, texts = table.read(columns, [] if key is None else [key])
+    values = table.finite(numbers)
+    axes = Axes(columns, list(map(table.label, columns)), _roles(table, columns, values), values)
+    return _Found(axes, numbers[0].lines, key, texts[0] if texts else [])
 
 
-def _read_columns(
-    table: Table, axes: list[int], key: int | None, decimal: str | None
-) -> tuple[np.ndarray, list[np.ndarray], list[np.ndarray]]:
-    """Return the rows' lines, the values on each axis, and the key's cells in pieces."""
-    if table.header and len(table.header) < table.width:
-        cause = f"the header has {len(table.header)} cells, but this row has {table.width}"
-        raise table.error(cause, table.first_line)
-    decimal = decimal or table.decimal(_cells_with_marks(table, axes))
-    lines, values, labels, fault = [], [], [], None
-    for found, cells in table.columns(axes if key is None else [*axes, key]):
+def _roles(table: Table, columns: list[int], values: list[np.ndarray]) -> list[str | None]:
+    """A misspelt name, or one without its partner, counts if the values agree."""
+    roles = [role_of(table.names[at]) for at in columns]
+    likely = [geographic_role(table.names[at]) for at in columns]
+    if len(columns) == 2 and set(roles) != set(GEOGRAPHIC) and any(likely):
+        step = 1 if likely[0] == "latitude" or likely[1] == "longitude" else -1
+        if fit_the_globe(*values[::step]) and have_fractions(values):
+            return [*GEOGRAPHIC[::step]]
+    return roles
+
+
+def _read_pairs(table: Table, pair: PairColumn, options: ReadOptions) -> _Found:
+    key = _key(table, [pair.column], options)
+    lines, pieces, labels = [], [], []
+    for found, cells in table.columns([pair.column] + ([] if key is None else [key])):
+        values = convert_pairs(cells[0])
+        if (wrong := ~np.isfinite(values[:, :2]).all(axis=1)).any():
+            cause = f"{excerpt(str(cells[0][wrong.argmax()]))} is not a pair of coordinates"
+            raise table.document.error(cause, found[wrong.argmax()])
         lines.append(found)
-        if sum(map(len, lines)) > MOST_CITIES:
-            raise table.error(f"more than {MOST_CITIES} cities, which is the limit")
-        values.append([numerals.convert_column(each, decimal) for each in cells[: len(axes)]])
-        labels += cells[len(axes) :]
-        for column, own in zip(cells, values[-1], strict=False):
-            if not fault and (wrong := ~(np.abs(own) <= LARGEST_VALUE)).any():
-                at = wrong.argmax()
-                fault = table.error(number_fault(str(column[at]), decimal), found[at])
-    if fault:  # One in the table's form would explain more.
-        raise fault
-    return np.concatenate(lines), list(map(np.concatenate, zip(*values, strict=True))), labels
+        pieces.append(values)
+        labels += cells[1:]
+    every = np.concatenate(pieces).T
+    parts = pair.parts + [2] * bool(np.isfinite(every[2]).all() and np.ptp(every[2]))
+    names: list[str | int] = [f"{table.label(pair.column)}:{part + 1}" for part in parts]
+    roles = [[*pair.roles, "z"][part] for part in parts]
+    axes = Axes([pair.column] * len(parts), names, roles, list(every[parts]), True, pair.is_wkt)
+    return _Found(axes, np.concatenate(lines), key, labels)
 
 
-def _cells_with_marks(table: Table, axes: list[int]) -> Iterator[list[str]]:
-    for _, columns in table.columns(axes):
-        for cells in columns:
-            has_mark = (np.strings.find(cells, ",") >= 0) | (np.strings.find(cells, ".") >= 0)
-            yield cells[has_mark].tolist()
+def _read_by_position(table: Table, options: ReadOptions) -> _Found:
+    document, key = table.document, _key(table, [], options)
+    columns = [at for at in range(table.width) if table.numeric[at] and at != key]
+    may_hold_ids = not table.header and (key is None or not table.numeric[key])
+    if len(columns) > (3 + may_hold_ids if not table.header else 2):
+        raise document.error(f"{len(columns)} columns hold numbers, and it is no matrix: {ADVICE}")
+    found = _read_axes(table, columns, options)
+    if len(columns) > 2 and may_hold_ids and _first_is_id(table, found, options):
+        labels = [found.axes.values[0].astype(np.int64)]
+        found = found._replace(axes=found.axes.without_first())
+        if key is None and not options.id_column:
+            found = found._replace(key=columns[0], labels=labels)
+    columns = found.axes.columns
+    if table.header:
+        what = f"no column is named as a coordinate, so {_listed(table, columns)} are taken"
+        document.guess(what, f"{table.option(*columns)}, or name others")
+    elif len(columns) == 3:
+        ids = "" if found.key is None else table.option(found.key, flag="--id-column") + " "
+        flat, legs = table.option(*columns[:2]), ", or --layout legs" * (found.key is None)
+        advice = f"{ids}{table.option(*columns)}, or {ids}{flat} to leave it out{legs}"
+        document.guess(f"{table.shown(columns[2])} is taken as z", advice)
+    return found
 
 
-def _first_is_id(table: Table, values: list[np.ndarray]) -> bool:
+def _first_is_id(table: Table, found: _Found, options: ReadOptions) -> bool:
     """Tell `id x y` from `x y z` in a table without a header, or ask."""
-    first, count = values[0], len(values[0])
-    distinct = 1 + np.count_nonzero(np.diff(np.sort(first)))
-    if (first != np.floor(first)).any() or first.min() < 0 or count - distinct > max(1, count / 10):
-        if len(values) == 4:
-            raise table.error(f"4 columns hold numbers, and it is no matrix: {_ADVICE}")
+    document, (first, *others), column = table.document, found.axes.values, found.axes.columns[0]
+    repeats = len(first) - 1 - np.count_nonzero(np.diff(np.sort(first)))
+    may_be = (first == np.floor(first)).all() and first.min() >= 0
+    may_be = may_be and repeats <= max(1, len(first) / 10)
+    if may_be and first.min() <= 1 and np.ptp(first) < len(first):
+        return not (found.key is not None and repeats)
+    if not may_be or found.key is not None or options.id_column:
+        if len(others) == 3:
+            raise document.error(f"4 columns hold numbers, and it is no matrix: {ADVICE}")
         return False
-    counts_up = first.min() <= 1 and np.ptp(first) < count
-    if counts_up or len(values) == 4 or any((each != np.floor(each)).any() for each in values[1:]):
-        return True
-    advice = "give --id-column 1 or --columns 1,2,3"
-    raise table.error(f"the first column may be an id or a coordinate: {advice}")
+    advice = f"{table.option(column, flag='--id-column')} or {table.option(*found.axes.columns)}"
+    if len(others) == 2:
+        if all((each == np.floor(each)).all() for each in others):
+            raise document.error(f"the first column may be an id or a coordinate: give {advice}")
+        document.guess(f"{table.shown(column)} is taken as the ids, and not as x", advice)
+    return True
 
 
-def _metric(table: Table, options: ReadOptions, axes: list[int]) -> tuple[Metric, list[int]]:
-    """Return the metric, and the order in which it takes the axes."""
-    roles = [_roles(table)[at] for at in axes]
-    geographic = set(roles) == {"latitude", "longitude"}
-    metric = metric_named(options.metric or ("great-circle" if geographic else "euclidean"))
-    backwards = metric.is_geographic and roles in (["longitude", "latitude"], ["x", "y"])
-    return metric, [1, 0] if backwards else list(range(len(axes)))
+def _doubt_first_row(table: Table, rows: int) -> None:
+    """It may be the header that pandas writes, or the number of the rows below it and another."""
+    cells = [table.sample(at)[0] for at in range(table.width)]
+    is_count = table.width == 2 and cells[0] == str(rows - 1) and cells[1].isdigit()
+    if rows > 2 and (is_count or cells == list(map(str, range(table.width)))):
+        line = table.first_line
+        advice = f"--skip-rows {line - 1}, or --skip-rows {line} to leave it out"
+        other = "count" if is_count else "header"
+        what = f"{excerpt(' '.join(cells))} is taken as a city, and not as a {other}"
+        table.document.guess(what, advice, line)
 
 
-def ids_from(
-    table: Table, lines: np.ndarray, parts: Sequence[np.ndarray], is_name: bool = False
-) -> np.ndarray | None:
-    """Return ids: whole numbers if all are, else text. Repeated names give way to row numbers."""
-    ids = parts[0] if parts[0].dtype.kind == "i" else _numbers_or_text(parts)
-    missing = np.flatnonzero(ids == "")[:1].tolist() if ids.dtype.kind != "i" else []
-    repeat = first_repeat(ids)
-    if (at := min(missing if repeat is None else [*missing, repeat], default=None)) is None:
-        return ids
-    cause = "is missing" if at in missing else f"{excerpt(str(ids[at]))} appears twice"
-    if not is_name:
-        raise table.error(f"the id {cause}", lines[at])
-    warn(f"{table.error(f'the name {cause}', lines[at])}, so cities are numbered from 0")
-    return None
-
-
-def _numbers_or_text(parts: Sequence[np.ndarray]) -> np.ndarray:
-    def each(arrays: Sequence[np.ndarray]) -> Iterator[np.ndarray]:
-        for done, part in enumerate(arrays):
-            if done:
-                report(CHECKING, done / len(arrays))
-            yield part
-
-    def as_whole(part: np.ndarray) -> np.ndarray:
-        return np.strings.replace(part, ".0", "", 1)
-
-    labels = list(map(np.strings.strip, each(parts)))
-    were_floats = (
-        np.strings.endswith(part, ".0").all() and np.strings.isdigit(as_whole(part)).all()
-        for part in each(labels)
-    )
-    if all(were_floats):
-        labels = list(map(as_whole, each(labels)))
-    numbers = []
-    for part in each(labels):
-        if (values := numerals.whole_numbers(part)) is None:
-            return joined(labels)
-        numbers.append(values)
-    return np.concatenate(numbers)
+def _ids(table: Table, found: _Found, given: str | None) -> tuple[int | None, np.ndarray | None]:
+    """Return the column of the ids, and those. Names that repeat give way to row numbers."""
+    if (key := found.key) is None:
+        return None, None
+    ids, name = numbers_or_text(found.labels), table.names[key]
+    if not (fault := first_fault(ids)):
+        return key, ids
+    line, is_id = found.lines[fault[0]], role_of(name) == "id" or not (table.header or key)
+    # A name such as "House No" only may mean an id.
+    if given or (is_id and (len(words_of(name)) < 2 or "id" in words_of(name))):
+        advice = "" if given else "; --id-column names another column, or none"
+        raise table.document.error(f"the id {fault[1]}{advice}", line)
+    for other in point_columns.id_candidates(table, found.axes.columns)[1:] if is_id else ():
+        if not first_fault(ids := numbers_or_text(table.read([], [other])[1][0])):
+            return other, ids
+    what = f"the name {fault[1]}, so cities are numbered from 0"
+    table.document.guess(what, "--id-column none, or name a column", line)
+    return None, None
 
 
 def _header(table: Table, key: int | None, axes: list[int], metric: Metric) -> list[str]:
     names = dict(zip(axes, metric.axis_names, strict=False)) | {key: "id"}
-    given = (table.header or [""] * table.width)[: table.width]
-    return [name or names.get(at, f"column{at + 1}") for at, name in enumerate(given)]
+    return [name or names.get(at, f"column{at + 1}") for at, name in enumerate(table.names)]

@@ -1,4 +1,4 @@
-"""Tours in files: TSPLIB's, itineraries, and the JSON that `solve` writes."""
+"""Tours in files: TSPLIB's, Concorde's, lists of ids, itineraries, and JSON."""
 
 import re
 from collections.abc import Iterable
@@ -8,27 +8,31 @@ import numpy as np
 
 from dmacs.errors import InputError
 from dmacs.files.digits import format_rows
-from dmacs.files.json_files import read_json_object
+from dmacs.files.document import Document
+from dmacs.files.json_files import parse_json
 from dmacs.files.numerals import parse_whole_numbers
 from dmacs.files.reading import read_text
 from dmacs.files.writing import suffix_of
 from dmacs.messages import excerpt
 from dmacs.problem.kind import Solution
-from dmacs.tsp.files.itinerary import format_csv, format_geojson, read_csv
+from dmacs.tsp.files.itinerary import format_csv, format_geojson
+from dmacs.tsp.files.tour_lists import read_list, without_return
 from dmacs.tsp.files.tsplib_syntax import Entry, read_entries, refuse_others
 from dmacs.tsp.instance import Tsp
 
 _END = -1
+_KEYWORD = re.compile(r"^[ \t]*(?:[a-z_]+_section\b|(?:type|dimension)[ \t]*:)", re.I | re.M)
 
 
 def read_solution(path: Path, problem: Tsp) -> Solution:
     """Return the city ids that a file lists. Whether they make a tour is for the problem to say."""
-    if suffix_of(path) == ".csv":
-        return read_csv(path, problem)
-    if suffix_of(path) in (".json", ".geojson"):
-        return _read_json(path)
-    cities = _read_tour(path)
-    return cities if _has_plain_ids(problem) else ids_of_numbers(problem, cities)
+    text = read_text(path)
+    if suffix_of(path) in (".json", ".geojson") or re.match(r"\s*\{", text):
+        return _read_json(text, path, problem)
+    if _KEYWORD.search(text, 0, 2**16):
+        cities = _read_tour(text, path)
+        return cities if _has_plain_ids(problem) else ids_of_numbers(problem, cities)
+    return read_list(Document(path, text), problem)
 
 
 def ids_of_numbers(problem: Tsp, numbers: np.ndarray) -> np.ndarray:
@@ -53,8 +57,8 @@ def format_solution(suffix: str, problem: Tsp, solution: Solution, cost: float) 
     return (format_csv if suffix == ".csv" else format_geojson)(problem, visits)
 
 
-def _read_tour(path: Path) -> np.ndarray:
-    entries = read_entries(read_text(path), path)
+def _read_tour(text: str, path: Path) -> np.ndarray:
+    entries = read_entries(text, path)
     if "TOUR_SECTION" not in entries:
         raise InputError(f"{path}: TOUR_SECTION is missing, so this is not a tour file")
     refuse_others(entries, ["TOUR_SECTION"])
@@ -82,16 +86,17 @@ def _read_word_by_word(section: Entry) -> np.ndarray:
     return np.array(cities, np.int64)
 
 
-def _read_json(path: Path) -> Solution:
-    document = read_json_object(path, whole_numbers="solution")
-    cities = document.get("solution")
+def _read_json(text: str, path: Path, problem: Tsp) -> Solution:
+    content = parse_json(text, path, whole_numbers="solution")
+    document = content if isinstance(content, dict) else {}
+    cities = document.get("solution", content)
     if isinstance(features := document.get("features"), list):
         cities = [each["id"] for each in features if isinstance(each, dict) and "id" in each]
     if isinstance(cities, np.ndarray):
         return cities
     if not isinstance(cities, list) or any(type(city) not in (int, str) for city in cities):
-        raise InputError(f'{path}: expected an object whose "solution" is a list of city ids')
-    return cities
+        raise InputError(f'{path}: expected a list of city ids, or one as "solution"')
+    return cities if document else without_return(cities, problem)
 
 
 def format_tour(name: str, cities: Solution, cost: float) -> str:

@@ -1,21 +1,25 @@
 """TSPLIB instances."""
 
+import dataclasses
 import itertools
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
-from dmacs.errors import InputError, warn
+from dmacs.errors import InputError
 from dmacs.files.digits import format_rows
-from dmacs.files.reading import stem_of
+from dmacs.files.document import Document
 from dmacs.messages import excerpt
 from dmacs.parallel.reporting import CHECKING, reported_pieces
+from dmacs.problem.options import ReadOptions
 from dmacs.tsp.checks import check_matrix_size
+from dmacs.tsp.files.describe import reading_of
+from dmacs.tsp.files.lengths import matrix_instance
 from dmacs.tsp.files.tsplib_syntax import Entry, read_entries, refuse_others
 from dmacs.tsp.geometry.metrics import Metric, degrees_of, embed, metric_named, operands
 from dmacs.tsp.ids import first_repeat
-from dmacs.tsp.instance import Tsp, instance_holding
+from dmacs.tsp.instance import Tsp
 
 _SECTIONS = [f"{s}_SECTION" for s in ("NODE_COORD", "EDGE_WEIGHT", "DISPLAY_DATA", "FIXED_EDGES")]
 _METRICS = [metric.name for metric in Metric if not metric.is_real]
@@ -24,24 +28,36 @@ _TRIANGLES += [layout.replace("ROW", "COL") for layout in _TRIANGLES]
 _LARGEST_ID = 2**53 - 1
 
 
-def parse_instance(text: str, path: Path, metric: str | None = None) -> Tsp:
+def parse_instance(document: Document, options: ReadOptions) -> Tsp:
     """Read an instance, perhaps under another metric, or say on which line it is wrong and why."""
-    entries = _Entries(path, read_entries(text, path))
+    entries = _Entries(document.path, read_entries(document.body, document.path, _implied_section))
     if (kind := entries.get("TYPE")) and kind.word not in ("TSP", "ATSP"):
         raise kind.error(f"TYPE {excerpt(kind.word)} is not supported: only TSP and ATSP are")
     refuse_others(entries, _SECTIONS)
-    name = (entries["NAME"].text.strip() if "NAME" in entries else "") or stem_of(path)
-    stated = entries.get("EDGE_WEIGHT_TYPE")
-    if _one_of(stated, _METRICS) == "EXPLICIT" if stated else "EDGE_WEIGHT_SECTION" in entries:
-        problem = _matrix_instance(entries, name)
-        if kind and kind.word == "TSP" and problem.directed:
-            warn(f"{path}: TYPE is TSP, but the matrix is asymmetric and is solved as directed")
+    if _is_explicit(entries):
+        problem = _matrix_instance(document, entries, options)
+        if kind and kind.word == "TSP" and not options.legs and problem.directed:
+            what = "TYPE is TSP, but the matrix is asymmetric and is solved as directed"
+            document.guess(what, "--legs one-way")
     else:
-        problem = _point_instance(entries, name, metric)
+        problem = _point_instance(document, entries, options.metric)
+    if name := entries["NAME"].text.strip() if "NAME" in entries else "":
+        problem = dataclasses.replace(problem, name=name)
     if drawing := entries.get("DISPLAY_DATA_SECTION"):
         _read_points(drawing, problem.size, 2)
     fixed = entries.get("FIXED_EDGES_SECTION")
     return _with_fixed_edges(problem, fixed) if fixed else problem
+
+
+def _implied_section(entries: dict[str, Entry]) -> str:
+    """Return the section of numbers that follow the keywords without a heading."""
+    return "EDGE_WEIGHT_SECTION" if _is_explicit(entries) else "NODE_COORD_SECTION"
+
+
+def _is_explicit(entries: dict[str, Entry]) -> bool:
+    if stated := entries.get("EDGE_WEIGHT_TYPE"):
+        return stated.word == "EXPLICIT"
+    return "EDGE_WEIGHT_SECTION" in entries
 
 
 class _Entries(dict[str, Entry]):
@@ -55,40 +71,45 @@ class _Entries(dict[str, Entry]):
         raise InputError(f"{self.path}: {key} is missing")
 
 
-def _matrix_instance(entries: _Entries, name: str) -> Tsp:
+def _matrix_instance(document: Document, entries: _Entries, options: ReadOptions) -> Tsp:
     size = entries["DIMENSION"].count()
     layout = _one_of(entries["EDGE_WEIGHT_FORMAT"], ["FULL_MATRIX", *_TRIANGLES])
     values = _read_matrix(entries["EDGE_WEIGHT_SECTION"], size, layout)
     if drawing := entries.get("NODE_COORD_SECTION"):
         _read_points(drawing, size, _axes_in(drawing))
-    return instance_holding(values, name, np.arange(1, size + 1))
+    document = dataclasses.replace(document, details=(layout,))
+    return matrix_instance(document, values, np.arange(1, size + 1), options)
 
 
 def _axes_in(section: Entry) -> int:
     return 3 if len(next(section.lines(), (0, []))[1]) == 4 else 2
 
 
-def _point_instance(entries: _Entries, name: str, wanted: str | None) -> Tsp:
-    section, stated = entries["NODE_COORD_SECTION"], entries.get("EDGE_WEIGHT_TYPE")
+def _point_instance(document: Document, entries: _Entries, wanted: str | None) -> Tsp:
+    stated = entries.get("EDGE_WEIGHT_TYPE")
     if weights := entries.get("EDGE_WEIGHT_SECTION"):
         raise weights.error("EDGE_WEIGHT_SECTION needs EDGE_WEIGHT_TYPE EXPLICIT")
-    own = Metric[stated.word if stated else f"EUC_{_axes_in(section)}D"]
+    section = entries["NODE_COORD_SECTION"]
+    if stated and stated.word not in _METRICS and not wanted:
+        advice = "say how to measure with --metric, such as euclidean or great-circle"
+        raise stated.error(f"{stated.key} {excerpt(stated.word)} is not supported: {advice}")
+    is_known = stated and stated.word in _METRICS
+    own = Metric[stated.word if stated and is_known else f"EUC_{_axes_in(section)}D"]
     size = entries["DIMENSION"].count() if "DIMENSION" in entries else None
     ids, points = _read_points(section, size, own.axes)
     if not stated and not wanted:
         own = own if (points == np.floor(points)).all() else Metric.EUCLIDEAN
-        how = "euclidean, unrounded" if own.is_real else own.name
-        warn(f"{entries.path}: no EDGE_WEIGHT_TYPE, so {how} is assumed; --metric overrides it")
+        what = f"no EDGE_WEIGHT_TYPE, so {own.spelling}{', unrounded,' * own.is_real} is assumed"
+        document.guess(what, f"--metric {own.spelling}, or another")
     metric = metric_named(wanted) if wanted else own
-    points = degrees_of(own, points) if metric == Metric.GREAT_CIRCLE else points
-    problem = Tsp.from_coordinates(points, metric=metric.name, name=name, ids=ids)
+    points = degrees_of(own, points) if metric in (Metric.GREAT_CIRCLE, Metric.GEOM) else points
+    problem = Tsp.from_coordinates(points, metric=metric.name, name=document.name, ids=ids)
     if not wanted and _rounding_dominates(problem):
         better = "great-circle" if metric.is_geographic else "euclidean"
-        warn(
-            f"{entries.path}: {metric.name} rounds distances to whole numbers, and these cities "
-            f"are too close for that; --metric {better} does not round"
-        )
-    return problem
+        what = f"{metric.name} rounds distances to whole numbers, and these cities are too close"
+        advice = f"--metric {metric.name}, or --metric {better}, which does not round"
+        document.guess(f"{what} for that", advice)
+    return problem.read_as(reading_of(document, problem, "points"))
 
 
 def _rounding_dominates(problem: Tsp) -> bool:

@@ -4,7 +4,7 @@ import contextlib
 import dataclasses
 import math
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -93,9 +93,17 @@ class Entry:
         raise self.error(f"{excerpt(word)} in {self.key} is not a finite number", line)
 
 
-def read_entries(text: str, path: Path) -> dict[str, Entry]:
-    """Return a file's entries by keyword, without its comments."""
+def read_entries(
+    text: str, path: Path, implied: Callable[[dict[str, Entry]], str] | None = None
+) -> dict[str, Entry]:
+    """Return a file's entries by keyword, without its comments.
+
+    If it has no section, the numbers after its last keyword are the one that is `implied`.
+    """
     marks = list(_keyword_lines(text))
+    names = [mark[1].upper() for mark in marks]
+    has_section = any(name.endswith("_SECTION") for name in names)
+    last = None if has_section or not marks else marks[[*names, "EOF"].index("EOF") - 1]
     starts = [*(mark.start() for mark in marks), len(text)]
     _refuse_stray(path, 1, text[: starts[0]])
     entries: dict[str, Entry] = {}
@@ -112,7 +120,9 @@ def read_entries(text: str, path: Path) -> dict[str, Entry]:
             raise entry.error(f"{key} appears twice")
         if key != "COMMENT":
             entries.setdefault(key, entry)
-        if key in KEYWORDS:
+        if implied and mark is last and text[mark.end() : end].strip():
+            entries[implied(entries)] = Entry(path, line, implied(entries), text, mark.end(), end)
+        elif key in KEYWORDS:
             _refuse_stray(path, line, text[mark.end() : end])
     return entries
 

@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 import dmacs as api
 from dmacs.files import json_files, reading, spans, table
 from dmacs.files.cells import split_columns
+from dmacs.files.delimiters import split_rows
 from dmacs.files.digits import format_rows
-from dmacs.files.table import split_rows
 from dmacs.tsp import ids
 from dmacs.tsp.files.solutions import read_solution
 from dmacs.tsp.files.tsplib import format_instance
@@ -124,7 +124,7 @@ def test_a_fault_in_a_later_piece_has_its_line(read, in_small_pieces, old, new, 
 def test_only_the_objects_own_solution_is_taken_as_an_array(tmp_path, in_small_pieces):
     document = {"old": {"solution": [5, 6, 7, 8]}, "solution": [1, 2, 3, 4]}
     (path := tmp_path / "a.json").write_text(json.dumps(document))
-    assert json_files.read_json_object(path, "solution") == document
+    assert json_files.parse_json(path.read_text(), path, "solution") == document
 
 
 def test_the_limit_on_a_file_is_the_hosts_memory(read, monkeypatch):

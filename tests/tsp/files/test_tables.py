@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 import dmacs as api
 from dmacs import InputError, InputWarning
 from tests.support import dmacs, refusal, report
+from tests.tsp.files.layouts import npy
 
 pytestmark = pytest.mark.filterwarnings("ignore::dmacs.InputWarning")
 
@@ -41,11 +42,6 @@ def as_table(rows, **dialect):
 def european(text):
     rows = csv.reader(io.StringIO(text))
     return as_table(([cell.replace(".", ",") for cell in row] for row in rows), delimiter=";")
-
-
-def npy(array):
-    np.save(buffer := io.BytesIO(), array, allow_pickle=True)
-    return buffer.getvalue()
 
 
 @pytest.mark.parametrize(
@@ -140,14 +136,15 @@ def test_matrices_with_and_without_labels(read, content, options, ids):
         ("a,b,c\n" + numbered("12345"), "--columns"),
         ("1,234\t2\n3\t4\n5\t6\n", "'1,234' reads two ways: give --decimal"),
         ("0 1 1 1 1\n" * 4, "line 4: a matrix of 5 columns ends after 4 rows"),
-        ("0 1 1 1 1\n" * 4 + "1 nan 1 1 0\n", "line 5: column 2: 'nan'"),
+        ("0 1 1 1 1\n" * 4 + "1 far 1 1 0\n", "line 5: column 2: 'far'"),
         ("0 " * 40_000 + "\n", "larger than the limit of 30000"),
         (npy(np.array([[{}, {}]])), "expected a table of numbers"),
         (
             npy(XY).replace(b"(5, 2), }" + b" " * 12, b"(1000000000000, 2), }"),
             "disagrees with the file's size",
         ),
-        (b"PK\3\4\0\0", "save the sheet as CSV"),
+        (b"PK\3\4\0\0", "the workbook is damaged"),
+        (b"\xd0\xcf\x11\xe0\0", "save the sheet as CSV"),
         ('{"points": [[1, 2]]}', "JSON"),
     ],
     ids=lambda value: ascii(value)[:30],

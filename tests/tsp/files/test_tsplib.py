@@ -73,7 +73,7 @@ def test_files_as_people_save_them(read, content):
         ("EUC_2D", "EUC_3D", "line 6: expected a city id and 3 coordinates"),
         (": 3", ": 1000000000000", "DIMENSION is 1000000000000, but .* 3 cities"),
         (": 3", ": many", "line 3: DIMENSION must be"),
-        ("NODE_COORD_SECTION\n", "", "line 5: .* outside any section"),
+        ("NODE_COORD_SECTION\n", "7 7\nNODE_COORD_SECTION\n", "line 5: .* outside any section"),
         ("2 3 0", "2 nan 0", "line 7: 'nan'"),
         ("2 3 0", "2 3,5 0", "line 7: '3,5'"),
         ("2 3 0", "2 3", "line 7: expected"),

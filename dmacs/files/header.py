@@ -1,0 +1,42 @@
+"""Telling a table's titles and header from its data."""
+
+from dmacs.files.columns import counts_up, role_of
+from dmacs.files.delimiters import SAMPLE_CELLS, Row
+from dmacs.files.document import counts_in
+from dmacs.files.numerals import is_number
+from dmacs.files.pairs import holds_numbers
+
+
+def find_header(sample: list[Row], has_numbers: list[bool], width: int) -> tuple[int | None, int]:
+    """Return the places in the sample of the header, if there is one, and of the first data.
+
+    `has_numbers` says which columns mostly hold them, and `width` leaves out the empty last ones.
+    """
+    columns = [at for at, has in enumerate(has_numbers[:SAMPLE_CELLS]) if has]
+    texts: list[int] = []
+    for place, (_, cells) in enumerate(sample):
+        count = sum(column < len(cells) and holds_numbers(cells[column]) for column in columns)
+        if not cells[0].strip() and counts_up(cells[1:]) and place + 1 < len(sample):
+            return place, place + 1  # as pandas writes it
+        if count == len(columns) > 0:
+            break
+        is_title = len(cells) != len(has_numbers) and not is_number(cells[-1])
+        if not count or is_title or 0 < len(counts_in(cells)) < width:
+            texts.append(place)
+    if not texts:
+        return None, 0
+    # Below the header every row is data, so that a damaged first row is refused, not skipped.
+    rows = {place: sample[place][1] for place in texts if not counts_in(sample[place][1])}
+    named = [p for p, cells in rows.items() if sum(bool(role_of(cell)) for cell in cells) >= 2]
+    wide = [p for p in rows if sum(bool(c.strip()) for c in rows[p]) >= max(2, len(columns))]
+    fitting = [p for p in wide if abs(len(rows[p]) - len(has_numbers)) <= 1]
+    leading = next((at for at, place in enumerate(texts) if at != place), len(texts))
+    if width == 1 and columns:  # Its header is the last line of words.
+        named, fitting = [leading - 1] * (leading > 0 and _is_words(sample[leading - 1][1])), []
+    if heading := named[-1:] or fitting[:1]:
+        return heading[0], heading[0] + 1
+    return None, leading
+
+
+def _is_words(cells: list[str]) -> bool:
+    return cells[0].lstrip()[:1].isalpha() and not is_number(cells[0])

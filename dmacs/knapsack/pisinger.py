@@ -1,0 +1,96 @@
+"""Files of the 0/1 knapsack, with one capacity: Pisinger's, and the plain lists made from them.
+
+Each has a count, a capacity, and a line for each item with its profit and then its weight.
+"""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from dmacs.files.delimiters import Row, split_rows
+from dmacs.files.document import Document
+from dmacs.files.numerals import LARGEST_VALUE, convert, number_fault
+from dmacs.files.words import pick_instance
+from dmacs.knapsack.instance import Knapsack
+from dmacs.messages import excerpt
+from dmacs.problem.reading import Reading
+
+_BLOCK = re.compile(r"^(.*)\nn[ \t]+(\d{1,18})[ \t,;]*\nc[ \t]+([^\s,;]+)[ \t,;]*$", re.MULTILINE)
+_TO_SPACES = str.maketrans(",;", "  ")
+
+
+class _Layout(NamedTuple):
+    size: int
+    capacity: tuple[int, str]  # its line, and the number
+    items: list[Row]
+    first_column: int  # of the profits, from 0
+
+
+def has_pisinger_layout(document: Document) -> bool:
+    return bool(_BLOCK.search(document.body, 0, 2**12) or _plain_layout(document))
+
+
+def read_pisinger(document: Document, index: int | None) -> Knapsack:
+    text = document.body
+    if not (blocks := list(_BLOCK.finditer(text))):
+        layout = pick_instance([_plain_layout(document)], index, document.path)
+        assert layout
+        return _instance(document, layout, document.name)
+    ends = [*(block.start() for block in blocks[1:]), len(text)]
+    block, end = pick_instance(list(zip(blocks, ends, strict=True)), index, document.path)
+    line = text.count("\n", 0, block.end()) + 1
+    rows = _rows(document, "\n" * (line - 1) + text[block.end() : end])
+    items = [row for row in rows if not re.fullmatch(r"z|time|-{3,}", row[1][0])]
+    layout = _Layout(int(block[2]), (line, block[3]), items, 1)
+    return _instance(document, layout, block[1].strip(" \t,;") or document.name)
+
+
+def _rows(document: Document, text: str) -> list[Row]:
+    return list(split_rows(text.translate(_TO_SPACES), " ", document.path))
+
+
+def _plain_layout(document: Document) -> _Layout | None:
+    """The capacity follows the count, or the items. A solution or its profit may end the file."""
+    rows = _rows(document, document.body)
+    if len(rows) < 2 or not re.fullmatch(r"0*[1-9][0-9]{0,17}", rows[0][1][0]):
+        return None
+    count, widths = int(rows[0][1][0]), [len(cells) for _, cells in rows]
+    if widths[0] == 2:
+        start, capacity = 1, (rows[0][0], rows[0][1][1])
+    else:
+        start, (line, cells) = (2, rows[1]) if widths[1] == 1 else (1, rows[-1])
+        if widths[0] != 1 or len(cells) != 1:
+            return None
+        capacity = line, cells[0]
+    items, rest = rows[start : start + count], rows[start + count :]
+    ending = [cell for _, cells in rest for cell in cells]
+    is_ended = len(ending) <= 1 or (len(ending) == count and set(ending) <= {"0", "1"})
+    if len(items) != count or not is_ended or (capacity[0] > rows[start][0] and len(ending) != 1):
+        return None
+    if (found := set(widths[start : start + count])) == {2}:
+        return _Layout(count, capacity, items, 0)
+    numbers = [cells[0] for _, cells in items]
+    is_numbered = any(numbers == list(map(str, range(at, at + count))) for at in (0, 1))
+    return _Layout(count, capacity, items, 1) if found == {3} and is_numbered else None
+
+
+def _instance(document: Document, layout: _Layout, name: str) -> Knapsack:
+    count, (line, capacity), items, first = layout
+    if len(items) != count or not count:
+        raise document.error(f"{count} items are announced, but {len(items)} follow", line - 1)
+    for at, cells in items:
+        if not first + 2 <= len(cells) <= 4:
+            found = excerpt(" ".join(cells))
+            raise document.error(f"expected a number, a profit and a weight, found {found}", at)
+    cells = [capacity, *(cell for _, cells in items for cell in cells[first : first + 2])]
+    values = convert(cells, "point")
+    if (wrong := ~((values >= 0) & (values <= LARGEST_VALUE))).any():
+        at = int(wrong.argmax())
+        is_negative = -np.inf < values[at] < 0
+        cause = f"{values[at]:g} is negative" if is_negative else number_fault(cells[at], "point")
+        raise document.error(cause, items[(at - 1) // 2][0] if at else line)
+    columns: dict[str, str | int] = {"profit": first + 1, "weight": first + 2}
+    details = [f"capacity {values[0]:.15g}"]
+    reading = Reading("pisinger", "items", {"items": count}, columns, details=details)
+    return Knapsack(values[1::2], values[2::2], values[0], name=name).read_as(reading)
