@@ -3,7 +3,7 @@
 from dmacs.files.columns import counts_up, role_of
 from dmacs.files.delimiters import SAMPLE_CELLS, Row
 from dmacs.files.document import counts_in
-from dmacs.files.numerals import is_number
+from dmacs.files.numerals import is_missing, is_number
 from dmacs.files.pairs import holds_numbers
 
 
@@ -39,4 +39,6 @@ def find_header(sample: list[Row], has_numbers: list[bool], width: int) -> tuple
 
 
 def _is_words(cells: list[str]) -> bool:
-    return cells[0].lstrip()[:1].isalpha() and not is_number(cells[0])
+    """A damaged number is none."""
+    has_number = any(is_number(cell) or is_missing(cell) for cell in " ".join(cells).split())
+    return cells[0].lstrip()[:1].isalpha() and not has_number

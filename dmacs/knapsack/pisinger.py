@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dmacs.files.delimiters import Row, split_rows
+from dmacs.files.delimiters import Row, commonest, split_rows
 from dmacs.files.document import Document
 from dmacs.files.numerals import LARGEST_VALUE, convert, number_fault
 from dmacs.files.words import pick_instance
@@ -79,8 +79,9 @@ def _instance(document: Document, layout: _Layout, name: str) -> Knapsack:
     count, (line, capacity), items, first = layout
     if len(items) != count or not count:
         raise document.error(f"{count} items are announced, but {len(items)} follow", line - 1)
+    usual = commonest(len(cells) for _, cells in items)
     for at, cells in items:
-        if not first + 2 <= len(cells) <= 4:
+        if not first + 2 <= len(cells) == usual <= 4:
             found = excerpt(" ".join(cells))
             raise document.error(f"expected a number, a profit and a weight, found {found}", at)
     cells = [capacity, *(cell for _, cells in items for cell in cells[first : first + 2])]

@@ -39,6 +39,11 @@ def _is_index(table: Table, column: int) -> bool:
     return len(set(cells)) == len(cells) and (is_first or "id" in words_of(name))
 
 
+def _has_digits(table: Table, column: int) -> bool:
+    """Cells such as "1400 mm" are meant as numbers, and "XL" is not."""
+    return table.numeric[column] or table.sample(column)[0][:1].isdigit()
+
+
 def _candidates(table: Table, roles: Roles) -> tuple[list[list[int]], list[int]]:
     """Return the columns that are named for each role, and the other columns of numbers."""
     numeric = [at for at in range(table.width) if table.numeric[at]]
@@ -47,7 +52,7 @@ def _candidates(table: Table, roles: Roles) -> tuple[list[list[int]], list[int]]
     named, taken = [], set(quantity)
     for words in roles.values():
         own = [at for at in _having(table, words) if at not in taken]
-        named.append([at for at in own if table.numeric[at]] or own)
+        named.append([at for at in own if _has_digits(table, at)] or own)
         taken |= set(own)
     others = [at for at in numeric if at not in taken]
     without_index = [at for at in others if not (table.header and _is_index(table, at))]
@@ -80,10 +85,11 @@ def value_columns(table: Table, roles: Roles, capacity: float) -> list[int]:
 
 def _best_fit(table: Table, columns: list[int], capacity: float) -> int:
     """The capacity is likeliest to be in the unit of the largest values that fit into it."""
-    if len(columns) == 1 or not all(table.numeric[at] for at in columns):
-        return columns[0]
-    largest = {each.column: each.values.max() for each in table.read(columns)[0]}
-    return max(columns, key=lambda at: largest[at] if largest[at] <= capacity else -np.inf)
+    numeric = [at for at in columns if table.numeric[at]]
+    if len(numeric) < 2:
+        return (numeric or columns)[0]
+    largest = {each.column: each.values.max() for each in table.read(numeric)[0]}
+    return max(numeric, key=lambda at: largest[at] if largest[at] <= capacity else -np.inf)
 
 
 def quantity_column(

@@ -13,7 +13,6 @@ from harness import DATA, DMACS, benchmark, heading, row, timed
 
 import dmacs
 
-
 _READ = """
 import sys, time, warnings, dmacs
 warnings.simplefilter("ignore")

@@ -80,6 +80,8 @@ def test_several_sizes_on_a_line(read, lines):
         ),
         ("Length,Copies\n140,2\n95,\n62,1\n", {}, "line 3: 'Copies' has no whole number", [297]),
         ("Weight,Length,Qty\n1.5,140,2\n1,95,3\n", {}, "'Length' as the size, and not", [565]),
+        ("Length,Weight\n140 mm,2\n95 mm,3\n", {}, "'Weight' as the size, and not 'Length'", [5]),
+        ("n/a\n140\n95\n", {}, "'n/a' is taken as a title", [235]),
         ("Part,Zuschnitt\na,140\nb,95\n", {}, "'Zuschnitt' as the size", [235]),
         ("3\n140\n95\n62\n", {}, "3 is taken as a size", [300, 297]),
         ("value,weight\n5,140\n6,95\n", {}, "'value' is not used", [235]),
@@ -132,6 +134,7 @@ def test_a_knapsacks_table_may_have_quantities_and_unknown_names(read):
         ("value,weight\n5,1\n5,-1\n", KNAPSACK | {"capacity": 9}, "line 3: a weight cannot be"),
         ("3 20\n" + ITEMS.replace("4\n", "x\n"), KNAPSACK, "line 3: 'x' is not a finite"),
         ("4 20\n" + ITEMS, KNAPSACK, "ends early"),
+        (BLOCK.replace("12", ""), KNAPSACK, "line 7: expected a number, a profit and a weight"),
         (BLOCK.replace("n 3", "n 4"), KNAPSACK, "line 2: 4 items are announced, but 3 follow"),
     ],
 )

@@ -53,6 +53,9 @@ def find_leg_columns(table: Table, options: ReadOptions) -> list[int] | None:
     if len(ends) < 2 or not lengths:
         if options.layout:
             raise table.document.error("a list of legs needs three columns: from, to and a length")
+        if named and set(ends) == set(named):
+            what = "the header speaks of legs, but without lengths its columns are taken as points"
+            table.document.guess(what, f"--layout points {table.option(*ends)}, or add the lengths")
         return None
     columns, is_named = [*ends, lengths[0]], set(ends) == set(named)
     advice = "--layout legs " * (not is_named) + table.option(*columns)

@@ -4,7 +4,7 @@ import numpy as np
 
 from dmacs.files.columns import unit_of
 from dmacs.files.document import Document
-from dmacs.files.numerals import LARGEST_VALUE
+from dmacs.files.numerals import LARGEST_VALUE, convert, is_number
 from dmacs.files.table import Table
 from dmacs.parallel.reporting import CHECKING, report
 from dmacs.problem.options import ReadOptions
@@ -31,18 +31,23 @@ def read_legs(table: Table, columns: list[int], options: ReadOptions) -> Tsp:
     listed = shortest_of_each(len(ids), cities[0, is_leg], cities[1, is_leg], lengths)
     is_both_ways = _go_both_ways(document, listed, options)
     legs = (listed.both_ways() if is_both_ways else listed).allowed()
-    if 2 * len(legs.lengths) < len(ids) * (len(ids) - 1) or len(ids) > LARGEST_MATRIX:
-        problem = instance_of_legs(legs, document.name, ids)
-    else:  # A matrix takes no more room, and is quicker to search.
-        matrix = legs.to_matrix()
-        if options.no_route is None:
-            doubt_zeros(document, matrix)
-        problem = instance_holding(matrix, document.name, ids)
+    problem = _instance(document, legs, ids, options)
     roles = dict(zip(("from", "to", "length"), map(table.label, columns), strict=True))
     counts = {"legs": len(listed.lengths), "repeated_legs": len(lengths) - len(listed.lengths)}
     counts["forbidden_legs"] = len(ids) * (len(ids) - 1) - len(legs.lengths)
     unit, how = unit_of(table.names[columns[2]]), "both ways" if is_both_ways else "as listed"
     return problem.read_as(reading_of(document, problem, "legs", roles, unit, [how], **counts))
+
+
+def _instance(document: Document, legs: LegList, ids: np.ndarray, options: ReadOptions) -> Tsp:
+    """If each city has legs to half of the others, a matrix is no larger, and quicker to search."""
+    fewest = min(np.bincount(each, minlength=legs.size).min() for each in legs.ends())
+    if 2 * fewest < legs.size - 1 or legs.size > LARGEST_MATRIX:
+        return instance_of_legs(legs, document.name, ids)
+    matrix = legs.to_matrix()
+    if options.no_route is None:
+        doubt_zeros(document, matrix)
+    return instance_holding(matrix, document.name, ids)
 
 
 def _cities(
@@ -57,8 +62,19 @@ def _cities(
     if labels.dtype.kind != "i":
         order = np.argsort(firsts)
         ids, rows = ids[order], np.argsort(order)[rows]
+        if (numbers := _as_numbers(ids)) is not None:
+            return _cities(document, lines, numbers[rows].reshape(-1, 2).T.ravel())
     report(CHECKING, 0.0)
     return ids, rows.reshape(-1, 2).T
+
+
+def _as_numbers(ids: np.ndarray) -> np.ndarray | None:
+    """Return the ids as whole numbers if one of them is spelt in two ways, such as 1 and 1.0."""
+    if not all(map(is_number, ids[:100].tolist())):
+        return None
+    values = convert(ids.tolist(), "point")
+    are_whole = ((values == np.floor(values)) & (np.abs(values) <= LARGEST_VALUE)).all()
+    return values.astype(np.int64) if are_whole and len(np.unique(values)) < len(ids) else None
 
 
 def _go_both_ways(document: Document, listed: LegList, options: ReadOptions) -> bool:

@@ -127,9 +127,9 @@ def _half(document: Document, start: int, rows: _Cells) -> Shape | None:
     skip = int(is_labelled or shortest == 2 or (shortest == 1 and counts_up(firsts)))
     if shortest > 1 + skip:
         return None
-    edge = {_value(cells[-1 if is_lower else skip]) for cells in rows if len(cells) > skip}
+    edge = {_value(cells[-1 if is_lower else skip]) or 0 for cells in rows if len(cells) > skip}
     longest = max(_value(cell) or 0 for cells in rows for cell in cells[skip:SAMPLE_CELLS])
-    has_diagonal = len(edge) == 1 and not 0 < (edge.pop() or 0) < longest
+    has_diagonal = len(edge) == 1 and not 0 < edge.pop() < longest
     size = len(document.last_cells if is_lower else rows[0]) - skip + (not has_diagonal)
     first_row = int(is_lower and not has_diagonal and shortest > skip)
     if first_row and is_labelled and start and filled(cells := sample[start - 1][1]) == 1:

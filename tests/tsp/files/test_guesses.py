@@ -102,6 +102,15 @@ def test_columns_that_name_legs_never_make_them_points(read):
     assert in_order(read(named.partition("\n")[2], **advised(warning)[1])) == 26
 
 
+def test_legs_without_lengths_are_not_passed_off_as_points(read):
+    _, (warning,) = read_with_warnings(read, "from,to\n1,2\n2,3\n3,1\n", columns="from,to")
+    assert "the header speaks of legs" in warning
+
+
+def test_a_number_names_one_city_however_it_is_spelt(read):
+    assert read("from,to,km\n1,2.0,5\n2,3.0,6\n1,3.0,7\n").ids.tolist() == [1, 2, 3]
+
+
 def test_names_in_advice_are_quoted_for_a_shell(read):
     _, (warning,) = read_with_warnings(read, 'a b;$(c);"d,e"\nk;1;2\nl;3;4\nm;5;7\n')
     assert "give --columns '$(c),3'," in warning
