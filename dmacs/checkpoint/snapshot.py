@@ -13,8 +13,8 @@ from dmacs.problem.instance import Instance
 from dmacs.problem.kind import ProblemKind, TrailShape
 
 FORMAT = "dmacs checkpoint"
-# The newest. 2 adds `recombine` to the parameters, 3 rounds, 4 what large instances need, and
-# 5 users' rules, given levels and callbacks.
+# The newest. 2 adds `recombine` to the parameters, 3 rounds, 4 what large instances need,
+# 5 users' rules, given levels and callbacks, and 6 lists of legs and the metric GEOM.
 FORMAT_VERSION = 6
 # The attribute in the file for each counter of a colony's state.
 COUNTERS = {

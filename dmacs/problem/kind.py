@@ -53,6 +53,7 @@ class ProblemKind(ABC):
     solution_noun = "solution"
     solution_suffixes: tuple[str, ...] = (".csv", ".json")
     feasibility = "that is feasible"  # ends "found no solution …" when the cost stays infinite
+    if_infeasible = ""  # and advice after that
 
     # Reading
 

@@ -65,7 +65,8 @@ def gather_result(
     found = describe_colonies(problem, states, costs, solution, best_known)
     found["tours"] += job.waiting.solutions
     if math.isinf(found["cost"]):
-        raise DmacsError(f"found no {kind.solution_noun} of {problem.name} {kind.feasibility}")
+        sought = f"{kind.solution_noun} of {problem.name} {kind.feasibility}"
+        raise DmacsError(f"found no {sought}{kind.if_infeasible}")
     history = _history(job, groups, outcome)
     if history and history[-1].cost == states[best].cost:
         history[-1] = history[-1]._replace(cost=found["cost"])  # As measured at the end.

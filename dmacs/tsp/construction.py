@@ -15,7 +15,11 @@ from dmacs.tsp.leg_list import shortest_of_each
 _SPACE, _NEIGHBOUR_LISTS, _ASCENT, _ALPHA_LISTS = 42, 430, 560, 130
 _PER_SLOT, _PER_LEG = 16, 100
 _SPARE_SLOTS, _LANES = 4, 8
-_SECONDS_PER_CITY, _SECONDS_PER_ENTRY = 1e-5, 1e-7  # of set-up, on a slow core
+_SECONDS_PER_CITY, _SECONDS_PER_ENTRY, _SECONDS_PER_LEG = (
+    1e-5,
+    1e-7,
+    1e-5,
+)  # of set-up, on a slow core
 
 
 def listed_slots(parameters: Parameters, size: int) -> int:
@@ -74,4 +78,6 @@ class TourConstruction(Construction):
 
     def seconds_to_start(self, problem: Tsp, run: RunShape, wants_bound: bool) -> float:
         entries = 0 if problem.matrix is None else problem.matrix.size
-        return problem.size * _SECONDS_PER_CITY + entries * _SECONDS_PER_ENTRY
+        legs = len(problem.leg_list.lengths) if problem.leg_list else 0
+        of_lengths = entries * _SECONDS_PER_ENTRY + legs * _SECONDS_PER_LEG
+        return problem.size * _SECONDS_PER_CITY + of_lengths

@@ -38,6 +38,7 @@ class TspKind(ProblemKind):
     solution_noun = "tour"
     solution_suffixes = (".tour", ".csv", ".json", ".geojson")
     feasibility = "without a forbidden leg"
+    if_infeasible = "; there may be none, or more time and --preset best may find one"
 
     read = staticmethod(instances.read_instance)
     read_solution = staticmethod(solutions.read_solution)
@@ -84,7 +85,9 @@ class TspKind(ProblemKind):
 
     def rough_solution(
         self, problem: Tsp, initial: np.ndarray | None
-    ) -> tuple[np.ndarray, np.ndarray]:
+    ) -> tuple[np.ndarray, np.ndarray] | None:
+        if problem.leg_list and initial is None:  # No quick rule avoids the forbidden legs.
+            return None
         visits = rough_visits(problem) if initial is None else initial
         numbering = np.r_[problem.size, visits] if problem.open else visits
         return numbering, np.arange(node_count(problem), dtype=np.uint32)

@@ -8,7 +8,6 @@ from dmacs.arrays import inverse
 from dmacs.colony.pheromone import Edges
 from dmacs.colony.prepared import PreparedInstance
 from dmacs.colony.stages import SetUp
-from dmacs.parallel.reporting import report
 from dmacs.tsp.geometry.candidates import Candidates, find_candidates, neighbour_lists
 from dmacs.tsp.geometry.embedding import point_space
 from dmacs.tsp.geometry.graph_space import graph_space
@@ -19,13 +18,12 @@ from dmacs.tsp.geometry.scale import Scale
 from dmacs.tsp.geometry.space import Space, tour_length
 from dmacs.tsp.instance import Tsp
 from dmacs.tsp.search.distance import count_new_edges
+from dmacs.tsp.search.graph_tour import graph_tour
 from dmacs.tsp.search.greedy import greedy_tour, tour_from_edges
-from dmacs.tsp.search.move_filter import filter_lists, new_filters
-from dmacs.tsp.search.queue import new_search
-from dmacs.tsp.search.repair import STAGE, repair
-from dmacs.tsp.search.three_opt import NEIGHBOURS, improve
+from dmacs.tsp.search.move_filter import filter_lists
+from dmacs.tsp.search.three_opt import NEIGHBOURS
 
-_MEASURED_UP_TO, _CITIES_AT_ONCE = 20_000, 50_000
+_MEASURED_UP_TO = 20_000
 
 
 def make_space(
@@ -45,16 +43,6 @@ def _start_tour(set_up: SetUp, space: Space, near: Candidates) -> np.ndarray:
     if not len(space.fixed):
         return tour
     return comm.shared(None if comm.rank else tour_from_edges(space, np.c_[tour, np.roll(tour, 1)]))
-
-
-def _start_tour_in_graph(space: Space, near: Candidates, lists: np.ndarray) -> np.ndarray:
-    """Return the greedy tour, repaired and then improved by 3-opt."""
-    tours, search = greedy_tour(space, near)[None], new_search(len(near.city))
-    repair(space, tours[0])
-    (moves,) = new_filters(space, lists, 1)
-    while not improve(space, near, moves, search, tours, np.empty(1, np.int64), 3, _CITIES_AT_ONCE):
-        report(STAGE, 1.0)
-    return tours[0]
 
 
 class PreparedTsp(PreparedInstance):
@@ -80,7 +68,7 @@ class PreparedTsp(PreparedInstance):
         if is_in_order:
             tour = inverse(self.numbering, np.uint32)
         elif problem.leg_list:
-            make = partial(_start_tour_in_graph, space, near, self.filter_lists)
+            make = partial(graph_tour, space, near, self.filter_lists)
             tour = set_up.comm.on_root(make, shared=True)
         else:
             tour = _start_tour(set_up, space, near)

@@ -13,9 +13,7 @@ _ROW_BITS, _CHOICES = 25, 4096
 
 def rough_visits(problem: Tsp) -> np.ndarray:
     """Go up and down strips of the map. In a matrix, always go to a near city."""
-    if problem.leg_list:  # No quick rule avoids the forbidden legs.
-        visits = np.random.default_rng(0).permutation(problem.size)
-    elif problem.coordinates is None:
+    if problem.coordinates is None:
         assert problem.matrix is not None
         visits = _to_near_cities(problem.matrix)
     else:

@@ -12,6 +12,7 @@ import dmacs as api
 from dmacs import DmacsError, Tsp
 from dmacs.colony.stages import SetUp
 from dmacs.parallel.comm import Comm
+from dmacs.tsp.geometry.graph import forbidden_length
 from dmacs.tsp.geometry.nodes import to_tour, to_visits
 from dmacs.tsp.geometry.space import tour_length
 from dmacs.tsp.instance import instance_of_legs
@@ -25,12 +26,14 @@ GRAPHS = st.integers(0, 9999), st.booleans()
 
 
 def legs_of(size, seed, is_directed, chords=2):
-    """Return a ring in a random order, and other legs that are no longer than its own."""
+    """Return a ring in a random order, and some chords for each city. All have random lengths."""
     random = np.random.default_rng(seed)
     ring = random.permutation(size)
-    starts = np.r_[ring, random.integers(size, size=chords * size)]
-    ends = np.r_[np.roll(ring, 1), (starts[size:] + random.integers(1, size, chords * size)) % size]
-    lengths = random.integers(1, 100, len(starts)) * (0.1 if seed % 2 else 1.0)
+    others = random.integers(size, size=int(chords * size))
+    starts = np.r_[ring, others]
+    ends = np.r_[np.roll(ring, 1), (others + random.integers(1, size, len(others))) % size]
+    lowest = -9 if seed % 5 == 0 else 1
+    lengths = random.integers(lowest, 100, len(starts)) * (0.1 if seed % 2 else 1.0)
     if is_directed:
         return starts, ends, lengths
     return np.r_[starts, ends], np.r_[ends, starts], np.r_[lengths, lengths]
@@ -67,7 +70,7 @@ def test_the_search_sees_the_legs_and_every_forbidden_one_as_longer(
     prepared = PreparedTsp(problem, SetUp(Comm()))
     visits = np.random.default_rng(seed).permutation(size)
     tour = to_tour(problem, prepared.numbering, visits)
-    forbidden = prepared.space.matrix[-1, 0]
+    forbidden = forbidden_length.py_func(prepared.space.matrix)
     count = np.isinf(problem.legs(visits)).sum()
     assert count * forbidden <= tour_length(prepared.space, tour) < (2 * count + 1) * forbidden
     repair(prepared.space, tour)
@@ -78,6 +81,22 @@ def test_the_search_sees_the_legs_and_every_forbidden_one_as_longer(
     for city, others in enumerate(prepared.near.city.tolist()):
         assert len({city, *others}) == 1 + len(others)
     assert (np.diff(prepared.near.distance) >= 0).all()
+
+
+@given(st.integers(20, 500), *GRAPHS, st.sampled_from([0.2, 0.5]), st.booleans())
+def test_the_first_tour_of_a_ring_with_few_chords_is_allowed(
+    size, seed, is_directed, chords, is_open
+):
+    starts, ends, _ = legs_of(size, seed, is_directed, chords)
+    problem = graph(size, seed, is_directed, chords)
+    problem = problem.with_ends(start=ends[0], end=starts[0]) if is_open else problem
+    prepared = PreparedTsp(problem, SetUp(Comm()))
+    assert np.isfinite(prepared.cost(prepared.greedy_tour))
+
+
+def test_a_halt_in_set_up_is_not_blamed_on_the_graph():
+    with pytest.raises(DmacsError, match=r"time ran out .* there is no solution"):
+        api.solve(graph(70_000, 2, False), time_limit=1e-9)
 
 
 @pytest.mark.parametrize("is_directed", [False, True])

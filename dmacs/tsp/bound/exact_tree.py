@@ -18,7 +18,14 @@ from dmacs.tsp.bound.forest import Graph, find_root, graph_of, unite
 from dmacs.tsp.geometry.graph import edges_at
 from dmacs.tsp.geometry.nearest import squared_gap
 from dmacs.tsp.geometry.numbering import WORD
-from dmacs.tsp.geometry.space import GRAPH, Space, distance, fixed_edges, squared_line, tour_length
+from dmacs.tsp.geometry.space import (
+    Space,
+    distance,
+    fixed_edges,
+    is_graph,
+    squared_line,
+    tour_length,
+)
 
 STAGE = "finding the lightest tree"
 _MIXED, _AT_ONCE = -1, 2**15
@@ -204,7 +211,7 @@ def _find_exits(
 ) -> None:
     """Search from the cities from `first` on, whose components have these places in `exits`."""
     for city in range(max(1, first), first + len(places)):
-        if space.metric >= GRAPH:
+        if is_graph(space):
             _find_exit_in_graph(space, forest, city, places[city - first], exits)
         else:
             _find_exit(space, forest, city, places[city - first], exits, stack)

@@ -14,15 +14,46 @@ LANDMARKS, HOP_BITS = 4, 30
 _HOPS = 2**HOP_BITS - 1
 
 
-def packed_places(hops: np.ndarray) -> np.ndarray:
-    """Return the rows for the places, given each node's hops from each landmark."""
-    return (hops[0::2] << HOP_BITS | hops[1::2]).T
+def graph_table(
+    nodes: np.ndarray, others: np.ndarray, lengths: np.ndarray, hops: np.ndarray, forbidden: int
+) -> np.ndarray:
+    """Return the table, given each edge from both its ends, and a row of hops for each landmark."""
+    size = hops.shape[1]
+    order = np.argsort(nodes * size + others)
+    firsts = 2 * size + nodes[order].searchsorted(np.arange(size + 1))
+    places = (hops[0::2] << HOP_BITS | hops[1::2]).T
+    last = [forbidden, forbidden // (1 + LANDMARKS * int(hops.max()))]
+    parts = np.c_[firsts[:-1], firsts[1:]], places, np.c_[others[order], lengths[order]], [last]
+    return np.ascontiguousarray(np.concatenate(parts), np.int64)
+
+
+def edge_list(graph: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the ends of each edge, the lower first, and the lengths."""
+    nodes = np.arange(size).repeat(graph[:size, 1] - graph[:size, 0])
+    others, lengths = graph[2 * size : -1].T
+    is_once = nodes < others
+    return np.c_[nodes[is_once], others[is_once]], lengths[is_once]
+
+
+def are_forbidden(graph: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+    return lengths >= graph[-1, 0]
 
 
 @inline
 def edges_at(graph: np.ndarray, node: int) -> range:
     """Return the rows of a node's edges."""
     return range(graph[node, 0], graph[node, 1])
+
+
+@inline
+def degree(graph: np.ndarray, node: int) -> int:
+    return graph[node, 1] - graph[node, 0]
+
+
+@inline
+def neighbour_of(graph: np.ndarray, node: int, number: int) -> int:
+    """Return the far end of one of a node's edges, which count from 0."""
+    return graph[graph[node, 0] + number, 0]
 
 
 @inline

@@ -12,13 +12,15 @@ from dmacs.compiled.jit import kernel
 from dmacs.errors import DmacsError
 from dmacs.parallel.comm import Comm
 from dmacs.parallel.reporting import report
-from dmacs.tsp.geometry.graph import LANDMARKS, packed_places
+from dmacs.tsp.geometry.graph import LANDMARKS, graph_table
 from dmacs.tsp.geometry.nodes import fixed_links, node_count
 from dmacs.tsp.geometry.numbering import STAGE, cell_ranges, order_points, scrambled
 from dmacs.tsp.geometry.scale import Scale, bits_for, exponent_for
 from dmacs.tsp.geometry.space import DIRECTED_GRAPH, GRAPH, Space, without_points
 from dmacs.tsp.instance import Tsp
 from dmacs.tsp.leg_list import LegList
+
+_PREPARED_AT_ONCE = 2**16  # cities
 
 
 def graph_space(
@@ -33,31 +35,31 @@ def graph_space(
 
 def _make(problem: Tsp, numbering: np.ndarray | None) -> tuple[np.ndarray, np.ndarray, Scale]:
     assert problem.leg_list
-    legs, size = problem.leg_list, problem.size
+    legs = problem.leg_list
     _refuse_dead_ends(problem, legs)
     lengths, scale = _whole_lengths(problem, legs.lengths)
     ranks = _ranks(legs, lengths)
     hops = _places(problem, legs.both_ways(), ranks)
     if numbering is None:
-        records = np.c_[hops[:3].T, ranks].astype(float)
-        order_points(SetUp(Comm()), records, cell_ranges(size))
-        numbering = np.r_[
-            np.full(int(problem.open), size), inverse(ranks)[records[:, 3].astype(int)]
-        ]
-    _pause(size)
-    edges, places = (
-        _edges(problem, inverse(numbering), lengths),
-        hops.take(numbering, 1, mode="clip"),
-    )
+        numbering = _new_numbering(problem, hops, ranks)
+    _check_for_halt(problem.size)
     # A forbidden edge is longer than any tour without one.
-    forbidden = (size + 1) * int(lengths.max(initial=0)) + 1
-    per_hop = forbidden // (1 + LANDMARKS * int(hops.max()))
-    places = packed_places(places.repeat(1 + problem.directed, axis=1))
-    return _table(edges, places, (forbidden, per_hop)), numbering, scale
+    forbidden = (problem.size + 1) * int(lengths.max(initial=0)) + 1
+    hops = hops.take(numbering, axis=1, mode="clip").repeat(1 + problem.directed, axis=1)
+    nodes, others, lengths = _edges(problem, inverse(numbering), lengths)
+    return graph_table(nodes, others, lengths, hops, forbidden), numbering, scale
 
 
-def _pause(size: int) -> None:
-    if size > 2**16:
+def _new_numbering(problem: Tsp, hops: np.ndarray, ranks: np.ndarray) -> np.ndarray:
+    """Put the cities in the k-d order of their places, after any dummy city."""
+    records = np.c_[hops[:3].T, ranks].astype(float)
+    order_points(SetUp(Comm()), records, cell_ranges(problem.size))
+    rows = inverse(ranks)[records[:, 3].astype(int)]
+    return np.r_[problem.size, rows] if problem.open else rows
+
+
+def _check_for_halt(size: int) -> None:
+    if size > _PREPARED_AT_ONCE:
         report(STAGE, 0.0)
 
 
@@ -66,24 +68,28 @@ def _no_tour(problem: Tsp, cause: str) -> DmacsError:
 
 
 def _refuse_dead_ends(problem: Tsp, legs: LegList) -> None:
+    """Only the ends of a path can do with one leg."""
     leaving, arriving = (np.bincount(each, minlength=legs.size) for each in legs.ends())
+    start, end = problem.start, problem.end
     if problem.directed:
-        faults = [(leaving < 1, 1, "no leg leaves"), (arriving < 1, 1, "no leg leads to")]
+        faults = [(leaving < 1, [end], "no leg leaves"), (arriving < 1, [start], "no leg leads to")]
     else:
-        faults = [(leaving < 2, 2, "fewer than two legs meet at")]
-    for is_lacking, at_ends, words in faults:
-        if is_lacking.sum() > at_ends * problem.open and legs.size > 2:
-            advice = "; --open allows that at the ends of a path" * int(is_lacking.sum() <= at_ends)
+        faults = [(leaving < 2, [start, end], "fewer than two legs meet at")]
+    for is_lacking, ends, words in faults if legs.size > 2 else ():
+        if problem.open:
+            is_lacking[[row for row in ends if row is not None]] = False
+        count = int(is_lacking.sum())
+        if count > ends.count(None) * problem.open:
+            could_be_path = not problem.open and count <= len(ends)
+            advice = "; --open allows that at the ends of a path" if could_be_path else ""
             raise _no_tour(problem, f"{words} city {problem.ids[is_lacking.argmax()]}{advice}")
 
 
 def _whole_lengths(problem: Tsp, lengths: np.ndarray) -> tuple[np.ndarray, Scale]:
     """They count from 0 or the lowest, and n forbidden edges must still add up."""
     size, base = problem.size + 1, float(lengths.min(initial=0))
-    bits, longest = (
-        min(bits_for(2 * size**2), 51 - size.bit_length()),
-        lengths.max(initial=0) - base,
-    )
+    bits = min(bits_for(2 * size**2), 51 - size.bit_length())
+    longest = lengths.max(initial=0) - base
     if problem.is_whole and longest < 2**bits:
         return (lengths - base).astype(np.int64), Scale(int(base))
     exponent = exponent_for(longest, bits)
@@ -94,7 +100,7 @@ def _ranks(legs: LegList, lengths: np.ndarray) -> np.ndarray:
     """Rank the cities by a hash of the lengths around them, as `order_matrix` does."""
     colour, (starts, ends) = np.ones(legs.size, np.uint64), legs.ends()
     for _ in range(3):
-        _pause(legs.size)
+        _check_for_halt(legs.size)
         terms, colour = scrambled(lengths.view(np.uint64) + colour[ends]), scrambled(colour)
         np.add.at(colour, starts, terms)
     return inverse(np.lexsort((scrambled(np.arange(legs.size, dtype=np.uint64)), colour)))
@@ -106,7 +112,7 @@ def _places(problem: Tsp, legs: LegList, ranks: np.ndarray) -> np.ndarray:
     firsts, queue = starts.searchsorted(np.arange(size + 1)), np.empty(size, np.int64)
     hops, nearest = np.empty((1 + LANDMARKS, size), np.int64), np.zeros(size, np.int64)
     for number, own in enumerate(hops):
-        _pause(size)
+        _check_for_halt(size)
         queue[0], own[:] = (nearest * size + ranks).argmax(), -1
         if _count_hops(firsts, ends, queue, own) < size:
             one, other = problem.ids[[queue[0], own.argmin()]]
@@ -128,24 +134,16 @@ def _count_hops(firsts: np.ndarray, ends: np.ndarray, queue: np.ndarray, hops: n
     return reached
 
 
-def _edges(problem: Tsp, numbers: np.ndarray, lengths: np.ndarray) -> np.ndarray:
-    """Return a column (node, far node, length) for both ends of each of the search's edges."""
+def _edges(problem: Tsp, numbers: np.ndarray, lengths: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Return the node, the far node and the length for both ends of each of the search's edges."""
     assert problem.leg_list
-    edges = np.stack([*(numbers[each] for each in problem.leg_list.ends()), lengths])
-    if problem.open:
-        to_dummy = np.arange(1, len(numbers)) * np.array([[1], [0], [0]])
-        edges = np.c_[edges, to_dummy, to_dummy[[1, 0, 2]]]
-    if problem.directed:
-        inside = np.arange(len(numbers)) * np.array([[1], [1], [0]])
-        edges = np.c_[edges, inside] * np.array([[2], [2], [1]]) + np.array([[1], [0], [0]])
-        edges = np.c_[edges, edges[[1, 0, 2]]]
-    return edges
-
-
-def _table(edges: np.ndarray, places: np.ndarray, last: tuple[int, int]) -> np.ndarray:
-    size, (nodes, others, lengths) = len(places), edges
-    order = np.argsort(nodes * size + others)
-    _pause(size)
-    firsts = 2 * size + nodes[order].searchsorted(np.arange(size + 1))
-    parts = np.c_[firsts[:-1], firsts[1:]], places, np.c_[others[order], lengths[order]], [last]
-    return np.ascontiguousarray(np.concatenate(parts), np.int64)
+    starts, ends = (numbers[each] for each in problem.leg_list.ends())
+    cities, zeros = np.arange(len(numbers)), np.zeros(len(numbers), np.int64)
+    if problem.open:  # The legs to and from the dummy city, which is 0.
+        starts, ends = np.r_[starts, cities[1:], zeros[1:]], np.r_[ends, zeros[1:], cities[1:]]
+        lengths = np.r_[lengths, zeros[1:], zeros[1:]]
+    if not problem.directed:
+        return starts, ends, lengths
+    departures, arrivals = 2 * np.r_[starts, cities] + 1, 2 * np.r_[ends, cities]
+    lengths = np.r_[lengths, zeros]
+    return np.r_[departures, arrivals], np.r_[arrivals, departures], np.r_[lengths, lengths]

@@ -12,7 +12,7 @@ from dmacs.colony.stages import SetUp
 from dmacs.compiled.jit import inline, kernel, routine, signed
 from dmacs.tsp.geometry.graph import edges_at, forbidden_length
 from dmacs.tsp.geometry.numbering import WORD, kd_blocks, words_of
-from dmacs.tsp.geometry.space import BARRED, GRAPH, Space, distance, may_be_below, squared_line
+from dmacs.tsp.geometry.space import BARRED, Space, distance, is_graph, may_be_below, squared_line
 
 ANYWHERE = -1
 FAR = 2**62
@@ -88,6 +88,12 @@ def insert_sorted(found: np.ndarray, count: int, city: int, length: int) -> None
     found[at, 0], found[at, 1] = city, length
 
 
+@inline
+def _outwards(step: int) -> int:
+    """Return 0, 1, −1, 2, −2, … for the steps from 0."""
+    return (step + 1) // 2 if step & 1 else -(step // 2)
+
+
 @routine
 def _find_in_graph(space: Space, centre: int, bits: np.ndarray, found: np.ndarray) -> None:
     graph, count = space.matrix, len(found)
@@ -96,9 +102,9 @@ def _find_in_graph(space: Space, centre: int, bits: np.ndarray, found: np.ndarra
         if bits[city >> 5] >> (city & 31) & 1 and graph[at, 1] < found[count - 1, 1]:
             insert_sorted(found, count, city, graph[at, 1])
     for step in range(2 * len(bits)):
-        if found[count - 1, 1] < BARRED:
+        if found[count - 1, 1] < BARRED:  # All rows have an edge that a tour can hold.
             return
-        word = (centre >> 5) + (step + 1) // 2 * (1 if step & 1 else -1)
+        word = (centre >> 5) + _outwards(step)
         left = signed(bits[word]) if 0 <= word < len(bits) else 0
         while left:
             city = word * WORD + trailing_zeros(left)
@@ -116,7 +122,7 @@ def find_nearest(
     count = len(found)
     for row in range(count):
         found[row, 0], found[row, 1] = centre, FAR
-    if space.metric >= GRAPH:
+    if is_graph(space):
         _find_in_graph(space, centre, bits, found)
         return
     if space.has_dummy and centre and bits[0] & 1 and quadrant == ANYWHERE:

@@ -48,6 +48,11 @@ def without_points(metric: int, size: int, matrix: np.ndarray, fixed: np.ndarray
 
 
 @inline
+def is_graph(space: Space) -> bool:
+    return space.metric == GRAPH or space.metric == DIRECTED_GRAPH
+
+
+@inline
 def prefetch_point(space: Space, city: int) -> None:
     prefetch(space.points, 3 * signed(city))
 
@@ -77,7 +82,7 @@ def distance(space: Space, a: int, b: int) -> int:
         if (a ^ b) & 1 == 0:
             return BARRED
         return space.matrix[a >> 1, b >> 1] if a & 1 else space.matrix[b >> 1, a >> 1]
-    if space.metric >= GRAPH:
+    if is_graph(space):
         if space.metric == DIRECTED_GRAPH and (a ^ b) & 1 == 0:
             return BARRED
         return graph_distance(space.matrix, len(space.operands), signed(a), signed(b))

@@ -13,7 +13,7 @@ import numpy as np
 from dmacs.compiled.jit import inline, kernel, routine, signed
 from dmacs.compiled.random import draw
 from dmacs.parallel.reporting import report
-from dmacs.tsp.geometry.graph import forbidden_length
+from dmacs.tsp.geometry.graph import are_forbidden, degree, forbidden_length, neighbour_of
 from dmacs.tsp.geometry.space import Space, distance
 from dmacs.tsp.search.sequence import write
 from dmacs.tsp.search.tour import (
@@ -48,21 +48,33 @@ _SEARCH, _EFFORT, _QUEUED = range(3)
 
 
 def repair(space: Space, cities: np.ndarray) -> None:
-    """Change a tour so that it has no more forbidden edges than before, and mostly none."""
-    size, tour = len(cities), empty_tour(len(cities))
-    tree = _Tree._make(np.zeros(count, np.int64) for count in (*[size] * 4, 2 * size + 32, 3))
+    """Change a tour so that it has no more forbidden edges than before."""
+    size = len(cities)
+    tour, tree = empty_tour(size), _new_tree(size)
     allowed, rounds = _LEAST_EFFORT + _EFFORT_PER_EDGE * len(space.matrix), 0
-    nodes = np.empty(0, np.int64)  # at the forbidden edges, and not yet searched from in this round
-    while tree.counters[_EFFORT] < allowed and size > 3:
+    _load(space, tour, cities)
+    while len(nodes := np.flatnonzero(are_forbidden(space.matrix, tour.span)) // 2) and size > 3:
+        rounds += 1
         # A half of the rounds has the least reach, a quarter has 4 times that, and so on.
         reach = _LEAST_REACH * (rounds & -rounds) ** 2
-        nodes = nodes[_repair_some(space, tour, tree, cities, nodes, reach) :]
-        if tree.counters[_EFFORT] > _SLICE:
-            report(STAGE, min(1.0, tree.counters[_EFFORT] / allowed))
-        if not len(nodes):
-            nodes, rounds = np.flatnonzero(tour.span >= space.matrix[-1, 0]) // 2, rounds + 1
-            if not len(nodes):
+        while len(nodes):
+            done = _repair_some(space, tour, tree, cities, nodes, reach)
+            nodes, effort = nodes[done:], tree.counters[_EFFORT]
+            if effort >= allowed:
                 return
+            if effort > _SLICE:
+                report(STAGE, effort / allowed)
+
+
+def _new_tree(size: int) -> _Tree:
+    cut_from, parent, search, queue = np.zeros((4, size), np.int64)
+    move, counters = np.zeros(2 * size + 32, np.int64), np.zeros(3, np.int64)
+    return _Tree(cut_from, parent, search, queue, move, counters)
+
+
+@kernel
+def _load(space: Space, tour: Tour, cities: np.ndarray) -> None:
+    load(space, tour, cities)
 
 
 @kernel
@@ -70,14 +82,13 @@ def _repair_some(
     space: Space, tour: Tour, tree: _Tree, cities: np.ndarray, nodes: np.ndarray, reach: int
 ) -> int:
     """Search from the nodes in turn for a slice of the effort. Return how many are done."""
-    if not tree.counters[_EFFORT]:
-        load(space, tour, cities)
     done, stop = 0, tree.counters[_EFFORT] + _SLICE
     while done < len(nodes) and tree.counters[_EFFORT] < stop:
         for link in range(2 * nodes[done], 2 * nodes[done] + 2):
             if tour.span[link] >= forbidden_length(space.matrix):
                 k = _find_move(space, tour, tree, signed(tour.link[link]), nodes[done], reach)
-                tree.counters[_EFFORT] += exchange(space, tour, tree.move, k) if k else 0
+                if k:
+                    tree.counters[_EFFORT] += exchange(space, tour, tree.move, k)
         done += 1
     write(tour.sequence, cities)
     tree.counters[_EFFORT] += len(cities)
@@ -89,9 +100,10 @@ def _find_move(space: Space, tour: Tour, tree: _Tree, t0: int, t1: int, reach: i
     """Make ready a move that cuts the edge (t0, t1). Return its k, or 0."""
     tree.counters[_SEARCH] += 1
     tree.counters[_QUEUED], done = 0, 0
-    _reach(tree, signed(-1), t0, t1)
+    _enqueue(tree, signed(-1), t0, t1)
     while done < min(tree.counters[_QUEUED], reach):
-        k, done = _go_on(space, tour, tree, t0, tree.queue[done]), done + 1
+        k = _go_on(space, tour, tree, t0, tree.queue[done])
+        done += 1
         if k:
             return k
     for attempt in range(_ROTATIONS_TRIED if done > 1 else 0):
@@ -103,7 +115,7 @@ def _find_move(space: Space, tour: Tour, tree: _Tree, t0: int, t1: int, reach: i
 
 
 @inline
-def _reach(tree: _Tree, node: int, t2: int, t3: int) -> None:
+def _enqueue(tree: _Tree, node: int, t2: int, t3: int) -> None:
     if tree.search[t3] != tree.counters[_SEARCH]:
         tree.search[t3], tree.cut_from[t3], tree.parent[t3] = tree.counters[_SEARCH], t2, node
         tree.queue[tree.counters[_QUEUED]] = t3
@@ -114,11 +126,11 @@ def _reach(tree: _Tree, node: int, t2: int, t3: int) -> None:
 def _go_on(space: Space, tour: Tour, tree: _Tree, t0: int, node: int) -> int:
     """Join a node to each t2, from a random one on, and cut that from a t3. Return k, or 0."""
     graph, forbidden = space.matrix, forbidden_length(space.matrix)
-    first, count = graph[node, 0], graph[node, 1] - graph[node, 0]
+    count = degree(graph, node)
     start = draw(tree.counters[_SEARCH], node) % count
     tree.counters[_EFFORT] += count
     for step in range(2 * count):
-        t2 = graph[first + (start + step // 2) % count, 0]
+        t2 = neighbour_of(graph, node, (start + step // 2) % count)
         t3, span = signed(tour.link[2 * t2 + step % 2]), tour.span[2 * t2 + step % 2]
         if span == FIXED or t3 == t0 or linked(tour, node, t2):
             continue
@@ -126,7 +138,7 @@ def _go_on(space: Space, tour: Tour, tree: _Tree, t0: int, node: int) -> int:
             k = _make_ready(tour, tree, node, t2, t3)
             if k:
                 return k
-        _reach(tree, node, t2, t3)
+        _enqueue(tree, node, t2, t3)
     return 0
 
 
