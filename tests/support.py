@@ -134,10 +134,7 @@ def read_with_warnings(read, content, **options):
 def advised(message):
     """Return each choice of options that a warning or a refusal names, as keywords."""
     choices = re.split(r",? or ", re.split(r"[;:] give ", message)[-1])
-    pairs = (
-        re.findall(r"--([a-z-]+) ('[^']*'|\S*[^\s,])", each.split(", and also")[0])
-        for each in choices
-    )
+    pairs = (re.findall(r"--([a-z-]+) ('[^']*'|\S*[^\s,])", each) for each in choices)
     return [{a.replace("-", "_"): shlex.split(b)[0] for a, b in each} for each in pairs if each]
 
 

@@ -18,6 +18,7 @@ from dmacs.problem.reading import Reading
 from dmacs.skeleton.item_columns import MEASURES
 from dmacs.skeleton.item_tables import Items, read_item_table
 
+_ONE_LINE = re.compile(r"\s*+\[?[\d.]++(?:(?:[,;] *+|[ \t]++)[\d.]++){3,}+\]?\s*")
 # One line without a comma, and then only lines such as 4,5 or 6.
 _COMMA_LIST = re.compile(r"\s*+(?:[^\n,;\t]*+\n)?(?:\s*+\d++(?:,\d++)? *+(?:\n|\Z))++\s*")
 
@@ -74,10 +75,9 @@ def _from_table(document: Document, options: ReadOptions, capacity: float) -> Bi
         _doubt_first_line(document, is_list=table.width == 1)
     items, reading = read_item_table(table, {"size": MEASURES}, options)
     profits = [at for at, name in enumerate(table.names) if {"value", "profit"} & {*words_of(name)}]
-    if not options.problem and any(
-        table.label(at) not in reading.columns.values() for at in profits
-    ):
-        what = f"the items are packed into bins, and {table.shown(profits[0])} is not used"
+    unused = [at for at in profits if table.label(at) not in reading.columns.values()]
+    if unused and not options.problem:
+        what = f"the items are packed into bins, and {table.shown(unused[0])} is not used"
         document.guess(what, "--problem binpacking, or --problem knapsack")
     return _instance(document, items, capacity, document.name).read_as(reading)
 
@@ -100,7 +100,10 @@ def _doubt_first_line(document: Document, is_list: bool) -> None:
 
 
 def _open(document: Document, options: ReadOptions) -> Table:
-    """One column with decimal commas looks like two columns."""
+    """Sizes may stand all on one line. One column with decimal commas looks like two columns."""
+    if not options.columns and _ONE_LINE.fullmatch(document.body):
+        text = "\n".join(re.findall(r"[\d.]+", document.body))
+        return open_table(dataclasses.replace(document, text=text, skip_rows=0, row_noun="item"))
     if document.delimiter == "," and not options.columns and _COMMA_LIST.fullmatch(document.body):
         if options.decimal == "comma" or re.search(r"\n\d+ *\n", f"\n{document.body}\n"):
             return open_table(dataclasses.replace(document, known_delimiter=";"))

@@ -2,6 +2,7 @@
 
 import csv
 import itertools
+import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
@@ -59,7 +60,7 @@ def find_delimiter(text: str, path: Path, first_line: int) -> str:
         each = [sum(map(counts, cells)) for cells in body]
         return max(each), sum(each) / sum(map(len, body))
 
-    head = text[: 2**21]
+    head = re.sub(r"SRID=\d+;", "", text[: 2**21])  # That semicolon is a part of WKT.
     if is_enclosed_pair(text[-200:].rstrip().rpartition("\n")[2]):
         return "\t"  # Each line is one cell.
     for delimiter in "\t;|":

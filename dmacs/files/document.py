@@ -9,7 +9,14 @@ from pathlib import Path
 
 from dmacs.errors import InputError, warn
 from dmacs.files import numerals
-from dmacs.files.delimiters import SAMPLE_ROWS, Row, filled, find_delimiter, split_rows
+from dmacs.files.delimiters import (
+    SAMPLE_CELLS,
+    SAMPLE_ROWS,
+    Row,
+    filled,
+    find_delimiter,
+    split_rows,
+)
 from dmacs.files.reading import stem_of
 from dmacs.files.spans import lines_of
 from dmacs.messages import excerpt
@@ -99,6 +106,23 @@ class Document:
         if self.delimiter == "," and '"' not in self.text:
             return "point"
         return numerals.find_decimal(rows, on_ambiguity) if "," in self.text else "point"
+
+    def doubt_thousands(self) -> None:
+        """Warn of a column with 1.200 beside 800, if only such marks tell the decimal one."""
+        if self.decimal_mark or self.delimiter != ";":
+            return
+        rows = (map(str.strip, cells[:SAMPLE_CELLS]) for _, cells in self.sample)
+        columns = list(itertools.zip_longest(*rows, fillvalue=""))
+        numbers = (cell for column in columns for cell in column if numerals.is_number(cell))
+        marked = {cell for cell in numbers if "." in cell or "," in cell}
+        if not all(re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", cell) for cell in marked):
+            return
+        for column in columns:
+            if (found := marked & set(column)) and any(re.fullmatch(r"\d{3}", c) for c in column):
+                meant, other = ("point", "comma") if "." in min(found) else ("comma", "point")
+                what = f"{excerpt(min(found))} is taken to have a decimal {meant}"
+                self.guess(what, f"--decimal {meant}, or --decimal {other} if it is in thousands")
+                return
 
     def skip(self, above: Sequence[Row], counts: Sequence[int]) -> None:
         """Warn of the rows above a table, unless they are comments or give one of its counts."""

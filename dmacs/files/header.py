@@ -16,8 +16,8 @@ def find_header(sample: list[Row], has_numbers: list[bool], width: int) -> tuple
     texts: list[int] = []
     for place, (_, cells) in enumerate(sample):
         count = sum(column < len(cells) and holds_numbers(cells[column]) for column in columns)
-        if not cells[0].strip() and counts_up(cells[1:]) and place + 1 < len(sample):
-            return place, place + 1  # as pandas writes it
+        if _is_from_pandas(sample, place):
+            return place, place + 1
         if count == len(columns) > 0:
             break
         is_title = len(cells) != len(has_numbers) and not is_number(cells[-1])
@@ -28,7 +28,7 @@ def find_header(sample: list[Row], has_numbers: list[bool], width: int) -> tuple
     # Below the header every row is data, so that a damaged first row is refused, not skipped.
     rows = {place: sample[place][1] for place in texts if not counts_in(sample[place][1])}
     named = [p for p, cells in rows.items() if sum(bool(role_of(cell)) for cell in cells) >= 2]
-    wide = [p for p in rows if sum(bool(c.strip()) for c in rows[p]) >= max(2, len(columns))]
+    wide = [p for p, cells in rows.items() if _count_names(cells) >= max(2, len(columns))]
     fitting = [p for p in wide if abs(len(rows[p]) - len(has_numbers)) <= 1]
     leading = next((at for at, place in enumerate(texts) if at != place), len(texts))
     if width == 1 and columns:  # Its header is the last line of words.
@@ -36,6 +36,23 @@ def find_header(sample: list[Row], has_numbers: list[bool], width: int) -> tuple
     if heading := named[-1:] or fitting[:1]:
         return heading[0], heading[0] + 1
     return None, leading
+
+
+def _is_from_pandas(sample: list[Row], place: int) -> bool:
+    """It numbers the columns that have no name: all of a frame's, or a series after its index."""
+    cells, below = [cell.strip() for cell in sample[place][1]], sample[place + 1 :]
+    if not below or (not cells[0] and counts_up(cells[1:])):
+        return bool(below)
+    if place or len(cells) < 3 or cells[-1] != "0" or any(map(holds_numbers, cells[:-1])):
+        return False
+    # In a first leg of length 0, the cities would come again.
+    return not any(cell.strip() in cells[:-1] for _, row in below for cell in row if cell.strip())
+
+
+def _count_names(cells: list[str]) -> int:
+    """The column of row numbers may have none."""
+    count = sum(bool(cell.strip()) for cell in cells)
+    return count + (count > 1 and not cells[0].strip())
 
 
 def _is_words(cells: list[str]) -> bool:

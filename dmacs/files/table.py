@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dmacs.errors import InputError
 from dmacs.files import numerals
 from dmacs.files.cells import Columns, split_columns
 from dmacs.files.columns import counts_up, header_names
@@ -150,13 +149,14 @@ class Table:
         wrong = [~(np.abs(each.values) <= LARGEST_VALUE) for each in columns]
         if faults := [(each.argmax(), at) for at, each in enumerate(wrong) if each.any()]:
             row, at = min(faults)
-            raise self.fault(columns[at], row)
+            line, cell = self.cell(columns[at], row)
+            raise self.document.error(number_fault(cell, columns[at].decimal), line)
         return [each.values for each in columns]
 
-    def fault(self, numbers: Numbers, row: int | np.integer) -> InputError:
-        """Return the error for a cell that is not a usable number."""
+    def cell(self, numbers: Numbers, row: int | np.integer) -> tuple[int, str]:
+        """Return the line and the text of a value, for a message."""
         line, cells = next(self.document.rows(int(numbers.lines[row])))
-        return self.document.error(number_fault(cells[numbers.column], numbers.decimal), line)
+        return line, cells[numbers.column]
 
     def check_above(self, rows: int, *other_counts: int) -> None:
         """Once the rows are counted, hold a count line to them, and warn of any title."""
@@ -201,7 +201,9 @@ def open_table(document: Document) -> Table:
     # Empty last columns are left out, but not those that only the header or a few rows fill.
     width = max(min(filled(cells), usual) for _, cells in sample[start:])
     header = None if heading is None else header_names(sample[heading][1], usual)
-    if header and document.delimiter != " ":
+    if header and len(header) == width - 1 and counts_up([row[1][0] for row in sample[start:]]):
+        header = ["", *header]  # R's write.table has no name for its row numbers.
+    elif header and document.delimiter != " ":
         width = max(width, filled(header))
     elif header and width == 1:
         header = [" ".join(header)]

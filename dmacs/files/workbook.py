@@ -8,7 +8,7 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from dmacs.errors import DmacsError, InputError, warn
 from dmacs.files.reading import check_unpacked_size
@@ -18,11 +18,17 @@ from dmacs.parallel.reporting import READING, report
 _CELLS_AT_ONCE = 20_000
 
 
-def read_sheet(data: bytearray, path: Path, wanted: str | None) -> tuple[str, str]:
-    """Return a sheet's name, and its text with a line for each row."""
+class Sheet(NamedTuple):
+    name: str
+    text: str  # with a line for each row
+    decimal: str | None  # the mark of its fractions, unless only cells of text have any
+
+
+def read_sheet(data: bytearray, path: Path, wanted: str | None, decimal: str | None) -> Sheet:
+    """Cells that hold numbers are written with the decimal mark that cells of text have."""
     try:
         with warnings.catch_warnings(action="ignore"):  # They are about styles and drawings.
-            names, name, text = _read(data, path, wanted)
+            names, name, rows = _read(data, path, wanted)
     except (DmacsError, MemoryError):
         raise
     except Exception as error:  # openpyxl turns damage into exceptions of many kinds.
@@ -31,10 +37,14 @@ def read_sheet(data: bytearray, path: Path, wanted: str | None) -> tuple[str, st
         others = f"or one of {excerpt(', '.join(names[1:]))}"
         advice = f"give --sheet {shlex.quote(name)}, {others}"
         warn(f"{path}: of its {len(names)} sheets, the first is read; {advice}")
-    return name, text
+    if any(isinstance(value, float) for row in rows for value in row):
+        decimal = decimal or "point"
+    return Sheet(name, _as_csv(rows, "," if decimal == "comma" else "."), decimal)
 
 
-def _read(data: bytearray, path: Path, wanted: str | None) -> tuple[list[str], str, str]:
+def _read(
+    data: bytearray, path: Path, wanted: str | None
+) -> tuple[list[str], str, list[list[Any]]]:
     parts = zipfile.ZipFile(io.BytesIO(data)).infolist()
     if not any(part.filename == "xl/workbook.xml" for part in parts):
         raise InputError(f"{path}: a zip archive, but no .xlsx workbook: save the sheet as CSV")
@@ -44,7 +54,8 @@ def _read(data: bytearray, path: Path, wanted: str | None) -> tuple[list[str], s
     from openpyxl import load_workbook
 
     book = load_workbook(io.BytesIO(data), read_only=True, keep_links=False)
-    names = [sheet.title for sheet in book.worksheets if any(map(_has_values, _rows(sheet)))]
+    sheets = sorted(book.worksheets, key=lambda sheet: sheet.sheet_state != "visible")
+    names = [sheet.title for sheet in sheets if any(map(_has_values, _rows(sheet)))]
     name = _chosen(names, wanted, path)
     results: Iterator[tuple[Any, ...]] | None = None
     rows = []
@@ -53,8 +64,8 @@ def _read(data: bytearray, path: Path, wanted: str | None) -> tuple[list[str], s
             saved = load_workbook(io.BytesIO(data), True, data_only=True, keep_links=False)
             results = _rows(saved[name], first=number + 1)
         cells = zip(row, next(results) if results else row, strict=True)
-        rows.append([_text(cell, result, path) for cell, result in cells])
-    return names, name, _as_csv(rows)
+        rows.append([_value(cell, result, path) for cell, result in cells])
+    return names, name, rows
 
 
 def _rows(sheet: Any, first: int = 1) -> Iterator[tuple[Any, ...]]:
@@ -81,17 +92,23 @@ def _chosen(names: list[str], wanted: str | None, path: Path) -> str:
     return matches[0]
 
 
-def _text(cell: Any, result: Any, path: Path) -> str:
+def _value(cell: Any, result: Any, path: Path) -> Any:
     if result.value is not None:
-        return " ".join(str(result.value).splitlines())
+        return result.value
     if cell.data_type == "f" and result.data_type != "str":  # That is an empty text.
         advice = "open the workbook in a spreadsheet, and save it"
         raise InputError(f"{path}: the formula in {cell.coordinate} has no saved value: {advice}")
     return ""
 
 
-def _as_csv(rows: list[list[str]]) -> str:
+def _as_csv(values: list[list[Any]], mark: str) -> str:
     """Leave out the empty columns before and behind the data."""
+
+    def as_text(value: Any) -> str:
+        line = " ".join(str(value).splitlines())
+        return line.replace(".", mark) if isinstance(value, float) else line
+
+    rows = [list(map(as_text, row)) for row in values]
     used = {at for row in rows for at, cell in enumerate(row) if cell}
     first, stop = min(used, default=0), max(used, default=0) + 1
     whole = ((row + [""] * stop)[first:stop] if any(row) else [] for row in rows)

@@ -3,12 +3,13 @@
 import re
 from pathlib import Path
 
+from dmacs.errors import InputError
 from dmacs.files.document import Document
 from dmacs.files.reading import read_bytes
 from dmacs.files.table import open_table
 from dmacs.files.words import Words, pick_instance
 from dmacs.knapsack.instance import Knapsack
-from dmacs.knapsack.pisinger import has_pisinger_layout, read_pisinger
+from dmacs.knapsack.pisinger import has_pisinger_layout, read_pisinger, refuse_wrong_count
 from dmacs.problem.options import ReadOptions
 from dmacs.problem.reading import Reading
 from dmacs.skeleton.item_columns import MEASURES, PROFITS
@@ -24,11 +25,16 @@ def read_knapsack(path: Path, options: ReadOptions) -> Knapsack:
     if options.capacity is not None:
         pick_instance([0], options.index, path)
         return _from_table(document, options, options.capacity)
+    if has_pisinger_layout(document):
+        return read_pisinger(document, options)
     if options.columns:
         raise document.error("--columns is for a table of items, which needs --capacity")
-    if has_pisinger_layout(document):
-        return read_pisinger(document, options.index)
-    problem = _read_or_library(document, options.index)
+    try:
+        problem = _read_or_library(document, options.index)
+    except InputError:
+        if not document.body.lstrip()[:1].isalpha():
+            refuse_wrong_count(document)
+        raise
     counts = {"items": problem.size, "capacities": len(problem.capacities)}
     return problem.read_as(Reading("or-library", "items", counts))
 

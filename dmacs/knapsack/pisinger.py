@@ -14,6 +14,7 @@ from dmacs.files.numerals import LARGEST_VALUE, convert, number_fault
 from dmacs.files.words import pick_instance
 from dmacs.knapsack.instance import Knapsack
 from dmacs.messages import excerpt
+from dmacs.problem.options import ReadOptions
 from dmacs.problem.reading import Reading
 
 _BLOCK = re.compile(r"^(.*)\nn[ \t]+(\d{1,18})[ \t,;]*\nc[ \t]+([^\s,;]+)[ \t,;]*$", re.MULTILINE)
@@ -31,19 +32,27 @@ def has_pisinger_layout(document: Document) -> bool:
     return bool(_BLOCK.search(document.body, 0, 2**12) or _plain_layout(document))
 
 
-def read_pisinger(document: Document, index: int | None) -> Knapsack:
-    text = document.body
+def refuse_wrong_count(document: Document) -> None:
+    """Raise on a plain list of pairs whose first number is not their count."""
+    rows = _rows(document, document.body)
+    if len(rows) > 1 and all(len(cells) == 2 for _, cells in rows):
+        cause = f"{excerpt(rows[0][1][0])} is not the number of the {len(rows) - 1} items below"
+        raise document.error(f"{cause}; a table of items needs --capacity", rows[0][0])
+
+
+def read_pisinger(document: Document, options: ReadOptions) -> Knapsack:
+    text, index = document.body, options.index
     if not (blocks := list(_BLOCK.finditer(text))):
         layout = pick_instance([_plain_layout(document)], index, document.path)
         assert layout
-        return _instance(document, layout, document.name)
+        return _instance(document, layout, document.name, options.columns)
     ends = [*(block.start() for block in blocks[1:]), len(text)]
     block, end = pick_instance(list(zip(blocks, ends, strict=True)), index, document.path)
     line = text.count("\n", 0, block.end()) + 1
     rows = _rows(document, "\n" * (line - 1) + text[block.end() : end])
     items = [row for row in rows if not re.fullmatch(r"z|time|-{3,}", row[1][0])]
     layout = _Layout(int(block[2]), (line, block[3]), items, 1)
-    return _instance(document, layout, block[1].strip(" \t,;") or document.name)
+    return _instance(document, layout, block[1].strip(" \t,;") or document.name, options.columns)
 
 
 def _rows(document: Document, text: str) -> list[Row]:
@@ -75,7 +84,9 @@ def _plain_layout(document: Document) -> _Layout | None:
     return _Layout(count, capacity, items, 1) if found == {3} and is_numbered else None
 
 
-def _instance(document: Document, layout: _Layout, name: str) -> Knapsack:
+def _instance(
+    document: Document, layout: _Layout, name: str, given: tuple[str, ...] | None
+) -> Knapsack:
     count, (line, capacity), items, first = layout
     if len(items) != count or not count:
         raise document.error(f"{count} items are announced, but {len(items)} follow", line - 1)
@@ -91,7 +102,23 @@ def _instance(document: Document, layout: _Layout, name: str) -> Knapsack:
         is_negative = -np.inf < values[at] < 0
         cause = f"{values[at]:g} is negative" if is_negative else number_fault(cells[at], "point")
         raise document.error(cause, items[(at - 1) // 2][0] if at else line)
-    columns: dict[str, str | int] = {"profit": first + 1, "weight": first + 2}
+    order = _order(document, values, first, given)
+    profits, weights = (values[1 + at :: 2] for at in order)
+    columns: dict[str, str | int] = {"profit": first + order[0] + 1, "weight": first + order[1] + 1}
     details = [f"capacity {values[0]:.15g}"]
     reading = Reading("pisinger", "items", {"items": count}, columns, details=details)
-    return Knapsack(values[1::2], values[2::2], values[0], name=name).read_as(reading)
+    return Knapsack(profits, weights, values[0], name=name).read_as(reading)
+
+
+def _order(
+    document: Document, values: np.ndarray, first: int, given: tuple[str, ...] | None
+) -> tuple[int, int]:
+    """Return which of an item's two numbers is the profit, and which the weight."""
+    usual, turned = f"{first + 1},{first + 2}", f"{first + 2},{first + 1}"
+    if given and ",".join(given) not in (usual, turned):
+        raise document.error(f"--columns must be {usual}, or {turned} if the weight comes first")
+    fit, would_fit = ((values[at::2] <= values[0]).mean() for at in (2, 1))
+    if not given and fit <= 0.5 and would_fit == 1:
+        what = "the weights are taken to follow the profits, but so few items fit"
+        document.guess(what, f"--columns {usual}, or --columns {turned}")
+    return (1, 0) if given and ",".join(given) == turned else (0, 1)

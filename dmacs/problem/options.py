@@ -35,9 +35,9 @@ class ReadOptions:
         if data.startswith(ZIP):
             from dmacs.files.workbook import read_sheet
 
-            sheet, text = read_sheet(data, path, self.sheet)
-            details = (f"sheet {sheet!r}",)
-            return Document(path, text, "xlsx", self.skip_rows, self.decimal, ",", "row", details)
+            name, text, decimal = read_sheet(data, path, self.sheet, self.decimal)
+            details = (f"sheet {name!r}",)
+            return Document(path, text, "xlsx", self.skip_rows, decimal, ",", "row", details)
         if self.sheet:
             raise InputError(f"{path}: --sheet is for a workbook, and this is text")
         text = decode(data, path, self.encoding)

@@ -42,14 +42,25 @@ class Reading:
     def from_json(cls, text: str) -> "Reading":
         """Return what a checkpoint holds, or raise."""
         reading = cls(**json.loads(text))
-        require(str(reading), "the reading is empty")
+        texts = [
+            reading.format,
+            reading.layout,
+            *reading.details,
+            *reading.counts,
+            *reading.columns,
+        ]
+        texts += [each for each in (reading.metric, reading.unit) if each is not None]
+        are_typed = all(type(each) is str for each in texts) and type(reading.details) is list
+        are_typed &= all(type(each) is int for each in reading.counts.values())
+        are_typed &= all(type(each) in (int, str) for each in reading.columns.values())
+        require(are_typed, "the reading is mistyped")
         return reading
 
     def __str__(self) -> str:
         what = ", ".join(
             [f"{self.layout} in {_FORMATS.get(self.format, self.format)}", *self.details]
         )
-        columns = (f"{role} = {_shown(label)}" for role, label in self.columns.items())
+        columns = (f"{role} = {shown_label(label)}" for role, label in self.columns.items())
         counts = (counted(count, _singular(name)) for name, count in self.counts.items())
         return "; ".join(filter(None, [what, ", ".join(columns), self._measure, ", ".join(counts)]))
 
@@ -61,7 +72,7 @@ class Reading:
         return f"{metric}, in {self.unit or 'the unit of the file'}"
 
 
-def _shown(label: str | int) -> str:
+def shown_label(label: str | int) -> str:
     return f"column {label}" if isinstance(label, int) else repr(label)
 
 

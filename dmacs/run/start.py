@@ -48,6 +48,10 @@ def _restarted(
     snapshot, kind = reader.saved.snapshot, kind_named(problem.kind)
     advice = "--resume needs the command that began it; or name another --checkpoint"
     if snapshot.problem.kind != problem.kind or not kind.is_saved_as(problem, snapshot.problem):
+        if problem.reading and not snapshot.problem.reading:
+            advice += (
+                ". If an earlier release read this file otherwise, dmacs resume goes on with that"
+            )
         raise InputError(f"{path} holds another instance, {snapshot.problem.name}: {advice}")
     own = {
         name: value for name, value in given.items() if name in (*RESUME_OPTIONS, *PYTHON_OPTIONS)

@@ -1,18 +1,22 @@
 """Which columns of a table of items hold their numbers, and which says how many there are."""
 
+import re
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from dmacs.files.columns import counts_up, role_of, words_of
+from dmacs.files.delimiters import SAMPLE_ROWS
+from dmacs.files.numerals import is_number
 from dmacs.files.table import Numbers, Table
 from dmacs.messages import excerpt
 
 MEASURES = {"size", "sizes", "weight", "weights", "length", "width", "height", "volume", "mass"}
 PROFITS = {"value", "values", "profit", "profits", "price", "benefit", "gain"}
 _NO_SIZES = {*PROFITS, "cost"}
-_SURE_QUANTITIES = ("quantity", "qty", "count", "demand")
-_QUANTITIES = (*_SURE_QUANTITIES, "quantities", "copies", "pieces", "pcs")
+_SURE_QUANTITIES = {"quantity", "qty", "count", "demand"}
+_QUANTITIES = _SURE_QUANTITIES | {"quantities", "copies", "pieces", "pcs"}
+_FILLERS = {"no", "number", "num", "of", "item", "part", "piece", "required", "needed"}
 
 Roles = Mapping[str, set[str]]  # the words in a header that name each
 
@@ -26,11 +30,10 @@ def _begins_as_quantity(name: str) -> bool:
 
 
 def _named_quantities(table: Table) -> list[int]:
-    """The surest comes first. "Pieces length" is a length."""
-    names, measures = table.names, _having(table, MEASURES)
-    found = [at for word in _QUANTITIES for at in _having(table, {word})]
-    found = [at for at in found if at not in measures or _begins_as_quantity(names[at])]
-    return sorted(dict.fromkeys(found), key=lambda at: not _begins_as_quantity(names[at]))
+    """The surest comes first. "No. of pieces" is one, but "Page count" counts something else."""
+    sure = [at for at, name in enumerate(table.names) if _begins_as_quantity(name)]
+    named = [at for at in _having(table, _QUANTITIES) if at not in sure]
+    return sure + [at for at in named if set(words_of(table.names[at])) <= _QUANTITIES | _FILLERS]
 
 
 def _is_index(table: Table, column: int) -> bool:
@@ -47,9 +50,9 @@ def _has_digits(table: Table, column: int) -> bool:
 def _candidates(table: Table, roles: Roles) -> tuple[list[list[int]], list[int]]:
     """Return the columns that are named for each role, and the other columns of numbers."""
     numeric = [at for at in range(table.width) if table.numeric[at]]
-    quantity = _named_quantities(table)[: len(numeric) > len(roles)]
-    quantity += [at for at, name in enumerate(table.names) if _begins_as_quantity(name)]
-    named, taken = [], set(quantity)
+    named, taken = [], {at for at, name in enumerate(table.names) if _begins_as_quantity(name)}
+    if len(numeric) > len(roles):  # Else a column of "pieces" is their sizes.
+        taken |= set(_named_quantities(table)[:1])
     for words in roles.values():
         own = [at for at in _having(table, words) if at not in taken]
         named.append([at for at in own if _has_digits(table, at)] or own)
@@ -117,8 +120,9 @@ def quantity_column(
     are_clear = all(len(own) == 1 for own in by_names) or len(others) == by_names.count([]) > 0
     if not given or (table.header and not are_clear):
         known = _having(table, MEASURES | _NO_SIZES)
-        others = [at for at in others if at not in (*columns, *known)]
-        _doubt(table, columns, others, "so each row is one item", "none")
+        others += [at for at in range(1, table.width) if not table.numeric[at]]
+        unused = [at for at in others if at not in (*columns, *known)]
+        _doubt(table, columns, unused, "so each row is one item", "none")
     return None
 
 
@@ -128,11 +132,14 @@ def are_counts(numbers: Numbers) -> np.ndarray:
 
 
 def _doubt(table: Table, columns: list[int], unused: list[int], so: str, used: int | str) -> None:
-    """Warn of the unused columns that have whole numbers, and not only ones."""
+    """Warn of the unused columns that mostly have counts such as 2 or "2 pcs", and not only 1."""
 
     def could_count(column: int) -> bool:
-        cells = [cell.removesuffix(".0") for cell in table.sample(column) if cell]
-        return all(map(str.isdigit, cells)) and (set(cells) != {"1"} or len(cells) > 50)
+        cells = [cell for cell in table.sample(column) if cell]
+        counts = [cell for cell in cells if re.fullmatch(r"\d+(?:\.0|/\d+| ?[^\W\d]+\.?)?", cell)]
+        has_fractions = any(is_number(cell) for cell in cells if cell not in counts)
+        is_all_ones = set(counts) == {"1"} and len(cells) < SAMPLE_ROWS // 2
+        return 2 * len(counts) > len(cells) and not (has_fractions or is_all_ones)
 
     if found := list(filter(could_count, unused)):
         what = f"{' or '.join(map(table.shown, found))} is not taken as the quantity, {so}"

@@ -30,12 +30,12 @@ def check_tour_length(size: int, longest_leg: float) -> None:
         raise InputError(f"distances are too large: a tour could be longer than {LONGEST_TOUR:g}")
 
 
-def check_degrees(points: np.ndarray, where: Callable[[int], str]) -> None:
+def check_degrees(points: np.ndarray, where: Callable[[int], str], advice: str = "") -> None:
     """Raise on a latitude or a longitude that is not on the globe."""
     for column, what, most in zip(points.T, ("latitude", "longitude"), (90, 360), strict=False):
         if (wrong := np.abs(column) > most).any():
             row = int(wrong.argmax())
-            raise InputError(f"{where(row)}: {what} {column[row]:g} is not within ±{most}")
+            raise InputError(f"{where(row)}: {what} {column[row]:g} is not within ±{most}{advice}")
 
 
 def check_fixed_edges(

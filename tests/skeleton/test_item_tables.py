@@ -53,6 +53,7 @@ def test_a_cut_list_keeps_its_quantities_or_says_so(
         ("No,Length,Price,Qty\n1,140,3,2\n2,95,2,3\n3,62,1,1\n", {}),
         ("size\n" + "\n".join(map(str, SIZES)), {}),
         ("cut off\n" + "\n".join(f"{size},0" for size in SIZES), {"decimal": "comma"}),
+        (str(SIZES), {}),
         ("3\n" + ROWS, {"columns": "1,2"}),
         ("Length,Batch\n" + "".join(f"{size},7\n" for size in SIZES), {"columns": "Length"}),
     ],
@@ -82,6 +83,14 @@ def test_several_sizes_on_a_line(read, lines):
         ("Weight,Length,Qty\n1.5,140,2\n1,95,3\n", {}, "'Length' as the size, and not", [565]),
         ("Length,Weight\n140 mm,2\n95 mm,3\n", {}, "'Weight' as the size, and not 'Length'", [5]),
         ("n/a\n140\n95\n", {}, "'n/a' is taken as a title", [235]),
+        ("Size,Page count\n" + ROWS, {}, "'Page count' is not taken as the quantity", [297, 627]),
+        (
+            "Length,Amount\n140,2 pcs\n95,3 pcs\n",
+            {},
+            "'Amount' is not taken as the quantity",
+            [235],
+        ),
+        ("24 1/2\n36 3/4\n", {}, "column 2 is not taken", [60]),
         ("Part,Zuschnitt\na,140\nb,95\n", {}, "'Zuschnitt' as the size", [235]),
         ("3\n140\n95\n62\n", {}, "3 is taken as a size", [300, 297]),
         ("value,weight\n5,140\n6,95\n", {}, "'value' is not used", [235]),
@@ -115,6 +124,13 @@ def test_knapsacks_with_one_capacity(read, text, options):
     assert arrays == [[55, 12, 47], [[9, 4, 13]], [20]] and not said
 
 
+def test_a_plain_knapsack_may_have_its_weights_first(read):
+    text = "3 20\n9 55\n4 12\n13 47\n"
+    _, (warning,) = read_with_warnings(read, text, **KNAPSACK)
+    problem, said = read_with_warnings(read, text, **KNAPSACK, **advised(warning)[1])
+    assert problem.profits.tolist() == [55, 12, 47] and not said
+
+
 def test_a_knapsacks_table_may_have_quantities_and_unknown_names(read):
     problem, (warning,) = read_with_warnings(
         read, "a,b,qty\n5,1,2\n6,2,1\n", capacity=3, **KNAPSACK
@@ -133,7 +149,7 @@ def test_a_knapsacks_table_may_have_quantities_and_unknown_names(read):
         ("value,weight\n5,1\n", KNAPSACK, "a table of items needs --capacity"),
         ("value,weight\n5,1\n5,-1\n", KNAPSACK | {"capacity": 9}, "line 3: a weight cannot be"),
         ("3 20\n" + ITEMS.replace("4\n", "x\n"), KNAPSACK, "line 3: 'x' is not a finite"),
-        ("4 20\n" + ITEMS, KNAPSACK, "ends early"),
+        ("4 20\n" + ITEMS, KNAPSACK, "line 1: '4' is not the number of the 3 items below"),
         (BLOCK.replace("12", ""), KNAPSACK, "line 7: expected a number, a profit and a weight"),
         (BLOCK.replace("n 3", "n 4"), KNAPSACK, "line 2: 4 items are announced, but 3 follow"),
     ],

@@ -60,7 +60,7 @@ class Settings:
     columns: tuple[str, ...] | None = _input(
         values.NAMES, "A,B[,C]", "Its coordinates, legs or items: names, or numbers from 1."
     )
-    id_column: str | None = _input(TEXT, "NAME|none", "The column of the ids.")
+    id_column: str | None = _input(TEXT, "NAME", "The column of the ids, or none.")
     legs: str | None = _input.choice(
         ("one-way", "both-ways"), "How a leg goes that is given in only one direction."
     )
@@ -71,7 +71,9 @@ class Settings:
     skip_rows: int | None = _input(whole(0, 10**6), "N", "Leave out the first N lines.")
     decimal: str | None = _input.choice(("point", "comma"), "The decimal mark.")
     encoding: str | None = _input(TEXT, "NAME", "The text's encoding, such as cp1250.")
-    capacity: float | None = _input(POSITIVE, "X", "Of a bin or a knapsack, for a table.")
+    capacity: float | None = _input(
+        POSITIVE, "X", "The room in a bin or a knapsack, for a table of items."
+    )
     open: bool = _input.flag("Find a path that does not return.")
     start: str | None = _input(TEXT, "ID", "The first city.")
     end: str | None = _input(TEXT, "ID", "The last city of an open path.")

@@ -19,5 +19,5 @@ def reading_of(
     """`unit` is the one that the file names, which a metric on the globe overrides."""
     metric, details = problem.metric, [*document.details, *details]
     counts = {"cities": problem.size, **{name: count for name, count in counts.items() if count}}
-    own = columns or {}, metric.spelling, metric.unit or unit or document.unit, details
-    return Reading(document.format, layout, counts, *own)
+    unit = metric.unit or unit or document.unit
+    return Reading(document.format, layout, counts, columns or {}, metric.spelling, unit, details)

@@ -81,7 +81,10 @@ def _square(document: Document, rows: Any, name: str) -> np.ndarray:
     for part in reported_pieces(READING, size, 16 * size):
         if {type(value) for row in rows[part] for value in row} - {int, float, type(None)}:
             raise document.error(f"the {name} must be numbers or null")
-        matrix[part] = np.array(rows[part], float)
+        try:
+            matrix[part] = np.array(rows[part], float)
+        except OverflowError:
+            raise document.error(f"one of the {name} is too large a number") from None
     return matrix
 
 
@@ -123,8 +126,11 @@ def _points(
         if geometry.get("type") not in ("Point", "MultiPoint"):
             others += 1
             continue
+        properties = {name: value for name, value in properties.items() if value is not None}
         named = (name for name, value in properties.items() if value == feature.get("id"))
-        if "id" in feature and not any(role_of(name) in ("id", "name") for name in named):
+        if feature.get("id") is not None and not any(
+            role_of(name) in ("id", "name") for name in named
+        ):
             properties = {"id": feature["id"]} | properties
         found = geometry.get("coordinates")
         for point in found if geometry["type"] != "Point" and isinstance(found, list) else [found]:

@@ -1,5 +1,7 @@
 """Lists of legs: a row for each, with its two cities and its length. Any other leg is forbidden."""
 
+import re
+
 import numpy as np
 
 from dmacs.files.columns import unit_of
@@ -11,17 +13,26 @@ from dmacs.problem.options import ReadOptions
 from dmacs.tsp.checks import LARGEST_MATRIX
 from dmacs.tsp.files.describe import reading_of
 from dmacs.tsp.files.labels import numbers_or_text
-from dmacs.tsp.files.lengths import doubt_zeros, remove_marks
+from dmacs.tsp.files.lengths import (
+    doubt_zeros,
+    first_unusable,
+    length_fault,
+    remove_marks,
+    warn_of_zeros,
+)
 from dmacs.tsp.instance import Tsp, instance_holding, instance_of_legs
 from dmacs.tsp.leg_list import LegList, shortest_of_each
+
+_DIRECTION = re.compile(r"(?:one|two|both).?way|direct", re.IGNORECASE)
 
 
 def read_legs(table: Table, columns: list[int], options: ReadOptions) -> Tsp:
     """Return the instance, given the columns of the start, the end and the length."""
     document = table.document
     (numbers,), (starts, ends) = table.read(columns[2:], columns[:2])
-    if (wrong := (np.abs(numbers.values) > LARGEST_VALUE) & (numbers.values != np.inf)).any():
-        raise table.fault(numbers, wrong.argmax())
+    if (row := first_unusable(numbers.values, options.no_route)) is not None:
+        line, cell = table.cell(numbers, row)
+        raise document.error(length_fault(cell, numbers.decimal), line)
     ids, cities = _cities(document, numbers.lines, numbers_or_text([*starts, *ends]))
     table.check_above(len(numbers.lines), len(ids))
     is_leg = cities[0] != cities[1]
@@ -29,7 +40,7 @@ def read_legs(table: Table, columns: list[int], options: ReadOptions) -> Tsp:
     remove_marks(document, lengths, options.no_route)
     lengths[np.isnan(lengths)] = np.inf
     listed = shortest_of_each(len(ids), cities[0, is_leg], cities[1, is_leg], lengths)
-    is_both_ways = _go_both_ways(document, listed, options)
+    is_both_ways = _go_both_ways(table, listed, options)
     legs = (listed.both_ways() if is_both_ways else listed).allowed()
     problem = _instance(document, legs, ids, options)
     roles = dict(zip(("from", "to", "length"), map(table.label, columns), strict=True))
@@ -43,6 +54,8 @@ def _instance(document: Document, legs: LegList, ids: np.ndarray, options: ReadO
     """If each city has legs to half of the others, a matrix is no larger, and quicker to search."""
     fewest = min(np.bincount(each, minlength=legs.size).min() for each in legs.ends())
     if 2 * fewest < legs.size - 1 or legs.size > LARGEST_MATRIX:
+        if options.no_route is None and (legs.lengths == 0).any():
+            warn_of_zeros(document)
         return instance_of_legs(legs, document.name, ids)
     matrix = legs.to_matrix()
     if options.no_route is None:
@@ -77,22 +90,26 @@ def _as_numbers(ids: np.ndarray) -> np.ndarray | None:
     return values.astype(np.int64) if are_whole and len(np.unique(values)) < len(ids) else None
 
 
-def _go_both_ways(document: Document, listed: LegList, options: ReadOptions) -> bool:
+def _go_both_ways(table: Table, listed: LegList, options: ReadOptions) -> bool:
     """Decide for the legs that are listed in one direction only."""
     if options.legs:
         return options.legs == "both-ways"
     starts, ends = listed.ends()
     back = listed.between(ends, starts, missing=np.nan)
     is_single, size = np.isnan(back), listed.size
-    if not is_single.any() or (back != listed.lengths)[~is_single].any():
+    if not is_single.any():
         return False
+    are_most = bool(2 * is_single.sum() > len(starts))
+    differs = (back != listed.lengths)[~is_single].any()
     # Taken one way, a tour needs a leg from each city and a leg to it. A path can spare one.
     lacking = max(size - np.count_nonzero(np.bincount(each)) for each in (starts, ends))
     is_complete = is_single.all() and 2 * len(starts) == size * (size - 1)
-    if is_complete or lacking > bool(options.open or options.end):
-        return True
-    is_both_ways = 2 * is_single.sum() > len(starts)
-    meant, other = ("both-ways", "one-way") if is_both_ways else ("one-way", "both-ways")
-    what = f"legs that are listed in only one direction are taken to go {meant.replace('-', ' ')}"
-    document.guess(what, f"--legs {meant}, or --legs {other}")
-    return bool(is_both_ways)
+    needs_both = not differs and (is_complete or lacking > bool(options.open or options.end))
+    is_both_ways = bool(are_most or needs_both)
+    unused = [at for at, name in enumerate(table.names) if _DIRECTION.search(name)]
+    if unused or not (needs_both or (differs and not are_most)):
+        meant, other = ("both-ways", "one-way") if is_both_ways else ("one-way", "both-ways")
+        what = f"legs that are listed in one direction are taken to go {meant.replace('-', ' ')}"
+        what += f", whatever {table.shown(unused[0])} says" if unused else ""
+        table.document.guess(what, f"--legs {meant}, or --legs {other}")
+    return is_both_ways

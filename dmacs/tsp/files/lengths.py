@@ -9,6 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from dmacs.files.document import Document
+from dmacs.files.numerals import LARGEST_VALUE, convert, number_fault
 from dmacs.parallel.reporting import CHECKING, reported_pieces
 from dmacs.problem.options import ReadOptions
 from dmacs.tsp.files.describe import reading_of
@@ -20,6 +21,21 @@ _ZEROS_TRIED = 100
 
 def _parts(array: np.ndarray) -> Iterator[np.ndarray]:
     return (array[rows] for rows in reported_pieces(CHECKING, *array.shape))
+
+
+def first_unusable(lengths: np.ndarray, no_route: float | str | None) -> int | None:
+    """Return the place of the first that is no number, or too large without being a mark."""
+    is_wrong = (np.abs(lengths) > LARGEST_VALUE) & (lengths != np.inf)
+    if isinstance(no_route, int | float):
+        is_wrong &= lengths != float(no_route)
+    return int(is_wrong.argmax()) if is_wrong.any() else None
+
+
+def length_fault(cell: str, decimal: str) -> str:
+    """Say why a cell is no good as a length."""
+    fault, (value,) = number_fault(cell, decimal), convert([cell], decimal)
+    is_large = 0 < value < 1e300
+    return f"{fault}: if it marks a missing leg, give --no-route {value}" if is_large else fault
 
 
 def remove_marks(document: Document, lengths: np.ndarray, no_route: float | str | None) -> None:
@@ -38,7 +54,7 @@ def remove_marks(document: Document, lengths: np.ndarray, no_route: float | str 
             document.guess(f"negative numbers such as {lowest:g} are taken as lengths", advice)
     if no_route not in (None, "none"):
         for part in _parts(lengths):
-            part[part == no_route] = np.nan
+            part[part == float(no_route or 0)] = np.nan
 
 
 def matrix_instance(
@@ -102,6 +118,10 @@ def doubt_zeros(document: Document, matrix: np.ndarray) -> None:
             both = matrix[[rows.start + row, column]]
             one, other = both[:, np.isfinite(both).all(axis=0)]
             if np.abs(one - other).max(initial=0) > np.abs(one).max(initial=0) / 4:
-                advice = "--no-route none, or --no-route 0 if it means that there is no route"
-                document.guess("0 is taken as a length between different places", advice)
+                warn_of_zeros(document)
                 return
+
+
+def warn_of_zeros(document: Document) -> None:
+    advice = "--no-route none, or --no-route 0 if it means that there is no route"
+    document.guess("0 is taken as a length between different places", advice)

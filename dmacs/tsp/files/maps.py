@@ -95,7 +95,7 @@ def _window(problem: Tsp) -> tuple[np.ndarray, np.ndarray, float]:
 
 
 def map_shape(problem: Tsp) -> float | None:
-    """Return the map's height over its width. A matrix has no map."""
+    """Return the map's height over its width. There is no map without coordinates."""
     if problem.coordinates is None:
         return None
     low, high, stretch = _window(problem)

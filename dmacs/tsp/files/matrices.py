@@ -6,15 +6,15 @@ import numpy as np
 
 from dmacs.files import numerals
 from dmacs.files.columns import counts_up
+from dmacs.files.delimiters import Row
 from dmacs.files.document import Document
-from dmacs.files.numerals import LARGEST_VALUE, number_fault
 from dmacs.messages import counted, excerpt
 from dmacs.parallel.reporting import CHECKING, reported_pieces
 from dmacs.problem.options import ReadOptions
 from dmacs.tsp.checks import check_matrix_size
 from dmacs.tsp.files.labels import ids_from
-from dmacs.tsp.files.lengths import matrix_instance
-from dmacs.tsp.files.matrix_shape import Shape, has_even_diagonal
+from dmacs.tsp.files.lengths import first_unusable, length_fault, matrix_instance
+from dmacs.tsp.files.matrix_cells import Shape, has_even_diagonal, value_of
 from dmacs.tsp.instance import Tsp
 
 _OTHER_LAYOUTS = "for points give --columns, and for a list of legs --layout legs"
@@ -25,7 +25,7 @@ def read_matrix(document: Document, shape: Shape, options: ReadOptions) -> Tsp:
     check_matrix_size(shape.size)
     across = _column_labels(document, shape)
     places = _places(document, shape, across)
-    matrix, lines, down = _read_rows(document, shape, places)
+    matrix, lines, down = _read_rows(document, shape, places, options)
     if places:
         _match_columns(document, matrix, lines, down, places)
     labels, ids = _city_labels(shape, across, down), None
@@ -81,40 +81,51 @@ def _place_of(label: str, places: dict[str, int]) -> int | None:
 
 
 def _read_rows(
-    document: Document, shape: Shape, places: dict[str, int]
+    document: Document, shape: Shape, places: dict[str, int], options: ReadOptions
 ) -> tuple[np.ndarray, list[int], list[str]]:
     """Return the matrix, with NaN where a length is missing, and the rows' lines and labels."""
     size, skip = shape.size, int(shape.has_row_labels)
     decimal = document.decimal(cells[skip:] for _, cells in document.rows(shape.first_line))
-    matrix, lines, down = np.empty((size, size)), [], []
+    matrix, lines, down, on_diagonal = np.empty((size, size)), [], [], set()
     matrix[0] = matrix[-1] = np.nan
     for row, (line, cells) in enumerate(document.rows(shape.first_line), shape.first_row):
         if row == size:
-            raise document.error(
-                f"a matrix of {size} columns has more rows; {_OTHER_LAYOUTS}", line
-            )
+            cause = f"a matrix of {size} columns has more rows"
+            raise document.error(f"{cause}; {_OTHER_LAYOUTS}", line)
         lines.append(line)
         down += [cells[0].strip()] * skip
         span, own = shape.span(row), _place_of(cells[0].strip(), places)
         diagonal = (row if own is None else own) - span.start
-        least = skip + len(span) - (diagonal == len(span) - 1 and document.delimiter != " ")
-        if len(cells) < least or any(cell.strip() for cell in cells[skip + len(span) :]):
-            raise document.error(f"expected {skip + len(span)} cells, found {len(cells)}", line)
-        cells = cells[skip : skip + len(span)]
+        first = skip + row * shape.is_indented
+        cells = _cells_in(document, (line, cells), first, len(span), diagonal)
         if 0 <= diagonal < len(span):
-            cells[diagonal : diagonal + 1] = ["0"]
+            on_diagonal.add(value_of(cells[diagonal]) or 0)
+            cells[diagonal] = "0"
+        values = numerals.convert(cells, decimal) if cells else np.empty(0)
+        if (column := first_unusable(values, options.no_route)) is not None:
+            cause = length_fault(cells[column], decimal)
+            raise document.error(f"column {first + column + 1}: {cause}", line)
         if shape.half:
             matrix[row] = np.nan
-        matrix[row, span.start : span.stop] = values = numerals.convert(cells or ["0"], decimal)[
-            : len(span)
-        ]
-        if (wrong := (np.abs(values) > LARGEST_VALUE) & (values != np.inf)).any():
-            cause = number_fault(cells[column := int(wrong.argmax())], decimal)
-            raise document.error(f"column {column + skip + 1}: {cause}", line)
-    if row + 1 + (shape.may_lack_last_row and shape.half != "lower") < size:
+        matrix[row, span.start : span.stop] = values
+    if shape.first_row + len(lines) + shape.may_lack_last_row < size:
         cause = f"a matrix of {size} columns ends after {counted(len(lines), 'row')}"
         raise document.error(f"{cause}; {_OTHER_LAYOUTS}", lines[-1])
+    if len(on_diagonal) > 1 and not options.layout:
+        what = "it is taken as a matrix, but its diagonal has different values"
+        check = "if the rows are in the columns' order and none holds sums"
+        document.guess(what, f"--layout matrix {check}, or name coordinates with --columns")
     return matrix, lines, down
+
+
+def _cells_in(document: Document, row: Row, first: int, count: int, diagonal: int) -> list[str]:
+    """Return a row's lengths. A spreadsheet may leave out a blank last one on the diagonal."""
+    (line, cells), stop = row, first + count
+    if len(cells) == stop - 1 and diagonal == count - 1 and document.delimiter != " ":
+        return [*cells[first:], ""]
+    if len(cells) < stop or any(cell.strip() for cell in cells[stop:]):
+        raise document.error(f"expected {stop} cells, found {len(cells)}", line)
+    return cells[first:stop]
 
 
 def _match_columns(

@@ -28,17 +28,18 @@ def judge_corner(rows: list[list[str]], width: int, id_column: str | None) -> Co
     down = [cells[0].strip() for cells in rows[1:]]
     if len(across) < max(2, width - 1) or not down:
         return Corner(False)
-    if not (is_number(corner) or is_missing(corner)):
-        return Corner(True)
+    diagonal = {"".join(cells[at : at + 1]).strip() for at, cells in enumerate(rows[:_COMPARED])}
+    is_blank = not is_number(corner)  # Any word may stand all along the diagonal.
+    if is_blank and len(diagonal) > 1:
+        is_listed = set(down) <= set(across) or counts_up(across)
+        return Corner(is_listed or not is_missing(corner))
     count = min(len(down), len(across), _COMPARED)
     table = np.array([_values(cells, count + 1) for cells in rows[: count + 1]])
     labels, inner = table[0, 1:], table[1:, 1:]
-    if is_missing(corner) and not np.isnan(inner.diagonal()).all():
-        return Corner(set(down) <= set(across) or counts_up(across))
     are_whole = (labels == np.floor(labels)).all() and len(set(labels)) == count
     if not (are_whole and np.isfinite(labels).all() and (labels == table[1:, 0]).all()):
         return Corner(not corner and counts_up(across) and counts_up(down))
-    return _by_values(labels, inner, is_blank=is_missing(corner))
+    return _by_values(labels, inner, is_blank)
 
 
 def _values(cells: list[str], count: int) -> np.ndarray:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from dmacs.files.columns import misspelt_role, role_of, words_of
+from dmacs.files.columns import misspelt_role, role_of, unit_of, words_of
 from dmacs.files.numerals import is_number
 from dmacs.files.pairs import is_pair, is_wkt
 from dmacs.files.table import Table
@@ -13,6 +13,7 @@ ADVICE = "name the coordinates with --columns"
 GEOGRAPHIC = ("latitude", "longitude")
 _NAMED_PAIRS = (GEOGRAPHIC, ("x", "y"))
 _PLACE_WORDS = ("coord", "location", "position", "point", "geo", "gps", "xy", "latl", "lonl")
+_PLAIN_WORDS = (*_PLACE_WORDS, "pos", "loc", "axis", "utm", "cent")  # beside x, y or z
 
 
 class PairColumn(NamedTuple):
@@ -38,6 +39,24 @@ def named_axes(table: Table) -> list[int]:
     if len(found) > 1 or any(roles.count(name) > 1 for name in names):
         raise table.document.error(f"the header has more than one set of coordinates: {ADVICE}")
     return [roles.index(name) for name in names]
+
+
+def doubtful_names(table: Table, axes: list[int]) -> list[int]:
+    """Return those of the named axes whose names say more, as `z_score` and `lat_rad` do."""
+    has_others = any(table.numeric[at] and not role_of(name) for at, name in enumerate(table.names))
+    found = []
+    for at in axes:
+        role, words = role_of(table.names[at]), words_of(table.names[at])
+        others = [word for word in words if not (role_of(word) or word.startswith(_PLAIN_WORDS))]
+        if role in GEOGRAPHIC:
+            is_doubtful = any(word.startswith("rad") for word in others)
+        else:
+            is_doubtful = (
+                bool(others) and not unit_of(table.names[at]) and (has_others or role == "z")
+            )
+        if is_doubtful:
+            found.append(at)
+    return found
 
 
 def geographic_role(name: str) -> str | None:

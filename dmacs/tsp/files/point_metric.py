@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dmacs.files.document import Document
+from dmacs.problem.reading import shown_label
 from dmacs.tsp.files.degrees import fit_the_globe, look_like_degrees
 from dmacs.tsp.geometry.metrics import Metric, metric_named
 
@@ -39,10 +40,28 @@ def choose_metric(document: Document, axes: Axes, given: str | None) -> tuple[Me
     return metric, order if axes.is_pair or len(every) == 2 else every
 
 
+def turning_advice(axes: Axes, order: list[int]) -> str:
+    """Return the end of a message about degrees out of range, if the other order would fit."""
+    if not fit_the_globe(*(axes.values[at] for at in order[:2][::-1])):
+        return ""
+    return f"; if they are the other way round, give {_turned(axes, order)}"
+
+
+def _columns(axes: Axes, order: list[int]) -> str:
+    return "--columns " + shlex.quote(",".join(str(axes.labels[at]) for at in order))
+
+
+def _turned(axes: Axes, order: list[int]) -> str:
+    """Columns keep the roles that their names give them."""
+    if any(axes.roles[:2]) and not axes.is_pair:
+        return "the columns the names lat and lon"
+    return f"--metric great-circle {_columns(axes, order[:2][::-1])}"
+
+
 def _by_values(document: Document, axes: Axes, order: list[int]) -> tuple[Metric, list[int]]:
     """Columns are a plane unless they are named. A pair in one cell is degrees by custom."""
-    values = axes.values[:2] if axes.is_pair else axes.values
-    is_likely, fits = look_like_degrees(values), fit_the_globe(*(values[at] for at in order))
+    is_likely = look_like_degrees(axes.values[:2])
+    fits = fit_the_globe(*(axes.values[at] for at in order))
     if axes.is_wkt and fits:
         if not is_likely:
             what = "the points are taken as longitude and latitude"
@@ -50,14 +69,11 @@ def _by_values(document: Document, axes: Axes, order: list[int]) -> tuple[Metric
         return Metric.GREAT_CIRCLE, order
     if not is_likely:
         return Metric.EUCLIDEAN, order
-    turned = "--columns " + shlex.quote(",".join(str(axes.labels[at]) for at in order[::-1]))
-    can_turn = axes.is_pair or order == [0, 1]  # Columns named x and y keep their roles.
-    globe, latitude = "--metric great-circle", axes.labels[order[0]]
-    shown = f"column {latitude}" if isinstance(latitude, int) else repr(latitude)
-    if not fits:
-        globe = f"{globe} {turned}" if can_turn else "them the names lat and lon"
-    else:
-        globe += f" if {shown} is the latitude" + f", and also {turned} if not" * can_turn
+    globe = _turned(axes, order)
+    if fits:
+        without_z = "" if axes.is_pair or len(axes.values) == 2 else f" {_columns(axes, order)}"
+        latitude = shown_label(axes.labels[order[0]])
+        globe = f"--metric great-circle{without_z} if {latitude} is the latitude, or else {globe}"
     if axes.is_pair:
         document.guess("the pairs are taken as degrees", f"{globe}, or --metric euclidean")
         return Metric.GREAT_CIRCLE, order if fits else order[::-1]

@@ -15,9 +15,12 @@ from dmacs.tsp.files.degrees import fit_the_globe, have_fractions
 from dmacs.tsp.files.describe import reading_of
 from dmacs.tsp.files.labels import first_fault, numbers_or_text
 from dmacs.tsp.files.point_columns import ADVICE, GEOGRAPHIC, PairColumn, geographic_role
-from dmacs.tsp.files.point_metric import Axes, choose_metric
+from dmacs.tsp.files.point_metric import Axes, choose_metric, turning_advice
 from dmacs.tsp.geometry.metrics import Metric
 from dmacs.tsp.instance import Source, Tsp
+
+_FOR_LEGS = "for legs --layout legs --columns FROM,TO,LENGTH"
+_NO_MATRIX = f"and it is no matrix: {ADVICE}, or give {_FOR_LEGS}"
 
 
 class _Found(NamedTuple):
@@ -39,7 +42,7 @@ def read_points(table: Table, options: ReadOptions) -> Tsp:
     metric, order = choose_metric(document, axes, options.metric)
     points = np.stack([axes.values[at] for at in order], axis=1)
     if metric == Metric.GREAT_CIRCLE:
-        check_degrees(points, lambda row: document.place(lines[row]))
+        check_degrees(points, lambda row: document.place(lines[row]), turning_advice(axes, order))
     columns = [axes.columns[at] for at in order]
     id_column, ids = _ids(table, _Found(axes, lines, key, labels), options.id_column)
     problem = Tsp.from_coordinates(points, metric=metric.name, name=document.name, ids=ids)
@@ -59,6 +62,10 @@ def _read_columns(table: Table, options: ReadOptions) -> _Found:
             return _read_pairs(table, pair, options)
         return _read_axes(table, list(map(table.column_named, options.columns)), options)
     if axes := point_columns.named_axes(table):
+        if doubtful := point_columns.doubtful_names(table, axes):
+            what = f"{_listed(table, axes)} are taken as coordinates, but"
+            what += f" {table.shown(doubtful[0])} may be something else"
+            table.document.guess(what, f"{table.option(*axes)}, or name others")
         return _read_axes(table, axes, options)
     if pairs := point_columns.pair_columns(table):
         is_certain = pairs[0].is_wkt or any(pairs[0].roles) or sum(table.numeric) < 2
@@ -131,7 +138,7 @@ def _read_by_position(table: Table, options: ReadOptions) -> _Found:
     columns = [at for at in range(table.width) if table.numeric[at] and at != key]
     may_hold_ids = not table.header and (key is None or not table.numeric[key])
     if len(columns) > (3 + may_hold_ids if not table.header else 2):
-        raise document.error(f"{len(columns)} columns hold numbers, and it is no matrix: {ADVICE}")
+        raise document.error(f"{len(columns)} columns hold numbers, {_NO_MATRIX}")
     found = _read_axes(table, columns, options)
     if len(columns) > 2 and may_hold_ids and _first_is_id(table, found, options):
         labels = [found.axes.values[0].astype(np.int64)]
@@ -160,12 +167,13 @@ def _first_is_id(table: Table, found: _Found, options: ReadOptions) -> bool:
         return not (found.key is not None and repeats)
     if not may_be or found.key is not None or options.id_column:
         if len(others) == 3:
-            raise document.error(f"4 columns hold numbers, and it is no matrix: {ADVICE}")
+            raise document.error(f"4 columns hold numbers, {_NO_MATRIX}")
         return False
     advice = f"{table.option(column, flag='--id-column')} or {table.option(*found.axes.columns)}"
     if len(others) == 2:
         if all((each == np.floor(each)).all() for each in others):
-            raise document.error(f"the first column may be an id or a coordinate: give {advice}")
+            cause = "the first column may be an id or a coordinate"
+            raise document.error(f"{cause}: give {advice}, or {_FOR_LEGS}")
         document.guess(f"{table.shown(column)} is taken as the ids, and not as x", advice)
     return True
 

@@ -30,11 +30,12 @@ def read_list(document: Document, problem: Tsp) -> np.ndarray:
             if not is_row.all():
                 fault = f"{rows[is_row.argmin()]} is not a row from 0 to {problem.size - 1}"
                 raise document.error(f"{fault}, as Concorde numbers the cities")
+            _doubt_rows(document, problem)
             return problem.ids[rows]
         if problem.ids.dtype.kind == "i":
-            start = int(len(numbers) - 1 == numbers[0] == problem.size != numbers[-1])  # a count
+            has_count = numbers[0] == problem.size == len(numbers) - 1 and numbers[-1] != numbers[0]
             is_ended = numbers[-1] == -1 and len(numbers) > problem.size  # as in TSPLIB
-            return without_return(numbers[start : -1 if is_ended else None], problem)
+            return without_return(numbers[int(has_count) : -1 if is_ended else None], problem)
     return without_return(ids_in([_cells(document, problem)], problem), problem)
 
 
@@ -55,6 +56,15 @@ def _concorde_rows(document: Document, numbers: np.ndarray, size: int) -> np.nda
     are_rows = len(rows) == size and rows.min() == 0 and rows.max() < size
     is_named = suffix_of(document.path) == ".sol" and len(rows) >= size and 0 in rows
     return rows if are_rows or is_named else None
+
+
+def _doubt_rows(document: Document, problem: Tsp) -> None:
+    """The ids may be the same numbers as the rows, in another order."""
+    rows, ids = np.arange(problem.size), problem.ids
+    are_alike = ids.dtype.kind == "i" and np.array_equal(np.sort(ids), rows) and (ids != rows).any()
+    if are_alike and suffix_of(document.path) != ".sol":
+        what = "its numbers are taken as rows, as Concorde writes them, and not as ids"
+        document.guess(what, "it a name that ends in .sol, or remove its first line")
 
 
 def _cells(document: Document, problem: Tsp) -> np.ndarray:

@@ -79,6 +79,7 @@ def planes(points):
     yield "other names", [["name", "east", "north"], *with_labels(names, rows)], GUESSED
     yield "pandas", [["", 0, 1], *with_labels(range(size), rows)], GUESSED
     yield "pandas without an index", [[0, 1], *rows], GUESSED
+    yield "R", '"x" "y"\n' + lines, CLEAN
     yield "title", [["Our stops"], ["x", "y"], *rows], GUESSED
     yield (
         "WKT",
@@ -109,6 +110,11 @@ def globes(points):
     yield "bare", rows, GUESSED
     wkt = ([f"POINT ({x} {y})", at % 5, at + 0.5] for at, (x, y) in enumerate(turned))
     yield "WKT", table(["WKT", "rating", "reviews"], wkt), CLEAN
+    yield (
+        "EWKT",
+        "id,g\n" + "".join(f"{i},SRID=4326;POINT({x} {y})\n" for i, (x, y) in enumerate(turned)),
+        CLEAN,
+    )
     yield "only WKT", "".join(f"POINT({x} {y})\n" for x, y in turned), CLEAN
     yield "named pair", table(["LatLng"], ([f"{a}, {b}"] for a, b in rows)), CLEAN
     yield "turned pair", table(["lon/lat"], ([f"{a}, {b}"] for a, b in turned)), CLEAN
@@ -152,6 +158,7 @@ def matrices(d, gap):
     numbers, full = range(1, size + 1), _cells(d, lambda i, j: True, gap)
     yield from _labelled("full", full, CLEAN)
     yield from _labelled("no diagonal", _cells(d, lambda i, j: i != j, gap), CLEAN)
+    yield "a word on the diagonal", [[*r[:i], "M", *r[i + 1 :]] for i, r in enumerate(full)], CLEAN
     yield "numbered rows", with_labels(numbers, full), CLEAN
     yield "zero corner", [[0, *numbers], *with_labels(numbers, full)], GUESSED
     yield "minus one", _cells(d, lambda i, j: True, "", -1), not is_complete
@@ -164,6 +171,10 @@ def matrices(d, gap):
     for kind, kept in (("lower", lambda i, j: j <= i), ("upper", lambda i, j: j >= i)):
         yield from _labelled(kind, _cells(d, kept, gap), CLEAN)
         yield f"{kind}, zeros", _cells(d, kept, 0, "inf"), GUESSED
+    if is_complete:
+        names, indented = names_for(size), [[""] * i + r[i + 1 :] for i, r in enumerate(d[:-1])]
+        yield "indented", indented, CLEAN
+        yield "indented, labelled", [["", *names[1:]], *with_labels(names, indented)], CLEAN
     for diagonal in (0, 1) if is_complete else ():
         yield from _labelled(
             f"lower {diagonal}", [r[: i + diagonal] for i, r in enumerate(d)], CLEAN
@@ -185,6 +196,8 @@ def leg_lists(d):
         yield f"{kind} legs", [["from", "to", "distance"], *rows], CLEAN
         yield f"{kind} legs, named", [["Origin", "Destination", "km"], *named], CLEAN
         yield f"{kind} legs, turned", [["w", "target", "source"], *(r[::-1] for r in rows)], CLEAN
+        yield f"{kind} legs, stacked", [["from", "to", 0], *named], GUESSED
+        yield f"{kind} legs, stacked bare", [["", "", 0], *named], GUESSED
         yield f"{kind} legs, bare names", named, CLEAN
         yield f"{kind} legs, bare", rows, GUESSED
         yield f"{kind} legs, counts", [[size, len(rows)], *rows], GUESSED

@@ -2,6 +2,7 @@
 
 import json
 
+import h5py
 import numpy as np
 import pytest
 
@@ -50,7 +51,7 @@ def collection(*features):
         ("name,x,y\na,0,0\na,3,0\nb,3,4\n", "line 3: the name 'a' appears twice", [12]),
         (DEGREES, "may be degrees, but are taken as a plane", [35.07, 2959.39]),
         ("139.7,35.7\n135.5,34.7\n130.4,33.6\n", "may be degrees", [19.07, 1764.14]),
-        ('at\n"47.4, 8.5"\n"48.9, 2.4"\n', "the pairs are taken as degrees", [964.27, 12.56]),
+        ('at\n"47.4, 8.5"\n"48.9, 2.4"\n', "the pairs are taken as degrees", [964.27]),
         ("g\nPOINT (0 0)\nPOINT (0 1)\n", "taken as longitude and latitude", [222.39, 2]),
         ("1 2 5\n2 3 6\n3 1 7\n1 3 7\n2 1 5\n3 2 6\n", "taken as a list of legs", [18, 13.98]),
         ("u v w\n" + RING + "1 3 1\n", "taken to go both ways", [26, 26]),
@@ -61,6 +62,12 @@ def collection(*features):
         (changed(0), "0 is taken as a length", [21, np.inf]),
         (as_file(np.triu(D).tolist()), "the lower half is all zero", [26, 19]),
         ("0,1,2,3\n1,0,4,5\n2,4,0,6\n3,5,6,0\n", "are taken as lengths", [14, 15]),
+        (as_file([[*row, sum(row)] for row in D] + [[25] * 6]), "different values", [67]),
+        ("x,y,z_score\n0,0,0\n3,0,12\n3,4,0\n", "'z_score' may be something else", [30.02]),
+        ("x;y\n1.200;0\n800;0\n800;0\n", "'1.200' is taken to have a decimal", [1597.6, 800]),
+        ("from,to,lanes\na,b,1\nb,c,2\na,c,3\n", "with the length in 'lanes'", [6]),
+        ("from,to,km,oneway\na,b,1,no\nb,c,2,no\na,c,3,yes\n", "'oneway' says", [6, np.inf]),
+        ("from to km\n" + RING + "1 3 1\n2 1 9\n", "taken to go both ways", [26, 26]),
         (json.dumps(OSRM), "the distances are taken", [260, 26]),
         (collection(point(8.5, 47.4), {"geometry": None}), "1 of the 2 features", [0]),
         (workbook(one=D, notes=[], two=[[0, 0], [1, 0], [1, 0]]), "of its 2 sheets", [26]),
@@ -102,9 +109,35 @@ def test_columns_that_name_legs_never_make_them_points(read):
     assert in_order(read(named.partition("\n")[2], **advised(warning)[1])) == 26
 
 
+@pytest.mark.parametrize("options", [{}, {"metric": "manhattan"}])
+def test_columns_that_only_may_name_legs_are_points(read, options):
+    text = "name,u,v,demand\na,558.3,1,2\nb,7,3,2\nc,9,4.5,1\n"
+    problem, said = read_with_warnings(read, text, columns="u,v", **options)
+    assert problem.coordinates.tolist() == [[558.3, 1], [7, 3], [9, 4.5]] and not said
+
+
+def test_a_huge_number_can_mark_a_missing_leg(read):
+    assert np.isinf(read(changed(2**63 - 1), no_route=2**63 - 1).matrix).sum() == 2
+
+
+def test_the_decimal_mark_of_a_workbook_is_that_of_its_text(read):
+    content = workbook(a=[["x", "y"], [1.234, "51,2"], [200, 300], [0, 1]])
+    assert read(content, decimal="comma").coordinates[0].tolist() == [1.234, 51.2]
+    with pytest.raises(InputError, match="row 2: '51,2' is not a finite number"):
+        read(content)
+
+
+def test_a_checkpoints_reading_is_not_trusted(read, tmp_path):
+    api.solve(read(XY), iterations=1, checkpoint=(path := tmp_path / "a.h5"))
+    with h5py.File(path, "r+") as file:
+        file["instance"].attrs["reading"] = '{"format": "t", "layout": NaN, "counts": {}}'
+    with pytest.raises(InputError, match="damaged: the reading is mistyped"):
+        api.resume(path)
+
+
 def test_legs_without_lengths_are_not_passed_off_as_points(read):
     _, (warning,) = read_with_warnings(read, "from,to\n1,2\n2,3\n3,1\n", columns="from,to")
-    assert "the header speaks of legs" in warning
+    assert "but without lengths" in warning
 
 
 def test_a_number_names_one_city_however_it_is_spelt(read):
@@ -119,6 +152,10 @@ def test_names_in_advice_are_quoted_for_a_shell(read):
 @pytest.mark.parametrize(
     ("content", "options", "cause"),
     [
+        ("from,to,km,lanes\na,b,1 km,2\nb,c,2 km,1\nc,a,2 km,1\n", {}, "line 2: '1 km' is not"),
+        (changed(1e30), {}, "line 1: column 2: .*give --no-route 1e.30"),
+        ("139.7,35.7\n135.5,34.7\n1,2\n", {"metric": "great-circle"}, "--columns 2,1"),
+        (json.dumps({"durations": [[0, 10**400], [1, 0]]}), {}, "too large a number"),
         ("5\n" + XY, {}, "line 1: '5' .* not the number of the 4 rows below.*--skip-rows 1"),
         (XY, {"layout": "legs"}, "needs three columns"),
         (XY, {"no_route": -1}, "--no-route are for lengths"),
