@@ -9,6 +9,7 @@ Finding a tour is NP-complete, so the effort is limited and some may be left.
 from typing import NamedTuple
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from dmacs.compiled.jit import inline, kernel, routine, signed
 from dmacs.compiled.random import draw
@@ -30,7 +31,7 @@ from dmacs.tsp.search.tour import (
 STAGE = "avoiding the forbidden legs"
 _LEAST_REACH = 32  # nodes in a search
 _EFFORT_PER_EDGE, _LEAST_EFFORT, _SLICE = 300, 2_000_000, 2_000_000  # in edges looked at
-_ROTATIONS_TRIED = 100
+_ROTATIONS_TRIED, _ROTATIONS_COMPARED = 100, 8
 
 
 class _Tree(NamedTuple):
@@ -51,19 +52,16 @@ def repair(space: Space, cities: np.ndarray) -> None:
     """Change a tour so that it has no more forbidden edges than before."""
     size = len(cities)
     tour, tree = empty_tour(size), _new_tree(size)
-    allowed, rounds = _LEAST_EFFORT + _EFFORT_PER_EDGE * len(space.matrix), 0
+    allowed = _LEAST_EFFORT + _EFFORT_PER_EDGE * len(space.matrix)
     _load(space, tour, cities)
-    while len(nodes := np.flatnonzero(are_forbidden(space.matrix, tour.span)) // 2) and size > 3:
-        rounds += 1
-        # A half of the rounds has the least reach, a quarter has 4 times that, and so on.
-        reach = _LEAST_REACH * (rounds & -rounds) ** 2
-        while len(nodes):
-            done = _repair_some(space, tour, tree, cities, nodes, reach)
-            nodes, effort = nodes[done:], tree.counters[_EFFORT]
-            if effort >= allowed:
-                return
-            if effort > _SLICE:
-                report(STAGE, effort / allowed)
+    while size > 3 and (effort := tree.counters[_EFFORT]) < allowed:
+        if effort > _SLICE:
+            report(STAGE, effort / allowed)
+        links = np.flatnonzero(are_forbidden(space.matrix, tour.span))
+        nodes = (links // 2)[links // 2 < tour.link[links]]  # one end of each
+        if not len(nodes):
+            return
+        _repair_some(space, tour, tree, cities, nodes)
 
 
 def _new_tree(size: int) -> _Tree:
@@ -79,39 +77,54 @@ def _load(space: Space, tour: Tour, cities: np.ndarray) -> None:
 
 @kernel
 def _repair_some(
-    space: Space, tour: Tour, tree: _Tree, cities: np.ndarray, nodes: np.ndarray, reach: int
-) -> int:
-    """Search from the nodes in turn for a slice of the effort. Return how many are done."""
-    done, stop = 0, tree.counters[_EFFORT] + _SLICE
-    while done < len(nodes) and tree.counters[_EFFORT] < stop:
-        for link in range(2 * nodes[done], 2 * nodes[done] + 2):
-            if tour.span[link] >= forbidden_length(space.matrix):
-                k = _find_move(space, tour, tree, signed(tour.link[link]), nodes[done], reach)
-                if k:
-                    tree.counters[_EFFORT] += exchange(space, tour, tree.move, k)
-        done += 1
+    space: Space, tour: Tour, tree: _Tree, cities: np.ndarray, nodes: np.ndarray
+) -> None:
+    """Search from the nodes in turn, for a slice of the effort or until they have no such edge."""
+    count, at, stop = len(nodes), 0, tree.counters[_EFFORT] + _SLICE
+    while count and tree.counters[_EFFORT] < stop:
+        at = (at + 1) % count
+        link = 2 * nodes[at] + (tour.span[2 * nodes[at]] < forbidden_length(space.matrix))
+        if tour.span[link] < forbidden_length(space.matrix):
+            count -= 1
+            nodes[at] = nodes[count]
+            continue
+        k = _find_move(space, tour, tree, signed(tour.link[link]), nodes[at])
+        nodes[at] = tour.link[link]  # That end stays, and is searched from next.
+        if k:
+            tree.counters[_EFFORT] += exchange(space, tour, tree.move, k)
     write(tour.sequence, cities)
-    tree.counters[_EFFORT] += len(cities)
-    return done
 
 
 @inline
-def _find_move(space: Space, tour: Tour, tree: _Tree, t0: int, t1: int, reach: int) -> int:
+def _find_move(space: Space, tour: Tour, tree: _Tree, t0: int, t1: int) -> int:
     """Make ready a move that cuts the edge (t0, t1). Return its k, or 0."""
     tree.counters[_SEARCH] += 1
     tree.counters[_QUEUED], done = 0, 0
+    # A half of the searches have the least reach, a quarter have twice that, and so on.
+    reach = _LEAST_REACH << min(30, trailing_zeros(draw(tree.counters[_SEARCH], t0)))
     _enqueue(tree, signed(-1), t0, t1)
     while done < min(tree.counters[_QUEUED], reach):
         k = _go_on(space, tour, tree, t0, tree.queue[done])
+        if k:
+            return k
         done += 1
-        if k:
-            return k
-    for attempt in range(_ROTATIONS_TRIED if done > 1 else 0):
-        t3 = tree.queue[1 + draw(tree.counters[_SEARCH], attempt) % (done - 1)]
-        k = _make_ready(tour, tree, tree.parent[t3], tree.cut_from[t3], t3)
-        if k:
-            return k
-    return 0
+    return _find_rotation(space, tour, tree, t0) if done > 1 else 0
+
+
+@inline
+def _find_rotation(space: Space, tour: Tour, tree: _Tree, t0: int) -> int:
+    """Of some nodes that the search has reached, take the forbidden edge to the nearest to t0."""
+    best, shortest, found = -1, 0, 0
+    for attempt in range(_ROTATIONS_TRIED):
+        t3 = tree.queue[1 + draw(tree.counters[_SEARCH], attempt) % (tree.counters[_QUEUED] - 1)]
+        length = distance(space, t3, t0)
+        if best >= 0 and length >= shortest:
+            found += 1
+        elif _make_ready(tour, tree, tree.parent[t3], tree.cut_from[t3], t3):
+            best, shortest, found = t3, length, found + 1
+        if found == _ROTATIONS_COMPARED:
+            break
+    return _make_ready(tour, tree, tree.parent[best], tree.cut_from[best], best) if best >= 0 else 0
 
 
 @inline
