@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from harness import DMACS, benchmark, flags, heading, in_pairs, row, solve
+from harness import DMACS, benchmark, emulated, flags, heading, in_pairs, row, solve
 
 import dmacs
 from dmacs.colony.stages import SetUp
@@ -67,20 +67,20 @@ def write(path: Path, legs: Legs) -> Path:
 def attempt(path: Path, **options: object) -> dict[str, float]:
     command = [*DMACS, "solve", str(path), "--json", "--quiet", *flags(options)]
     done = subprocess.run(command, capture_output=True, text=True, timeout=600)
-    if "without a forbidden leg" in done.stderr:
+    if "without a forbidden leg" in done.stderr or "there is no solution" in done.stderr:
         return {}
     done.check_returncode()
     return json.loads(done.stdout)
 
 
 def tours(work: Path, seeds: range) -> None:
-    heading("Graphs with a tour found in 5 s", "Graph", "Cities", "Default", "`best`", "Shorter")
+    heading("Graphs with a tour found in 10 s", "Graph", "Cities", "Default", "`best`", "Shorter")
     for name, (make, legs) in GRAPHS.items():
         for size in (1000, 20_000):
             runs = []
             for seed in seeds:
                 path = write(work / "legs.csv", make(size, np.random.default_rng(seed)))
-                run = partial(attempt, path, legs=legs, time_limit=5)
+                run = partial(attempt, path, legs=legs, time_limit=10)
                 runs.append(in_pairs(partial(run, preset=each) for each in ("dmacs", "best")))
             gains = [1 - best["cost"] / own["cost"] for own, best in runs if own and best]
             found = (f"{sum(map(bool, each))} of {len(runs)}" for each in zip(*runs, strict=True))
@@ -96,5 +96,13 @@ def growth(work: Path, seeds: range) -> None:
         row(size, legs, f"{seconds:.1f} s", f"{run['peak_memory_mb']:.0f} MB")
 
 
+def ranks(work: Path, seeds: range, vcluster: Path) -> None:
+    heading("10⁵ cities, 10 nearest, 32 tours, emulated", "Ranks", "Set-up", "Search")
+    path = write(work / "legs.csv", nearest(10, 10**5, np.random.default_rng(1)))
+    for count in (1, 4, 16):
+        run = emulated(vcluster, count, path, construction="replicated", ants=16, iterations=2)
+        row(count, f"{run['phases']['setup']:.1f} s", f"{run['search_seconds']:.1f} s")
+
+
 if __name__ == "__main__":
-    benchmark(__doc__, [tours, growth], seeds=3)
+    benchmark(__doc__, [tours, growth, ranks], seeds=3)
