@@ -1,9 +1,11 @@
-"""JSON objects, in which a long list of whole numbers is an array on our side."""
+"""JSON, in which a long list of whole numbers is an array on our side."""
 
+import csv
+import io
 import json
 import re
 import secrets
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +13,7 @@ import numpy as np
 
 from dmacs.errors import InputError
 from dmacs.files.digits import format_rows
+from dmacs.files.document import Document
 from dmacs.files.numerals import parse_whole_numbers
 from dmacs.files.reading import read_text
 
@@ -46,6 +49,16 @@ def _with_array(text: str, name: str) -> dict[str, Any] | None:
         return None
     is_found = isinstance(document, dict) and document.get(name) == token
     return document | {name: values} if is_found else None
+
+
+def as_table(rows: Iterable[list[Any]], path: Path, format: str, row_noun: str) -> Document:
+    """Return rows of JSON's values as CSV."""
+
+    def cell(value: Any) -> str:
+        return " ".join(value.splitlines()) if isinstance(value, str) else json.dumps(value)
+
+    csv.writer(text := io.StringIO(), lineterminator="\n").writerows(map(cell, row) for row in rows)
+    return Document(path, text.getvalue(), format, 0, "point", ",", row_noun)
 
 
 def format_json(fields: Mapping[str, Any], between: str = " ") -> Iterator[str]:

@@ -7,9 +7,10 @@ from pathlib import Path
 from dmacs.collection import without_gc
 from dmacs.errors import InputError
 from dmacs.files.document import Document
+from dmacs.files.json_files import as_table, parse_json
 from dmacs.files.reading import read_bytes
 from dmacs.problem.options import ReadOptions
-from dmacs.tsp.files.json_instances import read_json
+from dmacs.tsp.files import geojson, osrm
 from dmacs.tsp.files.npy import MAGIC, read_array
 from dmacs.tsp.files.tables import read_table
 from dmacs.tsp.files.tsplib import parse_instance
@@ -24,7 +25,7 @@ _TSPLIB = re.compile(
 
 
 def read_instance(path: Path, options: ReadOptions) -> Tsp:
-    """Read a TSPLIB file, a table or an array, or raise an InputError that names the cause."""
+    """Return the instance, or raise an InputError that names the file and the cause."""
     try:
         with without_gc():
             problem = _read(path, options)
@@ -50,10 +51,22 @@ def _read(path: Path, options: ReadOptions) -> Tsp:
         if _TSPLIB.search(document.body, 0, 2**18):
             return parse_instance(dataclasses.replace(document, format="tsplib"), options)
         if _JSON.match(document.text):
-            return read_json(document, options)
+            return _read_json(document, options)
         if re.match(r"\s*<[?!a-zA-Z]", document.text):
             raise InputError("XML is not read: use TSPLIB, CSV or GeoJSON")
     return read_table(_without_remarks(document), options)
+
+
+def _read_json(document: Document, options: ReadOptions) -> Tsp:
+    content = parse_json(document.text, document.path)
+    if isinstance(content, list) and content and all(isinstance(row, list) for row in content):
+        return read_table(as_table(content, document.path, "json", "row"), options)
+    fields = content if isinstance(content, dict) else {}
+    if fields.get("type") in geojson.TYPES:
+        return geojson.read_geojson(document, fields, options)
+    if fields.keys() & {*osrm.UNITS, "code"}:
+        return osrm.read_osrm(document, fields, options)
+    raise document.error("the JSON is not GeoJSON, a table from OSRM, or a list of rows")
 
 
 def _without_remarks(document: Document) -> Document:

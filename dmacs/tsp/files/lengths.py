@@ -3,7 +3,6 @@
 Until the instance is made, a missing length is NaN.
 """
 
-import dataclasses
 from collections.abc import Iterator
 
 import numpy as np
@@ -52,9 +51,9 @@ def remove_marks(document: Document, lengths: np.ndarray, no_route: float | str 
         else:
             advice = f"--no-route none, or --no-route {lowest:.15g} if that marks a missing leg"
             document.guess(f"negative numbers such as {lowest:g} are taken as lengths", advice)
-    if no_route not in (None, "none"):
+    if isinstance(no_route, int | float):
         for part in _parts(lengths):
-            part[part == float(no_route or 0)] = np.nan
+            part[part == float(no_route)] = np.nan
 
 
 def matrix_instance(
@@ -62,22 +61,32 @@ def matrix_instance(
 ) -> Tsp:
     """Return the instance for a square array of doubles, which is changed and kept."""
     np.fill_diagonal(matrix, 1)
-    details = []
-    if options.no_route is not None or not all(part.min() > 0 for part in _parts(matrix)):
-        np.fill_diagonal(matrix, np.nan)
-        remove_marks(document, matrix, options.no_route)
-        details = _mirror(document, matrix, options.legs)
-        if options.no_route is None and not options.legs and document.format != "tsplib":
-            doubt_zeros(document, matrix)
-        for part in _parts(matrix):
-            part[np.isnan(part)] = np.inf
+    is_plain = options.no_route is None and all(part.min() > 0 for part in _parts(matrix))
+    details = [] if is_plain else _interpret(document, matrix, options)
     problem = instance_holding(matrix, document.name, ids)
-    reading = reading_of(document, problem, "matrix", details=details)
-    if problem.matrix is matrix and (count := sum(np.isinf(p).sum() for p in _parts(matrix))):
-        reading = dataclasses.replace(
-            reading, counts=reading.counts | {"forbidden_legs": int(count)}
-        )
+    is_whole = problem.matrix is not matrix  # Then none is infinite.
+    count = 0 if is_whole else sum(int(np.isinf(part).sum()) for part in _parts(matrix))
+    reading = reading_of(document, problem, "matrix", details=details, forbidden_legs=count)
     return problem.read_as(reading)
+
+
+def _interpret(document: Document, matrix: np.ndarray, options: ReadOptions) -> list[str]:
+    """Fill an empty half, and forbid the legs that are still missing. Return what to report."""
+    np.fill_diagonal(matrix, np.nan)
+    remove_marks(document, matrix, options.no_route)
+    half, has_zeros = _empty_half(matrix)
+    if has_zeros and not options.legs:
+        what = f"the {half} half is all zero, and is taken to mirror the other"
+        document.guess(what, "--legs both-ways, or --legs one-way if the zeros are lengths")
+    is_both_ways = options.legs == "both-ways" if options.legs else bool(half)
+    if is_both_ways:
+        _mirror(matrix, half)
+    if options.no_route is None and document.format != "tsplib" and (is_both_ways or not has_zeros):
+        doubt_zeros(document, matrix)
+    for part in _parts(matrix):
+        part[np.isnan(part)] = np.inf
+    given = {"lower": ["upper half"], "upper": ["lower half"], None: []}[half]
+    return [*given, "both ways"] if is_both_ways else []
 
 
 def _empty_half(matrix: np.ndarray) -> tuple[str | None, bool]:
@@ -94,21 +103,14 @@ def _empty_half(matrix: np.ndarray) -> tuple[str | None, bool]:
     return (empty[0], has_zeros[empty[0]]) if len(empty) == 1 else (None, False)
 
 
-def _mirror(document: Document, matrix: np.ndarray, legs: str | None) -> list[str]:
-    """Let a leg that is given one way go both ways, if that is meant. Return what was done."""
-    half, has_zeros = _empty_half(matrix)
-    if legs == "one-way" or not (half or legs):
-        return []
-    if has_zeros and not legs:
-        what = f"the {half} half is all zero, and is taken to mirror the other"
-        document.guess(what, "--legs both-ways, or --legs one-way if the zeros are lengths")
+def _mirror(matrix: np.ndarray, empty_half: str | None) -> None:
+    """Give each missing leg the length of its way back."""
     for rows in reported_pieces(CHECKING, *matrix.shape):
         is_missing = np.isnan(matrix[rows])
-        if half:
-            cut = np.tril if half == "lower" else np.triu
+        if empty_half:
+            cut = np.tril if empty_half == "lower" else np.triu
             is_missing = cut(np.ones_like(is_missing), rows.start)
         np.copyto(matrix[rows], matrix[:, rows].T, where=is_missing)
-    return [f"{'upper' if half == 'lower' else 'lower'} half, both ways" if half else "both ways"]
 
 
 def doubt_zeros(document: Document, matrix: np.ndarray) -> None:

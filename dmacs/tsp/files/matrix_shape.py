@@ -42,6 +42,8 @@ def find_shape(document: Document, options: ReadOptions) -> Shape | None:
         shape, corner = _square(document, top, options.id_column)
     if not (options.layout or _is_matrix(document, shape)):
         return None
+    if shape.size < 1:
+        raise document.error("there is no column of lengths beside the labels")
     if corner and corner.is_guess:
         choices = ["--layout matrix --id-column 1", "--layout matrix --id-column none"]
         meant, other = ("labels", "lengths") if corner.has_labels else ("lengths", "labels")

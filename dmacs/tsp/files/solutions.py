@@ -26,12 +26,13 @@ _KEYWORD = re.compile(r"^[ \t]*(?:[a-z_]+_section\b|(?:type|dimension)[ \t]*:)",
 
 def read_solution(path: Path, problem: Tsp) -> Solution:
     """Return the city ids that a file lists. Whether they make a tour is for the problem to say."""
-    text = read_text(path)
-    if suffix_of(path) in (".json", ".geojson") or re.match(r"\s*\{", text):
-        return _read_json(text, path, problem)
-    if _KEYWORD.search(text, 0, 2**16):
-        cities = _read_tour(text, path)
-        return cities if _has_plain_ids(problem) else ids_of_numbers(problem, cities)
+    text, suffix = read_text(path), suffix_of(path)
+    if suffix != ".csv":
+        if suffix in (".json", ".geojson") or re.match(r"\s*\{", text):
+            return _read_json(text, path, problem)
+        if _KEYWORD.search(text, 0, 2**16):
+            cities = _read_tour(text, path)
+            return cities if _has_plain_ids(problem) else ids_of_numbers(problem, cities)
     return read_list(Document(path, text), problem)
 
 

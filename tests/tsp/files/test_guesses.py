@@ -156,6 +156,7 @@ def test_names_in_advice_are_quoted_for_a_shell(read):
         (changed(1e30), {}, "line 1: column 2: .*give --no-route 1e.30"),
         ("139.7,35.7\n135.5,34.7\n1,2\n", {"metric": "great-circle"}, "--columns 2,1"),
         (json.dumps({"durations": [[0, 10**400], [1, 0]]}), {}, "too large a number"),
+        ("a\nb\n1\n2\n", {"layout": "matrix", "id_column": 1}, "no column of lengths"),
         ("5\n" + XY, {}, "line 1: '5' .* not the number of the 4 rows below.*--skip-rows 1"),
         (XY, {"layout": "legs"}, "needs three columns"),
         (XY, {"no_route": -1}, "--no-route are for lengths"),

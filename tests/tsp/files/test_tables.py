@@ -186,14 +186,22 @@ def test_any_written_table_reads_back(read, points, notes, delimiter):
     assert problem.coordinates.tolist() == list(map(list, points))
 
 
+SAMPLES = [PLACES, ROWS, ",a,b,c\na,,1,2\nb,3,-,4\nc,5,6,0\n", "a\nb 1\nc 2 3\nd 4 5 6\n"]
+SAMPLES += [",b,c,d\na,1,2,3\nb,,4,5\nc,,,6\n", "from,to,km\na,b,1\nb,c,-1\nc,a,3\n"]
+SAMPLES += [
+    "3 3\n1 2 5\n2 3 6\n3 1 7\n1 3 2\n",
+    'g,at\nPOINT (8.5 47.4),"1, 2"\nPOINT (1 2),"3 4"\n',
+]
+SAMPLES += ['{"code": 1, "durations": [[0, 1], [null, 0]]}', "[[1, 2], [3, 4.5], [5, 6]]"]
+SAMPLES += ['{"type": "Feature", "id": 1, "geometry": {"type": "Point", "coordinates": [1, 2]}}']
+
+
 @settings(max_examples=1500)
 @given(
-    st.sampled_from(
-        [PLACES.encode(), ROWS.encode(), b",a,b,c\na,,1,2\nb,3,-,4\nc,5,6,0\n", npy(XY)]
-    ),
+    st.sampled_from([*map(str.encode, SAMPLES), npy(XY)]),
     st.integers(0, 130),
     st.integers(0, 12),
-    st.binary(max_size=4) | st.text('0123456789-.e,;"#\n \t', max_size=6).map(str.encode),
+    st.binary(max_size=4) | st.text('0123456789-.e,;"#[]\n \t', max_size=6).map(str.encode),
 )
 def test_a_mutated_table_is_read_or_refused(read, data, at, cut, junk):
     at %= len(data)
