@@ -239,8 +239,8 @@ def test_check_takes_no_file_for_a_complete_problem(tmp_path):
     assert not done["valid"] and "rejects the solution [2 2 1 1 0 0]" in done["error"]
     path.write_text("position,value\n0,1\n0,2\n")
     assert "of its 2 rows, none has position 1" in refusal("check", path, *own, cwd=ROOT)
-    missing = dmacs("check", OFFICE, "--problem", f"{QAP}:problem", status=2)
-    assert "Missing argument 'SOLUTION'" in missing.stderr
+    alone = report("check", OFFICE, "--problem", f"{QAP}:problem")
+    assert (alone["size"], alone["reading"]) == (12, None) and "valid" not in alone
 
 
 def misspelt(values, ant):

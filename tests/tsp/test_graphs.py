@@ -94,7 +94,8 @@ def test_the_first_tour_of_a_ring_with_few_chords_is_allowed(
     assert np.isfinite(prepared.cost(prepared.greedy_tour))
 
 
-def test_a_halt_in_set_up_is_not_blamed_on_the_graph():
+def test_a_halt_in_set_up_is_not_blamed_on_the_graph(monkeypatch):
+    monkeypatch.setattr("dmacs.run.stages.GRACE_SECONDS", 0)
     with pytest.raises(DmacsError, match=r"time ran out .* there is no solution"):
         api.solve(graph(70_000, 2, False), time_limit=1e-9)
 
@@ -104,18 +105,22 @@ def test_a_large_graph_has_a_tour_in_little_memory(tmp_path, is_directed):
     path, size = write(tmp_path / "a.csv", *legs_of(20_000, 2, is_directed, chords=3)), 20_000
     tracemalloc.start()
     try:
-        result = api.solve(path, iterations=1, ants=1)
+        result = api.solve(path, iterations=1, ants=1, legs="one-way")
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
-    assert len(set(result.solution)) == result.size == size and np.isfinite(result.cost)
+    assert (
+        len(set(result.solution)) == result.size == size
+        and result.scene.instance.directed == is_directed
+        and np.isfinite(result.cost)
+    )
     assert peak < size**2 / 2  # A matrix has 8 bytes an entry.
 
 
 def test_neither_the_order_of_the_file_nor_ranks_nor_a_resume_change_the_search(tmp_path):
     legs = np.array(legs_of(150, 2, True, chords=4), int)
     path, saved = write(tmp_path / "a.csv", *legs), tmp_path / "a.h5"
-    options = {"ants": 4, "preset": "best", "iterations": 12}
+    options = {"ants": 4, "preset": "best", "iterations": 12, "legs": "one-way"}
     whole = api.solve(path, **options)
     shuffled = write(tmp_path / "b.csv", *np.random.default_rng(1).permutation(legs, axis=1))
     assert course(api.solve(shuffled, **options))[1] == course(whole)[1]

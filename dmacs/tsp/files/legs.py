@@ -104,8 +104,9 @@ def _go_both_ways(table: Table, listed: LegList, options: ReadOptions) -> bool:
     # Taken one way, a tour needs a leg from each city and a leg to it. A path can spare one.
     lacking = max(size - np.count_nonzero(np.bincount(each)) for each in (starts, ends))
     is_complete = is_single.all() and 2 * len(starts) == size * (size - 1)
-    needs_both = not differs and (is_complete or lacking > bool(options.open or options.end))
-    is_both_ways = bool(are_most or needs_both)
+    allows_one_way = not is_complete and lacking <= bool(options.open or options.end)
+    needs_both = not (differs or allows_one_way)
+    is_both_ways = bool(needs_both or (are_most and not (differs and allows_one_way)))
     unused = [at for at, name in enumerate(table.names) if _DIRECTION.search(name)]
     if unused or not (needs_both or (differs and not are_most)):
         meant, other = ("both-ways", "one-way") if is_both_ways else ("one-way", "both-ways")

@@ -67,7 +67,7 @@ def collection(*features):
         ("x;y\n1.200;0\n800;0\n800;0\n", "'1.200' is taken to have a decimal", [1597.6, 800]),
         ("from,to,lanes\na,b,1\nb,c,2\na,c,3\n", "with the length in 'lanes'", [6]),
         ("from,to,km,oneway\na,b,1,no\nb,c,2,no\na,c,3,yes\n", "'oneway' says", [6, np.inf]),
-        ("from to km\n" + RING + "1 3 1\n2 1 9\n", "taken to go both ways", [26, 26]),
+        ("from to km\n" + RING + "1 3 1\n2 1 9\n", "taken to go one way", [26, 26]),
         (json.dumps(OSRM), "the distances are taken", [260, 26]),
         (collection(point(8.5, 47.4), {"geometry": None}), "1 of the 2 features", [0]),
         (workbook(one=D, notes=[], two=[[0, 0], [1, 0], [1, 0]]), "of its 2 sheets", [26]),

@@ -102,6 +102,7 @@ def test_fixed_edges_bind_a_tour(read):
         problem.cost([1, 2, 3, 4])
 
 
+@pytest.mark.filterwarnings("ignore::dmacs.InputWarning")
 @settings(max_examples=400)
 @given(
     st.sampled_from([POINTS, MATRIX.format("UPPER_ROW", "1 2 3 4 5 6")]),

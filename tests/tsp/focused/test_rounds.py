@@ -261,7 +261,7 @@ def test_the_population_of_an_asynchronous_colony_reaches_the_checkpoint(tmp_pat
 def test_ranks_threads_and_resumes_change_nothing(tmp_path):
     """The directed run goes on through its second round's thorough generations."""
     points = write_instance(tmp_path / "points.tsp", 4500, "clustered")  # in two regions
-    np.save(tmp_path / "legs.npy", np.random.default_rng(1).integers(999, size=(150, 150)))
+    np.save(tmp_path / "legs.npy", np.random.default_rng(1).integers(1, 999, (150, 150)))
     runs = [
         (points, iterations_before(Stage.TRIALS, 4500, 17) + 2, {"ants": 17}),
         (tmp_path / "legs.npy", 100, {"ants": 2, "open": True}),
