@@ -120,7 +120,8 @@ class PartitionedColony(TourColony):
             return self.state.solution
         tour = self.state.solution
         links = links_of(tour) if len(change) < len(tour) else np.empty((len(tour), 2), np.uint32)
-        links[change[:, 0]] = change[:, 1:]
+        cities = change[:, 0].astype(np.intp)
+        links[cities, 0], links[cities, 1] = change[:, 1], change[:, 2]  # Twice as fast as by rows.
         return tour_of(self.prepared.space, links, samples)
 
     def _take(self, tour: np.ndarray) -> None:
