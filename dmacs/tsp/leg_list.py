@@ -21,7 +21,8 @@ class LegList(NamedTuple):
         if not len(self.codes):
             return np.full(len(starts), missing)
         wanted = starts.astype(np.int64) * self.size + ends
-        at = np.minimum(self.codes.searchsorted(wanted), len(self.codes) - 1)
+        order, at = np.argsort(wanted), np.empty_like(wanted)  # In order, a search stays in cache.
+        at[order] = np.minimum(self.codes.searchsorted(wanted[order]), len(self.codes) - 1)
         return np.where(self.codes[at] == wanted, self.lengths[at], missing)
 
     def is_symmetric(self) -> bool:

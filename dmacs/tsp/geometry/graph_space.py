@@ -39,7 +39,7 @@ def _make(problem: Tsp, numbering: np.ndarray | None) -> tuple[np.ndarray, np.nd
     _refuse_dead_ends(problem, legs)
     lengths, scale = _whole_lengths(problem, legs.lengths)
     ranks = _ranks(legs, lengths)
-    hops = _places(problem, legs.both_ways(), ranks)
+    hops = _places(problem, legs.both_ways() if problem.directed else legs, ranks)
     if numbering is None:
         numbering = _new_numbering(problem, hops, ranks)
     _check_for_halt(problem.size)
