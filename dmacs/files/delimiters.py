@@ -1,6 +1,7 @@
 """Cutting text into rows of cells, and finding what separates those."""
 
 import csv
+import io
 import itertools
 import re
 from collections import Counter
@@ -34,6 +35,13 @@ def split_rows(text: str, delimiter: str, path: Path, first_line: int = 1) -> It
             line = first_line + reader.line_num
     except csv.Error as error:
         raise InputError(f"{path}, line {line}: a quote is not closed ({error})") from None
+
+
+def join_rows(rows: Iterable[Iterable[str]]) -> str:
+    """Return CSV with one line for each row, so that a message can name the row by its line."""
+    writer = csv.writer(text := io.StringIO(), lineterminator="\n")
+    writer.writerows([" ".join(cell.splitlines()) for cell in cells] for cells in rows)
+    return text.getvalue()
 
 
 def commonest(values: Iterable[int]) -> int:

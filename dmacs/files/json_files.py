@@ -1,7 +1,5 @@
 """JSON, in which a long list of whole numbers is an array on our side."""
 
-import csv
-import io
 import json
 import re
 import secrets
@@ -12,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from dmacs.errors import InputError
+from dmacs.files.delimiters import join_rows
 from dmacs.files.digits import format_rows
 from dmacs.files.document import Document
 from dmacs.files.numerals import parse_whole_numbers
@@ -55,10 +54,10 @@ def as_table(rows: Iterable[list[Any]], path: Path, format: str, row_noun: str) 
     """Return rows of JSON's values as CSV."""
 
     def cell(value: Any) -> str:
-        return " ".join(value.splitlines()) if isinstance(value, str) else json.dumps(value)
+        return value if isinstance(value, str) else json.dumps(value)
 
-    csv.writer(text := io.StringIO(), lineterminator="\n").writerows(map(cell, row) for row in rows)
-    return Document(path, text.getvalue(), format, 0, "point", ",", row_noun)
+    text = join_rows(map(cell, row) for row in rows)
+    return Document(path, text, format, 0, "point", ",", row_noun)
 
 
 def format_json(fields: Mapping[str, Any], between: str = " ") -> Iterator[str]:

@@ -1,6 +1,5 @@
 """A sheet of an .xlsx workbook as CSV. openpyxl is an extra, and is loaded only for one."""
 
-import csv
 import importlib.util
 import io
 import shlex
@@ -11,6 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from dmacs.errors import DmacsError, InputError, warn
+from dmacs.files.delimiters import join_rows
 from dmacs.files.reading import check_unpacked_size
 from dmacs.messages import excerpt
 from dmacs.parallel.reporting import READING, report
@@ -105,12 +105,9 @@ def _as_csv(values: list[list[Any]], mark: str) -> str:
     """Leave out the empty columns before and behind the data."""
 
     def as_text(value: Any) -> str:
-        line = " ".join(str(value).splitlines())
-        return line.replace(".", mark) if isinstance(value, float) else line
+        return str(value).replace(".", mark) if isinstance(value, float) else str(value)
 
     rows = [list(map(as_text, row)) for row in values]
     used = {at for row in rows for at, cell in enumerate(row) if cell}
     first, stop = min(used, default=0), max(used, default=0) + 1
-    whole = ((row + [""] * stop)[first:stop] if any(row) else [] for row in rows)
-    csv.writer(text := io.StringIO(), lineterminator="\n").writerows(whole)
-    return text.getvalue()
+    return join_rows((row + [""] * stop)[first:stop] if any(row) else [] for row in rows)

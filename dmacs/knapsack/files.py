@@ -25,8 +25,8 @@ def read_knapsack(path: Path, options: ReadOptions) -> Knapsack:
     if options.capacity is not None:
         pick_instance([0], options.index, path)
         return _from_table(document, options, options.capacity)
-    if has_pisinger_layout(document):
-        return read_pisinger(document, options)
+    if problem := read_pisinger(document, options):
+        return problem
     if options.columns:
         raise document.error("--columns is for a table of items, which needs --capacity")
     try:

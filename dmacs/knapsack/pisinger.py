@@ -18,6 +18,7 @@ from dmacs.problem.options import ReadOptions
 from dmacs.problem.reading import Reading
 
 _BLOCK = re.compile(r"^(.*)\nn[ \t]+(\d{1,18})[ \t,;]*\nc[ \t]+([^\s,;]+)[ \t,;]*$", re.MULTILINE)
+_HEAD = 2**12  # characters, in which the first block begins
 _TO_SPACES = str.maketrans(",;", "  ")
 
 
@@ -29,7 +30,7 @@ class _Layout(NamedTuple):
 
 
 def has_pisinger_layout(document: Document) -> bool:
-    return bool(_BLOCK.search(document.body, 0, 2**12) or _plain_layout(document))
+    return bool(_BLOCK.search(document.body, 0, _HEAD) or _plain_layout(document))
 
 
 def refuse_wrong_count(document: Document) -> None:
@@ -40,12 +41,15 @@ def refuse_wrong_count(document: Document) -> None:
         raise document.error(f"{cause}; a table of items needs --capacity", rows[0][0])
 
 
-def read_pisinger(document: Document, options: ReadOptions) -> Knapsack:
+def read_pisinger(document: Document, options: ReadOptions) -> Knapsack | None:
+    """Return None if the file has another layout."""
     text, index = document.body, options.index
-    if not (blocks := list(_BLOCK.finditer(text))):
-        layout = pick_instance([_plain_layout(document)], index, document.path)
-        assert layout
-        return _instance(document, layout, document.name, options.columns)
+    if not _BLOCK.search(text, 0, _HEAD):
+        if not (plain := _plain_layout(document)):
+            return None
+        pick_instance([plain], index, document.path)
+        return _instance(document, plain, document.name, options.columns)
+    blocks = list(_BLOCK.finditer(text))
     ends = [*(block.start() for block in blocks[1:]), len(text)]
     block, end = pick_instance(list(zip(blocks, ends, strict=True)), index, document.path)
     line = text.count("\n", 0, block.end()) + 1
