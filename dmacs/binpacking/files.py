@@ -18,7 +18,7 @@ from dmacs.problem.reading import Reading
 from dmacs.skeleton.item_columns import MEASURES
 from dmacs.skeleton.item_tables import Items, read_item_table
 
-_ONE_LINE = re.compile(r"\s*+\[?[\d.]++(?:(?:[,;] *+|[ \t]++)[\d.]++){3,}+\]?\s*")
+_ONE_LINE = re.compile(r"\s*+(\[?)([\d.,; \t]++)\]?\s*")
 # One line without a comma, and then only lines such as 4,5 or 6.
 _COMMA_LIST = re.compile(r"\s*+(?:[^\n,;\t]*+\n)?(?:\s*+\d++(?:,\d++)? *+(?:\n|\Z))++\s*")
 
@@ -101,12 +101,22 @@ def _doubt_first_line(document: Document, is_list: bool) -> None:
 
 def _open(document: Document, options: ReadOptions) -> Table:
     """Sizes may stand all on one line. One column with decimal commas looks like two columns."""
-    if not options.columns and _ONE_LINE.fullmatch(document.body):
-        text = "\n".join(re.findall(r"[\d.]+", document.body))
-        return open_table(dataclasses.replace(document, text=text, skip_rows=0, row_noun="item"))
+    if not options.columns and (sizes := _sizes_on_one_line(document.body)):
+        column = dataclasses.replace(document, text="\n".join(sizes), known_delimiter=";")
+        return open_table(dataclasses.replace(column, skip_rows=0, row_noun="item"))
     if document.delimiter == "," and not options.columns and _COMMA_LIST.fullmatch(document.body):
         if options.decimal == "comma" or re.search(r"\n\d+ *\n", f"\n{document.body}\n"):
             return open_table(dataclasses.replace(document, known_delimiter=";"))
         advice = "give --decimal comma for one column, or --columns 1,2 for sizes and quantities"
         raise document.error(f"the commas may be decimal marks or separators: {advice}")
     return open_table(document)
+
+
+def _sizes_on_one_line(text: str) -> list[str]:
+    """Commas separate only if nothing else does. Up to three bare numbers are one row."""
+    if not (found := _ONE_LINE.fullmatch(text)):
+        return []
+    is_bracketed, line = found[1], found[2].strip()
+    separator = next((each for each in (";", r",?\s+") if re.search(each, line)), ",")
+    sizes = list(filter(str.strip, re.split(separator, line)))
+    return sizes if is_bracketed or len(sizes) > 3 else []

@@ -4,7 +4,7 @@ import functools
 import itertools
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from dmacs.errors import InputError, warn
@@ -35,6 +35,7 @@ class Document:
     row_noun: str = "line"
     details: tuple[str, ...] = ()  # for the report of the reading, like the unit
     unit: str | None = None
+    _doubted: set[str] = field(default_factory=set)  # the decimal marks, so as to warn once
 
     @property
     def name(self) -> str:
@@ -103,25 +104,27 @@ class Document:
 
         if self.decimal_mark:
             return self.decimal_mark
-        if self.delimiter == "," and '"' not in self.text:
+        if self.delimiter == "," and '"' not in self.text and "," in self.text:
             return "point"
-        return numerals.find_decimal(rows, on_ambiguity) if "," in self.text else "point"
+        mark = numerals.find_decimal(rows, on_ambiguity) if "," in self.text else "point"
+        if mark not in self._doubted:
+            self._doubted.add(mark)
+            self._doubt_thousands(mark)
+        return mark
 
-    def doubt_thousands(self) -> None:
-        """Warn of a column with 1.200 beside 800, if only such marks tell the decimal one."""
-        if self.decimal_mark or self.delimiter != ";":
-            return
+    def _doubt_thousands(self, mark: str) -> None:
+        """Warn of a column with 1.200 beside 800, unless another number has that decimal mark."""
+        sign, other = (".", "comma") if mark == "point" else (",", "point")
         rows = (map(str.strip, cells[:SAMPLE_CELLS]) for _, cells in self.sample)
         columns = list(itertools.zip_longest(*rows, fillvalue=""))
-        numbers = (cell for column in columns for cell in column if numerals.is_number(cell))
-        marked = {cell for cell in numbers if "." in cell or "," in cell}
+        marked = {cell for column in columns for cell in column if sign in cell}
+        marked = {cell for cell in marked if numerals.plain(cell, mark)}
         if not all(re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", cell) for cell in marked):
             return
         for column in columns:
-            if (found := marked & set(column)) and any(re.fullmatch(r"\d{3}", c) for c in column):
-                meant, other = ("point", "comma") if "." in min(found) else ("comma", "point")
-                what = f"{excerpt(min(found))} is taken to have a decimal {meant}"
-                self.guess(what, f"--decimal {meant}, or --decimal {other} if it is in thousands")
+            if (found := marked & set(column)) and any(re.fullmatch(r"\d{2,3}", c) for c in column):
+                what = f"{excerpt(min(found))} is taken to have a decimal {mark}"
+                self.guess(what, f"--decimal {mark}, or --decimal {other} if it is in thousands")
                 return
 
     def skip(self, above: Sequence[Row], counts: Sequence[int]) -> None:

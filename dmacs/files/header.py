@@ -7,10 +7,13 @@ from dmacs.files.numerals import is_missing, is_number
 from dmacs.files.pairs import holds_numbers
 
 
-def find_header(sample: list[Row], has_numbers: list[bool], width: int) -> tuple[int | None, int]:
+def find_header(
+    sample: list[Row], has_numbers: list[bool], width: int, is_from_r: bool
+) -> tuple[int | None, int]:
     """Return the places in the sample of the header, if there is one, and of the first data.
 
     `has_numbers` says which columns mostly hold them, and `width` leaves out the empty last ones.
+    R's header has one name fewer.
     """
     columns = [at for at, has in enumerate(has_numbers[:SAMPLE_CELLS]) if has]
     texts: list[int] = []
@@ -28,7 +31,8 @@ def find_header(sample: list[Row], has_numbers: list[bool], width: int) -> tuple
     # Below the header every row is data, so that a damaged first row is refused, not skipped.
     rows = {place: sample[place][1] for place in texts if not counts_in(sample[place][1])}
     named = [p for p, cells in rows.items() if sum(bool(role_of(cell)) for cell in cells) >= 2]
-    wide = [p for p, cells in rows.items() if _count_names(cells) >= max(2, len(columns))]
+    fewest = max(2, len(columns)) - is_from_r
+    wide = [p for p, cells in rows.items() if _count_names(cells) >= fewest]
     fitting = [p for p in wide if abs(len(rows[p]) - len(has_numbers)) <= 1]
     leading = next((at for at, place in enumerate(texts) if at != place), len(texts))
     if width == 1 and columns:  # Its header is the last line of words.
@@ -57,5 +61,5 @@ def _count_names(cells: list[str]) -> int:
 
 def _is_words(cells: list[str]) -> bool:
     """A damaged number is none."""
-    has_number = any(is_number(cell) or is_missing(cell) for cell in " ".join(cells).split())
+    has_number = is_missing(line := " ".join(cells)) or any(map(is_number, line.split()))
     return cells[0].lstrip()[:1].isalpha() and not has_number

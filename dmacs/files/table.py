@@ -10,7 +10,7 @@ import numpy as np
 
 from dmacs.files import numerals
 from dmacs.files.cells import Columns, split_columns
-from dmacs.files.columns import counts_up, header_names
+from dmacs.files.columns import counts_up, header_names, role_of
 from dmacs.files.delimiters import SAMPLE_CELLS, Row, commonest, filled
 from dmacs.files.document import Document, counts_in
 from dmacs.files.header import find_header
@@ -20,6 +20,7 @@ from dmacs.files.spans import CHARACTERS, spans
 from dmacs.messages import counted, excerpt
 
 _TOTALS = ("total", "totals", "grand total", "sum", "summe")
+_ROW_NUMBERS_OF_R = re.compile(r'\n"1"[ ,;\t].*\n"2"')
 
 
 class Numbers(NamedTuple):
@@ -193,7 +194,8 @@ def open_table(document: Document) -> Table:
     body = [cells for _, cells in sample[len(sample) // 2 :]]
     usual = commonest(map(len, body))
     numeric, has_numbers = (_mostly(test, body, usual) for test in (is_number, holds_numbers))
-    heading, start = find_header(sample, has_numbers, max(map(filled, body)))
+    is_from_r = bool(_ROW_NUMBERS_OF_R.search(document.text, 0, 2**12))
+    heading, start = find_header(sample, has_numbers, max(map(filled, body)), is_from_r)
     if heading is None and document.skip_rows != 0 and _has_numbers_as_names(sample[start:]):
         heading, start = start, start + 1
     if start == len(sample):
@@ -201,8 +203,8 @@ def open_table(document: Document) -> Table:
     # Empty last columns are left out, but not those that only the header or a few rows fill.
     width = max(min(filled(cells), usual) for _, cells in sample[start:])
     header = None if heading is None else header_names(sample[heading][1], usual)
-    if header and len(header) == width - 1 and counts_up([row[1][0] for row in sample[start:]]):
-        header = ["", *header]  # R's write.table has no name for its row numbers.
+    if header and len(header) == width - 1 and _lacks_first_name(header, sample[start:], is_from_r):
+        header = ["", *header]
     elif header and document.delimiter != " ":
         width = max(width, filled(header))
     elif header and width == 1:
@@ -210,6 +212,12 @@ def open_table(document: Document) -> Table:
     above = sample[: start if heading is None else heading]
     numeric = (numeric + [False] * width)[:width]
     return Table(document, above, header, sample[start][0], width, numeric)
+
+
+def _lacks_first_name(header: list[str], rows: list[Row], is_from_r: bool) -> bool:
+    """R's write.table has none for its row numbers. In other files the last may be missing."""
+    is_likely = is_from_r or role_of(header[0]) not in (None, "id", "name")
+    return is_likely and counts_up([cells[0] for _, cells in rows])
 
 
 def _mostly(test: Callable[[str], bool], rows: list[list[str]], width: int) -> list[bool]:

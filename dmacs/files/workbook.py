@@ -2,6 +2,7 @@
 
 import importlib.util
 import io
+import re
 import shlex
 import warnings
 import zipfile
@@ -16,6 +17,7 @@ from dmacs.messages import excerpt
 from dmacs.parallel.reporting import READING, report
 
 _CELLS_AT_ONCE = 20_000
+_TWO_WAYS = re.compile(r"\s*[-+−]?[1-9]\d{0,2},\d{3}\s*")
 
 
 class Sheet(NamedTuple):
@@ -37,8 +39,12 @@ def read_sheet(data: bytearray, path: Path, wanted: str | None, decimal: str | N
         others = f"or one of {excerpt(', '.join(names[1:]))}"
         advice = f"give --sheet {shlex.quote(name)}, {others}"
         warn(f"{path}: of its {len(names)} sheets, the first is read; {advice}")
-    if any(isinstance(value, float) for row in rows for value in row):
-        decimal = decimal or "point"
+    if not decimal and any(isinstance(value, float) for row in rows for value in row):
+        decimal = "point"
+        texts = (value for row in rows for value in row if isinstance(value, str))
+        if cell := next(filter(_TWO_WAYS.fullmatch, texts), None):
+            advice = "give --decimal point, or --decimal comma"
+            warn(f"{path}: the text {excerpt(cell)} is taken to be in thousands; {advice}")
     return Sheet(name, _as_csv(rows, "," if decimal == "comma" else "."), decimal)
 
 

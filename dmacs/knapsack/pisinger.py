@@ -38,7 +38,8 @@ def refuse_wrong_count(document: Document) -> None:
     rows = _rows(document, document.body)
     if len(rows) > 1 and all(len(cells) == 2 for _, cells in rows):
         cause = f"{excerpt(rows[0][1][0])} is not the number of the {len(rows) - 1} items below"
-        raise document.error(f"{cause}; a table of items needs --capacity", rows[0][0])
+        advice = f"give --capacity, with --skip-rows {rows[0][0]} unless this line is an item"
+        raise document.error(f"{cause}: {advice}", rows[0][0])
 
 
 def read_pisinger(document: Document, options: ReadOptions) -> Knapsack | None:

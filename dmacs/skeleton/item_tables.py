@@ -43,7 +43,6 @@ class Items(NamedTuple):
 def read_item_table(table: Table, roles: Roles, options: ReadOptions) -> tuple[Items, Reading]:
     """Return the rows, with the capacity from the options."""
     assert options.capacity is not None
-    table.document.doubt_thousands()
     given = options.columns or ()
     if 0 < len(given) < len(roles):
         raise table.document.error(f"--columns must name {','.join(roles).upper()}")

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from dmacs import InputError
 from tests.support import advised, read_with_warnings
-from tests.tsp.files.layouts import DIALECTS, as_file
+from tests.tsp.files.layouts import DIALECTS, as_file, workbook
 
 SIZES = [140, 140, 95, 95, 95, 62]
 ROWS = "140,2\n95,3\n62,1\n"
@@ -54,6 +54,9 @@ def test_a_cut_list_keeps_its_quantities_or_says_so(
         ("size\n" + "\n".join(map(str, SIZES)), {}),
         ("cut off\n" + "\n".join(f"{size},0" for size in SIZES), {"decimal": "comma"}),
         (str(SIZES), {}),
+        (";".join(f"{size},0" for size in SIZES), {}),
+        ("Length - mm\n" + "\n".join(map(str, SIZES)), {}),
+        ('"length" "qty"\n"1" 140 2\n"2" 95 3\n"3" 62 1\n', {}),
         ("3\n" + ROWS, {"columns": "1,2"}),
         ("Length,Batch\n" + "".join(f"{size},7\n" for size in SIZES), {"columns": "Length"}),
     ],
@@ -62,6 +65,29 @@ def test_clean_cut_lists(read, text, options):
     problem, said = read_with_warnings(read, text, capacity=300, **options)
     assert problem.sizes.tolist() == SIZES and not said
     assert pickle.loads(pickle.dumps(problem)).reading.counts["items"] == 6
+
+
+def test_a_short_list_in_brackets_is_no_row(read):
+    assert read("[10,20,30]", capacity=50).sizes.tolist() == [10, 20, 30]
+
+
+@pytest.mark.parametrize(
+    ("content", "totals"),
+    [
+        ("length;qty;price\n1.200;2;3,50\n800;1;2,10\n", [802.4, 3200]),
+        ("length\n1.200\n80\n", [81.2, 1280]),
+        ("length\tqty\n1.200\t2\n800\t1\n", [802.4, 3200]),
+        ("1,200 2,400 800 950", [1753.6, 5350]),
+        (workbook(a=[["length", "price"], ["1,250", 3.5], ["2,400", 2.5]]), [3650, 3.65]),
+    ],
+    ids=lambda value: ascii(value)[:30],
+)
+def test_a_mark_that_may_group_thousands_gets_a_warning(read, content, totals):
+    problem, (warning,) = read_with_warnings(read, content, capacity=6000)
+    assert problem.sizes.sum() == pytest.approx(totals[0])
+    for choice, total in zip(advised(warning), totals, strict=True):
+        problem, said = read_with_warnings(read, content, capacity=6000, **choice)
+        assert problem.sizes.sum() == pytest.approx(total) and not said
 
 
 @pytest.mark.parametrize("lines", ["140 140 95\n95 95 62", "140 140\n95 95\n95 62"])
@@ -149,7 +175,7 @@ def test_a_knapsacks_table_may_have_quantities_and_unknown_names(read):
         ("value,weight\n5,1\n", KNAPSACK, "a table of items needs --capacity"),
         ("value,weight\n5,1\n5,-1\n", KNAPSACK | {"capacity": 9}, "line 3: a weight cannot be"),
         ("3 20\n" + ITEMS.replace("4\n", "x\n"), KNAPSACK, "line 3: 'x' is not a finite"),
-        ("4 20\n" + ITEMS, KNAPSACK, "line 1: '4' is not the number of the 3 items below"),
+        ("4 20\n" + ITEMS, KNAPSACK, "line 1: '4' is not the number of the 3 .* --skip-rows 1"),
         (BLOCK.replace("12", ""), KNAPSACK, "line 7: expected a number, a profit and a weight"),
         (BLOCK.replace("n 3", "n 4"), KNAPSACK, "line 2: 4 items are announced, but 3 follow"),
     ],

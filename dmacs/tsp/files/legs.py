@@ -40,7 +40,7 @@ def read_legs(table: Table, columns: list[int], options: ReadOptions) -> Tsp:
     remove_marks(document, lengths, options.no_route)
     lengths[np.isnan(lengths)] = np.inf
     listed = shortest_of_each(len(ids), cities[0, is_leg], cities[1, is_leg], lengths)
-    is_both_ways = _go_both_ways(table, listed, options)
+    is_both_ways = _go_both_ways(table, columns, listed, options)
     legs = (listed.both_ways() if is_both_ways else listed).allowed()
     problem = _instance(document, legs, ids, options)
     roles = dict(zip(("from", "to", "length"), map(table.label, columns), strict=True))
@@ -90,7 +90,7 @@ def _as_numbers(ids: np.ndarray) -> np.ndarray | None:
     return values.astype(np.int64) if are_whole and len(np.unique(values)) < len(ids) else None
 
 
-def _go_both_ways(table: Table, listed: LegList, options: ReadOptions) -> bool:
+def _go_both_ways(table: Table, columns: list[int], listed: LegList, options: ReadOptions) -> bool:
     """Decide for the legs that are listed in one direction only."""
     if options.legs:
         return options.legs == "both-ways"
@@ -107,7 +107,8 @@ def _go_both_ways(table: Table, listed: LegList, options: ReadOptions) -> bool:
     allows_one_way = not is_complete and lacking <= bool(options.open or options.end)
     needs_both = not (differs or allows_one_way)
     is_both_ways = bool(needs_both or (are_most and not (differs and allows_one_way)))
-    unused = [at for at, name in enumerate(table.names) if _DIRECTION.search(name)]
+    named = (at for at, name in enumerate(table.names) if _DIRECTION.search(name))
+    unused = [at for at in named if at not in columns]
     if unused or not (needs_both or (differs and not are_most)):
         meant, other = ("both-ways", "one-way") if is_both_ways else ("one-way", "both-ways")
         what = f"legs that are listed in one direction are taken to go {meant.replace('-', ' ')}"

@@ -12,7 +12,6 @@ from dmacs.tsp.instance import Tsp
 
 
 def read_table(document: Document, options: ReadOptions) -> Tsp:
-    document.doubt_thousands()
     if shape := find_shape(document, options):
         return read_matrix(document, shape, options)
     table = open_table(document)

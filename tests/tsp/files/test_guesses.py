@@ -94,11 +94,19 @@ def test_each_option_in_a_warning_ends_it(read, content, guess, lengths):
         "id,x,y,z,from,to\n1,0,0,1,8,12\n2,3,0,1,12,8\n",
         "name,altitude,x,y\na,3.5,100,0\nb,4.5,0,100\n",
         "from,to,km\na,b,1\nb,c,2\na,c,3\na,c,9\nc,c,0\n",
+        "from,to,direct_distance\na,b,1\nb,c,2\na,c,3\n",
     ],
     ids=lambda value: ascii(value)[:30],
 )
 def test_clean_files_get_no_warning(read, content):
     assert not read_with_warnings(read, content)[1]
+
+
+def test_a_short_header_is_not_shifted_unless_it_is_from_r(read):
+    with pytest.raises(InputError, match="the header has 3 cells, but this row has 4"):
+        read("id,lat,lon\n1,48.86,2.35,5\n2,48.21,16.37,7\n")
+    text = '"id","lat","lon"\n"1",5,48.86,2.35\n"2",7,48.21,16.37\n'
+    assert read(text).coordinates[0].tolist() == [48.86, 2.35]
 
 
 def test_columns_that_name_legs_never_make_them_points(read):
