@@ -10,6 +10,7 @@ import types
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
+import llvmlite.binding as llvm
 import numba
 import numpy as np
 from numba.core import caching, codegen, compiler
@@ -102,8 +103,19 @@ class Storage(caching.CompileResultCacheImpl):
     _locator_classes = (_Locator,)
 
 
+class _KernelStorage(Storage):
+    def rebuild(self, context: Any, payload: Any) -> Any:
+        """Load the machine code alone. Its bitcode takes longer, and is only for linking."""
+        (name, kind, (code, bitcode)), description, *rest = payload
+        context.codegen()._engine._defined_symbols.add(description.llvm_cpython_wrapper_name)
+        library = name, kind, (code, llvm.parse_assembly("").as_bitcode())
+        compiled = super().rebuild(context, (library, description, *rest))
+        compiled.library._get_module_for_linking = lambda: llvm.parse_bitcode(bitcode)
+        return compiled
+
+
 class Cache(caching.FunctionCache):
-    _impl_class = Storage
+    _impl_class: type[Storage] = _KernelStorage
 
     def __init__(self, function: Callable[..., Any], variant: str) -> None:
         super().__init__(function)

@@ -2,6 +2,10 @@ import os
 import shutil
 import sys
 
+import numpy as np
+
+from dmacs.compiled.jit import uncached
+from dmacs.tsp.partitioned.subtours import _toggle
 from tests.support import ROOT, run
 
 WHERE = [sys.executable, "-c", "from dmacs.compiled.cache import *; print(cache_directory())"]
@@ -27,3 +31,11 @@ def test_an_unwritable_home_falls_back_to_a_private_directory_only(tmp_path):
     assert run(WHERE, env=homeless).stdout.startswith(str(private))
     private.chmod(0o777)
     assert "set DMACS_CACHE_DIR" in run(WHERE, env=homeless, status=1).stderr
+
+
+def test_compiled_code_can_call_a_kernel_from_the_cache():
+    bits, cities = np.zeros(2, np.uint32), np.array([1, 33], np.uint32)
+    _toggle(bits, cities)
+    assert _toggle.stats.cache_hits
+    uncached(lambda bits, cities: _toggle(bits, cities))(bits, cities[:1])
+    assert bits.tolist() == [0, 2]
