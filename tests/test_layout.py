@@ -51,7 +51,10 @@ def test_only_parallel_uses_mpi4py():
 def test_shared_code_neither_imports_nor_names_a_kind_or_a_construction():
     names = {*BUILT_IN_KINDS, "custom", *(n for family in CONSTRUCTIONS.values() for n in family)}
     for module, tree in SOURCES.items():
-        if package(module) in OF_ONE_KIND or module in ("dmacs.run.registry", "dmacs.cli.generate"):
+        if package(module) in (*OF_ONE_KIND, "opencl") or module in (
+            "dmacs.run.registry",
+            "dmacs.cli.generate",
+        ):
             continue
         assert not {package(each) for each in imports(module) & SOURCES.keys()} & OF_ONE_KIND, (
             module

@@ -12,7 +12,7 @@ from dmacs.compiled.jit import inline, routine
 from dmacs.skeleton.protocol import Ant, Skeleton
 
 _MOST_GROUPS = 256
-_PAIRED_ITEMS = 3  # An item shares trails with so many of those before it in its bin.
+PAIRED_ITEMS = 3  # An item shares trails with so many of those before it in its bin.
 
 
 def lower_bound(sizes: np.ndarray, capacity: int) -> int:
@@ -37,7 +37,7 @@ def make_skeleton(sizes: np.ndarray, capacity: int, name: str) -> Skeleton:
         elements=groups,
         rows=groups,
         length=len(sizes),
-        most_trails=2 * _PAIRED_ITEMS * len(sizes),
+        most_trails=2 * PAIRED_ITEMS * len(sizes),
         start=start,
         attraction=attraction,
         trail=trail,
@@ -78,7 +78,7 @@ def attraction(items: Items, ant: Ant, row: int, group: int) -> float:
 def trail(items: Items, ant: Ant, tau: np.ndarray, row: int, group: int) -> float:
     """Return the mean trail from the items in the open bin."""
     item, total, count = ant.scratch.head[ant.scratch.current[0]], 0.0, 0
-    while item != END and count < _PAIRED_ITEMS:
+    while item != END and count < PAIRED_ITEMS:
         total, count = total + tau[items.group[item], group], count + 1
         item = ant.scratch.following[item]
     return total / count if count else 1.0
@@ -121,7 +121,7 @@ def trails(items: Items, ant: Ant, out: np.ndarray) -> int:
     count = 0
     for item in range(len(ant.solution)):
         other, paired = ant.scratch.following[item], 0
-        while other != END and paired < _PAIRED_ITEMS:
+        while other != END and paired < PAIRED_ITEMS:
             out[count, 0] = out[count + 1, 1] = items.group[item]
             out[count, 1] = out[count + 1, 0] = items.group[other]
             other, paired, count = ant.scratch.following[other], paired + 1, count + 2

@@ -10,7 +10,9 @@ import click
 from dmacs.cli.options import json_option, run_options
 from dmacs.cli.ranks import relaunch_on_ranks
 from dmacs.colony.parameters import ANTS_PER_RANK
+from dmacs.errors import InputError
 from dmacs.messages import counted
+from dmacs.opencl.devices import find_devices
 from dmacs.parallel.comm import Comm
 from dmacs.parallel.environment import allowed_cores, launch
 from dmacs.parallel.launcher import find_launcher
@@ -27,7 +29,7 @@ def doctor(ranks: str | None, as_json: bool) -> None:
     """Check the MPI set-up and compile the kernels.
 
     Run it as you would run a job: under mpirun or srun, or with --ranks. It shows the MPI library,
-    the hosts, and the latency of the collective that construction waits for.
+    the hosts, their OpenCL devices, and the latency of the collective that construction waits for.
     """
     relaunch_on_ranks(checked({"ranks": ranks}))
     load_library()
@@ -52,6 +54,7 @@ def _report(comm: Comm) -> dict[str, Any]:
     sent = {port: count - before.get(port, 0) for port, count in packets_sent().items()}
     hosts: dict[str, list[dict[str, Any]]] = {}
     own = {"rank": comm.rank, "cores": allowed_cores(), "infiniband_packets": sent}
+    own |= _opencl_devices()
     for host, member in comm.allgather((os.uname().nodename, own)):
         hosts.setdefault(host, []).append(member)
     started = launch()
@@ -71,6 +74,21 @@ def _report(comm: Comm) -> dict[str, Any]:
     }
 
 
+def _opencl_devices() -> dict[str, Any]:
+    try:
+        devices = find_devices()
+    except InputError as error:
+        return {"opencl_devices": [], "opencl_fault": str(error)}
+    listed = [{k: v for k, v in each._asdict().items() if k != "handle"} for each in devices]
+    return {"opencl_devices": listed, "opencl_fault": None}
+
+
+def _device_line(index: int, device: dict[str, Any]) -> str:
+    sizes = f"{counted(device['compute_units'], 'compute unit')}, {device['memory'] / 1e9:.1f} GB"
+    line = "opencl:{index} is {name} ({type}, {platform}), ".format(index=index, **device)
+    return line + sizes + ", no double precision" * (not device["has_doubles"])
+
+
 def _describe(report: dict[str, Any]) -> str:
     latency, compiling = report["allreduce_microseconds"], report["compile_seconds"]
     rows = [
@@ -88,6 +106,8 @@ def _describe(report: dict[str, Any]) -> str:
         rows.append(("host", f"{host}, {sharing}{note}"))
         for port, packets in members[0]["infiniband_packets"].items():
             rows.append(("", f"InfiniBand port {port} sent {packets} packets during the timing"))
+        devices = [_device_line(*each) for each in enumerate(members[0]["opencl_devices"])]
+        rows += [("device", line) for line in devices or [f"none, as {members[0]['opencl_fault']}"]]
     rows += [
         ("Allreduce", f"{latency:.2f} µs" if latency else "not timed on one rank: try --ranks 2"),
         ("kernels", f"compiled in {compiling:.0f} s" if compiling else "compiled already"),

@@ -68,6 +68,8 @@ def print_result(result: Result, as_json: bool) -> None:
     reason = STOP_REASONS[result.stopped_by].format(solution=kind.solution_noun)
     click.echo(f"search   {built} in {iterations}, seed {result.seed}, stopped by {reason}")
     click.echo(f"time     {result.seconds:.1f} s on {counted(result.ranks, 'rank')}")
+    if result.device:
+        click.echo(f"device   {printable(result.device)}")
     if len(result.colonies) > 1:
         click.echo("colonies " + ", ".join(format_cost(each["cost"]) for each in result.colonies))
     if result.lost_ranks:

@@ -34,12 +34,14 @@ class RunOptions(NamedTuple):
     is_first_colony: bool = True  # among those
     user_rule: type[Rule] | None = None
     is_saved: bool = False
+    device: Any = None  # this rank's, if its ants are not on the processor
 
 
 class Colony(ABC):
     """A colony as one of its ranks holds it. It gets new trails, unless they are given."""
 
     own_rule: type[Rule] | None = None  # in place of the one that --algorithm names
+    solutions_class = AntSolutions
     merges_solutions = False  # whether it can use parts of a solution that is worse than its own
     ants_have_solutions = True  # whether the last iteration has left whole ones in `ants.own`
     migrants: np.ndarray | None = None  # solutions of another population, for the next generation
@@ -57,7 +59,7 @@ class Colony(ABC):
         self.comm, self.pool, self.options = comm, pool, options
         self.prepared, self.state = prepared, state
         state.objective = prepared.objective(state.solution)
-        self.ants = AntSolutions(comm, state.parameters.ants)
+        self.ants = self.solutions_class(comm, state.parameters.ants)
         self.population = self.new_population(state.kept_solutions)
         context = RuleContext(state, prepared, self.ants, options.seed)
         if options.user_rule:

@@ -38,6 +38,11 @@ class Pheromone(Protocol):
     listed: int  # the slots of a row whose targets never change
     is_replicated: bool = False  # whether every rank holds all the rows
 
+    @property
+    def width(self) -> int:
+        """The number of slots in a row."""
+        return self.tau.shape[1]
+
     def reweigh(self, parameters: Parameters | None = None) -> None:
         """Work out the weights anew: after `put`, or for another α and β."""
 
@@ -89,7 +94,7 @@ class Pheromone(Protocol):
 class NoPheromone:
     """Of a colony that keeps no trails from one iteration to the next."""
 
-    tau = np.empty((0, 0), np.float32)
+    tau, width = np.empty((0, 0), np.float32), 0
 
     def reweigh(self, parameters: Parameters | None = None) -> None:
         pass

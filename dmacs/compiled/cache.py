@@ -19,7 +19,7 @@ import numba
 
 from dmacs.errors import DmacsError
 
-_WITHOUT_KERNELS = ("cli", "study", "run", "checkpoint", "cooperation", "files")
+_WITHOUT_KERNELS = ("cli", "study", "run", "checkpoint", "cooperation", "opencl", "files")
 
 
 @functools.cache

@@ -78,8 +78,8 @@ class BestTrails(Synchronous):
 
     def transfer(self, best: Best) -> int:
         world, pheromone = self.groups.world, self.colony.pheromone
-        width = pheromone.tau.shape[1]
-        for rank, rows in self.groups.row_pieces(best.colony, self.colony.prepared.size, width):
+        shape = self.colony.prepared.size, pheromone.width
+        for rank, rows in self.groups.row_pieces(best.colony, *shape):
             piece = world.bcast(pheromone.get(rows) if rank == world.rank else None, rank)
             pheromone.put(rows.start, *piece)
         pheromone.reweigh()

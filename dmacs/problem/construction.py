@@ -95,6 +95,9 @@ class Construction(ABC):
     def memory(self, problem: Any, run: RunShape, options: RunOptions) -> Memory:
         """Return what a colony needs at its peak, besides Python and its libraries."""
 
+    def check_room(self, run: RunShape) -> None:  # noqa: B027
+        """Raise if a colony does not fit any other memory than the host's."""
+
     def seconds_to_start(self, problem: Any, run: RunShape, wants_bound: bool) -> float:
         """Return a generous guess of the time for set-up and the first iteration."""
         return 0.0

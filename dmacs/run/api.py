@@ -156,7 +156,7 @@ def run(
         ranks.private_copy() as comm,
         contextlib.ExitStack() as held,
     ):
-        job = _job_from_root(make_job, comm, held, clock, request)
+        job = _job_from_root(make_job, comm, held, clock, request).on_device(comm)
         import_large(_WITH_NUMBA)  # That takes a while, so bad input is refused first.
         from dmacs.run.warmup import ensure_compiled, kernels_for
 

@@ -106,6 +106,7 @@ class ColonyMaker:
             wants_bound=settings.lower_bound,
             user_rule=rule.rule if rule else None,
             is_saved=bool(settings.checkpoint),
+            device=self.job.device,
         )
         has_rounds = self.job.construction(parameters).has_rounds
         if not (self.policy.mixes_populations and all(self.groups.gather(has_rounds))):
@@ -116,6 +117,9 @@ class ColonyMaker:
     def _check_memory(self, parameters: Parameters) -> None:
         shape = RunShape(parameters, self.groups.colony.size, self.pool.threads, 1)
         construction, options = self.job.construction(parameters), self._options(parameters)
+        if self.job.device:
+            with self.groups.world.sharing_errors():
+                construction.check_room(shape)
         check_memory(construction.memory(self.job.problem, shape, options), self.groups)
 
     def _prepare(self, parameters: Parameters, saved: ColonyState | None) -> PreparedInstance:

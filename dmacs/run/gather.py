@@ -79,6 +79,7 @@ def gather_result(
         **describe_hosts(threads, world),
         seed=job.settings.seed,
         threads=threads,
+        device=", ".join(dict.fromkeys(world.allgather(job.device.name))) if job.device else None,
         seconds=max(seconds),
         search_seconds=statistics.fmean(seconds) - mean_phases["setup"],
         phases=mean_phases,

@@ -7,6 +7,7 @@ import functools
 import secrets
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -26,11 +27,18 @@ from dmacs.run.options.combinations import check_colonies, check_parameters
 from dmacs.run.options.config import checked_parameters
 from dmacs.run.options.settings import Settings, flag_of
 from dmacs.run.options.user_rule import UserRule
-from dmacs.run.registry import construction_named, kind_named, policy_named
+from dmacs.run.registry import (
+    DEVICE_CONSTRUCTION,
+    ON_DEVICE,
+    construction_named,
+    kind_named,
+    policy_named,
+)
 from dmacs.run.user_rules import named_rules
 
 if TYPE_CHECKING:
     from dmacs.checkpoint.reader import Reader
+    from dmacs.opencl.devices import Device
 
 # Is told the time limit, and whether to show progress, before anything long is read.
 Follow = Callable[[float | None, bool], None]
@@ -57,6 +65,7 @@ class Job:
     given: frozenset[str] = frozenset()  # the options that the user has named this time
     waiting: Effort = Effort(0, 0, [])  # of the saved colonies that have no room
     rules: dict[str, UserRule] = dataclasses.field(default_factory=dict)  # by --algorithm
+    device: Device | None = None  # this rank's, once it has taken one
     # Tells this invocation's saves from any other's.
     identity: str = dataclasses.field(default_factory=lambda: secrets.token_hex(8))
 
@@ -90,7 +99,13 @@ class Job:
         return self.kind.best_known(self.problem)
 
     def construction(self, parameters: Parameters) -> Construction:
-        return construction_named(self.kind.family, parameters.construction)
+        return self._construction_named(parameters.construction)
+
+    def _construction_named(self, name: str) -> Construction:
+        on_device = self.settings.wants_device and ON_DEVICE.get(self.problem.kind)
+        if on_device and name == DEVICE_CONSTRUCTION:
+            return resolve_name(on_device)(self.problem, self.device)
+        return construction_named(self.kind.family, name)
 
     def parameters(self, ranks: int, colony: int = 0, threads: int = 1) -> Parameters:
         """Return a new colony's: the user's, over their rule's, problem's and construction's."""
@@ -98,13 +113,15 @@ class Job:
         usual = checked_parameters(self.kind.defaults(self.problem, preset, trades))
         if self.settings.algorithm not in (None, usual.get("algorithm", "acs")):
             usual = {name: usual[name] for name in usual if name not in _OF_THE_RULE}
+        if self.settings.wants_device and preset == Settings.preset:
+            usual["construction"] = DEVICE_CONSTRUCTION
         given = self.settings.given_parameters(colony)
         algorithm = str((usual | given).get("algorithm", "acs"))
         of_the_rule = self._defaults_of(algorithm)
         if algorithm not in RULES and "algorithm" in given:
             usual = {name: usual[name] for name in usual if name not in of_the_rule}
         chosen = usual | given | {"algorithm": algorithm}
-        construction = construction_named(self.kind.family, chosen["construction"])
+        construction = self._construction_named(chosen["construction"])
         own = construction.defaults(ranks, threads, self.settings.colonies or 1)
         return complete(own | chosen, of_the_rule, ranks)
 
@@ -139,6 +156,8 @@ class Job:
         """Raise if the options do not suit the problem, each other, or so many ranks."""
         for colony, parameters in enumerate(self.colonies()):
             check_parameters(parameters, self.kind, self._chosen_by(colony, parameters))
+            if self.settings.wants_device:
+                self._check_device(colony, parameters)
             if objection := self.construction(parameters).objection_to(self.problem):
                 raise InputError(objection)
             if self.settings.wants_pheromone and not self.construction(parameters).has_trails:
@@ -146,6 +165,16 @@ class Job:
                 lack = f"this run's construction, {parameters.construction}, keeps no trails"
                 raise InputError(f"{wish} cannot be used, as {lack}: see --construction")
         check_colonies(self.settings, self.kind, self.colonies(), ranks)
+
+    def _check_device(self, colony: int, parameters: Parameters) -> None:
+        option = f"--device {self.settings.device}"
+        if self.problem.kind not in ON_DEVICE:
+            kinds = ", ".join(ON_DEVICE)
+            raise InputError(f"{option} cannot run a problem's Python code: it is for {kinds}")
+        if (name := parameters.construction) != DEVICE_CONSTRUCTION:
+            other = "the saved run" if self.saved else self._chosen_by(colony, parameters)
+            other += f", which has {name}" * (name not in other)
+            raise InputError(f"{option} is for --construction {DEVICE_CONSTRUCTION}, not {other}")
 
     def _chosen_by(self, colony: int, parameters: Parameters) -> str:
         if "construction" in self.settings.given_parameters(colony):
@@ -166,6 +195,14 @@ class Job:
         job.check(comm.size)
         job = job._without_idle_options()
         return job._with_waiting_colonies(is_chosen=self.settings.colonies is not None)
+
+    def on_device(self, comm: Comm) -> Job:
+        """Return the job with this rank's device, if it asks for one. Collective."""
+        if not self.settings.wants_device:
+            return self
+        from dmacs.opencl.devices import take_device
+
+        return dataclasses.replace(self, device=take_device(self.settings.device, comm))
 
     def _without_idle_options(self) -> Job:
         """Warn of those that need several colonies, if there is one."""

@@ -30,7 +30,7 @@ def gather_pheromone(problem: Instance, groups: Groups, colony: Colony) -> Phero
     """Return it on every rank. Collective."""
     best, matrix = best_colony(groups.gather(colony.state.summary)), None
     if groups.index == best:
-        table = Table(TRAILS, colony.prepared.size, colony.pheromone.tau.shape[1])
+        table = Table(TRAILS, colony.prepared.size, colony.pheromone.width)
         if pieces := list(collected_pieces(groups, colony, table)):
             matrix = from_pieces(problem, colony.prepared.numbering, pieces)
     return groups.world.shared(matrix, groups.members[best][0])

@@ -81,6 +81,7 @@ def introduce(job: Job, parameters: Parameters, ants: int, groups: Groups, threa
         + f"in {colonies} colonies " * (colonies > 1)
         + f"on {counted(groups.world.size, 'rank')}"
         + f" of {threads} threads" * (threads > 1)
+        + (f", with {printable(job.device.name)}" if job.device else "")
     )
     advice = None if job.saved else job.construction(parameters).advice(problem)
     with contextlib.suppress(OSError):

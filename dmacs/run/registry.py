@@ -33,6 +33,13 @@ CONSTRUCTIONS = {
         "split": "dmacs.skeleton.constructions:Split",
     },
 }
+# The one construction that --device opencl serves, and what it is there for each kind.
+DEVICE_CONSTRUCTION = "replicated"
+ON_DEVICE = {
+    "tsp": "dmacs.opencl.constructions:Tours",
+    "binpacking": "dmacs.opencl.constructions:Packings",
+    "knapsack": "dmacs.opencl.constructions:Knapsacks",
+}
 POLICIES = {
     "async": "dmacs.cooperation.asynchronous:Asynchronous",
     "sync": "dmacs.cooperation.synchronous:BestSolution",

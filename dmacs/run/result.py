@@ -83,6 +83,7 @@ class Result:
     reading: dict[str, Any] | None = None
     trace: dict[str, np.ndarray] | None = field(default=None, repr=False, compare=False)
     pheromone: PheromoneMatrix | None = field(default=None, repr=False, compare=False)
+    device: str | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """Return the object that `--json` prints."""

@@ -64,5 +64,6 @@ def _of_what_varies(groups: Sequence[Group]) -> Iterator[str]:
 def _span(values: list[object]) -> str:
     numbers = [value for value in values if isinstance(value, int | float)]
     if len(numbers) < len(values):
-        return " or ".join(dict.fromkeys(map(shown, values)))
+        words = ("set by the device" if value is None else shown(value) for value in values)
+        return " or ".join(dict.fromkeys(words))
     return f"{min(numbers):.4g} to {max(numbers):.4g}"

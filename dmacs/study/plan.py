@@ -64,15 +64,19 @@ class Setting:
 
     @property
     def parameters(self) -> dict[str, Any]:
-        """Those of the first colony."""
-        ranks = len(block(self.ranks, self.colonies, 0))
-        return dataclasses.asdict(self.job.parameters(ranks, 0, self.threads))
+        """Those of the first colony. None stands for one that follows from a device's size."""
+        ranks, settings = len(block(self.ranks, self.colonies, 0)), self.job.settings
+        known = dataclasses.asdict(self.job.parameters(ranks, 0, self.threads))
+        if settings.wants_device and "ants" not in (given := settings.given_parameters(0)):
+            scaled = ("xi", "rho") if known["scaling"] != "none" else ()
+            known |= {name: None for name in ("ants", *scaled) if name not in given}
+        return known
 
     @property
     def full_label(self) -> str:
         """Also give the ants, if they vary unasked."""
-        ants = f" ({counted(self.implied['ants'], 'ant')})" if "ants" in self.implied else ""
-        return self.label() + ants
+        ants = self.implied.get("ants")
+        return self.label() + (f" ({counted(ants, 'ant')})" if ants else "")
 
     def label(self, *without: str) -> str:
         """Name the setting by what varies."""

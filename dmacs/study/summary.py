@@ -137,9 +137,8 @@ def run_row(run: Run, record: Record) -> Row:
     row |= {"target": group.target, "hit": hit, "censored": censored}
     row |= {f"{name}_seconds": phases.get(name) for name in PHASES}
     row |= {"exchange": settings.exchange} | record.get("parameters", {})
-    row |= {name: record.get(name) for name in _PLATFORM} | {
-        "run": record.get("earlier_key", run.key)
-    }
+    row |= {name: record.get(name) for name in _PLATFORM}
+    row |= {"run": record.get("earlier_key", run.key), "device_name": record.get("device")}
     return row | {"hosts": " ".join(record.get("hosts", ()))}
 
 

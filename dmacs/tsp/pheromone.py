@@ -32,6 +32,8 @@ from dmacs.tsp.trails import STAGE, Trails, change_edges, new_trails, refresh, s
 class SparsePheromone(Pheromone):
     """Sparse rows of a tour's edges. A change applies to both directions."""
 
+    _tau_before: np.ndarray | None = None
+
     def __init__(
         self, tsp: PreparedTsp, rows: range, parameters: Parameters, level: float, pool: ThreadPool
     ) -> None:
@@ -49,6 +51,15 @@ class SparsePheromone(Pheromone):
         for rows in reported_pieces(STAGE, *self.tau.shape):
             parts = map(self.trails.part(rows).part, self._pool.shares(rows.stop - rows.start))
             self._pool.each(lambda part: refresh(self._space, part), parts)
+
+    def remember(self) -> None:
+        """Keep the levels for `restore`."""
+        if self._tau_before is None:
+            self._tau_before = np.empty_like(self.tau)
+        self._tau_before[:] = self.tau
+
+    def restore(self) -> None:
+        self.tau[:] = self._tau_before
 
     def change_parts(self, change: Callable[[Trails], None]) -> None:
         """Let each thread apply a change to its part of the rows."""
@@ -77,7 +88,7 @@ class SparsePheromone(Pheromone):
         self.change_parts(lambda part: decay_links(part, *arguments, self._counts()))
 
     def _counts(self) -> np.ndarray:
-        return np.zeros(self.tau.shape[1] + 1, np.uint32)
+        return np.zeros(self.width + 1, np.uint32)
 
     def links_of(self, tours: np.ndarray) -> np.ndarray:
         """Return each city's two neighbours in each tour."""

@@ -129,6 +129,9 @@ class Settings:
 
     ranks: int | None = _parallel(whole(1, 10**5), "N", "Start N MPI ranks.")
     threads: int | str = _parallel(whole(1, 1024, "auto"), "T|auto", "Threads in each rank.", 1)
+    device: str = _parallel(
+        values.DEVICE, "cpu|opencl[:INDEX]", "Where ants are built and improved.", "cpu"
+    )
     colonies: int | None = _parallel(
         whole(1, 10**5), "C", "Split the ranks into C colonies.  [default: 1]"
     )
@@ -164,6 +167,10 @@ class Settings:
     @property
     def wants_pheromone(self) -> bool:
         return bool(self.keep_pheromone or self.plot_pheromone)
+
+    @property
+    def wants_device(self) -> bool:
+        return self.device != "cpu"
 
     def given(self, names: Iterable[str]) -> dict[str, Any]:
         """Return those of some options that have a value."""

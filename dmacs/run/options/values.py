@@ -3,6 +3,7 @@
 import math
 import numbers
 import os
+import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -106,6 +107,12 @@ def _as_algorithm(value: Any) -> str | None:
     return value if isinstance(value, str) and (value in ALGORITHMS or is_address(value)) else None
 
 
+def _as_device(value: Any) -> str | None:
+    is_good = isinstance(value, str) and re.fullmatch(r"cpu|opencl(:[0-9]{1,9})?", value)
+    return value if is_good else None
+
+
+DEVICE = ValueType("cpu, opencl or opencl:INDEX", _as_device)
 POSITIVE = real(0, above=True)
 NUMBER_OR_NONE = ValueType(
     "a number, or none", lambda value: value if _is_among(value, ["none"]) else _number(value)

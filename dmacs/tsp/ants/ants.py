@@ -21,7 +21,7 @@ class Ants(NamedTuple):
     position: np.ndarray
     previous: np.ndarray
     visited: np.ndarray  # how many cities each ant has been to
-    choosable: np.ndarray  # the cities that an ant may choose: not those inside a fixed path
+    choosable: np.ndarray
     wheel: np.ndarray  # scratch for the roulette
     found: np.ndarray  # scratch for the nearest unvisited city
 
@@ -34,11 +34,17 @@ class TransitionRule(NamedTuple):
     tau0: float
 
 
-def new_ants(space: Space, count: int, width: int) -> Ants:
-    """Allocate `count` ants, for rows of `width` slots."""
-    choosable = all_cities(size := len(space.operands))
+def choosable_cities(space: Space) -> np.ndarray:
+    """Return the bit set of those that are not inside a fixed path."""
+    choosable = all_cities(len(space.operands))
     inner = np.flatnonzero(space.fixed[1::2] != np.arange(len(space.fixed) // 2))
     np.bitwise_xor.at(choosable, inner >> 5, (1 << (inner & 31)).astype(np.uint32))
+    return choosable
+
+
+def new_ants(space: Space, count: int, width: int) -> Ants:
+    """Allocate `count` ants, for rows of `width` slots."""
+    choosable, size = choosable_cities(space), len(space.operands)
     unvisited = np.empty((count, len(choosable)), np.uint32)
     key, start, position, previous, visited = np.zeros((5, count), np.int64)
     wheel, found = np.empty(width, np.float32), np.empty((1, 2), np.int64)

@@ -24,7 +24,6 @@ class WholeTourColony(TourColony):
         super().set_up()
         self.ants.allocate(self.state.solution)
         size, threads = self.prepared.size, range(self.pool.threads)
-        self._tau_before = self.pheromone.tau.copy() if self.options.undoable else None
         if self.wants_alpha_lists:
             self._chains = [lin_kernighan.new_chain(size) for _ in threads]
             self._searches = [chain.search for chain in self._chains]
@@ -50,21 +49,33 @@ class WholeTourColony(TourColony):
 
     def rounds_per_slice(self, moves: int) -> int:
         """Return how many rounds of so many moves a kernel may make at a time."""
-        slots = moves * self.pheromone.tau.shape[1]
+        slots = moves * self.pheromone.width
         return max(1, min(_ROUNDS_PER_SLICE, _SLOTS_PER_SLICE // slots))
 
     def construct(self, halted: Halted) -> int:
         self.ants.objectives[:] = -1
-        if self._tau_before is not None:
-            self._tau_before[:] = self.pheromone.tau
+        if self.options.undoable:
+            self.pheromone.remember()
         wants_ascent = self.wants_alpha_lists or self.options.wants_bound
         if wants_ascent and (reason := self._held_karp.run(halted)):
             return reason
         transition = TransitionRule(self.state.parameters.q0, self.updates.xi, self.updates.tau0)
         return self.build_tours(transition, halted)
 
+    def end_with_local_updates(self, halted: Halted) -> int:
+        """End a construction in which the trails have stood still. Return as `construct` does."""
+        if not (reason := self.comm.max_of(halted(), while_waiting=halted)[0]):
+            self.updates.local_updates()
+        return reason
+
     def improve(self, halted: Halted) -> None:
-        lengths = self.ants.objectives[self.ants.own_ants.start : self.ants.own_ants.stop]
+        own = self.ants.own_ants
+        self.improve_tours(self.ants.objectives[own.start : own.stop], halted)
+        if self.state.parameters.recombine:
+            self._recombination.run(self.ants, self.state, halted)
+
+    def improve_tours(self, lengths: np.ndarray, halted: Halted) -> None:
+        """Run local search on this rank's tours, and set their lengths."""
 
         def search(thread: int, share: slice) -> Iterator[None]:
             done = share.start
@@ -75,8 +86,6 @@ class WholeTourColony(TourColony):
                 done += self._improve_some(thread, self.ants.own[rest], lengths[rest])
 
         self.pool.run(search, self.pool.shares(len(lengths)), halted)
-        if self.state.parameters.recombine:
-            self._recombination.run(self.ants, self.state, halted)
 
     def _improve_some(self, thread: int, tours: np.ndarray, lengths: np.ndarray) -> int:
         space, method = self.prepared.space, self.state.parameters.local_search
@@ -89,8 +98,8 @@ class WholeTourColony(TourColony):
         return three_opt.improve(space, near, moves, search, tours, lengths, edges, effort)
 
     def undo(self) -> None:
-        if self._tau_before is not None:
-            self.pheromone.tau[:] = self._tau_before
+        if self.options.undoable:
+            self.pheromone.restore()
         if self.state.parameters.recombine:
             self.ants.objectives[0] = -1  # An offspring of unfinished tours would not come again.
         super().undo()

@@ -100,7 +100,7 @@ class RunAhead(WholeTours):
 
 class Replicated(WholeTours):
     colony = "dmacs.tsp.ants.replicated:ReplicatedColony"
-    own_kernels = (_group("replicated", construction="replicated"),)
+    own_kernels: tuple[KernelGroup, ...] = (_group("replicated", construction="replicated"),)
     load = staticmethod(loads.replicated)
 
     def memory(self, problem: Tsp, run: RunShape, options: RunOptions) -> Memory:

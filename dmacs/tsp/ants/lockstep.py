@@ -110,7 +110,7 @@ class LockstepColony(WholeTourColony):
     def set_up(self) -> None:
         super().set_up()
         ants = self.ants
-        self._walking = new_ants(self.prepared.space, ants.count, self.pheromone.tau.shape[1])
+        self._walking = new_ants(self.prepared.space, ants.count, self.pheromone.width)
         window = np.empty((_WINDOW, ants.count), np.int32)
         touching = np.empty(ants.count, np.uint32)
         self._steps = _Steps(window, touching, ants.own_ants.start, ants.own)

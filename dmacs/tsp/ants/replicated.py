@@ -75,6 +75,4 @@ class ReplicatedColony(WholeTourColony):
         if self.comm.size > 1:
             self._share_rows()
         self.pool.run(walk, self._groups, halted)
-        if not (reason := self.comm.max_of(halted(), while_waiting=halted)[0]):
-            self.updates.local_updates()
-        return reason
+        return self.end_with_local_updates(halted)

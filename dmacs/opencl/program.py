@@ -1,0 +1,144 @@
+"""A program on a device: building it, its buffers, and launching its kernels."""
+
+import contextlib
+import os
+import signal
+import threading
+import time
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from importlib import resources
+from typing import Any
+
+import numpy as np
+
+from dmacs.compiled import loading
+from dmacs.errors import DmacsError, InputError
+from dmacs.opencl.devices import Device, load_pyopencl
+from dmacs.parallel.signals import STOP_SIGNALS
+from dmacs.parallel.threads import Halted
+
+Buffer = Any
+
+GROUP_SIZE = "DMACS_OPENCL_GROUP_SIZE"
+_SLICE_SECONDS = 0.05
+_ITEMS_AT_ONCE = 64  # of a kernel whose work items do not cooperate
+
+
+def _take_signals_back() -> None:
+    """LLVM, in a driver's compiler, installs handlers that swallow SIGUSR1."""
+    for number in STOP_SIGNALS if threading.current_thread() is threading.main_thread() else ():
+        if (handler := signal.getsignal(number)) is not None:
+            signal.signal(number, handler)
+
+
+class Program:
+    """Its calls run in order. A Python int or float reaches a kernel with 32 bits."""
+
+    def __init__(self, device: Device, files: Sequence[str], macros: Mapping[str, int]) -> None:
+        self.device, self._cl = device, load_pyopencl()
+        self._kernels: dict[str, Any] = {}
+        self._efforts: dict[str, int] = {}
+        with self._reporting():
+            self._context = self._cl.Context([device.handle])
+            self._queue = self._cl.CommandQueue(self._context)
+            self.group = self._group_size()
+            lines = [f"#define {name} {int(value)}" for name, value in macros.items()]
+            lines += [f"#define GROUP {self.group}"]
+            folder = resources.files(__package__)
+            lines += [(folder / f"{name}.cl").read_text("utf-8") for name in ("choice", *files)]
+            self._program = self._build("\n".join(lines))
+
+    def _build(self, source: str) -> Any:
+        with warnings.catch_warnings(action="ignore", category=self._cl.CompilerWarning):
+            program = self._cl.Program(self._context, source).build(["-w"])
+        _take_signals_back()
+        return program
+
+    def _group_size(self) -> int:
+        """A processor runs a group's items one after another, so there one is the fastest."""
+        handle = self.device.handle
+        sizes = [2**power for power in range(9) if 2**power <= handle.max_work_group_size]
+        if given := os.environ.get(GROUP_SIZE):
+            if given not in map(str, sizes):
+                raise InputError(f"{GROUP_SIZE} must be a power of two from 1 to {sizes[-1]}")
+            return int(given)
+        if self.device.type == "CPU":
+            return 1
+        asked = self._cl.kernel_work_group_info.PREFERRED_WORK_GROUP_SIZE_MULTIPLE
+        preferred = self._build("kernel void none(int x) {}").none.get_work_group_info(
+            asked, handle
+        )
+        return next((size for size in sizes if size >= max(preferred, 32)), sizes[-1])
+
+    @contextlib.contextmanager
+    def _reporting(self) -> Iterator[None]:
+        try:
+            yield
+        except self._cl.Error as error:
+            cause = " ".join(str(error).split())[:400]
+            if "MEM" in cause.split(" failed: ")[-1][:30] or "OUT_OF_RESOURCES" in cause:
+                cause += "; it may be out of memory: lower --ants, or give it fewer ranks"
+            raise DmacsError(f"{self.device.name}: {cause}") from None
+
+    def empty(self, size: int) -> Buffer:
+        """Return room for so many bytes."""
+        with self._reporting():
+            return self._cl.Buffer(self._context, self._cl.mem_flags.READ_WRITE, max(size, 1))
+
+    def local(self, size: int) -> Buffer:
+        """Return the argument for so many bytes of each work group's local memory."""
+        return self._cl.LocalMemory(size)
+
+    def holding(self, array: Any, kind: type) -> Buffer:
+        array = np.ascontiguousarray(array, kind)
+        self.copy(buffer := self.empty(array.nbytes), array)
+        return buffer
+
+    def copy(
+        self, target: Buffer | np.ndarray, source: Buffer | np.ndarray, **options: int
+    ) -> None:
+        """A copy to or from an array has ended on return."""
+        if any(isinstance(each, np.ndarray) and not each.size for each in (target, source)):
+            return
+        with self._reporting():
+            self._cl.enqueue_copy(self._queue, target, source, **options)
+
+    def for_ants(self, name: str, count: int, *arguments: Any) -> None:
+        """Launch a work group for each."""
+        self._launch(name, count * self.group, self.group, arguments)
+
+    def for_each(self, name: str, count: int, *arguments: Any) -> None:
+        """Launch a work item for each. The kernel gets the count first."""
+        group = min(_ITEMS_AT_ONCE, self.device.handle.max_work_group_size)
+        self._launch(name, -(-count // group) * group, group, (np.int64(count), *arguments))
+
+    def _launch(self, name: str, items: int, group: int, arguments: Sequence[Any]) -> None:
+        if not items:
+            return
+        kinds: dict[type, Any] = {int: np.int32, bool: np.int32, float: np.float32}
+        values = (kinds[type(each)](each) if type(each) in kinds else each for each in arguments)
+        start, is_first = time.monotonic(), name not in self._kernels
+        with self._reporting():
+            if is_first:
+                self._kernels[name] = self._cl.Kernel(self._program, name)
+            self._kernels[name](self._queue, (items,), (group,), *values)
+            if is_first:  # Some drivers compile it only now.
+                self._queue.finish()
+                _take_signals_back()
+                loading.seconds += time.monotonic() - start
+
+    def in_slices(self, name: str, launch: Callable[[int], bool], halted: Halted) -> None:
+        """Call `launch` with an effort, until it says that nothing is left or the run is halted.
+
+        The effort follows the device's speed, so that neither a signal nor a display waits long.
+        """
+        is_left = True
+        while is_left and not halted():
+            effort, start = self._efforts.get(name, 1), time.monotonic()
+            is_left = launch(effort)
+            with self._reporting():
+                self._queue.finish()
+            growth = _SLICE_SECONDS / max(time.monotonic() - start, _SLICE_SECONDS / 4)
+            if is_left or growth < 1:
+                self._efforts[name] = max(1, round(effort * growth))

@@ -1,0 +1,98 @@
+"""`replicated` on a device, which builds the tours, runs 2-opt and updates the trails.
+
+As on the processor, the trails stand still while ants walk, and random numbers go by the ant. So
+the tours depend on neither the ranks nor the size of a work group.
+"""
+
+import numpy as np
+
+from dmacs.opencl.solutions import DeviceTours
+from dmacs.opencl.space import DeviceSpace
+from dmacs.opencl.trails import DevicePheromone
+from dmacs.parallel.blocks import block
+from dmacs.parallel.threads import Halted
+from dmacs.tsp.ants.ants import TransitionRule, choosable_cities
+from dmacs.tsp.ants.colony import WholeTourColony
+from dmacs.tsp.trails import new_trails
+
+
+class DeviceTourColony(WholeTourColony):
+    """The host runs any other local search, and `--recombine`."""
+
+    solutions_class = DeviceTours
+    ants: DeviceTours
+    pheromone: DevicePheromone  # type: ignore[assignment]
+
+    def new_pheromone(self, level: float) -> DevicePheromone:  # type: ignore[override]
+        size, comm = self.prepared.size, self.comm
+        with comm.sharing_errors():
+            rows = block(size, comm.size, comm.rank)
+            own = new_trails(self.prepared, rows, self.state.parameters, level)
+        cities = comm.gathered(own.city, size).copy()
+        with comm.sharing_errors():
+            space = DeviceSpace(self.options.device, self.prepared.space)
+            return DevicePheromone(space, cities, own, level)
+
+    def set_up(self) -> None:
+        super().set_up()
+        self._space, size, count = self.pheromone.space, self.prepared.size, len(self.ants.own_ants)
+        self._program = program = self._space.program
+        self.ants.allocate_on(program, size)
+        choosable = choosable_cities(self.prepared.space)
+        self._choosable = program.holding(choosable, np.uint32)
+        bits = program.empty(choosable.nbytes * count), program.local(choosable.nbytes)
+        self._of_ants = *self._space.arguments, self.ants.tours, *bits
+        if self.state.parameters.local_search == "2opt":
+            near, self._unfinished = self.prepared.near.city, program.empty(4)
+            places, cursors = program.empty(4 * size * count), program.empty(4 * count)
+            lists = program.holding(near.T, np.uint32), near.shape[1]
+            self._of_two_opt = places, cursors, *lists, self._unfinished
+
+    def build_tours(self, transition: TransitionRule, halted: Halted) -> int:
+        trails, own, size, done = self.pheromone, self.ants.own_ants, self.prepared.size, 0
+        rule = trails.cities, trails.weights, trails.width
+        random = np.uint64(self.random_key()), own.start, float(transition.q0)
+
+        def launch(steps: int) -> bool:
+            nonlocal done
+            first, done = done, min(done + steps, size)
+            arguments = *self._of_ants, self._choosable, *rule, *random, first, done
+            self._program.for_ants("build_tours", len(own), *arguments)
+            return done < size
+
+        self.ants.forget()
+        trails.weigh()
+        self._program.in_slices("build_tours", launch, halted)
+        return self.end_with_local_updates(halted)
+
+    def improve(self, halted: Halted) -> None:
+        super().improve(halted)
+        self.ants.send()
+
+    def improve_tours(self, lengths: np.ndarray, halted: Halted) -> None:
+        method, ants = self.state.parameters.local_search, self.ants
+        if method not in ("2opt", "none") or not len(lengths):
+            return super().improve_tours(lengths, halted)
+        if method == "2opt":
+            self._run_two_opt(halted)
+        arguments = *self._space.arguments, ants.tours, ants.lengths
+        self._program.for_ants("measure_tours", len(lengths), *arguments)
+        row = ants.find_shortest()
+        self._program.copy(lengths, ants.lengths)
+        # Where the device rounds otherwise, this keeps the order and makes the shortest exact.
+        lengths += self.prepared.objective(ants.fetch_own(row)) - lengths[row]
+
+    def _run_two_opt(self, halted: Halted) -> None:
+        is_first, unfinished = True, np.empty(1, np.int32)
+
+        def launch(rounds: int) -> bool:
+            nonlocal is_first
+            self._program.for_each("clear", 1, self._unfinished)
+            arguments = *self._of_ants, *self._of_two_opt, is_first, rounds
+            self._program.for_ants("improve_tours", len(self.ants.own_ants), *arguments)
+            self._program.copy(unfinished, self._unfinished)
+            is_first = False
+            return bool(unfinished[0])
+
+        self.ants.forget()
+        self._program.in_slices("improve_tours", launch, halted)

@@ -1,0 +1,195 @@
+"""Whole runs on a device."""
+
+import csv
+import json
+import os
+import signal
+import sys
+
+import numpy as np
+import pytest
+
+import dmacs as api
+from dmacs import DmacsError, InputError
+from dmacs.colony.parameters import ALGORITHMS
+from dmacs.opencl import devices
+from dmacs.opencl.program import GROUP_SIZE, Program
+from tests.opencl.test_items import knapsack, packing
+from tests.opencl.test_tours import DIRECTED, uniform
+from tests.support import (
+    DMACS,
+    RELEASED,
+    batch,
+    course,
+    essence,
+    in_process,
+    mpirun,
+    ranks_of,
+    refusal,
+    report,
+    started,
+    wait_until,
+)
+
+ON = {"device": "opencl"}
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        *({"algorithm": name} for name in ALGORITHMS),
+        {"local_search": "3opt", "algorithm": "eas"},
+        {"local_search": "lk", "lower_bound": True},
+        {"recombine": True, "algorithm": "as"},
+    ],
+    ids=str,
+)
+def test_a_resumed_run_ends_as_one_that_never_stopped(tmp_path, options):
+    problem, path, options = uniform(120), tmp_path / "a.h5", options | ON | {"ants": 6}
+    straight = api.solve(problem, iterations=12, **options)
+    assert straight.cost == problem.cost(straight.solution)
+    assert straight.cost < 1.05 * api.solve(problem, iterations=20).cost
+    api.solve(problem, iterations=5, checkpoint=path, trace=True, **options)
+    assert course(api.resume(path, iterations=12, **ON)) == course(straight)
+
+
+@pytest.mark.parametrize("problem", [uniform(80), knapsack(200, 10), packing(300, 900)], ids=str)
+def test_a_checkpoint_moves_between_the_processor_and_the_device(tmp_path, problem):
+    path, name = tmp_path / "a.h5", devices.find_devices()[0].name
+    options = {"construction": "replicated", "local_search": "none", "keep_pheromone": True}
+    last = api.solve(problem, iterations=3, checkpoint=path, **options)
+    for iterations, device in ((6, "opencl"), (9, "cpu")):
+        idle = api.resume(path, iterations=iterations - 3, device=device, keep_pheromone=True)
+        assert np.array_equal(idle.pheromone.to_dense(), last.pheromone.to_dense())
+        result = api.resume(path, iterations=iterations, device=device, keep_pheromone=True)
+        assert (result.device, result.tours) == (name if device != "cpu" else None, 8 * iterations)
+        assert result.history[: len(last.history)] == last.history
+        assert result.cost == problem.cost(result.solution)
+        last = result
+
+
+def test_a_users_rule_can_write_to_the_trails_between_the_devices_updates():
+    class Halving(api.AntSystem):
+        def update(self):
+            tau = self.tau
+            self.reset(8.0)
+            tau /= 2
+            self.evaporate(0.5)
+            tau += 1
+
+    result = api.solve(uniform(30), algorithm=Halving, iterations=2, keep_pheromone=True, **ON)
+    assert set(result.pheromone.edges()[2].tolist()) == {3.0}
+
+
+def test_ranks_change_no_result_and_colonies_trade_trails(cities, tmp_path):
+    sack, path = RELEASED / "inputs/sack.txt", tmp_path / "a.h5"
+    options = ON | {"ants": 7, "iterations": 6}
+    same = [("solve", cities, options | {"algorithm": name}) for name in ("acs", "eas", "bwas")]
+    same += [("solve", cities, options | {"ants": 2, "algorithm": "ras", "recombine": True})]
+    same += [("solve", sack, options | {"problem": "knapsack", "local_search": "none"})]
+    apart = options | {"colonies": 2, "exchange_every": 2, "trace": tmp_path / "trace.csv"}
+    others = [("solve", cities, apart | {"exchange": name}) for name in ("pheromone", "fitness")]
+    others += [("solve", cities, ON | {"iterations": 1, "checkpoint": path})]
+    *results, filled = batch(3, same + others)
+    alone = batch(1, same)
+    assert [*map(essence, results[: len(same)])] == [*map(essence, alone)]
+    assert [each["tours"] for each in results[len(same) :]] == [2 * 7 * 6] * 2
+    rows = list(csv.DictReader((tmp_path / "trace.csv").open()))
+    assert len(rows) == 12 and all(float(r["entropy"]) * float(r["diversity"]) > 0 for r in rows)
+    assert filled["tours"] == 3 * devices.find_devices()[0].ants
+    assert in_process("inspect", path)["cost"] == filled["cost"]
+
+
+def test_a_signal_saves_a_run_whose_kernels_were_just_compiled(cities, tmp_path):
+    """The driver's compiler has handlers of its own."""
+    path, options = tmp_path / "a.h5", ["--device=opencl", "--ants=4", "--algorithm=acs"]
+    command = [*DMACS, "solve", cities, *options, "--iterations=999999", "--json"]
+    cold = {"POCL_CACHE_DIR": str(tmp_path / "pocl")}
+    with started([*mpirun(2), *command, "--checkpoint", path], cold) as process:
+        wait_until(path.exists)
+        os.kill(ranks_of(process.pid)[1], signal.SIGUSR1)
+        result = json.loads(process.communicate(timeout=60)[0])
+    assert result["stopped_by"] == "signal"
+    more = {"iterations": result["iterations"] + 30, **ON}
+    assert course(api.resume(path, **more)) == course(api.solve(cities, ants=4, **more))
+
+
+def test_defaults_keep_the_search_on_the_device_if_it_can_improve_the_tours():
+    for problem, search in ((uniform(20), "2opt"), (DIRECTED, "3opt")):
+        used = api.solve(problem, iterations=1, **ON).parameters
+        assert (used["construction"], used["local_search"]) == ("replicated", search)
+
+
+def test_a_study_compares_the_two(cities, tmp_path):
+    text = f"instances = ['{cities}']\n[options]\ntours = 64\nconstruction = 'replicated'\n"
+    (job := tmp_path / "job.toml").write_text(text + "[grid]\ndevice = ['cpu', 'opencl']")
+    assert report("study", job, "--output", tmp_path / "out")["failed"] == 0
+    rows = list(csv.DictReader((tmp_path / "out/runs.csv").open(encoding="utf-8-sig")))
+    device = devices.find_devices()[0]
+    assert [(r["device_name"], int(r["ants"])) for r in rows] == [
+        ("", 8),
+        (device.name, device.ants),
+    ]
+
+
+def test_ranks_take_their_hosts_gpus_in_turn():
+    cpu = devices.find_devices()[0]._replace(type="CPU")
+    gpus = [cpu._replace(type="GPU", name=name) for name in "ab"]
+    found = [*gpus, gpus[0]._replace(platform="another driver"), cpu]
+    assert [devices.pick_device(found, None, place) for place in range(4)] == gpus * 2
+    assert devices.pick_device(found, 3, 0) is cpu
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"device": "gpu"}, "--device must be cpu, opencl or opencl:INDEX"),
+        ({"device": "opencl:99"}, "--device opencl:99: there is only .* dmacs doctor lists"),
+        ({"construction": "lockstep"}, "is for --construction replicated, not --construction lock"),
+        ({"preset": "best"}, "not --preset best, which has focused"),
+    ],
+)
+def test_what_the_device_cannot_do_is_refused(options, cause):
+    with pytest.raises(InputError, match=cause):
+        api.solve(uniform(20), **ON | options)
+
+
+def test_a_saved_run_of_another_construction_is_refused(tmp_path):
+    api.solve(uniform(20), iterations=1, checkpoint=tmp_path / "a.h5")
+    with pytest.raises(InputError, match="not the saved run, which has lockstep"):
+        api.resume(tmp_path / "a.h5", **ON)
+
+
+@pytest.mark.parametrize(
+    ("sizes", "options", "cause"),
+    [
+        ({"local_memory": 3100}, {}, "kB of local memory for an ant, .* use --device cpu"),
+        ({"memory": 10**6}, {"ants": 999}, "kB of memory, and .* has 1000 kB: lower --ants"),
+        ({"largest_buffer": 10**5}, {"candidates": "all"}, "in one piece, .* lower --candidates"),
+    ],
+)
+def test_too_little_memory_is_refused(monkeypatch, sizes, options, cause):
+    small = devices.find_devices()[0]._replace(**sizes)
+    monkeypatch.setattr(devices, "find_devices", lambda: [small])
+    with pytest.raises(InputError, match=cause):
+        api.solve(uniform(300), **ON, **options)
+
+
+def test_a_drivers_error_is_one_line_that_names_the_device(monkeypatch):
+    device = devices.find_devices()[0]
+    with pytest.raises(DmacsError, match=f"^{device.name}: .*INVALID_BUFFER_SIZE.*$"):
+        Program(device, ["knapsack"], {}).empty(2**60)
+    monkeypatch.setenv(GROUP_SIZE, "48")
+    with pytest.raises(InputError, match="must be a power of two from 1 to 256"):
+        api.solve(uniform(20), **ON)
+
+
+def test_a_missing_library_driver_or_device_is_one_message(cities, monkeypatch):
+    solving = "solve", cities, "--device=opencl"
+    assert "has no device" in refusal(*solving, "--ranks=2", env={"POCL_DEVICES": "none"})
+    monkeypatch.setattr(devices.load_pyopencl(), "get_platforms", list)
+    with pytest.raises(InputError, match="--device opencl: no OpenCL driver is installed"):
+        api.solve(cities, **ON)
+    monkeypatch.setitem(sys.modules, "pyopencl", None)
+    with pytest.raises(InputError, match=r"pip install 'dmacs\[opencl\]'"):
+        api.solve(cities, **ON)
