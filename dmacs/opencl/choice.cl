@@ -6,6 +6,10 @@
 #define ANT_KERNEL kernel __attribute__((reqd_work_group_size(GROUP, 1, 1)))
 #define ITEM ((int)get_local_id(0))
 #define SHARED_LOOP(index, count) for (int index = ITEM; index < (count); index += GROUP)
+// A kernel with a `count` has a work item for each, and these do not cooperate.
+#define OWN_INDEX(index)                 \
+    const long index = get_global_id(0); \
+    if (index >= count) return
 #define NONE (-1)
 #if GROUP == 1  // A lone item waits for nobody, and PoCL 3 cannot compile its barriers.
 #undef barrier
@@ -15,6 +19,8 @@
 int words_for(int bits) { return (bits + 31) >> 5; }
 
 bool has(local const uint *bits, int member) { return bits[member >> 5] >> (member & 31) & 1; }
+
+void put_in(local uint *bits, int member) { bits[member >> 5] |= 1u << (member & 31); }
 
 void take_out(local uint *bits, int member) { bits[member >> 5] &= ~(1u << (member & 31)); }
 

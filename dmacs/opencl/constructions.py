@@ -90,7 +90,7 @@ class Tours(OnDevice, of_tours.Replicated):
             lengths = 32 * len(problem.leg_list.lengths) + 96 * size
         table = 4 * size * trail_shape(problem, parameters).width if parameters else 0
         return Needs(
-            [lengths, 140 * size, *[table] * 5], [4 * size, 4 * size, size // 8], size // 8
+            [lengths, 280 * size, *[table] * 5], [4 * size, 4 * size, size // 8], size // 8
         )
 
     def memory(self, problem: Any, run: RunShape, options: RunOptions) -> Memory:

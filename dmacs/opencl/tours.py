@@ -45,8 +45,9 @@ class DeviceTourColony(WholeTourColony):
         if self.state.parameters.local_search == "2opt":
             near, self._unfinished = self.prepared.near.city, program.empty(4)
             places, cursors = program.empty(4 * size * count), program.empty(4 * count)
-            lists = program.holding(near.T, np.uint32), near.shape[1]
-            self._of_two_opt = places, cursors, *lists, self._unfinished
+            lists = program.holding(near.T, np.uint32), program.empty(8 * near.size)
+            program.for_each("measure_lists", near.size, *self._space.arguments, *lists)
+            self._of_two_opt = places, cursors, near.shape[1], *lists, self._unfinished
 
     def build_tours(self, transition: TransitionRule, halted: Halted) -> int:
         trails, own, size, done = self.pheromone, self.ants.own_ants, self.prepared.size, 0

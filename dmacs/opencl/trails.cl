@@ -1,8 +1,4 @@
-// Updates of the table of tsp/trails.py. A kernel with a `count` has a work item for each.
-
-#define OWN_INDEX(index)                 \
-    const long index = get_global_id(0); \
-    if (index >= count) return
+// Updates of the table of tsp/trails.py.
 
 kernel void clear(long count, global int *numbers) {
     OWN_INDEX(at);
