@@ -103,7 +103,7 @@ class Packings(OnDevice, of_items.Replicated):
 
     def needs(self, parameters: Parameters | None) -> Needs:
         size = self.problem.size
-        return Needs([8 * size, 2**18], [4 * size], size // 8 + 2048)
+        return Needs([8 * size, 2**18], [4 * size, size // 8 + 2100], size // 8 + 2100)
 
     def memory(self, problem: Any, run: RunShape, options: RunOptions) -> Memory:
         return super().memory(problem, run, options).plus(of_rank=_DRIVER)

@@ -10,7 +10,8 @@ from dmacs.parallel.comm import Comm
 
 # The most work groups that a multiprocessor of NVIDIA's holds at once, and about AMD's too.
 _ANTS_PER_COMPUTE_UNIT = 32
-_TYPES = {4: "GPU", 8: "accelerator", 2: "CPU"}  # by their bits, the most wanted first
+_TYPES = {4: "GPU", 8: "accelerator", 2: "CPU"}  # by their bits
+_MOST_WANTED_FIRST = "GPU", "accelerator", "integrated GPU", "CPU"
 _NO_DRIVER = (
     "no OpenCL driver is installed: install your GPU's, or for the processor "
     "pip install pocl-binary-distribution"
@@ -59,7 +60,7 @@ def find_devices() -> list[Device]:
         names = ", ".join(platform.name for platform in platforms)
         cause = f"the OpenCL driver ({names}) has no device: in a job, ask for one (sbatch --gpus)"
         raise InputError(cause if platforms else _NO_DRIVER)
-    return sorted(devices, key=lambda device: [*_TYPES.values()].index(device.type))
+    return sorted(devices, key=lambda device: _MOST_WANTED_FIRST.index(device.type))
 
 
 def _usable(cl: Any, platform: Any) -> list[Any]:
@@ -71,10 +72,11 @@ def _usable(cl: Any, platform: Any) -> list[Any]:
 
 
 def _describe(handle: Any) -> Device:
+    kind = next(name for bit, name in _TYPES.items() if handle.type & bit)
     return Device(
         handle,
         name=handle.name.strip(),
-        type=next(name for bit, name in _TYPES.items() if handle.type & bit),
+        type="integrated GPU" if kind == "GPU" and handle.host_unified_memory else kind,
         platform=handle.platform.name.strip(),
         has_doubles="cl_khr_fp64" in handle.extensions.split(),
         compute_units=handle.max_compute_units,

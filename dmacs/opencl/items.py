@@ -1,6 +1,7 @@
 """Knapsacks and packings built on a device. The host improves them, and updates the trails."""
 
 from abc import abstractmethod
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,10 @@ class DeviceItemColony(SkeletonColony):
     def instance_arguments(self, program: Program, items: Any) -> tuple[Any, ...]:
         """Return what the kernel takes between the two sizes and the solutions."""
 
+    @abstractmethod
+    def launch(self, arguments: tuple[Any, ...], done: int, effort: int) -> int | None:
+        """Launch `build` for a slice of the work. Return how much is done, or None for all."""
+
     def set_up(self) -> None:
         super().set_up()
         skeleton = self.prepared.skeleton
@@ -29,21 +34,14 @@ class DeviceItemColony(SkeletonColony):
         self._program, self._instance = program, (skeleton.length, skeleton.elements, *instance)
 
     def construct(self, halted: Halted) -> int:
-        program, own, parameters = self._program, self.ants.own_ants, self.state.parameters
+        parameters, program = self.state.parameters, self._program
         rule = map(float, (parameters.alpha, parameters.beta, parameters.q0))
-        arguments = *self._instance, self._solutions, self._tau, *rule, np.uint64(self.random_key())
-        done = 0
-
-        def launch(effort: int) -> bool:
-            nonlocal done
-            first, done = done, min(done + effort * program.device.compute_units, len(own))
-            program.for_ants("build", done - first, *arguments, own.start, first)
-            return done < len(own)
-
+        random = np.uint64(self.random_key()), self.ants.own_ants.start
+        arguments = *self._instance, self._solutions, self._tau, *rule, *random
         self.ants.objectives[:] = -1
         program.copy(self._tau, self.pheromone.tau)
-        program.in_slices("build", launch, halted)
-        program.copy(self.ants.own[:done], self._solutions)
+        if program.in_slices("build", partial(self.launch, arguments), halted):
+            program.copy(self.ants.own, self._solutions)
         return halted()  # The ranks agree on it when they share the objectives.
 
 
@@ -68,15 +66,30 @@ class DeviceKnapsackColony(DeviceItemColony):
             *map(program.local, (4 * -(-len(items.core) // 32), 8 * rows, 4 * rows)),
         )
 
+    def launch(self, arguments: tuple[Any, ...], done: int, effort: int) -> int | None:
+        """The core is small, so a slice is some whole ants."""
+        ants = len(self.ants.own_ants)
+        count = min(effort * self._program.device.compute_units, ants - done)
+        self._program.for_ants("build", count, *arguments, done)
+        return done + count if done + count < ants else None
+
 
 class DevicePackingColony(DeviceItemColony):
     file = "binpacking"
 
     def instance_arguments(self, program: Program, items: Any) -> tuple[Any, ...]:
-        words, groups = -(-len(items.size) // 32), len(items.first) - 1
+        kept, ants = 4 * (-(-len(items.size) // 32) + 2 * len(items.first)), len(self.ants.own)
         return (
             program.holding(items.size, np.int64),
             program.holding(items.first, np.int32),
             np.int64(items.capacity),
-            *map(program.local, (4 * words, 4 * groups, 4 * groups)),
+            program.local(kept),
+            program.empty(kept * ants),
+            program.empty(8 * (3 + PAIRED_ITEMS) * ants),
         )
+
+    def launch(self, arguments: tuple[Any, ...], done: int, effort: int) -> int | None:
+        """A slice is some steps of all ants."""
+        ants, size = self.ants.own.shape
+        self._program.for_ants("build", ants, *arguments, done, min(done + effort, size))
+        return done + effort if done + effort < size else None

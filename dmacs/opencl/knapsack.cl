@@ -25,7 +25,7 @@ float weigh(const Ant *ant, int element) {
     return log_weight(ant->tau[element], eta, ant->alpha, ant->beta);
 }
 
-// `start` has the preselected items, and `start_room` is what they leave.
+// For the ants from `first_row` on. `start` has the preselected items, which leave `start_room`.
 ANT_KERNEL void build(
     int size, int core, global const int *items, int capacities, global const long *capacity,
     global const float *value, global const long *weights, global const float *costs,

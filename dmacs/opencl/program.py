@@ -19,6 +19,8 @@ from dmacs.parallel.signals import STOP_SIGNALS
 from dmacs.parallel.threads import Halted
 
 Buffer = Any
+# Takes the work done so far, and the effort to add. Returns their sum, or None at the end.
+Slice = Callable[[int, int], int | None]
 
 GROUP_SIZE = "DMACS_OPENCL_GROUP_SIZE"
 _SLICE_SECONDS = 0.05
@@ -128,17 +130,18 @@ class Program:
                 _take_signals_back()
                 loading.seconds += time.monotonic() - start
 
-    def in_slices(self, name: str, launch: Callable[[int], bool], halted: Halted) -> None:
-        """Call `launch` with an effort, until it says that nothing is left or the run is halted.
+    def in_slices(self, name: str, launch: Slice, halted: Halted) -> bool:
+        """Launch one slice after another. Tell whether they ended before the run was halted.
 
         The effort follows the device's speed, so that neither a signal nor a display waits long.
         """
-        is_left = True
-        while is_left and not halted():
+        done: int | None = 0
+        while done is not None and not halted():
             effort, start = self._efforts.get(name, 1), time.monotonic()
-            is_left = launch(effort)
+            done = launch(done, effort)
             with self._reporting():
                 self._queue.finish()
             growth = _SLICE_SECONDS / max(time.monotonic() - start, _SLICE_SECONDS / 4)
-            if is_left or growth < 1:
+            if done is not None or growth < 1:
                 self._efforts[name] = max(1, round(effort * growth))
+        return done is None

@@ -11,9 +11,24 @@ float weigh(const Ant *ant, int slot) {
     return has(ant->unvisited, ant->cities[slot]) ? ant->weights[slot] : -INFINITY;
 }
 
-int nearest(const Space *space, int here, local const uint *unvisited, local Largest *scratch) {
+// A little less than the straight line between two words' boxes, which no distance is below.
+float gap_between(global const float *boxes, int word, int other) {
+    float3 low = vload3(2 * word, boxes), high = vload3(2 * word + 1, boxes);
+    float3 gap = fmax(low - vload3(2 * other + 1, boxes), vload3(2 * other, boxes) - high);
+    gap = fmax(gap, 0.0f);
+    return 0.999f * sqrt(gap.x * gap.x + gap.y * gap.y + gap.z * gap.z) - 1;
+}
+
+// The words that follow a city's are near it, and so the later ones are mostly skipped.
+int nearest(
+    const Space *space, global const float *boxes, int here, local const uint *unvisited,
+    local Largest *scratch
+) {
     Largest own = no_largest();
-    SHARED_LOOP(word, words_for(space->size)) {
+    int words = words_for(space->size);
+    SHARED_LOOP(step, words) {
+        int word = (here >> 5) + step - ((here >> 5) + step < words ? 0 : words);
+        if (!unvisited[word] || gap_between(boxes, here >> 5, word) > -own.key) continue;
         for (uint left = unvisited[word]; left; left &= left - 1) {
             int city = 32 * word + 31 - clz(left & -left);
             own = larger(own, -(float)distance_of(space, here, city), city);
@@ -33,8 +48,8 @@ int forced_city(const Space *space, int before, int here) {
 // Fill the places of each tour from `first` to `stop`. `saved` keeps the bits between launches.
 ANT_KERNEL void build_tours(
     SPACE_PARAMETERS, global uint *tours, global uint *saved, local uint *unvisited,
-    global const uint *choosable, global const uint *cities, global const float *weights,
-    int width, ulong key, int first_ant, float q0, int first, int stop
+    global const uint *choosable, global const float *boxes, global const uint *cities,
+    global const float *weights, int width, ulong key, int first_ant, float q0, int first, int stop
 ) {
     local Largest scratch[GROUP];
     const Space space = SPACE;
@@ -53,7 +68,8 @@ ANT_KERNEL void build_tours(
         if (city == NONE) {
             Ant ant = {cities + (long)here * width, weights + (long)here * width, unvisited};
             int slot = choose(&ant, width, draw(key, step), q0, scratch);
-            city = slot == NONE ? nearest(&space, here, unvisited, scratch) : ant.cities[slot];
+            if (slot == NONE) city = nearest(&space, boxes, here, unvisited, scratch);
+            else city = ant.cities[slot];
         }
         if (ITEM == 0) {
             take_out(unvisited, city);

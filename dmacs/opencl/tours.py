@@ -50,16 +50,15 @@ class DeviceTourColony(WholeTourColony):
             self._of_two_opt = places, cursors, near.shape[1], *lists, self._unfinished
 
     def build_tours(self, transition: TransitionRule, halted: Halted) -> int:
-        trails, own, size, done = self.pheromone, self.ants.own_ants, self.prepared.size, 0
-        rule = trails.cities, trails.weights, trails.width
+        trails, own, size = self.pheromone, self.ants.own_ants, self.prepared.size
+        rule = self._space.boxes, trails.cities, trails.weights, trails.width
         random = np.uint64(self.random_key()), own.start, float(transition.q0)
 
-        def launch(steps: int) -> bool:
-            nonlocal done
-            first, done = done, min(done + steps, size)
-            arguments = *self._of_ants, self._choosable, *rule, *random, first, done
+        def launch(done: int, steps: int) -> int | None:
+            stop = min(done + steps, size)
+            arguments = *self._of_ants, self._choosable, *rule, *random, done, stop
             self._program.for_ants("build_tours", len(own), *arguments)
-            return done < size
+            return stop if stop < size else None
 
         self.ants.forget()
         trails.weigh()
@@ -84,16 +83,12 @@ class DeviceTourColony(WholeTourColony):
         lengths += self.prepared.objective(ants.fetch_own(row)) - lengths[row]
 
     def _run_two_opt(self, halted: Halted) -> None:
-        is_first, unfinished = True, np.empty(1, np.int32)
-
-        def launch(rounds: int) -> bool:
-            nonlocal is_first
+        def launch(done: int, rounds: int) -> int | None:
             self._program.for_each("clear", 1, self._unfinished)
-            arguments = *self._of_ants, *self._of_two_opt, is_first, rounds
+            arguments = *self._of_ants, *self._of_two_opt, not done, rounds
             self._program.for_ants("improve_tours", len(self.ants.own_ants), *arguments)
-            self._program.copy(unfinished, self._unfinished)
-            is_first = False
-            return bool(unfinished[0])
+            self._program.copy(unfinished := np.empty(1, np.int32), self._unfinished)
+            return done + rounds if unfinished[0] else None
 
         self.ants.forget()
         self._program.in_slices("improve_tours", launch, halted)

@@ -41,9 +41,9 @@ def speed(work: Path, seeds: range) -> None:
     title = f"Solutions a second with {device.ants} ants, on all cores and on {device.name}"
     heading(title, "Work", "Local search", "Processor", "Device", "Ratio")
     runs: list[tuple[str, Any, str, str]] = []
-    for size in (200, 1000, 10_000):
+    every = ("acs", "2opt"), ("acs", "none"), ("mmas", "2opt"), ("mmas", "none")
+    for size, rules in ((200, every[:1]), (1000, every), (10_000, every[:1]), (50_000, every[:1])):
         problem = GENERATORS["random"](size, 1)[0]
-        rules = ("acs", "none"), ("acs", "2opt"), ("mmas", "none"), ("mmas", "2opt")
         runs += [(f"{size} cities, `{rule}`", problem, rule, search) for rule, search in rules]
     runs += [("A knapsack of 500 items and 30 capacities", _knapsack(500, 30), "acs", "none")]
     runs += [("500 items in bins", _packing(500), "acs", "none")]

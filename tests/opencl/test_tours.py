@@ -1,5 +1,6 @@
 """The kernels for tours, against slow versions and the processor's."""
 
+import itertools
 from collections import Counter
 
 import numpy as np
@@ -10,6 +11,7 @@ from dmacs import Tsp
 from dmacs.colony.pheromone import Edges
 from dmacs.opencl import program
 from dmacs.tsp.geometry.nodes import to_visits
+from dmacs.tsp.geometry.space import tour_length
 from dmacs.tsp.instance import instance_of_legs
 from dmacs.tsp.leg_list import shortest_of_each
 from tests import reference
@@ -73,30 +75,35 @@ def test_choices_follow_the_rules_probabilities(group, q0):
     assert_frequencies(Counter(tuple(tour[:3]) for tour in built(colony)), chances)
 
 
+def slow_move(tour, d, near, cities):
+    """Return the best move of the first city and side that have one."""
+    for t2, step in itertools.product(sorted(cities), (-1, 1)):
+        t1, moves = tour[(tour.index(t2) + step) % len(tour)], []
+        for t3 in near[t2].tolist():
+            t4 = tour[(tour.index(t3) + step) % len(tour)]
+            gain = d[t1, t2] - d[t2, t3] + d[t3, t4] - d[t4, t1]
+            moves += [(gain, step, t1, t2, t3, t4)] * int(d[t2, t3] < d[t1, t2] and gain > 0)
+        if moves:
+            return max(moves, key=lambda move: move[0])[1:]
+    return None
+
+
 def slow_two_opt(tour, d, near):
-    """Make the best move of the first word of cities that has an active one, until none has."""
+    """Work through one word of cities after another, until none is active."""
     size, word, active = len(tour), tour[0] // 32, set(tour)
     while active:
-        while not (tried := [city for city in active if city // 32 == word]):
+        while not (tried := {city for city in active if city // 32 == word}):
             word = (word + 1) % -(-size // 32)
-        moves = []
-        for t2 in tried:
-            for side, step in enumerate((-1, 1)):
-                for k, t3 in enumerate(near[t2].tolist()):
-                    t1, t4 = (tour[(tour.index(city) + step) % size] for city in (t2, t3))
-                    gain = d[t1, t2] - d[t2, t3] + d[t3, t4] - d[t4, t1]
-                    if d[t2, t3] < d[t1, t2] and gain > 0:
-                        moves.append((-gain, k, t2, side, t1, t3, t4))
-        active = active - set(tried) | {move[2] for move in moves}
-        if moves:
-            *_, side, t1, t3, t4 = min(moves)
-            first, last = map(tour.index, (t1, t3) if side else (t3, t1))
+        active -= tried
+        if move := slow_move(tour, d, near, tried):
+            step, t1, t2, t3, t4 = move
+            first, last = map(tour.index, (t1, t3) if step > 0 else (t3, t1))
             path = [at % size for at in range(first, first + (last - first) % size + 1)]
             if 2 * len(path) > size:
                 path = [at % size for at in range(last + 1, last + 1 + size - len(path))]
             for at, city in zip(path, [tour[at] for at in reversed(path)], strict=True):
                 tour[at] = city
-            active |= {t1, t3, t4}
+            active |= {t1, t3, t4} | {city for city in tried if city >= t2}
     return tour
 
 
@@ -128,6 +135,21 @@ def test_tours_are_valid_and_their_lengths_exact_in_every_metric(problem):
     lengths = [reference.length(d, tour) for tour in tours]
     assert [colony.prepared.converted(each) for each in colony.ants.objectives.tolist()] == lengths
     assert all(np.array(lengths) <= [reference.length(d, tour) for tour in before])
+
+
+@pytest.mark.parametrize("metric", ["ATT", "MAX_2D", "GEOM", "XRAY2", "euclidean"])
+@pytest.mark.parametrize("is_open", [False, True])
+def test_no_box_hides_the_nearest_city(metric, is_open):
+    points = np.random.default_rng(1).uniform(-80, 80, (400, 2 + (metric == "XRAY2")))
+    problem = Tsp.from_coordinates(points * (1 + 999 * (metric[0] in "AM")), metric=metric)
+    colony = new_colony(problem.with_ends(open=is_open), ants=2, candidates=1, q0=1)
+    space, targets = colony.prepared.space, colony.pheromone.targets
+    for tour in built(colony):
+        for at in range(1, len(tour), 7):
+            if targets[tour[at - 1], 0] in tour[:at]:
+                pairs = (np.array([tour[at - 1], city], np.uint32) for city in tour[at:])
+                lengths = [tour_length(space, pair) for pair in pairs]
+                assert lengths[0] == min(lengths)
 
 
 def graph(is_directed):
