@@ -13,7 +13,7 @@ from dmacs.tsp.ants import constructions as of_tours
 from dmacs.tsp.construction import trail_shape
 from dmacs.tsp.geometry.nodes import node_count
 
-_DRIVER = 100e6  # bytes of each rank, as measured with PoCL
+_DRIVER = 100e6  # bytes of each rank. PoCL takes 50 MB, and 170 MB while it compiles.
 _OWN_LOCAL = 3072  # bytes that a kernel declares itself, in the largest work group
 
 
@@ -55,13 +55,9 @@ class OnDevice(Construction):
             advice = "lower --ants"
         elif run.parameters.candidates != self.defaults(1, 1, 1).get("candidates", "all"):
             advice = "lower --candidates"
+        local += _OWN_LOCAL
         for what, need, limit, cure in (
-            (
-                "local memory for an ant",
-                local + _OWN_LOCAL,
-                device.local_memory,
-                "use --device cpu",
-            ),
+            ("local memory for an ant", local, device.local_memory, "use --device cpu"),
             ("memory", sum(sizes), device.memory, advice),
             ("memory in one piece", max(sizes), device.largest_buffer, advice),
         ):
@@ -71,7 +67,9 @@ class OnDevice(Construction):
 
 
 def _shown(size: int) -> str:
-    return f"{size / 1e9:.2f} GB" if size >= 1e8 else f"{size / 1e3:.0f} kB"
+    if size >= 1e9:
+        return f"{size / 1e9:.2f} GB"
+    return f"{size / 1e6:.1f} MB" if size >= 1e6 else f"{size / 1e3:.1f} kB"
 
 
 class Tours(OnDevice, of_tours.Replicated):
@@ -89,27 +87,28 @@ class Tours(OnDevice, of_tours.Replicated):
         if problem.leg_list:
             lengths = 32 * len(problem.leg_list.lengths) + 96 * size
         table = 4 * size * trail_shape(problem, parameters).width if parameters else 0
-        return Needs(
-            [lengths, 280 * size, *[table] * 5], [4 * size, 4 * size, size // 8], size // 8
-        )
+        of_ant = [4 * size, 4 * size, size // 8]  # its tour, its cities' places, and its bits
+        return Needs([lengths, 280 * size, *[table] * 5], of_ant, size // 8)
 
     def memory(self, problem: Any, run: RunShape, options: RunOptions) -> Memory:
         size, width, _ = trail_shape(problem, run.parameters)
         return super().memory(problem, run, options).plus(of_rank=_DRIVER + 12 * size * width)
 
 
-class Packings(OnDevice, of_items.Replicated):
+class _Items(OnDevice, of_items.Replicated):
+    def memory(self, problem: Any, run: RunShape, options: RunOptions) -> Memory:
+        return super().memory(problem, run, options).plus(of_rank=_DRIVER)
+
+
+class Packings(_Items):
     colony = "dmacs.opencl.items:DevicePackingColony"
 
     def needs(self, parameters: Parameters | None) -> Needs:
         size = self.problem.size
         return Needs([8 * size, 2**18], [4 * size, size // 8 + 2100], size // 8 + 2100)
 
-    def memory(self, problem: Any, run: RunShape, options: RunOptions) -> Memory:
-        return super().memory(problem, run, options).plus(of_rank=_DRIVER)
 
-
-class Knapsacks(Packings):
+class Knapsacks(_Items):
     colony = "dmacs.opencl.items:DeviceKnapsackColony"
 
     def needs(self, parameters: Parameters | None) -> Needs:

@@ -68,9 +68,8 @@ class Program:
         if self.device.type == "CPU":
             return 1
         asked = self._cl.kernel_work_group_info.PREFERRED_WORK_GROUP_SIZE_MULTIPLE
-        preferred = self._build("kernel void none(int x) {}").none.get_work_group_info(
-            asked, handle
-        )
+        empty = self._cl.Kernel(self._build("kernel void empty(int x) {}"), "empty")
+        preferred = empty.get_work_group_info(asked, handle)
         return next((size for size in sizes if size >= max(preferred, 32)), sizes[-1])
 
     @contextlib.contextmanager
@@ -79,7 +78,7 @@ class Program:
             yield
         except self._cl.Error as error:
             cause = " ".join(str(error).split())[:400]
-            if "MEM" in cause.split(" failed: ")[-1][:30] or "OUT_OF_RESOURCES" in cause:
+            if isinstance(error, self._cl.MemoryError) or "OUT_OF_" in cause:
                 cause += "; it may be out of memory: lower --ants, or give it fewer ranks"
             raise DmacsError(f"{self.device.name}: {cause}") from None
 

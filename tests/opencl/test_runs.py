@@ -21,6 +21,7 @@ from tests.support import (
     RELEASED,
     batch,
     course,
+    dmacs,
     essence,
     in_process,
     mpirun,
@@ -140,6 +141,17 @@ def test_ranks_take_their_hosts_gpus_in_turn():
     assert devices.pick_device(found, 3, 0) is cpu
 
 
+def test_a_gpu_gets_a_work_group_of_at_least_32_and_a_processor_one_of_1():
+    device = devices.find_devices()[0]
+    cpu, gpu = (Program(device._replace(type=each), ["knapsack"], {}) for each in ("CPU", "GPU"))
+    assert cpu.group == 1 and gpu.group in (32, 64, 128, 256)
+
+
+def test_doctor_lists_the_devices():
+    device = devices.find_devices()[0]
+    assert f"device     opencl:0 is {device.name} ({device.type}," in dmacs("doctor").stdout
+
+
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
@@ -154,6 +166,12 @@ def test_what_the_device_cannot_do_is_refused(options, cause):
         api.solve(uniform(20), **ON | options)
 
 
+def test_a_users_problem_is_refused():
+    problem = api.Problem(**vars(knapsack(5, 1).skeleton))
+    with pytest.raises(InputError, match="cannot run a problem's Python code: it is for tsp, "):
+        api.solve(problem, **ON)
+
+
 def test_a_saved_run_of_another_construction_is_refused(tmp_path):
     api.solve(uniform(20), iterations=1, checkpoint=tmp_path / "a.h5")
     with pytest.raises(InputError, match="not the saved run, which has lockstep"):
@@ -164,7 +182,7 @@ def test_a_saved_run_of_another_construction_is_refused(tmp_path):
     ("sizes", "options", "cause"),
     [
         ({"local_memory": 3100}, {}, "kB of local memory for an ant, .* use --device cpu"),
-        ({"memory": 10**6}, {"ants": 999}, "kB of memory, and .* has 1000 kB: lower --ants"),
+        ({"memory": 10**6}, {"ants": 999}, "MB of memory, and .* has 1.0 MB: lower --ants"),
         ({"largest_buffer": 10**5}, {"candidates": "all"}, "in one piece, .* lower --candidates"),
     ],
 )
