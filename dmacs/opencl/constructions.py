@@ -87,7 +87,7 @@ class Tours(OnDevice, of_tours.Replicated):
         if problem.leg_list:
             lengths = 32 * len(problem.leg_list.lengths) + 96 * size
         table = 4 * size * trail_shape(problem, parameters).width if parameters else 0
-        of_ant = [4 * size, 4 * size, size // 8]  # its tour, its cities' places, and its bits
+        of_ant = [*[4 * size] * 3, size // 8]  # its tour, its cities' places, its queue, its bits
         return Needs([lengths, 280 * size, *[table] * 5], of_ant, size // 8)
 
     def memory(self, problem: Any, run: RunShape, options: RunOptions) -> Memory:

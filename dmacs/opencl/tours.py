@@ -44,10 +44,10 @@ class DeviceTourColony(WholeTourColony):
         self._of_ants = *self._space.arguments, self.ants.tours, *bits
         if self.state.parameters.local_search == "2opt":
             near, self._unfinished = self.prepared.near.city, program.empty(4)
-            places, cursors = program.empty(4 * size * count), program.empty(4 * count)
-            lists = program.holding(near.T, np.uint32), program.empty(8 * near.size)
+            own = (program.empty(4 * each * count) for each in (size, size, 2))
+            lists = near.shape[1], program.holding(near, np.uint32), program.empty(8 * near.size)
             program.for_each("measure_lists", near.size, *self._space.arguments, *lists)
-            self._of_two_opt = places, cursors, near.shape[1], *lists, self._unfinished
+            self._of_two_opt = *own, *lists, self._unfinished
 
     def build_tours(self, transition: TransitionRule, halted: Halted) -> int:
         trails, own, size = self.pheromone, self.ants.own_ants, self.prepared.size

@@ -75,35 +75,27 @@ def test_choices_follow_the_rules_probabilities(group, q0):
     assert_frequencies(Counter(tuple(tour[:3]) for tour in built(colony)), chances)
 
 
-def slow_move(tour, d, near, cities):
-    """Return the best move of the first city and side that have one."""
-    for t2, step in itertools.product(sorted(cities), (-1, 1)):
-        t1, moves = tour[(tour.index(t2) + step) % len(tour)], []
-        for t3 in near[t2].tolist():
-            t4 = tour[(tour.index(t3) + step) % len(tour)]
-            gain = d[t1, t2] - d[t2, t3] + d[t3, t4] - d[t4, t1]
-            moves += [(gain, step, t1, t2, t3, t4)] * int(d[t2, t3] < d[t1, t2] and gain > 0)
-        if moves:
-            return max(moves, key=lambda move: move[0])[1:]
+def slow_move(tour, d, near, t2):
+    """Return the first that gains: its side, and t1 to t4."""
+    for step, t3 in itertools.product((-1, 1), near[t2].tolist()):
+        t1, t4 = (tour[(tour.index(city) + step) % len(tour)] for city in (t2, t3))
+        if d[t2, t3] < d[t1, t2] and d[t1, t2] + d[t3, t4] > d[t2, t3] + d[t4, t1]:
+            return step, [t1, t2, t3, t4]
     return None
 
 
 def slow_two_opt(tour, d, near):
-    """Work through one word of cities after another, until none is active."""
-    size, word, active = len(tour), tour[0] // 32, set(tour)
-    while active:
-        while not (tried := {city for city in active if city // 32 == word}):
-            word = (word + 1) % -(-size // 32)
-        active -= tried
-        if move := slow_move(tour, d, near, tried):
-            step, t1, t2, t3, t4 = move
-            first, last = map(tour.index, (t1, t3) if step > 0 else (t3, t1))
+    size, queue = len(tour), tour.copy()
+    while queue:
+        if move := slow_move(tour, d, near, queue.pop(0)):
+            step, cities = move
+            first, last = map(tour.index, cities[::2][::step])
             path = [at % size for at in range(first, first + (last - first) % size + 1)]
             if 2 * len(path) > size:
                 path = [at % size for at in range(last + 1, last + 1 + size - len(path))]
             for at, city in zip(path, [tour[at] for at in reversed(path)], strict=True):
                 tour[at] = city
-            active |= {t1, t3, t4} | {city for city in tried if city >= t2}
+            queue += [city for city in cities if city not in queue]
     return tour
 
 
