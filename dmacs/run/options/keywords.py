@@ -46,7 +46,7 @@ class _RunKeywords(TypedDict, total=False):
     stall: int | None
     ranks: int | None
     threads: int | Literal["auto"] | None
-    device: str | None
+    device: Literal["cpu", "opencl"] | str | None
     colonies: int | None
     exchange: str | None
     exchange_every: int | None

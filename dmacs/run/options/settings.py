@@ -130,7 +130,7 @@ class Settings:
     ranks: int | None = _parallel(whole(1, 10**5), "N", "Start N MPI ranks.")
     threads: int | str = _parallel(whole(1, 1024, "auto"), "T|auto", "Threads in each rank.", 1)
     device: str = _parallel(
-        values.DEVICE, "cpu|opencl[:INDEX]", "Where ants are built and improved.", "cpu"
+        values.DEVICE, "cpu|opencl|opencl:INDEX", "Where ants are built and improved.", "cpu"
     )
     colonies: int | None = _parallel(
         whole(1, 10**5), "C", "Split the ranks into C colonies.  [default: 1]"
