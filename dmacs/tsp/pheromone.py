@@ -82,8 +82,10 @@ class SparsePheromone(Pheromone):
 
     def local_updates(self, ants: AntSolutions, best: np.ndarray, xi: float, tau0: float) -> None:
         links, room = self.links_of(best[None])[0], np.empty((ants.own.size, 3), np.uint32)
-        own = room[: list_departures(ants.own, links, room)]
-        departures = to_row_owners(ants.comm, own, len(best))
+        count, most_ants = 0, -(-ants.count // ants.comm.size)
+        for some in reported_pieces("local updates", most_ants, len(best), ants.comm):
+            count += list_departures(ants.own[some], links, room[count:])
+        departures = to_row_owners(ants.comm, room[:count], len(best))
         arguments = links, departures, ants.count, kept_after_updates(xi, 2 * ants.count), tau0
         self.change_parts(lambda part: decay_links(part, *arguments, self._counts()))
 

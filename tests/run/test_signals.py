@@ -16,6 +16,7 @@ from dmacs.tsp.ants import colony
 from dmacs.tsp.search import three_opt
 from tests.support import (
     DMACS,
+    batch,
     course,
     descendants,
     in_process,
@@ -111,6 +112,32 @@ def test_a_halt_inside_an_iteration_is_undone(cities, tmp_path, monkeypatch, loo
         halted = api.solve(cities, iterations=25, local_search="2opt", **saving)
     assert halted.stopped_by == "signal"
     assert course(api.resume(tmp_path / "a.h5")) == course(straight)
+
+
+def test_a_halt_in_the_local_updates_undoes_the_iteration_on_all_ranks(cities, tmp_path):
+    code = """
+import os, signal
+from mpi4py import MPI
+from dmacs.parallel import blocks
+from dmacs.tsp import pheromone
+listing, calls = pheromone.list_departures, []
+def list_departures(*arguments):
+    calls.append(1)
+    if len(calls) == 4 and MPI.COMM_WORLD.rank:
+        os.kill(os.getpid(), signal.SIGUSR1)
+    return listing(*arguments)
+def remember(self):
+    assert len(calls) in (0, 3, 4, 7, 10), "the listing went on"
+    keep(self)
+keep, pheromone.SparsePheromone.remember = pheromone.SparsePheromone.remember, remember
+pheromone.list_departures, blocks._ENTRIES_PER_PIECE = list_departures, 100
+"""
+    options, path = {"construction": "replicated", "ants": 5, "iterations": 5}, tmp_path / "a.h5"
+    calls = [("solve", cities, options | {"checkpoint": path}), ("resume", path, {})]
+    halted, resumed = batch(2, calls, first=code)
+    assert (halted["stopped_by"], halted["iterations"]) == ("signal", 2)
+    straight = course(api.solve(cities, **options))
+    assert (resumed["solution"], list(map(tuple, resumed["course"]))) == straight
 
 
 @pytest.mark.parametrize("options", [{}, {"preset": "best"}, {"local_search": "lk", "ants": 2}])

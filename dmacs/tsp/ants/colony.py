@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from dmacs.parallel.reporting import HaltedError, reporting_to
 from dmacs.parallel.threads import Halted
 from dmacs.tsp.ants.ants import TransitionRule
 from dmacs.tsp.colony import TourColony
@@ -64,9 +65,16 @@ class WholeTourColony(TourColony):
 
     def end_with_local_updates(self, halted: Halted) -> int:
         """End a construction in which the trails have stood still. Return as `construct` does."""
-        if not (reason := self.comm.max_of(halted(), while_waiting=halted)[0]):
-            self.updates.local_updates()
-        return reason
+        return self.comm.max_of(halted(), while_waiting=halted)[0] or self.local_updates(halted)
+
+    def local_updates(self, halted: Halted) -> int:
+        """Apply those of all ants, or none. Return as `construct` does."""
+        try:
+            with reporting_to(lambda stage, done: halted()):
+                self.updates.local_updates()
+        except HaltedError as error:
+            return error.reason
+        return 0
 
     def improve(self, halted: Halted) -> None:
         own = self.ants.own_ants

@@ -182,9 +182,8 @@ class RunAheadColony(WholeTourColony):
         to_ant_owners(comm, block.steps, self._own_steps)
         _put_in_order(self._own_steps, order, self.ants.own)
         if in_segments:
-            self.updates.local_updates()  # The ants have changed only the copies.
-        else:
-            close_tours(trails, self._walking, transition)
+            return self.local_updates(halted)  # The ants have changed only the copies.
+        close_tours(trails, self._walking, transition)
         return 0
 
     def _walk(self, trails: Trails, transition: TransitionRule, moves: int, halted: Halted) -> int:
