@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
+from dmacs.colony.parameters import LEVELS
 from dmacs.messages import counted
 from dmacs.study.plan import shown
 from dmacs.study.runner import Record
@@ -56,14 +57,15 @@ def _of_what_varies(groups: Sequence[Group]) -> Iterator[str]:
     for group in groups:
         for name, value in group.setting.implied.items():
             values.setdefault(name, []).append(value)
-    if spans := [f"{name} ({_span(each)})" for name, each in values.items() if len(set(each)) > 1]:
+    if spans := [_span(name, each) for name, each in values.items() if len(set(each)) > 1]:
         advice = "to hold one fixed, give it under [options], or in the [[variants]] that have it"
         yield f"defaults make these vary too: {', '.join(spans)}; {advice}"
 
 
-def _span(values: list[object]) -> str:
+def _span(name: str, values: list[object]) -> str:
     numbers = [value for value in values if isinstance(value, int | float)]
-    if len(numbers) < len(values):
-        words = ("set by the device" if value is None else shown(value) for value in values)
-        return " or ".join(dict.fromkeys(words))
-    return f"{min(numbers):.4g} to {max(numbers):.4g}"
+    if len(numbers) == len(values):
+        return f"{name} ({min(numbers):.4g} to {max(numbers):.4g})"
+    unknown = "unset" if name in LEVELS else "set by the device"
+    words = dict.fromkeys(unknown if value is None else shown(value) for value in values)
+    return f"{name} ({' or '.join(words)})"

@@ -97,6 +97,13 @@ def test_a_run_without_an_iteration_is_not_ok(job, tmp_path):
     assert json.loads(record.read_text())["history"][0][2] == 8
 
 
+def test_a_caution_tells_an_unset_level_from_ants_that_a_device_sets(job, tmp_path):
+    (tmp_path / "own.toml").write_text("tau0 = 0.5")
+    variants = "[[variants]]\nconfig = 'own.toml'\n[[variants]]\ndevice = 'opencl'"
+    (varying,) = cautions_on(groups_of(job(variants)))
+    assert "ants (8 or set by the device)" in varying and "tau0 (0.5 or unset)" in varying
+
+
 def test_the_search_has_its_own_speedup_and_set_up_gets_a_warning(job):
     groups = groups_of(job(SCALING))
     row = summary_row(groups[2], groups)
