@@ -71,6 +71,13 @@ class Pheromone(Protocol):
 
     def levels(self, edges: Edges) -> np.ndarray:
         """Return the trail on each edge whose start's row is here and has a slot for it, else 0."""
+        targets, tau = self.get(slice(self.rows.start, self.rows.stop))
+        rows = edges.starts.astype(np.int64) - self.rows.start
+        here = (rows >= 0) & (rows < len(self.rows))
+        slots = targets[rows[here]] == edges.ends[here, None]
+        levels = np.zeros(len(rows), np.float32)
+        levels[here] = tau[rows[here], slots.argmax(axis=1)] * slots.any(axis=1)
+        return levels
 
     def measure(self, comm: Comm) -> tuple[int, int]:
         """Return `statistics.measure_rows` of this rank's share of the rows."""

@@ -2,8 +2,6 @@
 
 import contextlib
 import os
-import signal
-import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -15,7 +13,7 @@ import numpy as np
 from dmacs.compiled import loading
 from dmacs.errors import DmacsError, InputError
 from dmacs.opencl.devices import Device, load_pyopencl
-from dmacs.parallel.signals import STOP_SIGNALS
+from dmacs.parallel.signals import reinstall_handlers
 from dmacs.parallel.threads import Halted
 
 Buffer = Any
@@ -25,13 +23,6 @@ Slice = Callable[[int, int], int | None]
 GROUP_SIZE = "DMACS_OPENCL_GROUP_SIZE"
 _SLICE_SECONDS = 0.05
 _ITEMS_AT_ONCE = 64  # of a kernel whose work items do not cooperate
-
-
-def _take_signals_back() -> None:
-    """LLVM, in a driver's compiler, installs handlers that swallow SIGUSR1."""
-    for number in STOP_SIGNALS if threading.current_thread() is threading.main_thread() else ():
-        if (handler := signal.getsignal(number)) is not None:
-            signal.signal(number, handler)
 
 
 class Program:
@@ -54,7 +45,7 @@ class Program:
     def _build(self, source: str) -> Any:
         with warnings.catch_warnings(action="ignore", category=self._cl.CompilerWarning):
             program = self._cl.Program(self._context, source).build(["-w"])
-        _take_signals_back()
+        reinstall_handlers()  # LLVM, in a driver's compiler, has its own, which swallow SIGUSR1.
         return program
 
     def _group_size(self) -> int:
@@ -126,7 +117,7 @@ class Program:
             self._kernels[name](self._queue, (items,), (group,), *values)
             if is_first:  # Some drivers compile it only now.
                 self._queue.finish()
-                _take_signals_back()
+                reinstall_handlers()
                 loading.seconds += time.monotonic() - start
 
     def in_slices(self, name: str, launch: Slice, halted: Halted) -> bool:

@@ -8,7 +8,7 @@ from dmacs.tsp.geometry import space as spaces
 from dmacs.tsp.geometry.graph import HOP_BITS
 from dmacs.tsp.geometry.metrics import GEOM_RADIUS, Metric
 from dmacs.tsp.geometry.numbering import WORD
-from dmacs.tsp.geometry.space import SPHERE, Space
+from dmacs.tsp.geometry.space import SPHERE, Space, word_boxes
 
 _NAMES = "DIRECTED", "SPHERE", "GRAPH", "DIRECTED_GRAPH", "BARRED", "RADIUS"
 _MACROS = {metric.name: int(metric) for metric in Metric} | {"HOP_BITS": HOP_BITS}
@@ -35,15 +35,14 @@ class DeviceSpace:
             program.holding(space.matrix, np.int64),
             program.holding(space.fixed, np.uint32),
         )
-        self.boxes = program.holding(_word_boxes(space), np.float32)
+        self.boxes = program.holding(_widened_boxes(space), np.float32)
 
 
-def _word_boxes(space: Space) -> np.ndarray:
-    """Return the low and the high corner of each word, with room for a float's rounding."""
-    points = space.points.reshape(-1, 3)
-    points, starts = points - np.nanmin(points, axis=0), np.arange(0, len(points), WORD)
-    boxes = np.stack([np.fmin.reduceat(points, starts), np.fmax.reduceat(points, starts)], axis=1)
-    boxes += np.nanmax(boxes) * np.array([[-1e-6], [1e-6]])
+def _widened_boxes(space: Space) -> np.ndarray:
+    """Return each word's box, near the origin and with room for a float's rounding."""
+    boxes = np.broadcast_to(word_boxes(space), (-(-len(space.operands) // WORD), 2, 3))
+    boxes = boxes - boxes.min(axis=(0, 1))
+    boxes += boxes.max() * np.array([[-1e-6], [1e-6]])
     if space.has_dummy:  # That city is everywhere.
         boxes[0] = [[-np.inf], [np.inf]]
     return boxes

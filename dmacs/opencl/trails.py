@@ -44,15 +44,16 @@ class DevicePheromone(Pheromone):
 
     @property
     def targets(self) -> np.ndarray:  # type: ignore[override]
-        self._read()
-        self._is_lent = True
-        return self._host[0]
+        return self._lend()[0]
 
     @property
     def tau(self) -> np.ndarray:  # type: ignore[override]
+        return self._lend()[1]
+
+    def _lend(self) -> tuple[np.ndarray, np.ndarray]:
         self._read()
         self._is_lent = True
-        return self._host[1]
+        return self._host
 
     def _send(self) -> None:
         for table, array in zip((self.cities, self._tau), self._host, strict=True):
@@ -141,11 +142,6 @@ class DevicePheromone(Pheromone):
             program.copy(sums := np.empty(self._host[1].shape, np.int32), self._sums)
             ants.comm.allreduce_sum(sums)
             program.copy(self._sums, sums)
-
-    def levels(self, edges: Edges) -> np.ndarray:
-        cities, tau = self.get(slice(0, len(self.rows)))
-        slots = cities[edges.starts] == edges.ends[:, None]
-        return tau[edges.starts, slots.argmax(axis=1)] * slots.any(axis=1)
 
     def measure(self, comm: Comm) -> tuple[int, int]:
         own = block(len(self.rows), comm.size, comm.rank)

@@ -13,10 +13,22 @@ from dmacs.parallel.environment import launch_file
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1)
 
 
+def _within_reach() -> tuple[signal.Signals, ...]:
+    """Only the main thread can set handlers; elsewhere nothing changes."""
+    return STOP_SIGNALS if threading.current_thread() is threading.main_thread() else ()
+
+
+def reinstall_handlers() -> None:
+    """Put Python's handlers back, where a library has installed its own."""
+    for number in _within_reach():
+        if (handler := signal.getsignal(number)) is not None:
+            signal.signal(number, handler)
+
+
 @contextlib.contextmanager
 def catching_stop_signals(handler: Callable[[int], None]) -> Iterator[None]:
-    """Send the stop signals to `handler`. Only the main thread can; elsewhere nothing changes."""
-    numbers = STOP_SIGNALS if threading.current_thread() is threading.main_thread() else ()
+    """Send the stop signals to `handler`."""
+    numbers = _within_reach()
     before = {number: signal.signal(number, lambda got, _: handler(got)) for number in numbers}
     try:
         yield

@@ -102,14 +102,6 @@ class SparsePheromone(Pheromone):
     def _change_rows(self, *arguments: Any) -> None:
         self.change_parts(lambda part: change_links(self._space, part, *arguments))
 
-    def levels(self, edges: Edges) -> np.ndarray:
-        rows = edges.starts.astype(np.int64) - self.rows.start
-        here = (rows >= 0) & (rows < len(self.rows))
-        slots = self.targets[rows[here]] == edges.ends[here, None]
-        levels = np.zeros(len(rows), np.float32)
-        levels[here] = self.tau[rows[here], slots.argmax(axis=1)] * slots.any(axis=1)
-        return levels
-
     def measure(self, comm: Comm) -> tuple[int, int]:
         sums: list[tuple[int, int]] = []
         self.change_parts(lambda part: sums.append(measure_rows(part.city, part.tau, part.first)))

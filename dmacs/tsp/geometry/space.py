@@ -47,6 +47,12 @@ def without_points(metric: int, size: int, matrix: np.ndarray, fixed: np.ndarray
     return Space(metric, False, False, origin, origin.ravel(), matrix, fixed, cells, boxes)
 
 
+def word_boxes(space: Space) -> np.ndarray:
+    """Return the low and the high corner of each word, or one box for a space without points."""
+    leaves = slice(len(space.cells) // 2, None)
+    return np.nan_to_num(space.boxes[leaves][space.cells[leaves, 1] > space.cells[leaves, 0]])
+
+
 @inline
 def is_graph(space: Space) -> bool:
     return space.metric == GRAPH or space.metric == DIRECTED_GRAPH

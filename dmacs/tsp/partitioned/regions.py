@@ -8,7 +8,7 @@ import numpy as np
 from dmacs.parallel.blocks import pieces
 from dmacs.tsp.bound.forest import graph_of
 from dmacs.tsp.geometry.numbering import WORD, kd_blocks, words_of
-from dmacs.tsp.geometry.space import Space, fixed_edges
+from dmacs.tsp.geometry.space import Space, fixed_edges, word_boxes
 
 _MOST_POINTS_ON_AN_EDGE = 256
 _POINTS_FOR_A_WORD = 128  # Where an edge crosses empty space, many lead to the same.
@@ -45,17 +45,12 @@ def first_regions(space: Space) -> list[Region]:
     return [Region(np.concatenate(words), added), *others]
 
 
-def _word_boxes(space: Space) -> np.ndarray:
-    leaves = slice(len(space.cells) // 2, None)
-    return np.nan_to_num(space.boxes[leaves][space.cells[leaves, 1] > space.cells[leaves, 0]])
-
-
 def random_regions(space: Space, count: int, key: int) -> list[Region]:
     """Return so many compact regions of equal size, which hold every word once.
 
     The map is turned and split unevenly, so that each key gives other borders.
     """
-    random, (x, y, z) = np.random.default_rng(key), _word_boxes(space).sum(axis=1).T
+    random, (x, y, z) = np.random.default_rng(key), word_boxes(space).sum(axis=1).T
     cosine, sine = random.integers(1, 1000, 2)  # but for a factor. All processors round alike.
     turned = cosine * x + sine * y, cosine * y - sine * x, np.sqrt(cosine**2 + sine**2) * z
 
@@ -78,7 +73,7 @@ def along_long_edges(space: Space, tour: np.ndarray, cities: int) -> Region:
     No compact region holds both ends of such an edge, so none could remove it.
     """
     most = cities // WORD
-    ends, boxes = _longest_edges(space, tour, most), _word_boxes(space)
+    ends, boxes = _longest_edges(space, tour, most), word_boxes(space)
     starts, stops = np.nan_to_num(space.points.reshape(-1, 3)[ends.T])
     side = np.median((boxes[:, 1] - boxes[:, 0]).max(axis=1)) or 1.0
     steps = np.minimum(2 * np.abs(stops - starts).max(axis=1) / side, _MOST_POINTS_ON_AN_EDGE)
