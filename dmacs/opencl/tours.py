@@ -15,6 +15,8 @@ from dmacs.tsp.ants.ants import TransitionRule, choosable_cities
 from dmacs.tsp.ants.colony import WholeTourColony
 from dmacs.tsp.trails import new_trails
 
+_ON_DEVICE = "2opt", "none"
+
 
 class DeviceTourColony(WholeTourColony):
     """The host runs any other local search, and `--recombine`."""
@@ -49,6 +51,11 @@ class DeviceTourColony(WholeTourColony):
             program.for_each("measure_lists", near.size, *self._space.arguments, *lists)
             self._of_two_opt = *own, *lists, self._unfinished
 
+    def set_up_searches(self) -> None:
+        parameters = self.state.parameters
+        if parameters.recombine or parameters.local_search not in _ON_DEVICE:
+            super().set_up_searches()
+
     def build_tours(self, transition: TransitionRule, halted: Halted) -> int:
         trails, own, size = self.pheromone, self.ants.own_ants, self.prepared.size
         rule = self._space.boxes, trails.cities, trails.weights, trails.width
@@ -71,7 +78,7 @@ class DeviceTourColony(WholeTourColony):
 
     def improve_tours(self, lengths: np.ndarray, halted: Halted) -> None:
         method, ants = self.state.parameters.local_search, self.ants
-        if method not in ("2opt", "none") or not len(lengths):
+        if method not in _ON_DEVICE or not len(lengths):
             return super().improve_tours(lengths, halted)
         if method == "2opt":
             self._run_two_opt(halted)

@@ -65,9 +65,12 @@ class DevicePheromone(Pheromone):
                 self._program.copy(array, table)
         self._is_read = True
 
-    def _update(self, kernel: str, count: int, *arguments: Any) -> None:
+    def _send_if_lent(self) -> None:
         if self._is_lent:
             self._send()
+
+    def _update(self, kernel: str, count: int, *arguments: Any) -> None:
+        self._send_if_lent()
         self._program.for_each(kernel, count, *arguments)
         self._is_read = False
         if self._is_lent:
@@ -75,9 +78,10 @@ class DevicePheromone(Pheromone):
 
     def weigh(self) -> None:
         """Work out the `weights`, which ants read."""
+        self._send_if_lent()
         tables = self.cities, self._tau, self.weights, self.width, self.listed
-        exponents = map(float, self._exponents)
-        self._update("weigh_rows", len(self.rows), *self.space.arguments, *tables, *exponents)
+        arguments = *self.space.arguments, *tables, *map(float, self._exponents)
+        self._program.for_each("weigh_rows", len(self.rows), *arguments)
 
     def reweigh(self, parameters: Parameters | None = None) -> None:
         if parameters:
@@ -87,8 +91,7 @@ class DevicePheromone(Pheromone):
 
     def remember(self) -> None:
         self._tau_before = self._tau_before or self._program.empty(self._host[1].nbytes)
-        if self._is_lent:
-            self._send()
+        self._send_if_lent()
         self._program.copy(self._tau_before, self._tau)
 
     def restore(self) -> None:

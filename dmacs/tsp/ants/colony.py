@@ -24,17 +24,21 @@ class WholeTourColony(TourColony):
     def set_up(self) -> None:
         super().set_up()
         self.ants.allocate(self.state.solution)
+        size = self.prepared.size
+        self.stall_limit = max(256, size) if self.wants_alpha_lists else max(2048, 16 * size)
+        self.set_up_searches()
+
+    def set_up_searches(self) -> None:
+        """Allocate each thread's memory for local search and recombination."""
         size, threads = self.prepared.size, range(self.pool.threads)
         if self.wants_alpha_lists:
             self._chains = [lin_kernighan.new_chain(size) for _ in threads]
             self._searches = [chain.search for chain in self._chains]
-            self.stall_limit = max(256, size)
         else:
             self._searches = [new_search(size) for _ in threads]
             self._filters = new_filters(
                 self.prepared.space, self.prepared.filter_lists, len(threads)
             )
-            self.stall_limit = max(2048, 16 * size)
         if self.state.parameters.recombine:
             from dmacs.tsp.ants.recombination import Recombination
 
