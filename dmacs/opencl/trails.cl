@@ -11,25 +11,27 @@ int find_slot(global const uint *row, int width, uint city) {
     return NONE;
 }
 
-// For each row. An edge of length 0 counts as a tenth of the shortest other one.
-kernel void weigh_rows(
+// The least length above 0, or 1.
+float shortest_listed(const Space *space, int row, global const uint *cities, int listed) {
+    float shortest = INFINITY;
+    for (int slot = 0; slot < listed; slot++) {
+        float length = cities[slot] == row ? 0 : distance_of(space, row, cities[slot]);
+        if (length > 0) shortest = fmin(shortest, length);
+    }
+    return shortest < INFINITY ? shortest : 1;
+}
+
+// For each slot. An edge of length 0 counts as a tenth of its row's shortest other one.
+kernel void weigh_slots(
     long count, SPACE_PARAMETERS, global const uint *cities, global const float *tau,
     global float *weights, int width, int listed, float alpha, float beta
 ) {
-    OWN_INDEX(row);
+    OWN_INDEX(at);
     const Space space = SPACE;
-    cities += row * width, tau += row * width, weights += row * width;
-    float shortest = INFINITY;
-    for (int slot = 0; slot < width; slot++) {
-        float length = cities[slot] == row ? 0 : distance_of(&space, row, cities[slot]);
-        weights[slot] = length;  // until the shortest is known
-        if (length > 0 && slot < listed) shortest = fmin(shortest, length);
-    }
-    shortest = shortest < INFINITY ? shortest : 1;
-    for (int slot = 0; slot < width; slot++) {
-        float eta = weights[slot] > 0 ? shortest / weights[slot] : 10;
-        weights[slot] = log_weight(fmax(tau[slot], FLT_MIN), eta, alpha, beta);
-    }
+    const long row = at / width;
+    float length = cities[at] == row ? 1 : distance_of(&space, row, cities[at]);
+    if (length <= 0) length = shortest_listed(&space, row, cities + row * width, listed) / 10;
+    weights[at] = log_weight(fmax(tau[at], FLT_MIN), 1 / length, alpha, beta);
 }
 
 // For each slot.

@@ -81,7 +81,7 @@ class DevicePheromone(Pheromone):
         self._send_if_lent()
         tables = self.cities, self._tau, self.weights, self.width, self.listed
         arguments = *self.space.arguments, *tables, *map(float, self._exponents)
-        self._program.for_each("weigh_rows", len(self.rows), *arguments)
+        self._program.for_each("weigh_slots", self._host[1].size, *arguments)
 
     def reweigh(self, parameters: Parameters | None = None) -> None:
         if parameters:

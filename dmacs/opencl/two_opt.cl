@@ -6,6 +6,7 @@
 // The queue starts in the tour's order. With one order for all ants, runs end on longer tours.
 
 #define TRIALS 64  // in a round: 32 cities, and two sides
+#define PER_TRIAL min(GROUP, 4)  // items, which read neighbouring entries of t2's list
 
 typedef struct {
     int size;
@@ -19,13 +20,17 @@ typedef struct {
     global const long *lengths;
 } Near;
 
-// For each entry of the lists. The processor's lengths may be rounded otherwise.
+// For each entry of the lists. The processor's lengths may be rounded otherwise, so each is made at
+// least as long as those before it: then all items of a trial stop at the same place.
 kernel void measure_lists(
     long count, SPACE_PARAMETERS, int listed, global const uint *cities, global long *lengths
 ) {
     OWN_INDEX(at);
     const Space space = SPACE;
-    lengths[at] = distance_of(&space, at / listed, cities[at]);
+    long row = at / listed, longest = LONG_MIN;
+    for (long entry = row * listed; entry <= at; entry++)
+        longest = max(longest, distance_of(&space, row, cities[entry]));
+    lengths[at] = longest;
 }
 
 // Of a place below twice the size.
@@ -35,16 +40,16 @@ int beside(const Tour *tour, int city, int side) {
     return tour->cities[wrapped(tour, tour->places[city] + (side ? 1 : tour->size - 1))];
 }
 
-// The nearest t3 that gains, or NONE.
-int find_t3(const Space *space, const Tour *tour, const Near *near, int t2, int side) {
+// The first of this item's entries in t2's list that gains as t3, or NONE.
+int find_entry(const Space *space, const Tour *tour, const Near *near, int t2, int side) {
     int t1 = beside(tour, t2, side);
     long cut = is_fixed(space, t1, t2) ? 0 : distance_of(space, t1, t2);
-    for (int at = t2 * near->listed; at < (t2 + 1) * near->listed; at++) {
-        long g1 = cut - near->lengths[at];
+    for (int entry = ITEM % PER_TRIAL; entry < near->listed; entry += PER_TRIAL) {
+        long at = (long)t2 * near->listed + entry, g1 = cut - near->lengths[at];
         if (g1 <= 0) break;
         int t3 = near->cities[at], t4 = beside(tour, t3, side);
         long gain = g1 + distance_of(space, t3, t4) - distance_of(space, t4, t1);
-        if (gain > 0 && !is_fixed(space, t3, t4)) return t3;
+        if (gain > 0 && !is_fixed(space, t3, t4)) return entry;
     }
     return NONE;
 }
@@ -86,17 +91,20 @@ ANT_KERNEL void improve_tours(
     for (; rounds > 0 && length > 0; rounds--) {
         Largest own = no_largest();
         int tried = min(length, TRIALS / 2);
-        for (int trial = ITEM; trial < 2 * tried && own.index == NONE; trial += GROUP) {
+        for (int trial = ITEM / PER_TRIAL; trial < 2 * tried; trial += GROUP / PER_TRIAL) {
             int t2 = queue[wrapped(&tour, head + trial / 2)];
-            int t3 = find_t3(&space, &tour, &near, t2, trial & 1);
-            if (t3 != NONE) own = larger(own, -trial, t3 * TRIALS + trial);
+            int entry = find_entry(&space, &tour, &near, t2, trial & 1);
+            if (entry == NONE) continue;
+            own = larger(own, 0, trial * listed + entry);
+            break;
         }
         int move = group_largest(own, scratch), t[4] = {0}, from = 0, to = 0;
         if (move != NONE) {
-            int side = move & 1;
-            tried = move % TRIALS / 2 + 1;
+            int trial = move / listed, side = trial & 1;
+            tried = trial / 2 + 1;
             t[1] = queue[wrapped(&tour, head + tried - 1)], t[0] = beside(&tour, t[1], side);
-            t[2] = move / TRIALS, t[3] = beside(&tour, t[2], side);
+            t[2] = near_cities[(long)t[1] * listed + move % listed];
+            t[3] = beside(&tour, t[2], side);
             from = tour.places[side ? t[0] : t[2]], to = tour.places[side ? t[2] : t[0]];
         }
         SHARED_LOOP(at, tried) {
