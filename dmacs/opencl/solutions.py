@@ -1,5 +1,7 @@
 """The ants' tours on a device."""
 
+import threading
+
 import numpy as np
 
 from dmacs.colony.solutions import AntSolutions
@@ -12,7 +14,7 @@ class DeviceTours(AntSolutions):
     def allocate_on(self, program: Program, size: int) -> None:
         self._program, self._size, count = program, size, len(self.own_ants)
         self.tours, self.lengths = program.empty(4 * size * count), program.empty(8 * count)
-        self._found = program.empty(4 * size + 4)
+        self._found, self._reading = program.empty(4 * size + 4), threading.Lock()
         self.forget()
 
     def forget(self) -> None:
@@ -21,9 +23,10 @@ class DeviceTours(AntSolutions):
 
     @property
     def own(self) -> np.ndarray:
-        if not self._is_read:
-            self._program.copy(self._own, self.tours)
-        self._is_read = True
+        with self._reading:  # A second thread's copy would undo the first one's local search.
+            if not self._is_read:
+                self._program.copy(self._own, self.tours)
+            self._is_read = True
         return self._own
 
     def send(self) -> None:

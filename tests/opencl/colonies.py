@@ -26,7 +26,7 @@ def new_colony(problem, device="opencl", has_doubles=True, **options):
     state = ColonyState(parameters, prepared.first_solution(None)[0], 0)
     run = RunOptions(settings.seed, undoable=True, device=own)
     colony_class = resolve_name(job.construction(parameters).colony)
-    return colony_class(Comm(), ThreadPool(1), prepared, state, run)
+    return colony_class(Comm(), ThreadPool(options.get("threads", 1)), prepared, state, run)
 
 
 def roughen(colony, seed=1):

@@ -1,6 +1,7 @@
 """The kernels for tours, against slow versions and the processor's."""
 
 import itertools
+import time
 from collections import Counter
 
 import numpy as np
@@ -10,6 +11,7 @@ from hypothesis import given, settings
 from dmacs import Tsp
 from dmacs.colony.pheromone import Edges
 from dmacs.opencl import program
+from dmacs.opencl.program import Program
 from dmacs.tsp.geometry.nodes import to_visits
 from dmacs.tsp.geometry.space import tour_length
 from dmacs.tsp.instance import instance_of_legs
@@ -106,6 +108,20 @@ def test_two_opt_makes_the_moves_of_a_slow_version(group, size):
     expected = [slow_two_opt(tour, d, near) for tour in built(colony)]
     assert improved(colony) == expected
     assert colony.ants.objectives.tolist() == [reference.length(d, tour) for tour in expected]
+
+
+def test_threads_on_the_host_improve_one_copy_of_the_tours(monkeypatch):
+    colony, copy = new_colony(uniform(60), ants=4, local_search="3opt", threads=2), Program.copy
+    delays = itertools.count(0.1, 0.2)
+
+    def late(self, target, source, **options):
+        time.sleep(next(delays) if source is colony.ants.tours else 0)
+        copy(self, target, source, **options)
+
+    colony.construct(never)
+    monkeypatch.setattr(Program, "copy", late)
+    lengths = [reference.length(distances(colony), tour) for tour in improved(colony)]
+    assert colony.ants.objectives.tolist() == lengths
 
 
 def test_the_device_finds_the_first_of_the_shortest_tours(group):
@@ -227,17 +243,13 @@ def test_every_ant_deposits_on_the_edges_that_have_slots(group):
 
 @pytest.mark.parametrize("algorithm", ["acs", "mmas"])
 def test_an_iteration_copies_back_little_more_than_the_best_tour(monkeypatch, algorithm):
-    colony, copy, copied = (
-        new_colony(uniform(500), ants=20, algorithm=algorithm),
-        program.Program.copy,
-        [],
-    )
+    colony, copy, copied = new_colony(uniform(500), ants=20, algorithm=algorithm), Program.copy, []
 
     def counting(self, target, source, **options):
         copied.append(target.nbytes if isinstance(target, np.ndarray) else 0)
         copy(self, target, source, **options)
 
-    monkeypatch.setattr(program.Program, "copy", counting)
+    monkeypatch.setattr(Program, "copy", counting)
     for _ in range(3):
         copied.clear()
         colony.construct(never)
