@@ -79,9 +79,13 @@ class DeviceTourColony(WholeTourColony):
     def improve_tours(self, lengths: np.ndarray, halted: Halted) -> None:
         method, ants = self.state.parameters.local_search, self.ants
         if method not in _ON_DEVICE or not len(lengths):
-            return super().improve_tours(lengths, halted)
+            super().improve_tours(lengths, halted)
+            return
         if method == "2opt":
             self._run_two_opt(halted)
+        if self.state.parameters.recombine:  # An offspring's length follows from any parent's.
+            lengths[:] = [*map(self.prepared.objective, ants.own)]
+            return
         arguments = *self._space.arguments, ants.tours, ants.lengths
         self._program.for_ants("measure_tours", len(lengths), *arguments)
         row = ants.find_shortest()

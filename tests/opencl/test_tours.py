@@ -197,6 +197,13 @@ def test_every_kind_of_instance_with_doubles_and_without(name, has_doubles):
     assert np.abs(lengths - exact).max() <= rounding
 
 
+def test_recombined_tours_have_exact_lengths_without_doubles():
+    colony = new_colony(OTHERS["real"], has_doubles=False, ants=8, q0=0.3, recombine=True)
+    built(colony)
+    exact = [*map(colony.prepared.objective, np.array(improved(colony), np.uint32))]
+    assert colony.ants.objectives.tolist() == exact
+
+
 def test_tours_do_not_depend_on_the_slices(monkeypatch):
     found = []
     for seconds in (1e-9, 100):
