@@ -21,6 +21,7 @@ Buffer = Any
 Slice = Callable[[int, int], int | None]
 
 GROUP_SIZE = "DMACS_OPENCL_GROUP_SIZE"
+_GROUP_SIZES = 1, 4, 8, 16, 32, 64, 128, 256  # With 2, PoCL 3's compiler aborts the process.
 _SLICE_SECONDS = 0.05
 _ITEMS_AT_ONCE = 64  # of a kernel whose work items do not cooperate
 
@@ -51,10 +52,10 @@ class Program:
     def _group_size(self) -> int:
         """A processor runs a group's items one after another, so there one is the fastest."""
         handle = self.device.handle
-        sizes = [2**power for power in range(9) if 2**power <= handle.max_work_group_size]
+        sizes = [size for size in _GROUP_SIZES if size <= handle.max_work_group_size]
         if given := os.environ.get(GROUP_SIZE):
             if given not in map(str, sizes):
-                raise InputError(f"{GROUP_SIZE} must be a power of two from 1 to {sizes[-1]}")
+                raise InputError(f"{GROUP_SIZE} must be one of {', '.join(map(str, sizes))}")
             return int(given)
         if self.device.type == "CPU":
             return 1

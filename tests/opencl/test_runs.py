@@ -197,9 +197,10 @@ def test_a_drivers_error_is_one_line_that_names_the_device(monkeypatch):
     device = devices.find_devices()[0]
     with pytest.raises(DmacsError, match=f"^{device.name}: .*INVALID_BUFFER_SIZE.*$"):
         Program(device, ["knapsack"], {}).empty(2**60)
-    monkeypatch.setenv(GROUP_SIZE, "48")
-    with pytest.raises(InputError, match="must be a power of two from 1 to 256"):
-        api.solve(uniform(20), **ON)
+    for size in ("48", "2"):
+        monkeypatch.setenv(GROUP_SIZE, size)
+        with pytest.raises(InputError, match="must be one of 1, 4, 8, 16, 32, 64, 128, 256"):
+            api.solve(uniform(20), **ON)
 
 
 def test_a_missing_library_driver_or_device_is_one_message(cities, monkeypatch):
