@@ -32,7 +32,7 @@ class Program:
     def __init__(self, device: Device, files: Sequence[str], macros: Mapping[str, int]) -> None:
         self.device, self._cl = device, load_pyopencl()
         self._kernels: dict[str, Any] = {}
-        self._efforts: dict[str, int] = {}
+        self._first_efforts: dict[str, int] = {}
         with self._reporting():
             self._context = self._cl.Context([device.handle])
             self._queue = self._cl.CommandQueue(self._context)
@@ -127,12 +127,15 @@ class Program:
         The effort follows the device's speed, so that neither a signal nor a display waits long.
         """
         done: int | None = 0
+        effort = self._first_efforts.get(name, 1)  # Later slices of 2-opt have fewer ants to serve.
         while done is not None and not halted():
-            effort, start = self._efforts.get(name, 1), time.monotonic()
+            is_first, start = not done, time.monotonic()
             done = launch(done, effort)
             with self._reporting():
                 self._queue.finish()
             growth = _SLICE_SECONDS / max(time.monotonic() - start, _SLICE_SECONDS / 4)
             if done is not None or growth < 1:
-                self._efforts[name] = max(1, round(effort * growth))
+                effort = max(1, round(effort * growth))
+            if is_first:
+                self._first_efforts[name] = effort
         return done is None

@@ -3,6 +3,7 @@
 import itertools
 import time
 from collections import Counter
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -211,6 +212,19 @@ def test_tours_do_not_depend_on_the_slices(monkeypatch):
         colony = new_colony(OTHERS["fixed"], ants=4, q0=0.2)
         found.append((built(colony), improved(colony)))
     assert found[0] == found[1]
+
+
+def test_the_first_slice_is_not_sized_by_the_cheaper_last_ones(monkeypatch):
+    own, clock, firsts = new_colony(uniform(9)).pheromone.space.program, [0.0], []
+
+    def launch(done, effort):
+        clock[0] += effort * (1e-3 if done < 1000 else 1e-6)
+        firsts.extend([effort] * (not done))
+        return done + effort if done + effort < 10**5 else None
+
+    monkeypatch.setattr(program, "time", SimpleNamespace(monotonic=lambda: clock[0]))
+    assert all(own.in_slices("made up", launch, never) for _ in range(5))
+    assert firsts == [1, 4, 16, 50, 50]
 
 
 def test_trails_change_as_the_processors_do(group):
