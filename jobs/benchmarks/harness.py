@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -176,6 +177,7 @@ def benchmark(description: str | None, parts: Sequence[Callable[..., None]], see
         for name in names or by_name:
             if missing := [peer for peer in needs[name] if not peers[peer]]:
                 raise click.UsageError(f"the part `{name}` needs --{missing[0]}")
+        warnings.filterwarnings("error", ".*on_signal=")  # A signal ends more than the one run.
         warm_up(Path(sys.executable))
         with tempfile.TemporaryDirectory() as work:
             for name in names or by_name:
