@@ -7,11 +7,11 @@ size and those already in the bin.
 import numpy as np
 
 from dmacs.binpacking.bins import END, Items, clear, fill_bins, new_bins, put
+from dmacs.binpacking.instance import MOST_GROUPS
 from dmacs.binpacking.local_search import improve
 from dmacs.compiled.jit import inline, routine
 from dmacs.skeleton.protocol import Ant, Skeleton
 
-_MOST_GROUPS = 256
 PAIRED_ITEMS = 3  # An item shares trails with so many of those before it in its bin.
 
 
@@ -29,7 +29,7 @@ def lower_bound(sizes: np.ndarray, capacity: int) -> int:
 def make_skeleton(sizes: np.ndarray, capacity: int, name: str) -> Skeleton:
     """Return the problem for whole sizes in falling order."""
     values, ranks = np.unique(-sizes, return_inverse=True)
-    groups = min(len(values), _MOST_GROUPS)
+    groups = min(len(values), MOST_GROUPS)
     group, bound = ranks * groups // len(values), lower_bound(sizes, capacity)
     return Skeleton(
         data=Items(sizes, capacity, group, np.searchsorted(group, np.arange(groups + 1)), bound),

@@ -8,6 +8,7 @@ the room that is left. Here each capacity counts by its dual price, and ants dec
 import numpy as np
 
 from dmacs.compiled.jit import inline, routine
+from dmacs.knapsack.instance import LARGEST_CORE
 from dmacs.knapsack.items import Items, fill_greedily, fits, flip, is_within, measure, new_workspace
 from dmacs.knapsack.prices import dual_prices
 from dmacs.knapsack.tabu_search import improve
@@ -24,7 +25,7 @@ def make_skeleton(
     price = dual_prices(profits * usable, weights, capacities)
     priced_weight = np.einsum("i,ij->j", price, weights)
     reduced_cost = np.where(usable, profits - priced_weight, -np.inf)
-    count = size if size <= _WHOLE_UP_TO else min(size, 48 + len(price) + size // 50, 512)
+    count = size if size <= _WHOLE_UP_TO else min(size, 48 + len(price) + size // 50, LARGEST_CORE)
     by_reduced_cost = np.argsort(np.abs(reduced_cost), kind="stable")
     by_efficiency = np.argsort(priced_weight / np.maximum(profits, 1e-200), kind="stable")
     outside = by_efficiency[~np.isin(by_efficiency, by_reduced_cost[:count])]

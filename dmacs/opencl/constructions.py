@@ -3,9 +3,11 @@
 from abc import abstractmethod
 from typing import Any, NamedTuple
 
+from dmacs.binpacking.instance import MOST_GROUPS
 from dmacs.colony.colony import RunOptions
 from dmacs.colony.parameters import Parameters
 from dmacs.errors import InputError
+from dmacs.knapsack.instance import LARGEST_CORE
 from dmacs.opencl.devices import Device
 from dmacs.problem.construction import Construction, Memory, RunShape
 from dmacs.skeleton import constructions as of_items
@@ -105,7 +107,8 @@ class Packings(_Items):
 
     def needs(self, parameters: Parameters | None) -> Needs:
         size = self.problem.size
-        return Needs([8 * size, 2**18], [4 * size, size // 8 + 2100], size // 8 + 2100)
+        state = size // 8 + 8 * MOST_GROUPS + 64  # its bits, each group's two ends, its open bin
+        return Needs([8 * size, 4 * MOST_GROUPS**2], [4 * size, state], state)
 
 
 class Knapsacks(_Items):
@@ -113,4 +116,5 @@ class Knapsacks(_Items):
 
     def needs(self, parameters: Parameters | None) -> Needs:
         size, rows = self.problem.size, len(self.problem.capacities)
-        return Needs([4 * size, 12 * rows * min(size, 512)], [4 * size], 12 * rows + 64)
+        core = min(size, LARGEST_CORE)
+        return Needs([4 * size, 12 * rows * core], [4 * size], 12 * rows + core // 8)

@@ -85,7 +85,7 @@ class DevicePackingColony(DeviceItemColony):
             np.int64(items.capacity),
             program.local(kept),
             program.empty(kept * ants),
-            program.empty(8 * (3 + PAIRED_ITEMS) * ants),
+            program.empty(8 * (3 + PAIRED_ITEMS) * ants),  # room for a `Progress`, however padded
         )
 
     def launch(self, arguments: tuple[Any, ...], done: int, effort: int) -> int | None:
