@@ -12,10 +12,8 @@ from dmacs.parallel.comm import Comm
 _ANTS_PER_COMPUTE_UNIT = 32
 _TYPES = {4: "GPU", 8: "accelerator", 2: "CPU"}  # by their bits
 _MOST_WANTED_FIRST = "GPU", "accelerator", "integrated GPU", "CPU"
-_NO_DRIVER = (
-    "no OpenCL driver is installed: install your GPU's, or for the processor "
-    "pip install pocl-binary-distribution"
-)
+DRIVER_HINT = "your GPU's, or PoCL for the processor (apt install pocl-opencl-icd)"
+_NO_DRIVER = f"no OpenCL driver is installed: install {DRIVER_HINT}"
 
 
 class Device(NamedTuple):

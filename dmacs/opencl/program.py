@@ -12,7 +12,7 @@ import numpy as np
 
 from dmacs.compiled import loading
 from dmacs.errors import DmacsError, InputError
-from dmacs.opencl.devices import Device, load_pyopencl
+from dmacs.opencl.devices import DRIVER_HINT, Device, load_pyopencl
 from dmacs.parallel.signals import reinstall_handlers
 from dmacs.parallel.threads import Halted
 
@@ -70,7 +70,9 @@ class Program:
             yield
         except self._cl.Error as error:
             cause = " ".join(str(error).split())[:400]
-            if isinstance(error, self._cl.MemoryError) or "OUT_OF_" in cause:
+            if "unknown target CPU" in str(error):
+                cause = f"its OpenCL driver is too old for it: install a newer one, {DRIVER_HINT}"
+            elif isinstance(error, self._cl.MemoryError) or "OUT_OF_" in cause:
                 cause += "; it may be out of memory: lower --ants, or give it fewer ranks"
             raise DmacsError(f"{self.device.name}: {cause}") from None
 

@@ -203,6 +203,14 @@ def test_a_drivers_error_is_one_line_that_names_the_device(monkeypatch):
             api.solve(uniform(20), **ON)
 
 
+def test_a_driver_that_does_not_know_its_device_is_called_too_old(monkeypatch):
+    cl = devices.load_pyopencl()
+    real, fault = cl.Program, "#error unknown target CPU 'generic'"
+    monkeypatch.setattr(cl, "Program", lambda context, source: real(context, fault))
+    with pytest.raises(DmacsError, match="its OpenCL driver is too old for it: install a newer"):
+        api.solve(uniform(20), **ON)
+
+
 def test_a_missing_library_driver_or_device_is_one_message(cities, monkeypatch):
     solving = "solve", cities, "--device=opencl"
     assert "has no device" in refusal(*solving, "--ranks=2", env={"POCL_DEVICES": "none"})
