@@ -1,6 +1,16 @@
 import pytest
 
+from dmacs import InputError
+from dmacs.opencl.devices import find_devices
 from dmacs.opencl.program import GROUP_SIZE
+
+
+@pytest.fixture(scope="session", autouse=True)
+def driver():
+    try:
+        find_devices()
+    except InputError as error:
+        pytest.skip(str(error))
 
 
 @pytest.fixture(params=[1, 32, 64, 256])
