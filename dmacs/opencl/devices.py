@@ -22,7 +22,7 @@ class Device(NamedTuple):
     handle: Any
     name: str
     type: str
-    platform: str
+    platform: str  # with the driver's version, as a host can have two of one name
     has_doubles: bool
     compute_units: int
     memory: int  # bytes, like the next two
@@ -75,7 +75,7 @@ def _describe(handle: Any) -> Device:
         handle,
         name=handle.name.strip(),
         type="integrated GPU" if kind == "GPU" and handle.host_unified_memory else kind,
-        platform=handle.platform.name.strip(),
+        platform=f"{handle.platform.name.strip()} {handle.driver_version.strip()}",
         has_doubles="cl_khr_fp64" in handle.extensions.split(),
         compute_units=handle.max_compute_units,
         memory=handle.global_mem_size,

@@ -141,6 +141,19 @@ def test_ranks_take_their_hosts_gpus_in_turn():
     assert devices.pick_device(found, 3, 0) is cpu
 
 
+def test_ranks_keep_to_the_first_of_two_versions_of_a_driver():
+    real = devices.find_devices()[0].handle
+
+    class Older:
+        driver_version = "0.1"
+
+        def __getattr__(self, name):
+            return getattr(real, name)
+
+    found = [devices._describe(each) for each in (real, Older())]
+    assert devices.pick_device(found, None, 1) is found[0]
+
+
 def test_a_gpu_gets_a_work_group_of_at_least_32_and_a_processor_one_of_1():
     device = devices.find_devices()[0]
     cpu, gpu = (Program(device._replace(type=each), ["knapsack"], {}) for each in ("CPU", "GPU"))
