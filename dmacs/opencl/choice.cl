@@ -11,10 +11,6 @@
     const long index = get_global_id(0); \
     if (index >= count) return
 #define NONE (-1)
-#if GROUP == 1  // A lone item waits for nobody, and PoCL 3 cannot compile its barriers.
-#undef barrier
-#define barrier(fences)
-#endif
 
 int words_for(int bits) { return (bits + 31) >> 5; }
 

@@ -21,7 +21,7 @@ Buffer = Any
 Slice = Callable[[int, int], int | None]
 
 GROUP_SIZE = "DMACS_OPENCL_GROUP_SIZE"
-_GROUP_SIZES = 1, 4, 8, 16, 32, 64, 128, 256  # With 2, PoCL 3's compiler aborts the process.
+_GROUP_SIZES = 1, 2, 4, 8, 16, 32, 64, 128, 256
 _SLICE_SECONDS = 0.05
 _ITEMS_AT_ONCE = 64  # of a kernel whose work items do not cooperate
 

@@ -210,10 +210,18 @@ def test_a_drivers_error_is_one_line_that_names_the_device(monkeypatch):
     device = devices.find_devices()[0]
     with pytest.raises(DmacsError, match=f"^{device.name}: .*INVALID_BUFFER_SIZE.*$"):
         Program(device, ["knapsack"], {}).empty(2**60)
-    for size in ("48", "2"):
+    monkeypatch.setenv(GROUP_SIZE, "48")
+    with pytest.raises(InputError, match="must be one of 1, 2, 4, 8, 16, 32, 64, 128, 256"):
+        api.solve(uniform(20), **ON)
+
+
+@pytest.mark.parametrize("problem", [uniform(80), knapsack(200, 10), packing(300, 900)], ids=str)
+def test_the_smallest_work_groups_give_the_run_of_a_large_one(monkeypatch, problem):
+    def run(size):
         monkeypatch.setenv(GROUP_SIZE, size)
-        with pytest.raises(InputError, match="must be one of 1, 4, 8, 16, 32, 64, 128, 256"):
-            api.solve(uniform(20), **ON)
+        return course(api.solve(problem, ants=4, iterations=3, **ON))
+
+    assert run("1") == run("2") == run("32")
 
 
 def test_a_driver_that_does_not_know_its_device_is_called_too_old(monkeypatch):
