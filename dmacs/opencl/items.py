@@ -42,6 +42,7 @@ class DeviceItemColony(SkeletonColony):
         program.copy(self._tau, self.pheromone.tau)
         if program.in_slices("build", partial(self.launch, arguments), halted):
             program.copy(self.ants.own, self._solutions)
+            program.require_valid(all(map(self.prepared.worker.is_valid, self.ants.own)))
         return halted()  # The ranks agree on it when they share the objectives.
 
 

@@ -76,6 +76,12 @@ class Program:
                 cause += "; it may be out of memory: lower --ants, or give it fewer ranks"
             raise DmacsError(f"{self.device.name}: {cause}") from None
 
+    def require_valid(self, is_valid: bool) -> None:
+        """A driver can compile a kernel wrongly, and the host's kernels check no index."""
+        if not is_valid:
+            advice = f"try another {GROUP_SIZE} than {self.group}, or another OpenCL driver"
+            raise DmacsError(f"{self.device.name} built an invalid solution: {advice}")
+
     def empty(self, size: int) -> Buffer:
         """Return room for so many bytes."""
         with self._reporting():

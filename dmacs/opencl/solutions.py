@@ -26,6 +26,8 @@ class DeviceTours(AntSolutions):
         with self._reading:  # A second thread's copy would undo the first one's local search.
             if not self._is_read:
                 self._program.copy(self._own, self.tours)
+                for tour in self._own:
+                    self._checked(tour)
             self._is_read = True
         return self._own
 
@@ -39,7 +41,7 @@ class DeviceTours(AntSolutions):
         arguments = self._size, len(self.own_ants), self.tours, self.lengths, self._found
         self._program.for_ants("find_shortest", 1, *arguments)
         self._program.copy(found := np.empty(self._size + 1, np.uint32), self._found)
-        self._shortest = {int(found[-1]): found[:-1]}
+        self._shortest = {int(found[-1]): self._checked(found[:-1])}
         return int(found[-1])
 
     def fetch_own(self, row: int) -> np.ndarray:
@@ -49,4 +51,8 @@ class DeviceTours(AntSolutions):
             return self._shortest[row].copy()
         tour = np.empty(self._size, np.uint32)
         self._program.copy(tour, self.tours, src_offset=row * tour.nbytes)
+        return self._checked(tour)
+
+    def _checked(self, tour: np.ndarray) -> np.ndarray:
+        self._program.require_valid(np.array_equal(np.sort(tour), np.arange(self._size)))
         return tour

@@ -224,6 +224,22 @@ def test_the_smallest_work_groups_give_the_run_of_a_large_one(monkeypatch, probl
     assert run("1") == run("2") == run("32")
 
 
+@pytest.mark.parametrize(
+    ("problem", "search", "right", "wrong"),
+    [
+        (uniform(30), "none", "tour[step] = city;", "tour[step] = city / 2;"),
+        (uniform(30), "3opt", "tour[step] = city;", "tour[step] = city / 2;"),
+        (knapsack(40, 3), "own", "room[row] -= ", "room[row] += "),
+    ],
+    ids=str,
+)
+def test_a_wrongly_compiled_kernel_gives_no_result(monkeypatch, problem, search, right, wrong):
+    build = Program._build
+    monkeypatch.setattr(Program, "_build", lambda own, text: build(own, text.replace(right, wrong)))
+    with pytest.raises(DmacsError, match="built an invalid solution: try another"):
+        api.solve(problem, iterations=2, local_search=search, **ON)
+
+
 def test_a_driver_that_does_not_know_its_device_is_called_too_old(monkeypatch):
     cl = devices.load_pyopencl()
     real, fault = cl.Program, "#error unknown target CPU 'generic'"
