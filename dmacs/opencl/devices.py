@@ -39,7 +39,7 @@ def load_pyopencl() -> Any:
     # Its cache is a database that all ranks would lock. Drivers have their own.
     os.environ.setdefault("PYOPENCL_NO_CACHE", "1")
     # What PoCL compiles specially for work groups of one or two items can crash, or be wrong.
-    os.environ.setdefault("POCL_WORK_GROUP_SPECIALIZATION", "0")
+    os.environ["POCL_WORK_GROUP_SPECIALIZATION"] = "0"
     try:
         return importlib.import_module("pyopencl")
     except ImportError as error:

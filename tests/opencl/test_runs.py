@@ -105,7 +105,8 @@ def test_a_signal_saves_a_run_whose_kernels_were_just_compiled(cities, tmp_path)
     """The driver's compiler has handlers of its own."""
     path, options = tmp_path / "a.h5", ["--device=opencl", "--ants=4", "--algorithm=acs"]
     command = [*DMACS, "solve", cities, *options, "--iterations=999999", "--json"]
-    cold = {"POCL_CACHE_DIR": str(tmp_path / "pocl")}
+    # Only with an empty cache would PoCL specialise, and abort, if it were let.
+    cold = {"POCL_CACHE_DIR": str(tmp_path / "pocl"), "POCL_WORK_GROUP_SPECIALIZATION": "1"}
     with started([*mpirun(2), *command, "--checkpoint", path], cold) as process:
         wait_until(path.exists)
         os.kill(ranks_of(process.pid)[1], signal.SIGUSR1)
