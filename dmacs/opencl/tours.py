@@ -49,7 +49,7 @@ class DeviceTourColony(WholeTourColony):
             own = (program.empty(4 * each * count) for each in (size, size, 2))
             lists = near.shape[1], program.holding(near, np.uint32), program.empty(8 * near.size)
             program.for_each("measure_lists", near.size, *self._space.arguments, *lists)
-            self._of_two_opt = *own, *lists, self._unfinished
+            self._of_two_opt, self._has_checked = (*own, *lists, self._unfinished), False
 
     def set_up_searches(self) -> None:
         parameters = self.state.parameters
@@ -101,5 +101,8 @@ class DeviceTourColony(WholeTourColony):
             self._program.copy(unfinished := np.empty(1, np.int32), self._unfinished)
             return done + rounds if unfinished[0] else None
 
+        if not self._has_checked:  # 2-opt would crash on what a faulty driver has built.
+            self.ants.fetch_own(0)
+            self._has_checked = True
         self.ants.forget()
         self._program.in_slices("improve_tours", launch, halted)

@@ -228,15 +228,17 @@ def test_the_smallest_work_groups_give_the_run_of_a_large_one(monkeypatch, probl
 @pytest.mark.parametrize(
     ("problem", "search", "right", "wrong"),
     [
-        (uniform(30), "none", "tour[step] = city;", "tour[step] = city / 2;"),
-        (uniform(30), "3opt", "tour[step] = city;", "tour[step] = city / 2;"),
+        *((uniform(30), how, "[step] = city;", "[step] = 0;") for how in ("none", "2opt", "3opt")),
         (knapsack(40, 3), "own", "room[row] -= ", "room[row] += "),
     ],
     ids=str,
 )
 def test_a_wrongly_compiled_kernel_gives_no_result(monkeypatch, problem, search, right, wrong):
-    build = Program._build
-    monkeypatch.setattr(Program, "_build", lambda own, text: build(own, text.replace(right, wrong)))
+    def build(program, source, real=Program._build):
+        """Without 2-opt, which must not get to see such a tour."""
+        return real(program, source.replace(right, wrong).replace("improve_tours", "left_out"))
+
+    monkeypatch.setattr(Program, "_build", build)
     with pytest.raises(DmacsError, match="built an invalid solution: try another"):
         api.solve(problem, iterations=2, local_search=search, **ON)
 
