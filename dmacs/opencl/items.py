@@ -55,11 +55,12 @@ class DeviceKnapsackColony(DeviceItemColony):
         weights, profits = items.weight[items.core].T, items.profit[items.core]
         costs = np.full(weights.shape, 1e20)  # An item without profit has the least attraction.
         np.divide(weights * items.price[:, None], profits, out=costs, where=profits > 1e-200)
+        values = items.price / max(items.price @ items.capacity, 1e-200)
         return (
             program.holding(items.core, np.int32),
             rows,
             program.holding(np.maximum(items.capacity, 1), np.int64),
-            program.holding(items.price / max(items.price @ items.capacity, 1e-300), np.float32),
+            program.holding(np.minimum(values, 1e20), np.float32),
             program.holding(weights, np.int64),
             program.holding(np.minimum(costs, 1e20), np.float32),
             program.holding(start, np.int32),

@@ -243,6 +243,12 @@ def test_a_wrongly_compiled_kernel_gives_no_result(monkeypatch, problem, search,
         api.solve(problem, iterations=2, local_search=search, **ON)
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_knapsack_without_room_takes_the_weightless_items():
+    problem = api.Knapsack([5, 4, 3, 3], [[1, 0, 0, 2]], [0])
+    assert api.solve(problem, ants=2, iterations=2, **ON).cost == 7
+
+
 def test_a_driver_that_does_not_know_its_device_is_called_too_old(monkeypatch):
     cl = devices.load_pyopencl()
     real, fault = cl.Program, "#error unknown target CPU 'generic'"
