@@ -7,12 +7,10 @@ size and those already in the bin.
 import numpy as np
 
 from dmacs.binpacking.bins import END, Items, clear, fill_bins, new_bins, put
-from dmacs.binpacking.instance import MOST_GROUPS
+from dmacs.binpacking.limits import MOST_GROUPS, PAIRED_ITEMS
 from dmacs.binpacking.local_search import improve
 from dmacs.compiled.jit import inline, routine
 from dmacs.skeleton.protocol import Ant, Skeleton
-
-PAIRED_ITEMS = 3  # An item shares trails with so many of those before it in its bin.
 
 
 def lower_bound(sizes: np.ndarray, capacity: int) -> int:

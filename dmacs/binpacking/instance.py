@@ -14,8 +14,6 @@ from dmacs.skeleton.decimals import decimal_sum, whole_sizes
 from dmacs.skeleton.item_tables import MOST_ITEMS
 from dmacs.skeleton.protocol import Skeleton
 
-MOST_GROUPS = 256  # of sizes, between which the trails run
-
 
 class BinPacking(Instance):
     """Items of some sizes, to go into as few bins of one capacity as possible."""

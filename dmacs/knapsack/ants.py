@@ -8,8 +8,8 @@ the room that is left. Here each capacity counts by its dual price, and ants dec
 import numpy as np
 
 from dmacs.compiled.jit import inline, routine
-from dmacs.knapsack.instance import LARGEST_CORE
 from dmacs.knapsack.items import Items, fill_greedily, fits, flip, is_within, measure, new_workspace
+from dmacs.knapsack.limits import LARGEST_CORE
 from dmacs.knapsack.prices import dual_prices
 from dmacs.knapsack.tabu_search import improve
 from dmacs.skeleton.protocol import Ant, Skeleton

@@ -13,8 +13,6 @@ from dmacs.problem.instance import Instance
 from dmacs.skeleton.decimals import decimal_sum, whole_sizes
 from dmacs.skeleton.protocol import Skeleton
 
-LARGEST_CORE = 512  # the items on which ants decide
-
 
 class Knapsack(Instance):
     """Items with a profit and m weights each, to be chosen within m capacities.

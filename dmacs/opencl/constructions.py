@@ -3,11 +3,11 @@
 from abc import abstractmethod
 from typing import Any, NamedTuple
 
-from dmacs.binpacking.instance import MOST_GROUPS
+from dmacs.binpacking.limits import MOST_GROUPS
 from dmacs.colony.colony import RunOptions
 from dmacs.colony.parameters import Parameters
 from dmacs.errors import InputError
-from dmacs.knapsack.instance import LARGEST_CORE
+from dmacs.knapsack.limits import LARGEST_CORE
 from dmacs.opencl.devices import Device
 from dmacs.problem.construction import Construction, Memory, RunShape
 from dmacs.skeleton import constructions as of_items

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from dmacs.binpacking.ants import PAIRED_ITEMS
+from dmacs.binpacking.limits import PAIRED_ITEMS
 from dmacs.opencl.program import Program
 from dmacs.parallel.threads import Halted
 from dmacs.skeleton.colony import SkeletonColony
