@@ -20,3 +20,8 @@ def inverse(permutation: np.ndarray, kind: DTypeLike = np.int64) -> np.ndarray:
     places = np.empty(len(permutation), kind)
     places[permutation] = np.arange(len(permutation), dtype=kind)
     return places
+
+
+def is_permutation(numbers: np.ndarray, size: int) -> bool:
+    """Tell whether they are those from 0 to `size` − 1, each once."""
+    return np.array_equal(np.sort(numbers), np.arange(size))

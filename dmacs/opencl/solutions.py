@@ -4,6 +4,7 @@ import threading
 
 import numpy as np
 
+from dmacs.arrays import is_permutation
 from dmacs.colony.solutions import AntSolutions
 from dmacs.opencl.program import Program
 
@@ -54,5 +55,5 @@ class DeviceTours(AntSolutions):
         return self._checked(tour)
 
     def _checked(self, tour: np.ndarray) -> np.ndarray:
-        self._program.require_valid(np.array_equal(np.sort(tour), np.arange(self._size)))
+        self._program.require_valid(is_permutation(tour, self._size))
         return tour

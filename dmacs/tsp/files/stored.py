@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from dmacs.arrays import is_permutation
 from dmacs.errors import require
 from dmacs.files.cells import cells_of, codes_of
 from dmacs.problem.kind import Contents, Stored
@@ -95,8 +96,7 @@ def restore_instance(stored: Stored) -> tuple[Tsp, np.ndarray]:
     if "table" in stored:
         problem = problem.read_from(Source.of(**_from_bytes(stored, "table")))
     numbering = stored.array("numbering", "iu").astype(np.int64)
-    every_row = np.arange(problem.size + problem.open)
-    require(np.array_equal(np.sort(numbering), every_row), "numbering is no permutation")
+    require(is_permutation(numbering, problem.size + problem.open), "numbering is no permutation")
     require(not problem.open or numbering[0] == problem.size, "numbering misplaces the open end")
     return problem, numbering
 
@@ -121,9 +121,9 @@ def _is_backwards(problem: Tsp, cities: np.ndarray) -> bool:
 
 
 def check_population(problem: Tsp, numbering: np.ndarray, vectors: np.ndarray) -> None:
-    nodes, fixed = np.arange(node_count(problem)), fixed_links(problem, numbering).reshape(-1, 2)
+    nodes, fixed = node_count(problem), fixed_links(problem, numbering).reshape(-1, 2)
     for tour in vectors.astype(np.int64):
-        require(np.array_equal(np.sort(tour), nodes), "a tour of the population is no permutation")
+        require(is_permutation(tour, nodes), "a tour of the population is no permutation")
         if len(fixed):
             near = np.c_[np.roll(tour, 1), tour, np.roll(tour, -1)]
             has_fixed = (fixed[tour][:, :, None] == near[:, None]).any(axis=2).all()

@@ -5,6 +5,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from dmacs.arrays import is_permutation
 from dmacs.files.delimiters import split_rows
 from dmacs.files.document import Document
 from dmacs.files.numerals import is_number, parse_whole_numbers
@@ -61,7 +62,7 @@ def _concorde_rows(document: Document, numbers: np.ndarray, size: int) -> np.nda
 def _doubt_rows(document: Document, problem: Tsp) -> None:
     """The ids may be the same numbers as the rows, in another order."""
     rows, ids = np.arange(problem.size), problem.ids
-    are_alike = ids.dtype.kind == "i" and np.array_equal(np.sort(ids), rows) and (ids != rows).any()
+    are_alike = ids.dtype.kind == "i" and is_permutation(ids, problem.size) and (ids != rows).any()
     if are_alike and suffix_of(document.path) != ".sol":
         what = "its numbers are taken as rows, as Concorde writes them, and not as ids"
         document.guess(what, "it a name that ends in .sol, or remove its first line")
