@@ -92,6 +92,11 @@ class Colony(ABC):
         """Make one solution of the ants' work, if each has a part. Return as `construct` does."""
         return 0
 
+    def global_update(self, halted: Halted) -> int:
+        """Apply the rule to a recorded iteration. Return as `construct` does."""
+        self.updates.global_update()
+        return 0
+
     @abstractmethod
     def is_optimal(self) -> bool:
         """Tell whether no better solution can exist."""

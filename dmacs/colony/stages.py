@@ -1,11 +1,16 @@
 """The stages of work that ranks share out before the search."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import DTypeLike
 
 from dmacs.parallel.blocks import block
 from dmacs.parallel.comm import Comm
 from dmacs.parallel.reporting import report
+
+ROWS_AT_ONCE = 2**16
 
 
 class SetUp(NamedTuple):
@@ -28,3 +33,16 @@ class SetUp(NamedTuple):
             if rows > at_once:
                 report(stage, (number + 1) / count, self.comm)
         ranks.barrier()
+
+    def table(
+        self,
+        stage: str,
+        shape: tuple[int, ...],
+        part: Callable[[slice], np.ndarray],
+        kind: DTypeLike = float,
+    ) -> np.ndarray:
+        """Return a table that a host holds once, given how to make some rows. Collective."""
+        table = self.comm.shared_empty(shape, kind)
+        for rows in self.slices(stage, len(table), ROWS_AT_ONCE, self.comm.sharers(table)):
+            table[rows] = part(rows)
+        return table

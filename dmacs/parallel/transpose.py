@@ -20,12 +20,14 @@ def _exchange(comm: Comm, parts: list[np.ndarray], received: Counts) -> np.ndarr
     return into
 
 
-def to_city_owners(comm: Comm, table: np.ndarray, ants: int, each: int = 1) -> np.ndarray:
+def to_city_owners(
+    comm: Comm, table: np.ndarray, ants: int, each: int = 1, piece: slice = slice(None)
+) -> np.ndarray:
     """Given this rank's ants × all cities × some values, return all ants × this rank's cities.
 
-    An ant has `each` consecutive rows in both.
+    An ant has `each` consecutive rows in both. Only a `piece` of each rank's cities travels.
     """
-    cities = blocks(table.shape[1], comm.size)
+    cities = [theirs[piece] for theirs in blocks(table.shape[1], comm.size)]
     own, values = len(cities[comm.rank]), table.shape[2]
     parts = [table[:, theirs.start : theirs.stop] for theirs in cities]
     sizes = [len(theirs) * each * own * values for theirs in blocks(ants, comm.size)]

@@ -62,14 +62,21 @@ class Loop:
             colony.undo()
             return Reason(halted)
 
+        unrecorded, improvements = vars(state).copy(), len(state.history)
         improved = colony.record()
         # A gain may not show in the cost, and an infeasible solution has none.
         is_new = not state.history or state.history[-1].cost != state.cost
         if improved and is_new and math.isfinite(state.cost):
             built, seconds = self.stop.solutions_at(state.iteration), clock.total_seconds
             state.history.append(Improvement(state.iteration, built, seconds, state.cost))
-        colony.updates.global_update()
+        halted = colony.global_update(self.halt_check)
         clock.end_phase("update")
+        if halted:
+            vars(state).update(unrecorded)
+            del state.history[improvements:]
+            colony.undo()
+            return Reason(halted)
+
         self.policy.after_iteration(improved)
         clock.end_phase("exchange")
         if colony.updates.failure:

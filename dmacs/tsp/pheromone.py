@@ -3,8 +3,7 @@
 A row's new values depend only on that row, so threads take a part of the block each.
 """
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -21,18 +20,24 @@ from dmacs.colony.solutions import AntSolutions
 from dmacs.colony.statistics import measure_rows
 from dmacs.parallel.blocks import block
 from dmacs.parallel.comm import Comm
-from dmacs.parallel.reporting import reported_pieces
+from dmacs.parallel.reporting import report, reported_pieces
 from dmacs.parallel.threads import ThreadPool
 from dmacs.parallel.transpose import to_city_owners, to_row_owners
 from dmacs.tsp.links import change_links, decay_links, list_departures, list_links
 from dmacs.tsp.prepared import PreparedTsp
 from dmacs.tsp.trails import STAGE, Trails, change_edges, new_trails, refresh, scale
 
+_UPDATE = "updating the trails"
+_SLOTS_PER_SLICE = 2**22
+
 
 class SparsePheromone(Pheromone):
-    """Sparse rows of a tour's edges. A change applies to both directions."""
+    """Sparse rows of a tour's edges. A change applies to both directions.
 
-    _tau_before: np.ndarray | None = None
+    A long global update makes reports between its steps, as many on every rank.
+    """
+
+    _before: list[np.ndarray] | None = None
 
     def __init__(
         self, tsp: PreparedTsp, rows: range, parameters: Parameters, level: float, pool: ThreadPool
@@ -40,6 +45,7 @@ class SparsePheromone(Pheromone):
         self.rows, self._space, self._pool = rows, tsp.space, pool
         self.trails = new_trails(tsp, rows, parameters, level)
         self.targets, self.tau, self.listed = self.trails.city, self.trails.tau, self.trails.listed
+        self._is_large = tsp.size * self.width > _SLOTS_PER_SLICE
         self.reweigh(parameters)
 
     def reweigh(self, parameters: Parameters | None = None) -> None:
@@ -49,41 +55,74 @@ class SparsePheromone(Pheromone):
         shares = (block(len(self.rows), threads, thread) for thread in range(threads))
         self._parts = [self.trails.part(slice(share.start, share.stop)) for share in shares]
         for rows in reported_pieces(STAGE, *self.tau.shape):
-            parts = map(self.trails.part(rows).part, self._pool.shares(rows.stop - rows.start))
-            self._pool.each(lambda part: refresh(self._space, part), parts)
+            self._pool.each(lambda part: refresh(self._space, part), self._parts_of(rows))
+
+    def _parts_of(self, rows: slice) -> Iterator[Trails]:
+        piece = self.trails.part(rows)
+        return map(piece.part, self._pool.shares(len(piece.city)))
+
+    def _changing(self) -> list[np.ndarray]:
+        return [self.tau, self.targets[:, self.listed :]]
 
     def remember(self) -> None:
-        """Keep the levels for `restore`."""
-        if self._tau_before is None:
-            self._tau_before = np.empty_like(self.tau)
-        self._tau_before[:] = self.tau
+        """Keep the levels and the spare slots for `restore`."""
+        self._before = self._before or [*map(np.empty_like, self._changing())]
+        for copy, table in zip(self._before, self._changing(), strict=True):
+            copy[:] = table
 
     def restore(self) -> None:
-        self.tau[:] = self._tau_before
+        assert self._before
+        for copy, table in zip(self._before, self._changing(), strict=True):
+            table[:] = copy
+
+    def _report(self) -> None:
+        if self._is_large:
+            report(_UPDATE, 0.0)
 
     def change_parts(self, change: Callable[[Trails], None]) -> None:
         """Let each thread apply a change to its part of the rows."""
         self._pool.each(change, self._parts)
 
     def evaporate(self, keep: float, lowest: float, highest: float = HIGHEST) -> None:
+        self._report()
         self.change_parts(lambda part: scale(part, float(keep), lowest, highest))
 
     def change(self, edges: Edges, keep: float, add: Amounts, rest: float | None) -> None:
-        amounts = amount_for_each(edges, add)
-        arguments = edges, float(keep), amounts, -1.0 if rest is None else rest
-        self.change_parts(lambda part: change_edges(self._space, part, *arguments))
+        self._report()
+        amounts, level = amount_for_each(edges, add), -1.0 if rest is None else rest
+
+        def change_some(some: slice) -> None:
+            arguments = Edges(edges.starts[some], edges.ends[some]), float(keep), amounts[some]
+            self.change_parts(lambda part: change_edges(self._space, part, *arguments, level))
+
+        for some in reported_pieces(_UPDATE, len(amounts)):
+            change_some(some)
 
     def deposit(self, solution: np.ndarray, keep: float, add: float, rest: float) -> None:
-        self._change_rows(self.links_of(solution[None]), 0, keep, np.array([add], np.float64), rest)
+        self._report()
+        arguments = self.links_of(solution[None]), 0, keep, np.array([add], np.float64), rest
+        self.change_parts(lambda part: change_links(self._space, part, *arguments))
 
     def deposit_all(self, ants: AntSolutions, amounts: np.ndarray, rest: float) -> None:
-        links = to_city_owners(ants.comm, self.links_of(ants.own), ants.count)
-        self._change_rows(links, self.rows.start, 1.0, amounts, rest)
+        size, ranks = len(self._space.operands), ants.comm.size
+        own = np.empty((len(ants.own), size, 2), np.uint32)
+
+        def deposit_in(rows: slice) -> None:
+            links = to_city_owners(ants.comm, own, ants.count, piece=rows)
+            arguments = links, self.rows.start + rows.start, 1.0, amounts, rest
+            parts = self._parts_of(rows)
+            self._pool.each(lambda part: change_links(self._space, part, *arguments), parts)
+
+        self._report()
+        for some in reported_pieces(_UPDATE, -(-ants.count // ranks), size):
+            self._list_links(ants.own[some], own[some])
+        for rows in reported_pieces(_UPDATE, -(-size // ranks), ants.count):
+            deposit_in(rows)
 
     def local_updates(self, ants: AntSolutions, best: np.ndarray, xi: float, tau0: float) -> None:
         links, room = self.links_of(best[None])[0], np.empty((ants.own.size, 3), np.uint32)
         count, most_ants = 0, -(-ants.count // ants.comm.size)
-        for some in reported_pieces("local updates", most_ants, len(best), ants.comm):
+        for some in reported_pieces("local updates", most_ants, len(best)):
             count += list_departures(ants.own[some], links, room[count:])
         departures = to_row_owners(ants.comm, room[:count], len(best))
         arguments = links, departures, ants.count, kept_after_updates(xi, 2 * ants.count), tau0
@@ -94,13 +133,12 @@ class SparsePheromone(Pheromone):
 
     def links_of(self, tours: np.ndarray) -> np.ndarray:
         """Return each city's two neighbours in each tour."""
-        links = np.empty((*tours.shape, 2), np.uint32)
-        shares = self._pool.shares(len(tours))
-        self._pool.each(lambda share: list_links(tours[share], links[share]), shares)
+        self._list_links(tours, links := np.empty((*tours.shape, 2), np.uint32))
         return links
 
-    def _change_rows(self, *arguments: Any) -> None:
-        self.change_parts(lambda part: change_links(self._space, part, *arguments))
+    def _list_links(self, tours: np.ndarray, links: np.ndarray) -> None:
+        shares = self._pool.shares(len(tours))
+        self._pool.each(lambda share: list_links(tours[share], links[share]), shares)
 
     def measure(self, comm: Comm) -> tuple[int, int]:
         sums: list[tuple[int, int]] = []

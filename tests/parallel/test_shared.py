@@ -104,6 +104,7 @@ def test_every_construction_finds_the_tours_of_one_rank(cities, tmp_path):
     cases = [(cities, common | {"construction": "replicated", "metric": "manhattan", "end": 5})]
     cases += [
         (legs, common | {"open": True}),
+        (cities, common | {"recombine": True}),
         (cities, common | {"preset": "best", "iterations": 22}),
     ]
     colonies = common | {"construction": "replicated", "colonies": 2, "exchange": "none"}

@@ -140,6 +140,45 @@ pheromone.list_departures, blocks._ENTRIES_PER_PIECE = list_departures, 100
     assert (resumed["solution"], list(map(tuple, resumed["course"]))) == straight
 
 
+def test_a_halt_in_a_long_global_update_undoes_the_iteration_on_all_ranks(tmp_path):
+    code = """
+import os, signal, sys
+import dmacs
+from mpi4py import MPI
+from dmacs.colony.updates import Updates
+from dmacs.parallel import blocks
+from dmacs.tsp import pheromone
+path, saved = sys.argv[1:]
+def course(result):
+    costs = [(each.iteration, each.cost) for each in result.history]
+    return result.solution, result.tours, costs, result.pheromone.to_dense().tolist()
+def signalling(kernel):
+    def call(*arguments):
+        if steps_left and not steps_left.pop() and MPI.COMM_WORLD.rank == 1:
+            os.kill(os.getpid(), signal.SIGUSR1)
+        kernel(*arguments)
+    return call
+def global_update(self):
+    steps_left[:] = plan.pop(self.context.state.iteration, ())
+    update(self)
+update, Updates.global_update = Updates.global_update, global_update
+for name in ("scale", "change_links", "change_edges"):
+    setattr(pheromone, name, signalling(getattr(pheromone, name)))
+usual, steps_left, plan = (blocks._ENTRIES_PER_PIECE, pheromone._SLOTS_PER_SLICE), [], {}
+for rule, step in (("as", 0), ("as", 2), ("eas", 3), ("ras", 3), ("mmas", 0), ("bwas", 2)):
+    options = {"construction": "replicated", "ants": 5, "candidates": 4, "algorithm": rule}
+    options |= {"local_search": "none", "keep_pheromone": True, "on_signal": "return"}
+    blocks._ENTRIES_PER_PIECE, pheromone._SLOTS_PER_SLICE = usual
+    first, whole = (course(dmacs.solve(path, iterations=n, **options)) for n in (1, 4))
+    blocks._ENTRIES_PER_PIECE, pheromone._SLOTS_PER_SLICE = 55, 0  # Two ranks get an empty piece.
+    plan[2] = range(step + 1)
+    halted = dmacs.solve(path, iterations=4, checkpoint=saved, overwrite=True, **options)
+    assert halted.stopped_by == "signal" and course(halted) == first, rule
+    assert course(dmacs.resume(saved, keep_pheromone=True)) == whole, rule
+"""
+    script(3, code, write_instance(tmp_path / "a.tsp", 100), tmp_path / "a.h5")
+
+
 @pytest.mark.parametrize("options", [{}, {"preset": "best"}, {"local_search": "lk", "ants": 2}])
 def test_a_run_without_time_for_an_iteration_names_a_limit_that_does(tmp_path, capfd, options):
     problem = api.read(write_instance(tmp_path / "a.tsp", 3000))

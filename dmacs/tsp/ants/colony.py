@@ -1,7 +1,7 @@
 """The colonies in which every ant builds a whole tour."""
 
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -42,7 +42,7 @@ class WholeTourColony(TourColony):
         if self.state.parameters.recombine:
             from dmacs.tsp.ants.recombination import Recombination
 
-            self._recombination = Recombination(self.prepared, self.pool, self._searches)
+            self._recombination = Recombination(self.comm, self.prepared, self.pool, self._searches)
 
     @property
     def wants_alpha_lists(self) -> bool:
@@ -73,9 +73,18 @@ class WholeTourColony(TourColony):
 
     def local_updates(self, halted: Halted) -> int:
         """Apply those of all ants, or none. Return as `construct` does."""
+        return self._unless_halted(self.updates.local_updates, halted)
+
+    def global_update(self, halted: Halted) -> int:
+        if self.options.user_rule:  # What it does to its own attributes could not be undone.
+            return super().global_update(halted)
+        return self._unless_halted(self.updates.global_update, halted)
+
+    def _unless_halted(self, update: Callable[[], None], halted: Halted) -> int:
+        """The ranks agree at each report of an update whether to give it up."""
         try:
-            with reporting_to(lambda stage, done: halted()):
-                self.updates.local_updates()
+            with reporting_to(lambda stage, done: self.comm.max_of(halted())[0]):
+                update()
         except HaltedError as error:
             return error.reason
         return 0

@@ -21,9 +21,10 @@ from dmacs.tsp.instance import Tsp
 
 _LARGE = 2000
 # Bytes for each city: of a thread's search and its crossover, and of a tour that deposits.
-_PER_CITY_TO_SEARCH, _PER_CITY_TO_RECOMBINE, _PER_CITY_IN_TRANSIT = 68, 130, 18
+_PER_CITY_TO_SEARCH, _PER_CITY_TO_RECOMBINE, _PER_CITY_TO_DEPOSIT = 68, 58, 8
+_PER_CITY_TO_PATCH = 72  # a colony's short neighbour lists
 _ALL_ANTS_DEPOSIT = ("as", "eas")
-_PER_SLOT_TO_UNDO = 4
+_PER_SLOT_TO_UNDO = 5
 _PER_SLOT_COPIED = 24  # with the buffers in which rows travel
 # On a slow core, and for each city.
 _SECONDS_PER_CITY = {"none": 1e-6, "2opt": 3e-6, "3opt": 5e-6, "lk": 5e-4}
@@ -53,13 +54,14 @@ class WholeTours(TourConstruction):
 
     def memory(self, problem: Tsp, run: RunShape, options: RunOptions) -> Memory:
         parameters, (size, width, _) = run.parameters, trail_shape(problem, run.parameters)
-        tour = 4 + _PER_CITY_IN_TRANSIT * (parameters.algorithm in _ALL_ANTS_DEPOSIT)
+        tour = 4 + _PER_CITY_TO_DEPOSIT * (parameters.algorithm in _ALL_ANTS_DEPOSIT)
         thread = _PER_CITY_TO_SEARCH + _PER_CITY_TO_RECOMBINE * parameters.recombine
         own = size * (run.ants_per_rank * tour + run.threads * thread)
         walking = self.followed_ants(run) * (size // 8 + 300)
         to_undo = size / run.ranks * width * _PER_SLOT_TO_UNDO * options.undoable
         base = self.base_memory(problem, run, options.wants_bound, parameters.local_search == "lk")
-        return base.plus(of_rank=own + walking + to_undo)
+        lists = size * _PER_CITY_TO_PATCH * parameters.recombine
+        return base.plus(of_rank=own + walking + to_undo, of_colony=lists)
 
     def followed_ants(self, run: RunShape) -> int:
         """Return the number of ants whose visited cities a rank keeps."""

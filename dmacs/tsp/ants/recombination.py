@@ -12,16 +12,17 @@ from typing import NamedTuple
 import numpy as np
 
 from dmacs.colony.solutions import AntSolutions
+from dmacs.colony.stages import SetUp
 from dmacs.colony.state import ColonyState
 from dmacs.compiled.jit import inline, kernel, signed
 from dmacs.parallel.blocks import owner
 from dmacs.parallel.comm import Comm
 from dmacs.parallel.threads import Halted, ThreadPool
-from dmacs.tsp.geometry.candidates import Candidates
+from dmacs.tsp.geometry.candidates import Candidates, shorter_lists
 from dmacs.tsp.geometry.space import Space
 from dmacs.tsp.prepared import PreparedTsp
 from dmacs.tsp.search import journal
-from dmacs.tsp.search.crossover import Parts, merge, new_parts
+from dmacs.tsp.search.crossover import Parts, merge_cycles, merge_groups, merge_pairs, new_parts
 from dmacs.tsp.search.patching import allow_patching, patch
 from dmacs.tsp.search.queue import Search
 from dmacs.tsp.search.sequence import write
@@ -33,6 +34,7 @@ _MOST_SUBTOURS, _LARGEST_SUBTOUR = 6, 1000
 # many ants: their crossings are few, and their gains are seldom lost again.
 _THOROUGH_SPAN = 8
 _NEIGHBOURS = 6  # through which a subtour is patched
+_EDGES_PER_SLICE = 2**17
 
 
 class _Workspace(NamedTuple):
@@ -68,11 +70,14 @@ def _patch_cycle(
     return gain
 
 
-@inline
+@kernel
 def _patch_cycles(
-    space: Space, near: Candidates, work: _Workspace, change: np.ndarray, thorough: bool
-) -> int:
-    """Try each short cycle of a change whose edges the tour still has. Return the gain."""
+    space: Space, near: Candidates, work: _Workspace, change: np.ndarray, thorough: bool, edges: int
+) -> tuple[int, int]:
+    """Try each short cycle of a change whose edges the tour still has, until past so many edges.
+
+    Return the gain, and the rows that are done.
+    """
     total, first, fits = 0, 0, True
     for row in range(len(change)):
         fits &= linked(work.search.tour, change[row, 0], change[row, 1])
@@ -81,27 +86,36 @@ def _patch_cycles(
         if fits and row - first < _LONGEST_CYCLE:
             total += _patch_cycle(space, near, work, change[first : row + 1], thorough)
         first, fits = row + 1, True
-    return total
+        if first >= edges:
+            break
+    return total, first
 
 
 @kernel
-def _cross(
-    space: Space,
-    near: Candidates,
-    work: _Workspace,
-    tour: np.ndarray,
-    other: np.ndarray,
-    thorough: bool,
-) -> int:
-    """Give a tour the parts of another that pay. Return the gain."""
-    own = work.search.tour
-    load(space, own, tour)
-    rows = journal.change_to(own, other, work.links, work.journal.todo, work.change)
-    gain = merge(space, work.search, work.journal, work.parts, work.change[:rows], signed(0))
-    gain += _patch_cycles(space, near, work, work.change[:rows], thorough)
+def _compare(space: Space, work: _Workspace, tour: np.ndarray, other: np.ndarray) -> int:
+    """Load a tour, and write the change that leads to another. Return its rows."""
     journal.clear(work.journal)
-    write(own.sequence, tour)
-    return gain
+    load(space, work.search.tour, tour)
+    return journal.change_to(work.search.tour, other, work.links, work.journal.todo, work.change)
+
+
+@kernel
+def _merge_cycles(space: Space, work: _Workspace, change: np.ndarray) -> tuple[int, int]:
+    return merge_cycles(space, work.search, work.journal, work.parts, change, signed(0))
+
+
+@kernel
+def _merge_others(
+    space: Space, work: _Workspace, change: np.ndarray, count: int, in_groups: bool
+) -> int:
+    if in_groups:
+        return merge_groups(space, work.search, work.journal, work.parts, change, count, signed(0))
+    return merge_pairs(space, work.search, work.journal, work.parts, change, count, signed(0))
+
+
+@kernel
+def _write(work: _Workspace, tour: np.ndarray) -> None:
+    write(work.search.tour.sequence, tour)
 
 
 def _send(comm: Comm, parent: Parent, rank: int) -> None:
@@ -119,22 +133,52 @@ def _receive(comm: Comm, like: Parent, rank: int) -> Parent:
 class Recombination:
     """It borrows each thread's local search, which is idle by then."""
 
-    def __init__(self, prepared: PreparedTsp, pool: ThreadPool, searches: list[Search]) -> None:
+    def __init__(
+        self, comm: Comm, prepared: PreparedTsp, pool: ThreadPool, searches: list[Search]
+    ) -> None:
+        """Collective."""
         self._prepared, self._pool, size = prepared, pool, prepared.size
-        self._near = Candidates(*(table[:, :_NEIGHBOURS].copy() for table in prepared.near))
+        self._near = shorter_lists(SetUp(comm), prepared.near, _NEIGHBOURS)
         self._workspaces = []
         for search in searches:
             tools = journal.new_journal(size), new_parts(size), journal.room_for_change(size)
             self._workspaces.append(_Workspace(search, *tools, journal.room_for_links(size)))
 
-    def cross(self, one: Parent, other: Parent, thorough: bool = True, thread: int = 0) -> Parent:
-        """Return an offspring that is no longer than either parent."""
+    def cross(
+        self,
+        one: Parent,
+        other: Parent,
+        thorough: bool = True,
+        thread: int = 0,
+        halted: Halted = int,
+    ) -> Parent:
+        """Return an offspring that is no longer than either parent, however soon it is halted."""
         if one.length == other.length and self._have_same_edges(one.tour, other.tour):
             return one  # Many ants of a converged colony have one tour, from different starts.
         shorter, longer = (one, other) if one.length <= other.length else (other, one)
-        work, tour = self._workspaces[thread], shorter.tour.copy()
-        gain = _cross(self._prepared.space, self._near, work, tour, longer.tour, thorough)
-        return Parent(shorter.length - gain, tour)
+        work, length = self._workspaces[thread], shorter.length
+        for gain in self._steps(work, shorter.tour, longer.tour, thorough):
+            length -= gain
+            if len(shorter.tour) > _EDGES_PER_SLICE and halted():
+                break
+        _write(work, tour := np.empty_like(shorter.tour))
+        return Parent(length, tour)
+
+    def _steps(
+        self, work: _Workspace, tour: np.ndarray, other: np.ndarray, thorough: bool
+    ) -> Iterator[int]:
+        """Load a tour, and give it the parts of another that pay. Yield each step's gain."""
+        space = self._prepared.space
+        change = work.change[: _compare(space, work, tour, other)]
+        yield 0
+        gain, count = _merge_cycles(space, work, change)
+        yield gain
+        for in_groups in (False, True) if count else ():
+            yield _merge_others(space, work, change, count, in_groups)
+        while len(change):
+            gain, rows = _patch_cycles(space, self._near, work, change, thorough, _EDGES_PER_SLICE)
+            change = change[rows:]
+            yield gain
 
     def _have_same_edges(self, one: np.ndarray, other: np.ndarray) -> bool:
         return not len(self._prepared.edges_not_in(one, other).starts)
@@ -150,7 +194,8 @@ class Recombination:
             self._join(nodes, self._pairs(ants, nodes, span), span >= _THOROUGH_SPAN, halted)
         if 0 in own and not halted():
             if state.iteration:  # Until then there is no best tour that a resume would repeat.
-                nodes[0] = self.cross(nodes[0], Parent(state.objective, state.solution))
+                best = Parent(state.objective, state.solution)
+                nodes[0] = self.cross(nodes[0], best, halted=halted)
             ants.objectives[0], ants.own[0] = nodes[0]
 
     def _pairs(self, ants: AntSolutions, nodes: dict[int, Parent], span: int) -> dict[int, Parent]:
@@ -175,6 +220,7 @@ class Recombination:
     ) -> None:
         def join(thread: int, left: int) -> Iterator[None]:
             yield
-            nodes[left] = self.cross(nodes[left], siblings[left], thorough, thread)
+            own = self._pool.halted_on(thread, halted)
+            nodes[left] = self.cross(nodes[left], siblings[left], thorough, thread, own)
 
         self._pool.run(join, siblings, halted)

@@ -14,6 +14,7 @@ from dmacs.tsp.geometry import nearest
 from dmacs.tsp.geometry.nearest import ANYWHERE, FAR
 from dmacs.tsp.geometry.space import Space
 
+_STAGE = "finding neighbours"
 _AT_ONCE = 2**15
 _AT_ONCE_IN_A_MATRIX = 2**11
 
@@ -30,11 +31,17 @@ def neighbour_lists(set_up: SetUp, space: Space, count: int) -> Candidates:
     comm, size = set_up.comm, len(space.operands)
     lists = Candidates(*(comm.shared_empty((size, count), kind) for kind in (np.uint32, np.int64)))
     at_once = _AT_ONCE_IN_A_MATRIX if len(space.matrix) else _AT_ONCE
-    for rows in set_up.slices("finding neighbours", size, at_once, comm):
+    for rows in set_up.slices(_STAGE, size, at_once, comm):
         lists.city[rows], lists.distance[rows] = find_candidates(space, range(size)[rows], count)
     for table in lists:
         comm.allgather_rows(table)
     return lists
+
+
+def shorter_lists(set_up: SetUp, lists: Candidates, count: int) -> Candidates:
+    """Return up to so many first cities of each list. Collective."""
+    views = (table[:, :count] for table in lists)
+    return Candidates(*(set_up.table(_STAGE, v.shape, v.__getitem__, v.dtype) for v in views))
 
 
 def find_candidates(space: Space, cities: range, count: int) -> Candidates:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from dmacs.colony.stages import SetUp
+from dmacs.colony.stages import ROWS_AT_ONCE, SetUp
 from dmacs.tsp.geometry import metrics
 from dmacs.tsp.geometry.metrics import Metric
 from dmacs.tsp.geometry.nodes import fixed_links
@@ -19,7 +19,6 @@ _ROUNDED = {
     Metric.CHEBYSHEV: Metric.MAX_3D,
 }
 _STAGE = "placing the cities"
-_AT_ONCE = 2**16
 _Rows = slice | np.ndarray
 
 
@@ -31,11 +30,11 @@ def point_space(
     size, dummies = problem.size + problem.open, int(problem.open)
     cells = comm.shared(cell_ranges(size) if comm.rank == 0 else None)
     numbering = _new_numbering(set_up, embedding, size, cells) if numbering is None else numbering
-    points = _table(set_up, (size, 3), lambda rows: embedding.points(numbering[rows]))
+    points = set_up.table(_STAGE, (size, 3), lambda rows: embedding.points(numbering[rows]))
     is_plain = embedding.metric <= Metric.EUC_3D and not dummies
     operands = points  # Where a distance follows from the points, only their number is read.
     if not is_plain and embedding.code not in (Metric.CEIL_2D, SPHERE):
-        operands = _table(set_up, (size, 3), lambda rows: embedding.values(numbering[rows]))
+        operands = set_up.table(_STAGE, (size, 3), lambda rows: embedding.values(numbering[rows]))
     space = Space(
         metric=embedding.code,
         has_dummy=problem.open,
@@ -88,20 +87,11 @@ class _Embedding:
     def _box(self, set_up: SetUp, table: Callable[[slice], np.ndarray]) -> np.ndarray:
         """Return the lowest and the highest value in each column."""
         highest = np.full((2, 3), -np.inf)  # of the values, and of their negatives
-        for rows in set_up.slices(_STAGE, self._problem.size, _AT_ONCE, set_up.comm):
+        for rows in set_up.slices(_STAGE, self._problem.size, ROWS_AT_ONCE, set_up.comm):
             columns = np.ascontiguousarray(table(rows).T)
             np.maximum(highest, [-columns.min(axis=1), columns.max(axis=1)], out=highest)
         set_up.comm.allreduce_max(highest)
         return highest * [[-1], [1]]
-
-
-def _table(
-    set_up: SetUp, shape: tuple[int, ...], part: Callable[[slice], np.ndarray], kind: type = float
-) -> np.ndarray:
-    table = set_up.comm.shared_empty(shape, kind)
-    for rows in set_up.slices(_STAGE, len(table), _AT_ONCE, set_up.comm.sharers(table)):
-        table[rows] = part(rows)
-    return table
 
 
 def _new_numbering(
@@ -112,9 +102,9 @@ def _new_numbering(
         # Below all other points, the dummy city comes first in k-d order.
         return np.c_[np.fmax(embedding.points(numbers), embedding.lowest - 1), numbers]
 
-    records = _table(set_up, (size, 4), records_of)
+    records = set_up.table(_STAGE, (size, 4), records_of)
     order_points(set_up, records, cells)
-    return _table(set_up, (size,), lambda rows: records[rows, 3], np.int64)
+    return set_up.table(_STAGE, (size,), lambda rows: records[rows, 3], np.int64)
 
 
 def _boxes(set_up: SetUp, points: np.ndarray, cells: np.ndarray) -> np.ndarray:
@@ -123,7 +113,7 @@ def _boxes(set_up: SetUp, points: np.ndarray, cells: np.ndarray) -> np.ndarray:
         starts = np.arange(0, len(part), WORD)
         return np.stack([np.fmin.reduceat(part, starts), np.fmax.reduceat(part, starts)], axis=1)
 
-    of_words = _table(set_up, (cells[1, 1], 2, 3), boxes_of)
+    of_words = set_up.table(_STAGE, (cells[1, 1], 2, 3), boxes_of)
     boxes, width = set_up.comm.shared_empty((len(cells), 2, 3), float), len(cells) // 2
     sharers = set_up.comm.sharers(boxes)
     if sharers.rank == 0:

@@ -146,11 +146,11 @@ def _group(parts: Parts, count: int, cuts: int) -> None:
             top = cycles[group, _BELOW]
 
 
-@routine
-def merge(
+@inline
+def merge_cycles(
     space: Space, search: Search, journal: Journal, parts: Parts, change: np.ndarray, least: int
-) -> int:
-    """Make the parts of a change that gain at least so much, and return their gain."""
+) -> tuple[int, int]:
+    """Return the gain, and the `count` of cycles for the next two steps: 0 if none gains enough."""
     cycles, total = parts.cycles, 0
     count = _measure_cycles(space, change, cycles)
     best = -(2**62)
@@ -158,9 +158,20 @@ def merge(
         best = max(best, cycles[index, _GAIN])
         if cycles[index, _GAIN] >= least:
             total += _try_part(space, search, journal, change, parts, index, least)
-    if best < least:
-        return total
+    return total, count if best >= least else 0
 
+
+@inline
+def merge_pairs(
+    space: Space,
+    search: Search,
+    journal: Journal,
+    parts: Parts,
+    change: np.ndarray,
+    count: int,
+    least: int,
+) -> int:
+    cycles, total = parts.cycles, 0
     for cut in range(1, _order_cuts(search.tour, change, parts, count) if count > 2 else 0):
         one, two = parts.cuts[cut - 1] & LOW_HALF, parts.cuts[cut] & LOW_HALF
         edges = cycles[one, _STOP] - cycles[one, _FIRST] + cycles[two, _STOP] - cycles[two, _FIRST]
@@ -170,9 +181,34 @@ def merge(
             cycles[one, _NEXT] = two
             total += _try_part(space, search, journal, change, parts, one, least)
             cycles[one, _NEXT] = -1
+    return total
 
+
+@inline
+def merge_groups(
+    space: Space,
+    search: Search,
+    journal: Journal,
+    parts: Parts,
+    change: np.ndarray,
+    count: int,
+    least: int,
+) -> int:
+    cycles, total = parts.cycles, 0
     _group(parts, count, _order_cuts(search.tour, change, parts, count))
     for index in range(count):
         if cycles[index, _GROUP] == index:
             total += _try_part(space, search, journal, change, parts, index, least)
+    return total
+
+
+@routine
+def merge(
+    space: Space, search: Search, journal: Journal, parts: Parts, change: np.ndarray, least: int
+) -> int:
+    """Make the parts of a change that gain at least so much, and return their gain."""
+    total, count = merge_cycles(space, search, journal, parts, change, least)
+    if count:
+        total += merge_pairs(space, search, journal, parts, change, count, least)
+        total += merge_groups(space, search, journal, parts, change, count, least)
     return total

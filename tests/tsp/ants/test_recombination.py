@@ -22,7 +22,7 @@ from tests.tsp.search.test_three_opt import improved, random_tours
 
 
 def recombination(prepared):
-    return Recombination(prepared, ThreadPool(1), [new_search(prepared.size)])
+    return Recombination(Comm(), prepared, ThreadPool(1), [new_search(prepared.size)])
 
 
 @given(reference.problems(5, 150), st.sampled_from([0, 2, 3]), st.integers(0, 99), st.booleans())
@@ -64,6 +64,21 @@ def with_improved_tours(**options):
     colony.construct(lambda: 0)
     colony.improve(lambda: 0)
     return colony
+
+
+def test_a_long_crossing_can_be_halted_at_each_step_and_is_otherwise_the_same(monkeypatch):
+    colony = with_improved_tours(ants=2, local_search="2opt")
+    cross = recombination(colony.prepared).cross
+    parents = [*map(Parent, colony.ants.objectives, colony.ants.own)]
+    whole, lengths = cross(*parents), []
+    monkeypatch.setattr("dmacs.tsp.ants.recombination._EDGES_PER_SLICE", 10)
+    for steps in range(100):
+        answers = iter([0] * steps + [1])
+        length, tour = cross(*parents, halted=answers.__next__)
+        assert sorted(tour) == list(range(600)) and colony.prepared.objective(tour) == length
+        lengths.append(length)
+    assert lengths[0] == min(colony.ants.objectives) and len(set(lengths)) > 3
+    assert length == whole.length and (tour == whole.tour).all()
 
 
 def test_patching_the_cycles_that_lose_gives_shorter_offspring():
