@@ -72,6 +72,21 @@ with world().private_copy() as comm:
         comm.rank or print(time.monotonic() - start)
     comm.rank or print(bound)
 """
+# Prints the seconds to the result from a signal that comes some time after a method's first call.
+_SIGNAL_IN_A_STEP = """
+import json, os, pkgutil, signal, sys, threading, time, dmacs
+from mpi4py import MPI
+path, owner, name, delay, options = json.loads(sys.argv[1])
+step, began = getattr(owner := pkgutil.resolve_name(owner), name), []
+def signalling(*arguments, **keywords):
+    setattr(owner, name, step)
+    began.append(time.monotonic())
+    threading.Timer(delay, os.kill, (os.getpid(), signal.SIGUSR1)).start()
+    return step(*arguments, **keywords)
+setattr(owner, name, signalling)
+dmacs.solve(path, on_signal="return", construction="replicated", **options)
+MPI.COMM_WORLD.rank or print(time.monotonic() - began[0] - delay)
+"""
 
 
 def eight_ranks(work: Path, seeds: range) -> None:
@@ -208,9 +223,22 @@ def _delays_of_signal(command: list[str], moment: float) -> tuple[float, float]:
     return printed - start, time.perf_counter() - start
 
 
+def halts_in_steps(work: Path, seeds: range) -> None:
+    heading("Seconds from a signal on 10⁷ cities, two ranks", "Step", "Sent after", "To the result")
+    path, launcher = str(uniform(10**7, work)), Path(sys.executable).with_name("mpiexec")
+    update = "dmacs.colony.updates:Updates", "global_update"
+    crossing = "dmacs.tsp.ants.recombination:Recombination", "cross"
+    for title, step, options, moments in (
+        ("The update of `as`", update, {"algorithm": "as"}, (0.5, 3)),
+        ("The update of `bwas`", update, {"algorithm": "bwas", "ants": 2}, (1.2,)),
+        ("A crossing of `--recombine`", crossing, {"recombine": True, "ants": 2}, (0.1, 1.5)),
+    ):
+        jobs = (json.dumps([path, *step, at, options | {"local_search": "none"}]) for at in moments)
+        command = [launcher, "-n", 2, sys.executable, "-c", _SIGNAL_IN_A_STEP]
+        delays = [float(timed([*command, job])[1]) for job in jobs]
+        row(title, *(", ".join(f"{each:.1f}" for each in column) for column in (moments, delays)))
+
+
 if __name__ == "__main__":
-    benchmark(
-        __doc__,
-        [eight_ranks, first, ranks, ascent, million, peer, growth, ten_million, halts],
-        seeds=3,
-    )
+    searches = eight_ranks, first, ranks, ascent, million, peer, growth, ten_million
+    benchmark(__doc__, [*searches, halts, halts_in_steps], seeds=3)
