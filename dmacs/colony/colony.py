@@ -129,7 +129,7 @@ class Colony(ABC):
         """Return the key of a random stream for this iteration."""
         return self.state.random_key(self.options.seed, *purpose)
 
-    def undo(self) -> None:
+    def undo(self, ants_are_done: bool = False) -> None:
         """Take back a halted iteration, for saving. Of a first one, keep a solution to report."""
         known = self.ants.objectives.view(np.uint64)  # −1 becomes the worst.
         if not self.state.iteration and known.min() < self.state.objective:

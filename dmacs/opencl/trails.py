@@ -90,6 +90,7 @@ class DevicePheromone(Pheromone):
             self._send()
 
     def remember(self) -> None:
+        """The levels are enough: a global update makes no report here, and so is never halted."""
         self._tau_before = self._tau_before or self._program.empty(self._host[1].nbytes)
         self._send_if_lent()
         self._program.copy(self._tau_before, self._tau)

@@ -71,10 +71,11 @@ class Loop:
             state.history.append(Improvement(state.iteration, built, seconds, state.cost))
         halted = colony.global_update(self.halt_check)
         clock.end_phase("update")
-        if halted:
-            vars(state).update(unrecorded)
-            del state.history[improvements:]
-            colony.undo()
+        if halted:  # The iteration stands, unless someone would see its half-updated trails.
+            if colony.options.undoable or self.observer:
+                vars(state).update(unrecorded)
+                del state.history[improvements:]
+                colony.undo(ants_are_done=True)
             return Reason(halted)
 
         self.policy.after_iteration(improved)

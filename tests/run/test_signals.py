@@ -175,6 +175,13 @@ for rule, step in (("as", 0), ("as", 2), ("eas", 3), ("ras", 3), ("mmas", 0), ("
     halted = dmacs.solve(path, iterations=4, checkpoint=saved, overwrite=True, **options)
     assert halted.stopped_by == "signal" and course(halted) == first, rule
     assert course(dmacs.resume(saved, keep_pheromone=True)) == whole, rule
+options |= {"algorithm": "as", "local_search": "2opt", "recombine": True}
+costs = [dmacs.solve(path, iterations=n, **options).cost for n in (1, 2)]
+for iteration, is_undone in ((1, True), (2, False)):  # Neither loses the iteration's offspring.
+    plan[iteration] = range(1)
+    halted = dmacs.solve(path, iterations=4, **options | {"keep_pheromone": is_undone})
+    assert (halted.stopped_by, halted.iterations) == ("signal", iteration - is_undone)
+    assert halted.cost == costs[iteration - 1]
 """
     script(3, code, write_instance(tmp_path / "a.tsp", 100), tmp_path / "a.h5")
 

@@ -118,9 +118,9 @@ class WholeTourColony(TourColony):
         edges, effort = three_opt.DEPTHS[method], three_opt.CITIES_PER_SLICE
         return three_opt.improve(space, near, moves, search, tours, lengths, edges, effort)
 
-    def undo(self) -> None:
+    def undo(self, ants_are_done: bool = False) -> None:
         if self.options.undoable:
             self.pheromone.restore()
-        if self.state.parameters.recombine:
+        if self.state.parameters.recombine and not ants_are_done:
             self.ants.objectives[0] = -1  # An offspring of unfinished tours would not come again.
-        super().undo()
+        super().undo(ants_are_done)

@@ -34,7 +34,7 @@ _MOST_SUBTOURS, _LARGEST_SUBTOUR = 6, 1000
 # many ants: their crossings are few, and their gains are seldom lost again.
 _THOROUGH_SPAN = 8
 _NEIGHBOURS = 6  # through which a subtour is patched
-_EDGES_PER_SLICE = 2**17
+_EDGES_PER_SLICE = 2**17  # Tours with no more are crossed without a look for a halt.
 
 
 class _Workspace(NamedTuple):

@@ -150,7 +150,10 @@ def _group(parts: Parts, count: int, cuts: int) -> None:
 def merge_cycles(
     space: Space, search: Search, journal: Journal, parts: Parts, change: np.ndarray, least: int
 ) -> tuple[int, int]:
-    """Return the gain, and the `count` of cycles for the next two steps: 0 if none gains enough."""
+    """Make the cycles that are parts by themselves.
+
+    Return the gain, and the `count` of cycles for the next two steps: 0 if none gains enough.
+    """
     cycles, total = parts.cycles, 0
     count = _measure_cycles(space, change, cycles)
     best = -(2**62)
@@ -171,6 +174,7 @@ def merge_pairs(
     count: int,
     least: int,
 ) -> int:
+    """Make the pairs of cycles that are parts, and return the gain."""
     cycles, total = parts.cycles, 0
     for cut in range(1, _order_cuts(search.tour, change, parts, count) if count > 2 else 0):
         one, two = parts.cuts[cut - 1] & LOW_HALF, parts.cuts[cut] & LOW_HALF
@@ -194,6 +198,7 @@ def merge_groups(
     count: int,
     least: int,
 ) -> int:
+    """Make the groups of interleaving cycles, and return the gain."""
     cycles, total = parts.cycles, 0
     _group(parts, count, _order_cuts(search.tour, change, parts, count))
     for index in range(count):
