@@ -228,12 +228,14 @@ def halts_in_steps(work: Path, seeds: range) -> None:
     path, launcher = str(uniform(10**7, work)), Path(sys.executable).with_name("mpiexec")
     update = "dmacs.colony.updates:Updates", "global_update"
     crossing = "dmacs.tsp.ants.recombination:Recombination", "cross"
+    plain, two_opt = ({"ants": 2, "local_search": each} for each in ("none", "2opt"))
     for title, step, options, moments in (
-        ("The update of `as`", update, {"algorithm": "as"}, (0.5, 3)),
-        ("The update of `bwas`", update, {"algorithm": "bwas", "ants": 2}, (1.2,)),
-        ("A crossing of `--recombine`", crossing, {"recombine": True, "ants": 2}, (0.1, 1.5)),
+        ("The update of `as`", update, plain | {"algorithm": "as", "ants": 16}, (0.5, 3)),
+        ("The update of `bwas`", update, plain | {"algorithm": "bwas"}, (1.2,)),
+        ("A crossing after 2-opt", crossing, two_opt | {"recombine": True}, (0.1, 1.5)),
+        ("The same without local search", crossing, plain | {"recombine": True}, (0.1, 1.5)),
     ):
-        jobs = (json.dumps([path, *step, at, options | {"local_search": "none"}]) for at in moments)
+        jobs = (json.dumps([path, *step, at, options]) for at in moments)
         command = [launcher, "-n", 2, sys.executable, "-c", _SIGNAL_IN_A_STEP]
         delays = [float(timed([*command, job])[1]) for job in jobs]
         row(title, *(", ".join(f"{each:.1f}" for each in column) for column in (moments, delays)))
