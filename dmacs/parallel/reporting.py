@@ -34,6 +34,16 @@ def reporting_to(listener: Listener) -> Iterator[None]:
         _listener.reset(token)
 
 
+def unless_halted(work: Callable[[], None], halted: Callable[[], int]) -> int:
+    """Do some work, and ask at each of its reports whether to give up. Return the reason, or 0."""
+    try:
+        with reporting_to(lambda stage, done: halted()):
+            work()
+    except HaltedError as error:
+        return error.reason
+    return 0
+
+
 def report(stage: str, done: float, ranks: Comm | None = None) -> None:
     """Tell the listener, if there is one. Ranks that are named all do so, and give up together."""
     if listener := _listener.get(None):

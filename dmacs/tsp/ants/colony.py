@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from dmacs.parallel.reporting import HaltedError, reporting_to
+from dmacs.parallel.reporting import unless_halted
 from dmacs.parallel.threads import Halted
 from dmacs.tsp.ants.ants import TransitionRule
 from dmacs.tsp.colony import TourColony
@@ -82,12 +82,7 @@ class WholeTourColony(TourColony):
 
     def _unless_halted(self, update: Callable[[], None], halted: Halted) -> int:
         """The ranks agree at each report of an update whether to give it up."""
-        try:
-            with reporting_to(lambda stage, done: self.comm.max_of(halted())[0]):
-                update()
-        except HaltedError as error:
-            return error.reason
-        return 0
+        return unless_halted(update, lambda: self.comm.max_of(halted())[0])
 
     def improve(self, halted: Halted) -> None:
         own = self.ants.own_ants

@@ -9,7 +9,7 @@ from dmacs.colony.colony import RunOptions
 from dmacs.colony.state import ColonyState
 from dmacs.parallel.blocks import block
 from dmacs.parallel.comm import Comm, T
-from dmacs.parallel.reporting import HaltedError, reporting_to
+from dmacs.parallel.reporting import HaltedError, unless_halted
 from dmacs.parallel.threads import Halted
 from dmacs.tsp.bound.alpha import AlphaLists, make_alpha_lists
 from dmacs.tsp.bound.ascent import Ascent
@@ -69,13 +69,10 @@ class HeldKarp:
 
     def run(self, halted: Halted) -> int:
         """Get ready. Return the reason, agreed by all the colony's ranks, if they gave up."""
-        try:
-            if not self.is_ready:
-                with reporting_to(lambda stage, done: halted()):
-                    self._use(self._comm, self._ascend(self._comm), self._wants_lists)
-        except HaltedError as error:
-            return error.reason
-        return 0
+        if self.is_ready:
+            return 0
+        comm = self._comm
+        return unless_halted(lambda: self._use(comm, self._ascend(comm), self._wants_lists), halted)
 
     def _ascend(self, comm: Comm) -> dict[str, np.ndarray]:
         def on(ranks: Comm) -> dict[str, np.ndarray]:

@@ -5,7 +5,6 @@ new borders. A rank holds the tour, and all else only for the regions at hand. R
 the ant, so neither ranks nor threads have a bearing on the result.
 """
 
-import contextlib
 import functools
 from collections.abc import Iterator
 from typing import Any
@@ -17,7 +16,7 @@ from dmacs.colony.pheromone import NoPheromone
 from dmacs.colony.rules import NoRule
 from dmacs.compiled.streams import stream_key
 from dmacs.parallel.blocks import block
-from dmacs.parallel.reporting import HaltedError, reporting_to
+from dmacs.parallel.reporting import unless_halted
 from dmacs.parallel.threads import Halted
 from dmacs.tsp.colony import TourColony
 from dmacs.tsp.partitioned import search
@@ -102,8 +101,11 @@ class PartitionedColony(TourColony):
     def combine(self, halted: Halted) -> int:
         change = self.comm.concatenated(np.concatenate([NO_CHANGE, *self._changes]))
         self._changes, samples = [], _SAMPLES if self.state.round_number else _FIRST_SAMPLES
-        with contextlib.suppress(HaltedError), reporting_to(lambda stage, done: halted()):
+
+        def join() -> None:
             self._combined = self._changed_tour(change, samples)
+
+        unless_halted(join, halted)
         return self.comm.max_of(halted(), while_waiting=halted)[0]
 
     def record(self) -> bool:
