@@ -34,6 +34,10 @@ def owners_of(items: np.ndarray, count: int, ranks: int) -> np.ndarray:
     return np.searchsorted([theirs.stop for theirs in blocks(count, ranks)], items, "right")
 
 
+def fits_one_piece(entries: int) -> bool:
+    return entries <= _ENTRIES_PER_PIECE
+
+
 def pieces(rows: range, width: int) -> Iterator[slice]:
     """Cut rows of `width` entries into pieces of a few megabytes, to send or store one by one."""
     step = max(1, _ENTRIES_PER_PIECE // max(1, width))

@@ -3,7 +3,8 @@
 A row's new values depend only on that row, so threads take a part of the block each.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from dmacs.colony.pheromone import (
 )
 from dmacs.colony.solutions import AntSolutions
 from dmacs.colony.statistics import measure_rows
-from dmacs.parallel.blocks import block
+from dmacs.parallel.blocks import block, fits_one_piece
 from dmacs.parallel.comm import Comm
 from dmacs.parallel.reporting import report, reported_pieces
 from dmacs.parallel.threads import ThreadPool
@@ -28,7 +29,6 @@ from dmacs.tsp.prepared import PreparedTsp
 from dmacs.tsp.trails import STAGE, Trails, change_edges, new_trails, refresh, scale
 
 _UPDATE = "updating the trails"
-_SLOTS_PER_SLICE = 2**22
 
 
 class SparsePheromone(Pheromone):
@@ -45,7 +45,6 @@ class SparsePheromone(Pheromone):
         self.rows, self._space, self._pool = rows, tsp.space, pool
         self.trails = new_trails(tsp, rows, parameters, level)
         self.targets, self.tau, self.listed = self.trails.city, self.trails.tau, self.trails.listed
-        self._is_large = tsp.size * self.width > _SLOTS_PER_SLICE
         self.reweigh(parameters)
 
     def reweigh(self, parameters: Parameters | None = None) -> None:
@@ -55,11 +54,14 @@ class SparsePheromone(Pheromone):
         shares = (block(len(self.rows), threads, thread) for thread in range(threads))
         self._parts = [self.trails.part(slice(share.start, share.stop)) for share in shares]
         for rows in reported_pieces(STAGE, *self.tau.shape):
-            self._pool.each(lambda part: refresh(self._space, part), self._parts_of(rows))
+            self._apply(refresh, self._parts_of(rows))
 
-    def _parts_of(self, rows: slice) -> Iterator[Trails]:
+    def _parts_of(self, rows: slice) -> list[Trails]:
         piece = self.trails.part(rows)
-        return map(piece.part, self._pool.shares(len(piece.city)))
+        return [*map(piece.part, self._pool.shares(len(piece.city)))]
+
+    def _apply(self, kernel: Callable[..., None], parts: list[Trails], *arguments: Any) -> None:
+        self._pool.each(lambda part: kernel(self._space, part, *arguments), parts)
 
     def _changing(self) -> list[np.ndarray]:
         return [self.tau, self.targets[:, self.listed :]]
@@ -76,7 +78,8 @@ class SparsePheromone(Pheromone):
             table[:] = copy
 
     def _report(self) -> None:
-        if self._is_large:
+        """Precede a step over all rows, if that is long. Ranks' blocks differ, so go by all."""
+        if not fits_one_piece(len(self._space.operands) * self.width):
             report(_UPDATE, 0.0)
 
     def change_parts(self, change: Callable[[Trails], None]) -> None:
@@ -90,34 +93,25 @@ class SparsePheromone(Pheromone):
     def change(self, edges: Edges, keep: float, add: Amounts, rest: float | None) -> None:
         self._report()
         amounts, level = amount_for_each(edges, add), -1.0 if rest is None else rest
-
-        def change_some(some: slice) -> None:
-            arguments = Edges(edges.starts[some], edges.ends[some]), float(keep), amounts[some]
-            self.change_parts(lambda part: change_edges(self._space, part, *arguments, level))
-
         for some in reported_pieces(_UPDATE, len(amounts)):
-            change_some(some)
+            piece = Edges(edges.starts[some], edges.ends[some])
+            self._apply(change_edges, self._parts, piece, float(keep), amounts[some], level)
 
     def deposit(self, solution: np.ndarray, keep: float, add: float, rest: float) -> None:
         self._report()
-        arguments = self.links_of(solution[None]), 0, keep, np.array([add], np.float64), rest
-        self.change_parts(lambda part: change_links(self._space, part, *arguments))
+        links, amounts = self.links_of(solution[None]), np.array([add], np.float64)
+        self._apply(change_links, self._parts, links, 0, keep, amounts, rest)
 
     def deposit_all(self, ants: AntSolutions, amounts: np.ndarray, rest: float) -> None:
         size, ranks = len(self._space.operands), ants.comm.size
         own = np.empty((len(ants.own), size, 2), np.uint32)
-
-        def deposit_in(rows: slice) -> None:
-            links = to_city_owners(ants.comm, own, ants.count, piece=rows)
-            arguments = links, self.rows.start + rows.start, 1.0, amounts, rest
-            parts = self._parts_of(rows)
-            self._pool.each(lambda part: change_links(self._space, part, *arguments), parts)
-
         self._report()
         for some in reported_pieces(_UPDATE, -(-ants.count // ranks), size):
             self._list_links(ants.own[some], own[some])
         for rows in reported_pieces(_UPDATE, -(-size // ranks), ants.count):
-            deposit_in(rows)
+            links = to_city_owners(ants.comm, own, ants.count, piece=rows)
+            first = self.rows.start + rows.start
+            self._apply(change_links, self._parts_of(rows), links, first, 1.0, amounts, rest)
 
     def local_updates(self, ants: AntSolutions, best: np.ndarray, xi: float, tau0: float) -> None:
         links, room = self.links_of(best[None])[0], np.empty((ants.own.size, 3), np.uint32)

@@ -164,13 +164,13 @@ def global_update(self):
 update, Updates.global_update = Updates.global_update, global_update
 for name in ("scale", "change_links", "change_edges"):
     setattr(pheromone, name, signalling(getattr(pheromone, name)))
-usual, steps_left, plan = (blocks._ENTRIES_PER_PIECE, pheromone._SLOTS_PER_SLICE), [], {}
+usual, steps_left, plan = blocks._ENTRIES_PER_PIECE, [], {}
 for rule, step in (("as", 0), ("as", 2), ("eas", 3), ("ras", 3), ("mmas", 0), ("bwas", 2)):
     options = {"construction": "replicated", "ants": 5, "candidates": 4, "algorithm": rule}
     options |= {"local_search": "none", "keep_pheromone": True, "on_signal": "return"}
-    blocks._ENTRIES_PER_PIECE, pheromone._SLOTS_PER_SLICE = usual
+    blocks._ENTRIES_PER_PIECE = usual
     first, whole = (course(dmacs.solve(path, iterations=n, **options)) for n in (1, 4))
-    blocks._ENTRIES_PER_PIECE, pheromone._SLOTS_PER_SLICE = 55, 0  # Two ranks get an empty piece.
+    blocks._ENTRIES_PER_PIECE = 55  # Two ranks get an empty piece.
     plan[2] = range(step + 1)
     halted = dmacs.solve(path, iterations=4, checkpoint=saved, overwrite=True, **options)
     assert halted.stopped_by == "signal" and course(halted) == first, rule
