@@ -105,12 +105,13 @@ def _merge_cycles(space: Space, work: _Workspace, change: np.ndarray) -> tuple[i
 
 
 @kernel
-def _merge_others(
-    space: Space, work: _Workspace, change: np.ndarray, count: int, in_groups: bool
-) -> int:
-    if in_groups:
-        return merge_groups(space, work.search, work.journal, work.parts, change, count, signed(0))
+def _merge_pairs(space: Space, work: _Workspace, change: np.ndarray, count: int) -> int:
     return merge_pairs(space, work.search, work.journal, work.parts, change, count, signed(0))
+
+
+@kernel
+def _merge_groups(space: Space, work: _Workspace, change: np.ndarray, count: int) -> int:
+    return merge_groups(space, work.search, work.journal, work.parts, change, count, signed(0))
 
 
 @kernel
@@ -173,8 +174,9 @@ class Recombination:
         yield 0
         gain, count = _merge_cycles(space, work, change)
         yield gain
-        for in_groups in (False, True) if count else ():
-            yield _merge_others(space, work, change, count, in_groups)
+        if count:
+            yield _merge_pairs(space, work, change, count)
+            yield _merge_groups(space, work, change, count)
         while len(change):
             gain, rows = _patch_cycles(space, self._near, work, change, thorough, _EDGES_PER_SLICE)
             change = change[rows:]
