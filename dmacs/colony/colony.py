@@ -93,7 +93,10 @@ class Colony(ABC):
         return 0
 
     def global_update(self, halted: Halted) -> int:
-        """Apply the rule to a recorded iteration. Return as `construct` does."""
+        """Apply the rule to a recorded iteration. Return as `construct` does.
+
+        Where it can give up, `undo` must take back the record too.
+        """
         self.updates.global_update()
         return 0
 
@@ -129,7 +132,7 @@ class Colony(ABC):
         """Return the key of a random stream for this iteration."""
         return self.state.random_key(self.options.seed, *purpose)
 
-    def undo(self, ants_are_done: bool = False) -> None:
+    def undo(self) -> None:
         """Take back a halted iteration, for saving. Of a first one, keep a solution to report."""
         known = self.ants.objectives.view(np.uint64)  # −1 becomes the worst.
         if not self.state.iteration and known.min() < self.state.objective:

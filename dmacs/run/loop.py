@@ -62,7 +62,6 @@ class Loop:
             colony.undo()
             return Reason(halted)
 
-        unrecorded, improvements = vars(state).copy(), len(state.history)
         improved = colony.record()
         # A gain may not show in the cost, and an infeasible solution has none.
         is_new = not state.history or state.history[-1].cost != state.cost
@@ -73,9 +72,7 @@ class Loop:
         clock.end_phase("update")
         if halted:  # The iteration stands, unless someone would see its half-updated trails.
             if colony.options.undoable or self.observer:
-                vars(state).update(unrecorded)
-                del state.history[improvements:]
-                colony.undo(ants_are_done=True)
+                colony.undo()
             return Reason(halted)
 
         self.policy.after_iteration(improved)

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +21,8 @@ _ROUNDS_PER_SLICE = 4096
 
 class WholeTourColony(TourColony):
     """Lloyd's colony, but for the way that ranks move the ants."""
+
+    _unrecorded: dict[str, Any] | None = None  # the state's fields, once this iteration is recorded
 
     def set_up(self) -> None:
         super().set_up()
@@ -58,7 +61,7 @@ class WholeTourColony(TourColony):
         return max(1, min(_ROUNDS_PER_SLICE, _SLOTS_PER_SLICE // slots))
 
     def construct(self, halted: Halted) -> int:
-        self.ants.objectives[:] = -1
+        self.ants.objectives[:], self._unrecorded = -1, None
         if self.options.undoable:
             self.pheromone.remember()
         wants_ascent = self.wants_alpha_lists or self.options.wants_bound
@@ -113,9 +116,15 @@ class WholeTourColony(TourColony):
         edges, effort = three_opt.DEPTHS[method], three_opt.CITIES_PER_SLICE
         return three_opt.improve(space, near, moves, search, tours, lengths, edges, effort)
 
-    def undo(self, ants_are_done: bool = False) -> None:
+    def record(self) -> bool:
+        self._unrecorded = vars(self.state) | {"history": self.state.history.copy()}
+        return super().record()
+
+    def undo(self) -> None:
         if self.options.undoable:
             self.pheromone.restore()
-        if self.state.parameters.recombine and not ants_are_done:
+        if self._unrecorded:
+            vars(self.state).update(self._unrecorded)
+        elif self.state.parameters.recombine:
             self.ants.objectives[0] = -1  # An offspring of unfinished tours would not come again.
-        super().undo(ants_are_done)
+        super().undo()
