@@ -37,18 +37,18 @@ class Pages(mmap.mmap):
     file: int | None = None
 
     def __del__(self, is_exiting: Callable[[], bool] = sys.is_finalizing) -> None:
-        """Freeing takes half a second a gigabyte. It comes with closing, so a thread does that."""
+        """Unmapping and freeing gigabytes takes seconds, so a thread does both."""
         if self.file is not None and not is_exiting():
-            self.close()
             _closing.append(self.file)
             try:  # `threading` takes locks, which the code that is interrupted here may hold.
-                _thread.start_new_thread(_close, (self.file,))
+                _thread.start_new_thread(_close, (self, self.file))
             except RuntimeError:
-                _close(self.file)
+                _close(self, self.file)
 
 
-def _close(file: int) -> None:
+def _close(pages: Pages, file: int) -> None:
     try:
+        pages.close()
         os.close(file)
     finally:
         _closing.remove(file)

@@ -102,8 +102,6 @@ class _Execution:
         if stopped_by == "callback":
             self.callback.share_error(world)
         pheromone = self._pheromone()
-        if not settings.fault_tolerant:  # Its memory goes as soon as the result has no use for it.
-            self.loop = None
         known = {"stopped_by": stopped_by, "ranks": self.launched.size, "lost_ranks": lost}
         known["pheromone"] = pheromone
         save = functools.partial(checkpointer.save_last, stopped_by) if checkpointer else None
@@ -208,7 +206,8 @@ class _Execution:
         return Loop(colony, policy, stop, halt_check, checkpointer, clock, observer)
 
     def _new_checkpointer(self, policy: Policy) -> "Checkpointer | None":
-        job, settings = self.job, self.job.settings
+        """It must not refer back to `self`, or the colony would outlive the run."""
+        job, settings, clock = self.job, self.job.settings, self.clock
         if not settings.checkpoint:
             return None
         from dmacs.checkpoint.checkpointer import Checkpointer
@@ -216,7 +215,7 @@ class _Execution:
 
         def snapshot(stopped_by: str | None) -> Snapshot:
             numbering, options = policy.colony.prepared.numbering, settings.given(SAVED_OPTIONS)
-            seconds, ranks = self.clock.total_seconds, policy.groups.world.size
+            seconds, ranks = clock.total_seconds, policy.groups.world.size
             return Snapshot(job.kind, job.problem, numbering, options, seconds, ranks, stopped_by)
 
         numbers, groups, every = job.colony_numbers(), policy.groups, settings.checkpoint_every

@@ -20,6 +20,8 @@ from dmacs.parallel.blocks import block
 from dmacs.parallel.reporting import HaltedError, reporting_to
 hosts._BYTES_AT_ONCE, shared._BYTES_PER_STEP = 1000, 5000
 def mapped():
+    while shared._closing:
+        time.sleep(0.001)
     return [line for line in open("/proc/self/maps") if shared.DIRECTORY + "/#" in line]
 for labels in ([0, 0, 0], [0, 0, 1], [0, 1, 0], [0, 1, 2]):
     hosts.split_by_host = lambda raw: raw.Split(labels[raw.rank], raw.rank)
@@ -58,8 +60,7 @@ for labels in ([0, 0, 0], [0, 0, 1], [0, 1, 0], [0, 1, 2]):
 def is_open(path):
     with contextlib.suppress(OSError):
         return os.readlink(path).startswith(shared.DIRECTORY + "/#")
-while any(map(is_open, glob.glob("/proc/self/fd/*"))):  # Or else the launch times out.
-    time.sleep(0.01)
+assert not any(map(is_open, glob.glob("/proc/self/fd/*")))
 """
 
 
@@ -73,10 +74,10 @@ def test_memory_that_is_being_freed_counts_as_free_and_the_exit_is_quiet():
     code = """
 import os, sys, time, numpy as np
 comm, close, freed = world.world(), shared._close, []
-def slowly(file):
+def slowly(pages, file):
     time.sleep(0.3)
     freed.append(file)
-    close(file)
+    close(pages, file)
 kept = comm.shared_empty((99,), np.uint8)
 shared._close, shared._free_bytes = slowly, lambda: 2**40 * len(freed)
 del kept

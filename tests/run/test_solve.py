@@ -1,3 +1,4 @@
+import gc
 import math
 import signal
 import sys
@@ -10,6 +11,7 @@ from hypothesis import strategies as st
 
 import dmacs
 from dmacs import InputError, Tsp
+from dmacs.colony.colony import Colony
 from dmacs.compiled import loading
 from dmacs.run.clock import Clock
 from tests import reference
@@ -151,6 +153,20 @@ def test_python_leaves_mpi_and_signals_alone(cities):
     assert signal.getsignal(signal.SIGINT) is before
     code = "import dmacs, signal, sys; dmacs.solve; print('mpi4py.MPI' in sys.modules, signal.getsignal(15).name)"  # noqa: E501
     assert run([sys.executable, "-c", code]).stdout.split() == ["False", "SIG_DFL"]
+
+
+@pytest.mark.parametrize("preset", ["dmacs", "best"])
+def test_a_colony_goes_with_its_run_and_waits_for_no_collection(cities, tmp_path, preset):
+    def colonies():
+        return sum(issubclass(type(each), Colony) for each in gc.get_objects())
+
+    gc.disable()
+    try:
+        before = colonies()
+        dmacs.solve(cities, preset=preset, iterations=2, checkpoint=tmp_path / "a.h5")
+        assert colonies() == before
+    finally:
+        gc.enable()
 
 
 def test_loading_a_kernel_counts_as_set_up_wherever_it_happens(monkeypatch):
