@@ -98,22 +98,28 @@ class _Execution:
             ending = result_without_search(job, world, self.clock, halted, lost, threads)
             share_late_signal(world, self.request)
             return ending
+        result, failure = self._result(groups, lost)
+        if not settings.fault_tolerant:  # Freeing is slow, so it waits until outputs need the room.
+            self.loop = None
+        unsaved = world.on_root(lambda: write_outputs(settings, result, failure))
+        share_late_signal(world, self.request)
+        return result, unsaved
+
+    def _result(self, groups: Groups, lost: list[int]) -> tuple[Result, str | None]:
+        """Search and save. Return the result, and why the save has failed, if it has."""
+        job, world = self.job, groups.world
         stopped_by, outcome, checkpointer = self._search()
         if stopped_by == "callback":
             self.callback.share_error(world)
-        pheromone = self._pheromone()
         known = {"stopped_by": stopped_by, "ranks": self.launched.size, "lost_ranks": lost}
-        known["pheromone"] = pheromone
+        known["pheromone"] = self._pheromone()
         save = functools.partial(checkpointer.save_last, stopped_by) if checkpointer else None
         result = gather_result(job, groups, self.clock, outcome, known, save)
         world.on_root(lambda: job.kind.verify_result(job.problem, vars(result)["solution"]))
         if not (result.iterations or job.saved) and stopped_by in ("time", "signal"):
-            shape = RunShape(outcome.state.parameters, groups.colony.size, threads, 1)
+            shape = RunShape(outcome.state.parameters, groups.colony.size, outcome.threads, 1)
             warn_of_short_run(job, world, shape, result)
-        unsaved = checkpointer.failure if checkpointer else None
-        unsaved = world.on_root(lambda: write_outputs(settings, result, unsaved))
-        share_late_signal(world, self.request)
-        return result, unsaved
+        return result, checkpointer.failure if checkpointer else None
 
     def _set_up(self, groups: Groups, number: int, lost: list[int]) -> None:
         job, settings, world = self.job, self.job.settings, groups.world
@@ -206,8 +212,7 @@ class _Execution:
         return Loop(colony, policy, stop, halt_check, checkpointer, clock, observer)
 
     def _new_checkpointer(self, policy: Policy) -> "Checkpointer | None":
-        """It must not refer back to `self`, or the colony would outlive the run."""
-        job, settings, clock = self.job, self.job.settings, self.clock
+        job, settings = self.job, self.job.settings
         if not settings.checkpoint:
             return None
         from dmacs.checkpoint.checkpointer import Checkpointer
@@ -215,7 +220,7 @@ class _Execution:
 
         def snapshot(stopped_by: str | None) -> Snapshot:
             numbering, options = policy.colony.prepared.numbering, settings.given(SAVED_OPTIONS)
-            seconds, ranks = clock.total_seconds, policy.groups.world.size
+            seconds, ranks = self.clock.total_seconds, policy.groups.world.size
             return Snapshot(job.kind, job.problem, numbering, options, seconds, ranks, stopped_by)
 
         numbers, groups, every = job.colony_numbers(), policy.groups, settings.checkpoint_every

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 import dmacs
 from dmacs import InputError, Tsp
+from dmacs.collection import without_gc
 from dmacs.colony.colony import Colony
 from dmacs.compiled import loading
 from dmacs.run.clock import Clock
@@ -156,17 +157,16 @@ def test_python_leaves_mpi_and_signals_alone(cities):
 
 
 @pytest.mark.parametrize("preset", ["dmacs", "best"])
-def test_a_colony_goes_with_its_run_and_waits_for_no_collection(cities, tmp_path, preset):
+def test_a_colony_is_freed_before_the_outputs_are_written(cities, tmp_path, monkeypatch, preset):
     def colonies():
         return sum(issubclass(type(each), Colony) for each in gc.get_objects())
 
-    gc.disable()
-    try:
-        before = colonies()
-        dmacs.solve(cities, preset=preset, iterations=2, checkpoint=tmp_path / "a.h5")
-        assert colonies() == before
-    finally:
-        gc.enable()
+    monkeypatch.setattr("dmacs.run.execute.write_outputs", lambda *_: counts.append(colonies()))
+    options = {"preset": preset, "iterations": 2, "lower_bound": True}
+    with without_gc():
+        counts = [colonies()]
+        dmacs.solve(cities, checkpoint=tmp_path / "a.h5", **options)
+    assert counts == [counts[0]] * 2
 
 
 def test_loading_a_kernel_counts_as_set_up_wherever_it_happens(monkeypatch):
