@@ -133,7 +133,10 @@ class Colony(ABC):
         return self.state.random_key(self.options.seed, *purpose)
 
     def undo(self) -> None:
-        """Take back a halted iteration, for saving. Of a first one, keep a solution to report."""
+        """Take back a halted iteration. Of a first one, keep a solution to report.
+
+        The search ends here, so the trails are restored only if they are `undoable`.
+        """
         known = self.ants.objectives.view(np.uint64)  # −1 becomes the worst.
         if not self.state.iteration and known.min() < self.state.objective:
             self.set_best(self.ants.fetch(known.argmin()), int(known.min()))

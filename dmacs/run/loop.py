@@ -48,7 +48,7 @@ class Loop:
                 return self._wait_for_colonies(reason)[0]
 
     def _iterate(self) -> Reason:
-        """Construct, improve, record, update. An iteration that is halted is undone."""
+        """Construct, improve, record, update. A halt before the update undoes the iteration."""
         colony, state, clock = self.colony, self.colony.state, self.clock
         halted = colony.construct(self.halt_check)
         clock.end_phase("construction")
@@ -70,7 +70,7 @@ class Loop:
             state.history.append(Improvement(state.iteration, built, seconds, state.cost))
         halted = colony.global_update(self.halt_check)
         clock.end_phase("update")
-        if halted:  # The iteration stands, unless someone would see its half-updated trails.
+        if halted:  # It stands, unless half-updated trails would be kept or an observer miss it.
             if colony.options.undoable or self.observer:
                 colony.undo()
             return Reason(halted)
