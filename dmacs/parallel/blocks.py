@@ -34,8 +34,8 @@ def owners_of(items: np.ndarray, count: int, ranks: int) -> np.ndarray:
     return np.searchsorted([theirs.stop for theirs in blocks(count, ranks)], items, "right")
 
 
-def fits_one_piece(entries: int) -> bool:
-    return entries <= _ENTRIES_PER_PIECE
+def piece_count(entries: int) -> int:
+    return -(-entries // _ENTRIES_PER_PIECE)
 
 
 def pieces(rows: range, width: int) -> Iterator[slice]:

@@ -19,7 +19,7 @@ from dmacs.colony.pheromone import (
 )
 from dmacs.colony.solutions import AntSolutions
 from dmacs.colony.statistics import measure_rows
-from dmacs.parallel.blocks import block, fits_one_piece
+from dmacs.parallel.blocks import block, piece_count
 from dmacs.parallel.comm import Comm
 from dmacs.parallel.reporting import report, reported_pieces
 from dmacs.parallel.threads import ThreadPool
@@ -29,6 +29,7 @@ from dmacs.tsp.prepared import PreparedTsp
 from dmacs.tsp.trails import STAGE, Trails, change_edges, new_trails, refresh, scale
 
 _UPDATE = "updating the trails"
+_PIECES_OF_A_SHORT_STEP = 8  # A report is a collective, which would slow such a step down.
 
 
 class SparsePheromone(Pheromone):
@@ -79,7 +80,7 @@ class SparsePheromone(Pheromone):
 
     def _report(self) -> None:
         """Precede a step over all rows, if that is long. Ranks' blocks differ, so go by all."""
-        if not fits_one_piece(len(self._space.operands) * self.width):
+        if piece_count(len(self._space.operands) * self.width) > _PIECES_OF_A_SHORT_STEP:
             report(_UPDATE, 0.0)
 
     def change_parts(self, change: Callable[[Trails], None]) -> None:
