@@ -22,7 +22,8 @@ _ROUNDS_PER_SLICE = 4096
 class WholeTourColony(TourColony):
     """Lloyd's colony, but for the way that ranks move the ants."""
 
-    _unrecorded: dict[str, Any] | None = None  # the state's fields, once this iteration is recorded
+    # Once this iteration is recorded: the state's fields before that, and its history's length.
+    _unrecorded: tuple[dict[str, Any], int] | None = None
 
     def set_up(self) -> None:
         super().set_up()
@@ -117,14 +118,16 @@ class WholeTourColony(TourColony):
         return three_opt.improve(space, near, moves, search, tours, lengths, edges, effort)
 
     def record(self) -> bool:
-        self._unrecorded = vars(self.state) | {"history": self.state.history.copy()}
+        self._unrecorded = vars(self.state).copy(), len(self.state.history)
         return super().record()
 
     def undo(self) -> None:
         if self.options.undoable:
             self.pheromone.restore()
         if self._unrecorded:
-            vars(self.state).update(self._unrecorded)
+            fields, finds = self._unrecorded
+            vars(self.state).update(fields)
+            del self.state.history[finds:]
         elif self.state.parameters.recombine:
             self.ants.objectives[0] = -1  # An offspring of unfinished tours would not come again.
         super().undo()
