@@ -192,19 +192,23 @@ def ten_million(work: Path, seeds: range) -> None:
 
 
 def halts(work: Path, seeds: range) -> None:
-    heading("Seconds from a signal on two ranks", "Work", "Sent at", "To the result", "To the exit")
+    """Moments are in percent of the time to a first tour, to meet the same stages on any host."""
     large, small = uniform(10**7, work), uniform(10**6, work)
+    first_tour = solve(large, iterations=1, **_BEST_ON_TWO)["seconds"]
+    title = f"Seconds from a signal on two ranks, which need {first_tour:.0f} s for a first tour"
+    heading(title, "Work", "Sent at", "To the result", "To the exit")
     np.save(matrix := work / "matrix.npy", np.random.default_rng(1).random((10_000, 10_000)))
     saving = {"preset": "best", "checkpoint": work / "halted.h5", "overwrite": True}
     bounding = {"preset": "best", "lower_bound": True}
-    for title, path, options, moments in (
-        ("10⁷ cities, `best`", large, {"preset": "best"}, (2, 4, 6, 8, 10, 12, 15, 25)),
-        ("The same in later iterations, with a checkpoint", large, saving, (50, 55, 60, 65)),
-        ("The same in the ascent of `--lower-bound`", large, bounding, (78, 85, 92, 99)),
-        ("10⁷ cities, `replicated`", large, {"construction": "replicated"}, range(12, 69, 8)),
-        ("10⁶ cities, `lk`", small, {"local_search": "lk"}, (2, 3, 4, 5, 6, 8, 12)),
-        ("A 10 000 × 10 000 matrix", matrix, {}, (1, 2, 3, 4, 6, 8)),
+    for title, path, options, percents in (
+        ("10⁷ cities, `best`", large, {"preset": "best"}, (6, 12, 18, 24, 30, 36, 45, 75)),
+        ("The same in later iterations, with a checkpoint", large, saving, (120, 140, 160, 180)),
+        ("The same in the ascent of `--lower-bound`", large, bounding, (120, 140, 160, 180)),
+        ("10⁷ cities, `replicated`", large, {"construction": "replicated"}, range(35, 200, 23)),
+        ("10⁶ cities, `lk`", small, {"local_search": "lk"}, (6, 9, 12, 15, 18, 24, 36)),
+        ("A 10 000 × 10 000 matrix", matrix, {}, (3, 6, 9, 12, 18, 24)),
     ):
+        moments = (first_tour * percent / 100 for percent in percents)
         command = [*DMACS, "solve", str(path), "--ranks=2", "--quiet", *flags(options)]
         columns = zip(*((at, *_delays_of_signal(command, at)) for at in moments), strict=True)
         row(title, *(", ".join(f"{each:.1f}" for each in column) for column in columns))
