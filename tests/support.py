@@ -7,6 +7,7 @@ import re
 import shlex
 import subprocess
 import sys
+import tempfile
 import time
 import warnings
 from pathlib import Path
@@ -59,9 +60,12 @@ def mpich():
 def started(command, env=None, **options):
     """Start a process, and see that it is gone afterwards."""
     own = any("mpiexec" in str(word) for word in command)
+    # Tests kill launchers, whose files would stop a later one that has the same process id.
+    session = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+    defaults = _OPEN_MPI | {"PRTE_MCA_prte_tmpdir_base": session.name} if own else {}
     process = subprocess.Popen(
         list(map(str, command)),
-        env={**(_OPEN_MPI if own else {}), **os.environ, **(env or {})},
+        env={**defaults, **os.environ, **(env or {})},
         **{"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
         | options,
         text=True,
@@ -74,6 +78,7 @@ def started(command, env=None, **options):
                 with contextlib.suppress(ProcessLookupError):
                     os.kill(pid, 9)
         process.communicate(timeout=30)
+        session.cleanup()
 
 
 def run(command, status=0, timeout=90, env=None, **options):

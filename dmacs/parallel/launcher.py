@@ -69,11 +69,18 @@ def run_ranks(
     flags = ["--with-ft", "ulfm"] if fault_tolerant and has_ulfm() else []
     if flags:
         check_layer_for_ulfm()
-    command = [launcher, *flags, "-n", str(ranks), sys.executable, "-P", "-m", module, *arguments]
-    with tempfile.TemporaryDirectory(prefix="dmacs-launch-") as directory:
-        env = {**_environment(ranks), **variables, LAUNCH_DIRECTORY: directory}
-        status = _supervise(command, env, Path(directory, "stop"), note_signal, while_waiting)
-        reported = [int(file.suffix[1:]) for file in Path(directory).glob("status.*")]
+    program = [sys.executable, "-P", "-m", module, *arguments]
+    # The ranks of a killed launcher may still write in the folder while it is removed.
+    with tempfile.TemporaryDirectory(prefix="dmacs-launch-", ignore_cleanup_errors=True) as folder:
+        env = {**_environment(ranks), **variables, LAUNCH_DIRECTORY: folder}
+        if not environment.may_span_hosts():
+            # Open MPI 5 names its session directory by the launcher's process id, and fails to
+            # start if a killed launcher left one of that name. The ranks keep the user's TMPDIR.
+            env["TMPDIR"] = folder
+            program = ["/bin/sh", "-c", 'TMPDIR="$0" exec "$@"', tempfile.gettempdir(), *program]
+        command = [launcher, *flags, "-n", str(ranks), *program]
+        status = _supervise(command, env, Path(folder, "stop"), note_signal, while_waiting)
+        reported = [int(file.suffix[1:]) for file in Path(folder).glob("status.*")]
     if reported and (flags or status in (0, 1, 2)):
         return max(reported)
     if status in (1, 2) or (status == 0 and environment.may_span_hosts()):

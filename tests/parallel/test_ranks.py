@@ -6,6 +6,7 @@ import sys
 import pytest
 
 import dmacs as api
+from dmacs.parallel.launcher import find_launcher
 from tests.support import (
     NO_MPI,
     TCP,
@@ -139,6 +140,45 @@ def test_ranks_without_mpi_are_explained(cities):
     assert "MPI is not installed" in refusal("solve", cities, "--ranks", 2, env=nothing, status=1)
     assert "no MPI library" in refusal("solve", cities, under=mpirun(2), env=NO_MPI, status=1)
     assert report("doctor", env=nothing)["mpi_library"] is None
+
+
+def _solving_with_launcher(lines, tmp_path):
+    """Return a command that solves on two ranks, with some shell code for its launcher."""
+    path = tmp_path / "launch"
+    path.write_text(f"#!/bin/sh\n{lines.format(launcher=find_launcher())}\n")
+    path.chmod(0o700)
+    code = f"import dmacs.parallel.launcher as it; it.find_launcher = lambda: {str(path)!r}\n"
+    code += "from dmacs.cli.main import main; main()"
+    return [sys.executable, "-c", code, "solve", *SHORT, "--ranks", 2, "--json"]
+
+
+def test_files_of_a_killed_launcher_with_the_same_id_do_no_harm(cities, alone, tmp_path):
+    stale = 'old="$(dirname "$0")/ompi.$$"; mkdir -m 700 "$old"; host=$(uname -n)\n'
+    stale += 'touch "$old/pmix.$host.tool" "$old/pmix.$(echo "$host" | cut -d. -f1).tool"'
+    command = _solving_with_launcher(stale + '; exec "{launcher}" "$@"', tmp_path)
+    done = run([*command, cities], env={"TMPDIR": str(tmp_path)})
+    assert json.loads(done.stdout)["solution"] == alone["solution"]
+
+
+@pytest.mark.parametrize("chosen", [None, "prte_tmpdir_base", "prte_local_tmpdir_base"])
+def test_a_killed_launcher_leaves_files_only_where_the_user_chose(cities, tmp_path, chosen):
+    command = _solving_with_launcher("""exec "{launcher}" -n 1 sh -c 'kill -9 $PPID'""", tmp_path)
+    (tmp_path / ".prte").mkdir()
+    (tmp_path / ".prte/mca-params.conf").write_text(f"{chosen} = {tmp_path}\n" if chosen else "")
+    env = {"TMPDIR": str(tmp_path), "HOME": str(tmp_path)}
+    assert "the launcher's status is -9" in run([*command, cities], status=1, env=env).stderr
+    left = sorted(path.stem for path in tmp_path.glob("[!.]*"))
+    assert left == (["launch", "ompi"] if chosen else ["launch"])
+
+
+def test_ranks_keep_the_users_temporary_folder(tmp_path):
+    (folder := tmp_path / "it's a $folder").mkdir()
+    show = "import os; os.write(1, os.environb[b'TMPDIR'] + b'\\n')\n"
+    show += "from dmacs.parallel.launcher import exit_status; exit_status(0)"
+    (tmp_path / "show.py").write_text(show)
+    code = "from dmacs.parallel.launcher import run_ranks; run_ranks(2, 'show', [], {}, False)"
+    env = {"TMPDIR": str(folder), "PYTHONPATH": str(tmp_path)}
+    assert run([sys.executable, "-c", code], env=env).stdout == f"{folder}\n" * 2
 
 
 def test_a_program_can_start_its_own_mpi_after_a_run(cities):
