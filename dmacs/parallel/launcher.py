@@ -127,10 +127,13 @@ def _supervise(
     # The launcher gets its own session, because it answers Ctrl-C and SIGTERM by killing the ranks.
     # The stop request is a file, which unlike a signal cannot kill a rank that is still starting.
     children: list[subprocess.Popen[bytes]] = []
+    interrupted = False
 
     def pass_on(number: int) -> None:
+        nonlocal interrupted
         for child in children:
             if number == signal.SIGINT and stop_file.exists():
+                interrupted = True
                 child.terminate()
             elif environment.may_span_hosts():
                 child.send_signal(signal.SIGUSR1)
@@ -152,9 +155,12 @@ def _supervise(
         try:
             while while_waiting and child.poll() is None:
                 while_waiting()
-            return child.wait()
+            status = child.wait()
         finally:
             child.terminate()
+    if interrupted:  # The launcher and some ranks may report success, though the result is lost.
+        raise DmacsError("interrupted")
+    return status
 
 
 def _end_with_parent() -> Callable[[], None] | None:

@@ -77,6 +77,18 @@ def test_a_signal_to_the_parent_stops_its_ranks_and_leaves_none(cities, tmp_path
     assert path.exists() and not any(Path(f"/proc/{pid}").exists() for pid in family)
 
 
+def test_a_second_ctrl_c_is_no_success(cities, tmp_path):
+    path, env = tmp_path / "a.h5", {"TMPDIR": str(tmp_path)}
+    with started(endless(cities, path, "--ranks", 2), env) as process:
+        wait_until(path.exists)
+        os.kill(ranks_of(process.pid)[0], signal.SIGSTOP)  # So that the run cannot finish first.
+        process.send_signal(signal.SIGINT)
+        wait_until(lambda: any(tmp_path.glob("dmacs-launch-*/stop")))
+        process.send_signal(signal.SIGINT)
+        _, err = process.communicate(timeout=60)
+    assert (process.returncode, err.splitlines()[-1:]) == (1, ["dmacs: error: interrupted"])
+
+
 def test_ranks_do_not_outlive_a_killed_parent(cities, tmp_path):
     path = tmp_path / "a.h5"
     with started(endless(cities, path, "--ranks", 2)) as process:
