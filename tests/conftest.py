@@ -6,6 +6,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import dmacs as api
+from tests.launch import Launch
 from tests.support import DATA, ROOT, dmacs, write_instance
 
 settings.register_profile(
@@ -41,6 +42,13 @@ def compiled():
     """Compile the kernels, and the bytecode, which some machines would not otherwise keep."""
     compileall.compile_dir(ROOT / "dmacs", quiet=2)
     dmacs("doctor", timeout=300)
+
+
+@pytest.fixture(scope="session")
+def launch():
+    """Five ranks, for all tests that neither patch nor signal them."""
+    with Launch(5) as shared:
+        yield shared
 
 
 @pytest.fixture(scope="session")

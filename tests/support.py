@@ -32,16 +32,7 @@ _OPEN_MPI = {
     "OMPI_MCA_pml": "ob1",
     "OMPI_MCA_btl": "self,sm",
 }
-_SELDOM_COLLECTING = "import atexit, gc; gc.set_threshold(100_000); atexit.register(gc.freeze)\n"
-_BATCH = """
-import json, sys, dmacs
-from mpi4py import MPI
-results = []
-for call, source, options in json.loads(sys.argv[1]):
-    result = getattr(dmacs, call)(source, **options)
-    results.append(result.to_dict() | {"course": [[e[0], e[1], e[3]] for e in result.history]})
-MPI.COMM_WORLD.rank or print(json.dumps(results))
-"""
+SELDOM_COLLECTING = "import atexit, gc; gc.set_threshold(100_000); atexit.register(gc.freeze)\n"
 
 
 def mpirun(ranks, *flags):
@@ -106,20 +97,8 @@ def in_process(*arguments):
 def script(ranks, code, *arguments, **options):
     """Run Python code on real ranks."""
     return run(
-        [*mpirun(ranks), sys.executable, "-c", _SELDOM_COLLECTING + code, *arguments], **options
+        [*mpirun(ranks), sys.executable, "-c", SELDOM_COLLECTING + code, *arguments], **options
     )
-
-
-def batch(ranks, calls, first="", **options):
-    """Make many calls of `solve` and `resume` in one launch, as starting ranks is the slow part."""
-    return json.loads(
-        script(ranks, first + _BATCH, json.dumps(calls, default=str), **options).stdout
-    )
-
-
-def essence(result):
-    """Return what two of a batch's results have in common if their runs took the same course."""
-    return result["solution"], result["course"], result["colonies"], result["tours"]
 
 
 def refusal(*arguments, status=2, **options):
@@ -183,3 +162,8 @@ def ranks_of(pid):
 def course(result):
     """Return what two runs that took the same course have in common."""
     return result.solution, [(entry.iteration, entry.tours, entry.cost) for entry in result.history]
+
+
+def essence(result):
+    """Return that, and what each colony did."""
+    return course(result), result.colonies, result.tours

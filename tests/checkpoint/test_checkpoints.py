@@ -18,7 +18,6 @@ from tests.support import (
     RELEASED,
     ROOT,
     TCP,
-    batch,
     course,
     dmacs,
     essence,
@@ -40,10 +39,10 @@ def saved(tmp_path):
 
 
 @pytest.mark.parametrize(("before", "after"), [(1, 3), (4, 2)])
-def test_lockstep_resumes_identically_on_other_ranks(cities, tmp_path, before, after):
+def test_lockstep_resumes_identically_on_other_ranks(launch, cities, tmp_path, before, after):
     options = {"ants": 3, "local_search": "2opt", "candidates": 3}
-    api.solve(cities, iterations=3, ranks=before, checkpoint=tmp_path / "a.h5", **options)
-    resumed = api.resume(tmp_path / "a.h5", iterations=30, ranks=after)
+    launch.solve(cities, iterations=3, ranks=before, checkpoint=tmp_path / "a.h5", **options)
+    resumed = launch.resume(tmp_path / "a.h5", iterations=30, ranks=after)
     assert course(resumed) == course(api.solve(cities, iterations=30, **options))
     assert resumed.history[-1].iteration > 3
     assert [e.seconds for e in resumed.history] == sorted(e.seconds for e in resumed.history)
@@ -52,19 +51,15 @@ def test_lockstep_resumes_identically_on_other_ranks(cities, tmp_path, before, a
 
 @pytest.mark.parametrize(("ranks", "others"), [(2, 5), (5, 2)], ids=["row blocks", "segments"])
 def test_runahead_resumes_identically_on_the_same_ranks_and_validly_on_others(
-    cities, tmp_path, ranks, others
+    launch, cities, tmp_path, ranks, others
 ):
     options, path = {"construction": "runahead", "local_search": "none"}, tmp_path / "a.h5"
-    calls = [
-        ("solve", cities, options | {"iterations": 4, "checkpoint": path}),
-        ("resume", path, {"iterations": 12}),
-        ("solve", cities, options | {"iterations": 12}),
-    ]
-    _, resumed, straight = batch(ranks, calls)
-    assert essence(resumed) == essence(straight)
-    assert resumed["course"][-1][0] > 4
-    onward = api.resume(path, iterations=14, ranks=others)
-    assert api.read(cities).cost(onward.solution) == onward.cost <= resumed["cost"]
+    launch.solve(cities, ranks=ranks, iterations=4, checkpoint=path, **options)
+    resumed = launch.resume(path, ranks=ranks, iterations=12)
+    assert essence(resumed) == essence(launch.solve(cities, ranks=ranks, iterations=12, **options))
+    assert resumed.history[-1].iteration > 4
+    onward = launch.resume(path, iterations=14, ranks=others)
+    assert api.read(cities).cost(onward.solution) == onward.cost <= resumed.cost
 
 
 @pytest.mark.parametrize("kind", ["real points", "real matrix", "full rows", "one city"])

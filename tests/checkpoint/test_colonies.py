@@ -8,8 +8,9 @@ import pytest
 
 import dmacs as api
 from dmacs.checkpoint.destination import Destination
+from tests.launch import Launch
 from tests.promises.test_stored_files import contents
-from tests.support import RELEASED, batch, essence, in_process, refusal, script
+from tests.support import RELEASED, essence, in_process, refusal, script
 
 # The ranks from 2 on are as if on a host with its own disk, where another file has the same name.
 _APART = """
@@ -32,9 +33,11 @@ def colony(path, place):
 
 
 @pytest.mark.parametrize("exchange", ["none", "sync"])
-def test_colonies_without_room_stay_untouched_and_come_back(cities, tmp_path, capfd, exchange):
+def test_colonies_without_room_stay_untouched_and_come_back(
+    launch, cities, tmp_path, capfd, exchange
+):
     path, options = tmp_path / "a.h5", {"ants": 2, "local_search": "none", "exchange": exchange}
-    first = api.solve(cities, ranks=3, colonies=3, iterations=3, checkpoint=path, **options)
+    first = launch.solve(cities, ranks=3, colonies=3, iterations=3, checkpoint=path, **options)
     costs, before = [each["cost"] for each in first.colonies], [colony(path, n) for n in range(3)]
     alone = api.resume(path, iterations=20, checkpoint_every=1e-6)
     assert "only the best 1 of 3 colonies" in capfd.readouterr().err
@@ -44,10 +47,11 @@ def test_colonies_without_room_stay_untouched_and_come_back(cities, tmp_path, ca
     assert in_process("inspect", path)["tours"] == alone.tours
     if exchange == "none":  # The two that have waited build what is left of the budget.
         shutil.copy(path, copy := tmp_path / "copy.h5")
-        met, more = batch(3, [("resume", copy, {"tours": alone.tours + n}) for n in (0, 8)])
-        assert (met["tours"], more["tours"]) == (alone.tours, alone.tours + 8)
+        for tours in (alone.tours, alone.tours + 8):
+            assert launch.resume(copy, ranks=3, tours=tours).tours == tours
+        assert capfd.readouterr().err.count("is already met") == 1
         copy.unlink()
-    back = api.resume(path, ranks=3, iterations=24)
+    back = launch.resume(path, ranks=3, iterations=24)
     assert [each["iterations"] for each in back.colonies] == [24] * 3
     assert back.cost <= alone.cost and "warning" not in capfd.readouterr().err
     assert [each.name for each in tmp_path.iterdir()] == ["a.h5"]
@@ -66,17 +70,16 @@ def test_colonies_of_the_first_format_are_kept_beside_newer_ones_and_in_another_
 
 def test_hosts_need_share_no_files(cities, tmp_path):
     decoy = shutil.copy(RELEASED / "checkpoints/lockstep.h5", tmp_path / "decoy.h5")
-    before, calls = decoy.read_bytes(), []
-    for name, method in (
-        ("a", {"exchange": "fitness"}),
-        ("b", {"preset": "best", "exchange": "sync"}),
-    ):
-        options = method | {"colonies": 3, "ants": 4, "exchange_every": 3}
-        calls += [("solve", cities, options | {"iterations": 4, "checkpoint": tmp_path / name})]
-        calls += [("resume", tmp_path / name, {"iterations": 9})]
-        calls += [("solve", cities, options | {"iterations": 9})]
-    results = batch(5, calls, first=f"DECOY = {str(decoy)!r}" + _APART)
-    assert list(map(essence, results[1::3])) == list(map(essence, results[2::3]))
+    before = decoy.read_bytes()
+    with Launch(5, first=f"DECOY = {str(decoy)!r}" + _APART) as ranks:
+        for name, method in (
+            ("a", {"exchange": "fitness"}),
+            ("b", {"preset": "best", "exchange": "sync"}),
+        ):
+            options = method | {"colonies": 3, "ants": 4, "exchange_every": 3}
+            ranks.solve(cities, iterations=4, checkpoint=tmp_path / name, **options)
+            resumed = ranks.resume(tmp_path / name, iterations=9)
+            assert essence(resumed) == essence(ranks.solve(cities, iterations=9, **options))
     assert decoy.read_bytes() == before
 
 
@@ -112,22 +115,24 @@ dmacs.solve(sys.argv[1], colonies=3, iterations=3, checkpoint=path, checkpoint_e
     assert in_process("inspect", tmp_path / "a.h5")["tours"] == 72
 
 
-def test_a_default_budget_counts_the_ants_that_have_no_room(cities, tmp_path, monkeypatch):
+def test_a_default_budget_counts_the_ants_that_have_no_room(launch, cities, tmp_path, monkeypatch):
     options = {"colonies": 2, "exchange": "none", "ants": 2, "iterations": 3, "ranks": 2}
-    api.solve(cities, checkpoint=tmp_path / "a.h5", **options)
+    launch.solve(cities, checkpoint=tmp_path / "a.h5", **options)
     with h5py.File(tmp_path / "a.h5", "r+") as file:
         file.attrs["options"] = '{"seed": 1, "exchange": "none"}'
     monkeypatch.setattr("dmacs.colony.colony.PAPER_BUDGET", 1)
     assert api.resume(tmp_path / "a.h5").tours == 128 * 4
 
 
-def test_the_parts_of_a_killed_run_are_never_taken_and_nothing_else_is_removed(cities, tmp_path):
+def test_the_parts_of_a_killed_run_are_never_taken_and_nothing_else_is_removed(
+    launch, cities, tmp_path
+):
     (folder := tmp_path / "elsewhere").mkdir()
     (tmp_path / "a.h5.parts").symlink_to(folder)
     for name in ("0123456789abcdef-1.h5", "notes.h5"):
         shutil.copy(RELEASED / "checkpoints/lockstep.h5", folder / name)
     saving = {"checkpoint": tmp_path / "a.h5", "checkpoint_every": 0.001}
-    result = api.solve(cities, ranks=2, colonies=2, iterations=30, **saving)
+    result = launch.solve(cities, ranks=2, colonies=2, iterations=30, **saving)
     assert in_process("inspect", tmp_path / "a.h5")["colonies"] == result.colonies
     assert [each.name for each in folder.iterdir()] == ["notes.h5"]
 

@@ -14,11 +14,11 @@ import dmacs as api
 from dmacs.colony.parameters import ALGORITHMS
 from dmacs.cooperation.asynchronous import Asynchronous, BestSolutionMessage
 from dmacs.run.registry import POLICIES
+from tests.launch import Launch
 from tests.support import (
     DMACS,
     ROOT,
     TCP,
-    batch,
     course,
     essence,
     in_process,
@@ -35,38 +35,36 @@ from tests.support import (
 WEAK = {"ants": 3, "local_search": "2opt"}
 
 
-def test_every_policy_resumes_and_the_synchronous_ones_repeat_on_any_split(cities, tmp_path):
+def test_every_policy_resumes_and_the_synchronous_ones_repeat_on_any_split(
+    launch, cities, tmp_path
+):
     common = WEAK | {"colonies": 3, "construction": "replicated"}
     options = {name: common | {"exchange": name, "adapt": name != "none"} for name in POLICIES}
     options["fitness"]["construction"] = "lockstep"
     for name in ("sync", "pheromone", "hypercube"):
         options[name]["exchange_every"] = 4
-    first = [
-        ("solve", cities, o | {"iterations": 16, "checkpoint": tmp_path / name})
-        for name, o in options.items()
-    ]
-    straight = batch(
-        3, [*first, *(("solve", cities, o | {"iterations": 36}) for o in options.values())]
-    )[7:]
-    resumed = batch(5, [("resume", tmp_path / name, {"iterations": 36}) for name in POLICIES])
-    for name, one, other in zip(POLICIES, straight, resumed, strict=True):
-        assert api.read(cities).cost(other["solution"]) == other["cost"]
-        assert (other["tours"], len(other["colonies"])) == (324, 3)
-        assert name == "async" or essence(one) == essence(other), name
-    assert len({str(result["colonies"]) for result in straight}) == len(POLICIES)
+    colonies = set()
+    for name, each in options.items():
+        launch.solve(cities, ranks=3, iterations=16, checkpoint=tmp_path / name, **each)
+        straight = launch.solve(cities, ranks=3, iterations=36, **each)
+        resumed = launch.resume(tmp_path / name, ranks=5, iterations=36)
+        assert api.read(cities).cost(resumed.solution) == resumed.cost
+        assert (resumed.tours, len(resumed.colonies)) == (324, 3)
+        assert name == "async" or essence(straight) == essence(resumed), name
+        colonies.add(str(straight.colonies))
+    assert len(colonies) == len(POLICIES)
 
 
 @pytest.mark.parametrize("construction", ["lockstep", "replicated"])
-def test_every_rule_is_the_same_on_other_ranks_and_across_a_resume(cities, tmp_path, construction):
-    options = {
-        rule: WEAK | {"algorithm": rule, "construction": construction} for rule in ALGORITHMS
-    }
-    for rule, each in options.items():
-        api.solve(cities, iterations=5, checkpoint=tmp_path / rule, **each)
-    batch(2, [("resume", tmp_path / rule, {"iterations": 15, "threads": 2}) for rule in options])
-    for rule, each in options.items():
+def test_every_rule_is_the_same_on_other_ranks_and_across_a_resume(
+    launch, cities, tmp_path, construction
+):
+    for rule in ALGORITHMS:
+        options = WEAK | {"algorithm": rule, "construction": construction}
+        api.solve(cities, iterations=5, checkpoint=tmp_path / rule, **options)
+        launch.resume(tmp_path / rule, ranks=2, iterations=15, threads=2)
         resumed = api.resume(tmp_path / rule, iterations=30)
-        assert course(resumed) == course(api.solve(cities, iterations=30, **each)), rule
+        assert course(resumed) == course(api.solve(cities, iterations=30, **options)), rule
 
 
 def test_what_each_policy_hands_over(cities):
@@ -96,39 +94,39 @@ json.dump(seen, open(f"{sys.argv[2]}{MPI.COMM_WORLD.rank}", "w"))
 
 
 @pytest.mark.parametrize("policy", ["async", "none", "sync"])
-def test_one_colony_at_the_target_stops_all(cities, policy):
+def test_one_colony_at_the_target_stops_all(launch, cities, policy):
     goal = api.solve(cities, iterations=3).cost
     colonies = [{}, {"local_search": "none", "beta": 0, "alpha": 0}]  # The second never gets there.
     options = {"colony": colonies, "exchange": policy, "target": goal, "ants": 8}
-    result = api.solve(
+    result = launch.solve(
         cities, ranks=3, **options, **({"exchange_every": 10**6} if policy == "sync" else {})
     )
     assert result.stopped_by == "target" and result.cost <= goal
 
 
 @pytest.mark.parametrize(("policy", "shares"), [("async", True), ("none", False)])
-def test_a_blind_colony_gets_the_best_tour_only_by_exchange(cities, policy, shares):
+def test_a_blind_colony_gets_the_best_tour_only_by_exchange(launch, cities, policy, shares):
     colonies = [{"local_search": "none", "beta": 0, "alpha": 0}, {}]
-    result = api.solve(cities, ranks=3, colony=colonies, exchange=policy, stall=100, adapt=shares)
+    result = launch.solve(
+        cities, ranks=3, colony=colonies, exchange=policy, stall=100, adapt=shares
+    )
     blind, seeing = result.colonies
     assert (blind["cost"] < 1.2 * seeing["cost"]) == shares
     assert (blind["parameters"]["ants"], seeing["parameters"]["ants"]) == (16, 8)
 
 
-def test_a_lagging_colony_takes_after_the_best(cities):
+def test_a_lagging_colony_takes_after_the_best(launch, cities):
     colonies = [{"local_search": "none", "beta": 0, "alpha": 0}, {"beta": 5}]
     options = {"colony": colonies, "exchange": "pheromone", "exchange_every": 1, "iterations": 7}
-    lagging, leading = api.solve(cities, ranks=2, adapt=True, **options).colonies
+    lagging, leading = launch.solve(cities, ranks=2, adapt=True, **options).colonies
     assert 4 <= lagging["parameters"]["beta"] <= 6 and lagging["parameters"]["beta"] != 5
     assert leading["parameters"]["beta"] == 5
 
 
 def test_all_colonies_must_stall(cities):
-    calls = [
-        ("solve", cities, {"colonies": 2, "exchange": name, "stall": 5})
-        for name in ("async", "fitness")
-    ]
-    assert [result["stopped_by"] for result in batch(2, calls, env=TCP)] == ["stall", "stall"]
+    with Launch(2, env=TCP) as ranks:
+        for name in ("async", "fitness"):
+            assert ranks.solve(cities, colonies=2, exchange=name, stall=5).stopped_by == "stall"
 
 
 def test_a_paused_colony_holds_up_neither_the_others_nor_the_saves(cities, tmp_path):
@@ -198,18 +196,16 @@ def test_a_solution_that_came_during_an_iteration_is_judged_after_it(own, taken)
     assert [message.objective for message in policy._take_useful()] == taken
 
 
-def test_other_rank_and_colony_counts_keep_the_best_tour_and_the_effort(cities, tmp_path):
+def test_other_rank_and_colony_counts_keep_the_best_tour_and_the_effort(launch, cities, tmp_path):
     path = tmp_path / "a.h5"
-    last = api.solve(cities, ranks=4, colonies=4, exchange="none", iterations=3, checkpoint=path)
-    history = [list(entry) for entry in course(last)[1]]
-    calls = [("resume", path, {}), ("resume", path, {"colonies": 2, "exchange": "fitness"})]
+    last = launch.solve(cities, ranks=4, colonies=4, exchange="none", iterations=3, checkpoint=path)
     shutil.copy(path, tmp_path / "alone.h5")
-    for same in batch(3, calls):
-        assert (same["cost"], same["tours"]) == (last.cost, 96)
-        assert (same["solution"], same["course"]) == (last.solution, history)
+    for options in ({}, {"colonies": 2, "exchange": "fitness"}):
+        same = launch.resume(path, ranks=3, **options)
+        assert (same.cost, same.tours, course(same)) == (last.cost, 96, course(last))
     alone = api.resume(tmp_path / "alone.h5")
     assert (alone.cost, alone.tours, course(alone)) == (last.cost, 96, course(last))
-    onward = api.resume(path, ranks=2, tours=96 + 16 * 20)
+    onward = launch.resume(path, ranks=2, tours=96 + 16 * 20)
     assert (onward.iterations, len(onward.colonies)) == (23, 2) and onward.cost < last.cost
 
 
@@ -263,18 +259,18 @@ def test_options_between_colonies_warn_that_one_has_no_use_for_them(cities, tmp_
     assert not capfd.readouterr().err
 
 
-def test_idle_options_leave_those_of_waiting_colonies_as_they_are(cities, tmp_path):
+def test_idle_options_leave_those_of_waiting_colonies_as_they_are(launch, cities, tmp_path):
     path, options = tmp_path / "a.h5", {"exchange": "sync", "exchange_every": 4, "adapt": True}
-    api.solve(cities, ranks=2, colonies=2, iterations=1, checkpoint=path, **options)
+    launch.solve(cities, ranks=2, colonies=2, iterations=1, checkpoint=path, **options)
     api.resume(path, iterations=2, **options)
     assert in_process("inspect", path)["options"].items() >= options.items()
 
 
-def test_senseless_colonies_are_refused_by_name(cities):
+def test_senseless_colonies_are_refused_by_name(launch, cities):
     with pytest.raises(api.InputError, match="a colony cannot set 'seed'"):
         api.solve(cities, colony=[{"seed": 1}])
     with pytest.raises(api.InputError, match="same algorithm"):
-        api.solve(cities, ranks=2, exchange="pheromone", colony=[{}, {"algorithm": "as"}])
+        launch.solve(cities, ranks=2, exchange="pheromone", colony=[{}, {"algorithm": "as"}])
 
 
 def test_asynchronous_colonies_make_one_population_and_start_their_rounds_together(tmp_path):

@@ -19,7 +19,6 @@ from tests.opencl.test_tours import DIRECTED, uniform
 from tests.support import (
     DMACS,
     RELEASED,
-    batch,
     course,
     dmacs,
     essence,
@@ -82,23 +81,22 @@ def test_a_users_rule_can_write_to_the_trails_between_the_devices_updates():
     assert set(result.pheromone.edges()[2].tolist()) == {3.0}
 
 
-def test_ranks_change_no_result_and_colonies_trade_trails(cities, tmp_path):
+def test_ranks_change_no_result_and_colonies_trade_trails(launch, cities, tmp_path):
     sack, path = RELEASED / "inputs/sack.txt", tmp_path / "a.h5"
     options = ON | {"ants": 7, "iterations": 6}
-    same = [("solve", cities, options | {"algorithm": name}) for name in ("acs", "eas", "bwas")]
-    same += [("solve", cities, options | {"ants": 2, "algorithm": "ras", "recombine": True})]
-    same += [("solve", sack, options | {"problem": "knapsack", "local_search": "none"})]
+    same = [(cities, options | {"algorithm": name}) for name in ("acs", "eas", "bwas")]
+    same += [(cities, options | {"ants": 2, "algorithm": "ras", "recombine": True})]
+    same += [(sack, options | {"problem": "knapsack", "local_search": "none"})]
     apart = options | {"colonies": 2, "exchange_every": 2, "trace": tmp_path / "trace.csv"}
-    others = [("solve", cities, apart | {"exchange": name}) for name in ("pheromone", "fitness")]
-    others += [("solve", cities, ON | {"iterations": 1, "checkpoint": path})]
-    *results, filled = batch(3, same + others)
-    alone = batch(1, same)
-    assert [*map(essence, results[: len(same)])] == [*map(essence, alone)]
-    assert [each["tours"] for each in results[len(same) :]] == [2 * 7 * 6] * 2
+    for source, each in same:
+        assert essence(launch.solve(source, ranks=3, **each)) == essence(api.solve(source, **each))
+    for name in ("pheromone", "fitness"):
+        assert launch.solve(cities, ranks=3, exchange=name, **apart).tours == 2 * 7 * 6
+    filled = launch.solve(cities, ranks=3, iterations=1, checkpoint=path, **ON)
     rows = list(csv.DictReader((tmp_path / "trace.csv").open()))
     assert len(rows) == 12 and all(float(r["entropy"]) * float(r["diversity"]) > 0 for r in rows)
-    assert filled["tours"] == 3 * devices.find_devices()[0].ants
-    assert in_process("inspect", path)["cost"] == filled["cost"]
+    assert filled.tours == 3 * devices.find_devices()[0].ants
+    assert in_process("inspect", path)["cost"] == filled.cost
 
 
 def test_a_signal_saves_a_run_whose_kernels_were_just_compiled(cities, tmp_path):

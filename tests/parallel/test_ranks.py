@@ -10,7 +10,6 @@ from dmacs.parallel.launcher import find_launcher
 from tests.support import (
     NO_MPI,
     TCP,
-    batch,
     dmacs,
     mpich,
     mpirun,
@@ -49,22 +48,24 @@ def test_lockstep_is_the_same_on_mpich(cities, alone):
     assert (result["ranks"], result["solution"]) == (2, alone["solution"])
 
 
-def test_other_rows_are_the_same_too(cities):
+def test_other_rows_are_the_same_too(launch, cities):
     rows = [{"candidates": "all"}, {"candidates": 2, "local_search": "none"}]
-    options = [each | {"ants": 2, "iterations": 12} for each in rows]
-    results = batch(3, [("solve", cities, each) for each in options])
-    assert [r["solution"] for r in results] == [api.solve(cities, **o).solution for o in options]
+    for options in (each | {"ants": 2, "iterations": 12} for each in rows):
+        alone = api.solve(cities, **options)
+        assert launch.solve(cities, ranks=3, **options).solution == alone.solution
 
 
-def test_more_ranks_than_cities(tmp_path):
+def test_more_ranks_than_cities(launch, tmp_path):
     path, options = write_instance(tmp_path / "four.tsp", 4, "grid"), {"ants": 3, "iterations": 3}
-    calls = [("solve", path, options | {"construction": how}) for how in ("lockstep", "runahead")]
-    assert [(result["cost"], result["ranks"]) for result in batch(5, calls)] == [(400, 5)] * 2
+    for how in ("lockstep", "runahead"):
+        assert launch.solve(path, ranks=5, construction=how, **options).cost == 400
 
 
-def test_runahead_repeats_and_needs_few_collectives(tmp_path):
+def test_runahead_repeats_and_needs_few_collectives(launch, tmp_path):
     path = write_instance(tmp_path / "a.tsp", 2000)
-    first, second = (api.solve(path, ranks=2, iterations=5, construction="runahead") for _ in "12")
+    first, second = (
+        launch.solve(path, ranks=2, iterations=5, construction="runahead") for _ in "12"
+    )
     assert first.solution == second.solution
     assert api.read(path).cost(first.solution) == first.cost
     assert first.collectives < 5 * 2000 / 20

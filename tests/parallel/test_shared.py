@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 import dmacs as api
-from tests.support import ROOT, batch, mpich, mpirun, run, script, write_instance
+from tests.launch import Launch
+from tests.support import ROOT, mpich, mpirun, run, script, write_instance
 
 ALL_SHARED = "from dmacs.parallel import world; world.world()\n"
 ALL_SHARED += "from dmacs.parallel import hosts, mpi, shared; mpi.SMALLEST_SHARED = 1\n"
@@ -109,12 +110,11 @@ def test_every_construction_finds_the_tours_of_one_rank(cities, tmp_path):
         (cities, common | {"preset": "best", "iterations": 22}),
     ]
     colonies = common | {"construction": "replicated", "colonies": 2, "exchange": "none"}
-    calls = [("solve", *case) for case in (*cases, (cities, colonies))]
-    *results, both = batch(4, calls, first=ON_TWO_HOSTS)
-    for (path, options), result in zip(cases, results, strict=True):
-        assert result["solution"] == api.solve(path, **options).solution
-    alone = api.solve(cities, **colonies | {"colonies": 1})
-    assert both["colonies"][0]["cost"] == alone.cost != both["colonies"][1]["cost"]
+    with Launch(4, first=ON_TWO_HOSTS) as ranks:
+        for path, options in cases:
+            assert ranks.solve(path, **options).solution == api.solve(path, **options).solution
+        first, second = ranks.solve(cities, **colonies).colonies
+    assert first["cost"] == api.solve(cities, **colonies | {"colonies": 1}).cost != second["cost"]
 
 
 def test_without_shared_memory_there_is_one_warning_and_the_same_tour(cities):

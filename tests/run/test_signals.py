@@ -14,9 +14,9 @@ from dmacs.run.halt import HaltCheck
 from dmacs.run.stop import Reason
 from dmacs.tsp.ants import colony
 from dmacs.tsp.search import three_opt
+from tests.launch import Launch
 from tests.support import (
     DMACS,
-    batch,
     course,
     descendants,
     in_process,
@@ -145,11 +145,10 @@ keep, pheromone.SparsePheromone.remember = pheromone.SparsePheromone.remember, r
 pheromone.list_departures, blocks._ENTRIES_PER_PIECE = list_departures, 100
 """
     options, path = {"construction": "replicated", "ants": 5, "iterations": 5}, tmp_path / "a.h5"
-    calls = [("solve", cities, options | {"checkpoint": path}), ("resume", path, {})]
-    halted, resumed = batch(2, calls, first=code)
-    assert (halted["stopped_by"], halted["iterations"]) == ("signal", 2)
-    straight = course(api.solve(cities, **options))
-    assert (resumed["solution"], list(map(tuple, resumed["course"]))) == straight
+    with Launch(2, first=code) as ranks:
+        halted, resumed = ranks.solve(cities, checkpoint=path, **options), ranks.resume(path)
+    assert (halted.stopped_by, halted.iterations) == ("signal", 2)
+    assert course(resumed) == course(api.solve(cities, **options))
 
 
 def test_a_halt_in_a_long_global_update_undoes_the_iteration_on_all_ranks(tmp_path):

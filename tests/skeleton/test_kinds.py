@@ -78,7 +78,7 @@ def test_check(tmp_path, kind, text, cost, wrong, fault):
 
 
 @pytest.mark.parametrize("kind", ["binpacking", "knapsack"])
-def test_a_run_resumes_alike_on_other_ranks_and_a_forged_one_not_at_all(tmp_path, kind):
+def test_a_run_resumes_alike_on_other_ranks_and_a_forged_one_not_at_all(launch, tmp_path, kind):
     sizes, path = np.random.default_rng(1).integers(250, 500, (6, 90)), tmp_path / "a.h5"
     problem = (
         BinPacking(sizes[0], 1000)
@@ -86,7 +86,7 @@ def test_a_run_resumes_alike_on_other_ranks_and_a_forged_one_not_at_all(tmp_path
         else Knapsack(sizes[0], sizes[1:], [9000] * 5)
     )
     options = {"ants": 3, "local_search": "none"}
-    api.solve(problem, iterations=4, checkpoint=path, ranks=2, **options)
+    launch.solve(problem, iterations=4, checkpoint=path, ranks=2, **options)
     assert course(api.resume(path, iterations=40)) == course(
         api.solve(problem, iterations=40, **options)
     )

@@ -8,7 +8,6 @@ from dmacs.colony.solutions import AntSolutions
 from dmacs.parallel.comm import Comm
 from dmacs.skeleton.pheromone import DensePheromone
 from dmacs.skeleton.prepared import PreparedProblem
-from tests.support import batch
 
 
 # 150 sizes make a table that is larger than the trails of 2 ants, and smaller than those of 20.
@@ -29,11 +28,11 @@ def test_they_equal_single_updates(count):
     assert fast.tau == pytest.approx(slow.tau, rel=1e-5) and np.ptp(slow.tau) > 0.3
 
 
-def test_they_are_the_same_on_more_ranks_than_ants(tmp_path):
+def test_they_are_the_same_on_more_ranks_than_ants(launch, tmp_path):
     common = {"capacity": 1000, "local_search": "none", "iterations": 9}
-    cases = []
     for sizes in (range(260, 460), [*range(260, 460, 20)] * 20):
-        (path := tmp_path / f"{len(cases)}.csv").write_text("\n".join(map(str, sizes)))
-        cases += [(path, common | {"ants": 2, "algorithm": rule}) for rule in ("acs", "as")]
-    results = batch(3, [("solve", *case) for case in cases])
-    assert [r["solution"] for r in results] == [api.solve(p, **o).solution for p, o in cases]
+        (path := tmp_path / "sizes.csv").write_text("\n".join(map(str, sizes)))
+        for rule in ("acs", "as"):
+            options = common | {"ants": 2, "algorithm": rule}
+            alone = api.solve(path, **options)
+            assert launch.solve(path, ranks=3, **options).solution == alone.solution

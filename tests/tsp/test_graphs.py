@@ -19,7 +19,7 @@ from dmacs.tsp.instance import instance_of_legs
 from dmacs.tsp.leg_list import shortest_of_each
 from dmacs.tsp.prepared import PreparedTsp
 from dmacs.tsp.search.repair import repair
-from tests.support import batch, course, essence, in_process
+from tests.support import course, essence, in_process
 from tests.tsp.test_shapes import METHODS
 
 GRAPHS = st.integers(0, 9999), st.booleans()
@@ -117,7 +117,7 @@ def test_a_large_graph_has_a_tour_in_little_memory(tmp_path, is_directed):
     assert peak < size**2 / 2  # A matrix has 8 bytes an entry.
 
 
-def test_neither_the_order_of_the_file_nor_ranks_nor_a_resume_change_the_search(tmp_path):
+def test_neither_the_order_of_the_file_nor_ranks_nor_a_resume_change_the_search(launch, tmp_path):
     legs = np.array(legs_of(150, 2, True, chords=4), int)
     path, saved = write(tmp_path / "a.csv", *legs), tmp_path / "a.h5"
     options = {"ants": 4, "preset": "best", "iterations": 12, "legs": "one-way"}
@@ -126,9 +126,10 @@ def test_neither_the_order_of_the_file_nor_ranks_nor_a_resume_change_the_search(
     assert course(api.solve(shuffled, **options))[1] == course(whole)[1]
     api.solve(path, checkpoint=saved, **options | {"iterations": 3})
     assert in_process("inspect", saved)["format_version"] == 6
-    resumed, straight = batch(3, [("resume", saved, {"iterations": 12}), ("solve", path, options)])
-    assert essence(resumed) == essence(straight) and resumed["solution"] == whole.solution
-    assert resumed["reading"] == straight["reading"] == whole.reading
+    resumed = launch.resume(saved, ranks=3, iterations=12)
+    straight = launch.solve(path, ranks=3, **options)
+    assert essence(resumed) == essence(straight) and resumed.solution == whole.solution
+    assert resumed.reading == straight.reading == whole.reading
 
 
 @pytest.mark.parametrize(

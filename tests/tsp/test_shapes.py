@@ -91,12 +91,12 @@ def test_every_shape_against_brute_force(kind, size, seed, method):
 
 @pytest.mark.parametrize("kind", ["plane", "globe", "real forbidden directed"])
 @pytest.mark.parametrize("method", [*METHODS[:2], METHODS[-1]])
-def test_larger_shapes_resume_alike_and_hold_their_constraints(tmp_path, kind, method):
+def test_larger_shapes_resume_alike_and_hold_their_constraints(launch, tmp_path, kind, method):
     problem, d = make(kind, 150, np.random.default_rng(1))
     a, b = np.argwhere(np.isfinite(d) & (d > np.median(d)))[40].tolist()
     problem = problem.with_fixed_edges([(a, b)])
     options = method | {"ants": 3, "start": 149, "open": True}
-    api.solve(
+    launch.solve(
         problem, iterations=3, checkpoint=tmp_path / "a.h5", ranks=1 if method else 3, **options
     )
     resumed = api.resume(tmp_path / "a.h5", iterations=15)

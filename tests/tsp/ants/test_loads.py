@@ -33,9 +33,9 @@ def test_one_rank_makes_all_the_moves(load):
 
 
 @pytest.mark.parametrize("ranks", [3, 5], ids=["in row blocks", "in segments"])
-def test_simulated_run_ahead_has_about_the_collectives_of_a_real_run(tmp_path, ranks):
+def test_simulated_run_ahead_has_about_the_collectives_of_a_real_run(launch, tmp_path, ranks):
     problem = api.read(write_instance(tmp_path / "a.tsp", 3000))
-    result = api.solve(problem, ranks=ranks, iterations=6, construction="runahead")
+    result = launch.solve(problem, ranks=ranks, iterations=6, construction="runahead")
     tour = RunAhead().visited_rows(problem, result.solution)
     expected = loads.runahead(tour, shape(8 * ranks, ranks, 6)).collectives
     assert result.collectives / 6 == pytest.approx(expected, rel=0.3)

@@ -16,7 +16,7 @@ from dmacs.tsp.ants.recombination import Parent, Recombination
 from dmacs.tsp.prepared import PreparedTsp
 from dmacs.tsp.search.queue import new_search
 from tests import reference
-from tests.support import batch, course, essence, script, write_instance
+from tests.support import course, essence, script, write_instance
 from tests.tsp.ants.test_colony import colony_on, new_colony
 from tests.tsp.search.test_three_opt import improved, random_tours
 
@@ -110,19 +110,17 @@ def test_it_shortens_the_tours_of_many_ants_in_few_iterations():
     assert crossed.cost < 0.99 * plain.cost and crossed.parameters["recombine"]
 
 
-def test_ranks_threads_and_a_resume_change_nothing(cities, tmp_path):
+def test_ranks_threads_and_a_resume_change_nothing(launch, cities, tmp_path):
     common, path = {"recombine": True, "local_search": "2opt", "iterations": 8}, tmp_path / "a.h5"
     cases = [common | {"ants": ants} for ants in (2, 7, 16)]
     cases += [common | {"ants": 11, "construction": "replicated", "algorithm": "as", "threads": 2}]
     api.solve(cities, **cases[1] | {"iterations": 2}, checkpoint=path)
     with h5py.File(path) as file:
         assert file.attrs["format_version"] == 2
-    calls = [*(("solve", cities, case) for case in cases), ("resume", path, {"iterations": 8})]
-    *results, resumed = batch(5, calls)
-    assert essence(resumed) == essence(results[1])
+    results = [launch.solve(cities, ranks=5, **case) for case in cases]
+    assert essence(launch.resume(path, ranks=5, iterations=8)) == essence(results[1])
     for case, result in zip(cases, results, strict=True):
-        alone = api.solve(cities, **case | {"threads": 1})
-        assert (result["solution"], list(map(tuple, result["course"]))) == course(alone)
+        assert course(result) == course(api.solve(cities, **case | {"threads": 1}))
 
 
 def test_a_run_that_is_halted_anywhere_resumes_alike(tmp_path):

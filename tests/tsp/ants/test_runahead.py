@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import dmacs as api
-from tests.support import ROOT, batch, mpich, report, script, write_instance
+from tests.launch import Launch
+from tests.support import ROOT, mpich, report, script, write_instance
 
 
 @pytest.fixture(scope="module")
@@ -23,9 +24,10 @@ def shapes(cities, tmp_path_factory):
 def test_without_local_updates_it_builds_the_tours_of_one_rank(shapes, ranks, algorithm):
     """An ant must then know exactly what it would on one rank, wherever it has been handed."""
     common = {"algorithm": algorithm, "xi": 0, "ants": 9, "iterations": 4, "local_search": "none"}
-    calls = [("solve", path, common | own | {"construction": "runahead"}) for path, own in shapes]
-    for (path, own), result in zip(shapes, batch(ranks, calls), strict=True):
-        assert result["solution"] == api.solve(path, **common, **own).solution
+    with Launch(ranks) as launched:
+        for path, own in shapes:
+            result = launched.solve(path, construction="runahead", **common, **own)
+            assert result.solution == api.solve(path, **common, **own).solution
 
 
 _ITERATIONS = """
@@ -72,7 +74,8 @@ def test_every_edge_gets_its_local_updates_in_both_directions(iterations):
         assert not np.allclose(after, before, 0.1, 0)
 
 
-def test_it_is_the_same_on_mpich(cities):
+def test_it_is_the_same_on_mpich(launch, cities):
     (launcher, library), options = mpich(), ["--construction=runahead", "--iterations=5"]
     theirs = report("solve", cities, *options, under=[launcher, "-n", 2], env=library, timeout=200)
-    assert theirs["solution"] == report("solve", cities, *options, "--ranks=2")["solution"]
+    ours = launch.solve(cities, ranks=2, construction="runahead", iterations=5)
+    assert theirs["solution"] == ours.solution

@@ -5,8 +5,9 @@ import pytest
 import dmacs as api
 from dmacs.tsp.bound import held_karp
 from dmacs.tsp.generate import random_points
+from tests.launch import Launch
 from tests.parallel.test_shared import ON_TWO_HOSTS
-from tests.support import ROOT, batch, script
+from tests.support import ROOT, script
 
 _ASCENTS = """
 import numpy as np
@@ -54,10 +55,11 @@ held_karp.Ascent.__init__ = counting
 """
     options = {"local_search": "lk", "ants": 1, "lower_bound": True, "iterations": 1}
     both = {"colonies": 2, "exchange": "none", "checkpoint": tmp_path / "a.h5"}
-    calls = [("solve", cities, options | both), ("resume", tmp_path / "a.h5", {"iterations": 2})]
-    solved, resumed = batch(3, calls, first=first)
-    assert resumed["iterations"] == 2
-    assert solved["lower_bound"] == resumed["lower_bound"] > 0.95 * resumed["cost"]
+    with Launch(3, first=first) as ranks:
+        solved = ranks.solve(cities, **options, **both)
+        resumed = ranks.resume(tmp_path / "a.h5", iterations=2)
+    assert resumed.iterations == 2
+    assert solved.lower_bound == resumed.lower_bound > 0.95 * resumed.cost
 
 
 def test_a_large_run_without_time_for_a_tree_has_the_bound_of_the_two_nearest(monkeypatch):

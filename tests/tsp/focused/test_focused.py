@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import dmacs as api
 from dmacs import InputError, Tsp
 from tests import reference
-from tests.support import ROOT, batch, course, dmacs, essence, write_instance
+from tests.support import ROOT, course, dmacs, essence, write_instance
 
 
 @pytest.fixture(scope="module")
@@ -53,24 +53,20 @@ def test_a_bound_that_meets_the_tour_ends_the_run():
     assert "bound    120000" in done.stdout and "stopped by optimality" in done.stdout
 
 
-def test_colonies_of_focused_ants_and_their_populations_in_a_checkpoint(tmp_path):
+def test_colonies_of_focused_ants_and_their_populations_in_a_checkpoint(launch, tmp_path):
     points = write_instance(tmp_path / "points.tsp", 500, "clustered")
     options = {"preset": "best", "ants": 2, "iterations": 24, "colonies": 2}
     path = tmp_path / "a.h5"
     policies = [{"exchange": "async"}]
     policies += [{"exchange": p, "exchange_every": 3} for p in ("sync", "pheromone", "fitness")]
-    calls = [("solve", points, options | policy) for policy in policies]
-    halfway = {"iterations": 7, "checkpoint": path}
-    calls += [
-        ("solve", points, options | policies[-1] | halfway),
-        ("resume", path, {"iterations": 24}),
-    ]
-    *results, _, resumed = batch(3, calls)
-    (on_two,) = batch(2, calls[3:4])
     plain = api.solve(points, iterations=8).cost
-    for result in results:
-        assert api.read(points).cost(result["solution"]) == result["cost"] < plain
-    assert essence(resumed) == essence(results[-1]) == essence(on_two)
+    for policy in policies:
+        result = launch.solve(points, ranks=3, **options, **policy)
+        assert api.read(points).cost(result.solution) == result.cost < plain
+    options |= policies[-1]
+    launch.solve(points, ranks=3, checkpoint=path, **options | {"iterations": 7})
+    resumed = launch.resume(path, ranks=3, iterations=24)
+    assert essence(resumed) == essence(result) == essence(launch.solve(points, ranks=2, **options))
 
 
 def test_without_trails_it_still_finds_good_tours(large):

@@ -20,7 +20,7 @@ from dmacs.tsp.focused.colony import FocusedColony
 from dmacs.tsp.focused.crossing import Crossing
 from dmacs.tsp.focused.schedule import ALONG_TRAILS, Stage, advance, most_kept, plan_round
 from tests.reference import edges
-from tests.support import DMACS, batch, mpirun, started, wait_until, write_instance
+from tests.support import DMACS, course, mpirun, started, wait_until, write_instance
 
 
 def first_round(size, ants=8):
@@ -258,7 +258,7 @@ def test_the_population_of_an_asynchronous_colony_reaches_the_checkpoint(tmp_pat
     assert zlib.crc32(tours) == checksum and (np.sort(tours) == np.arange(2500)).all()
 
 
-def test_ranks_threads_and_resumes_change_nothing(tmp_path):
+def test_ranks_threads_and_resumes_change_nothing(launch, tmp_path):
     """The directed run goes on through its second round's thorough generations."""
     points = write_instance(tmp_path / "points.tsp", 4500, "clustered")  # in two regions
     np.save(tmp_path / "legs.npy", np.random.default_rng(1).integers(1, 999, (150, 150)))
@@ -266,17 +266,14 @@ def test_ranks_threads_and_resumes_change_nothing(tmp_path):
         (points, iterations_before(Stage.TRIALS, 4500, 17) + 2, {"ants": 17}),
         (tmp_path / "legs.npy", 100, {"ants": 2, "open": True}),
     ]
-    straight, calls = [], []
     for instance, end, options in runs:
         options, path = options | {"preset": "best"}, instance.with_suffix(".h5")
-        straight.append(api.solve(instance, iterations=end, **options))
+        alone = api.solve(instance, iterations=end, **options)
         api.solve(instance, iterations=4, checkpoint=path, **options)
         starts = [iterations_before(stage, 4500, options["ants"]) for stage in ALONG_TRAILS]
         stops = [{"iterations": 9, "threads": 2}]
         # With 17 ants, the first of these is between two thorough generations.
         stops += [{"iterations": each} for each in (starts[0] - 4, *starts, end)]
-        calls += [("resume", path, stop) for stop in stops]
-    for alone, resumed in zip(straight, batch(3, calls)[5::6], strict=True):
-        course = [[entry.iteration, entry.tours, entry.cost] for entry in alone.history]
-        assert resumed["course"] == course and course[-1][0] > 14
-        assert edges(resumed["solution"]) == edges(alone.solution)
+        *_, resumed = (launch.resume(path, ranks=3, **stop) for stop in stops)
+        assert course(resumed)[1] == course(alone)[1] and alone.history[-1].iteration > 14
+        assert edges(resumed.solution) == edges(alone.solution)

@@ -21,7 +21,8 @@ from dmacs.tsp.partitioned.subproblem import Subproblem
 from dmacs.tsp.partitioned.subtours import links_of, tour_of
 from dmacs.tsp.prepared import PreparedTsp
 from tests import reference
-from tests.support import batch, course, essence, write_instance
+from tests.launch import Launch
+from tests.support import course, essence, write_instance
 from tests.tsp.ants.test_colony import colony_on
 
 SIZES = {
@@ -126,10 +127,9 @@ def test_ranks_threads_and_resumes_change_nothing(tmp_path):
     with h5py.File(path) as file:
         assert file.attrs["format_version"] == 4 and "trails" not in file["colonies/0"]
     two = OPTIONS | {"ants": 1, "colonies": 2, "iterations": 4}
-    calls = [("resume", path, {"iterations": 7})]
-    calls += [("solve", points, two | {"checkpoint": tmp_path / "b.h5", "checkpoint_every": 0.01})]
-    resumed, _ = batch(3, calls, first=SMALL)
-    assert (resumed["solution"], list(map(tuple, resumed["course"]))) == course(straight)
+    with Launch(3, first=SMALL) as ranks:
+        assert course(ranks.resume(path, iterations=7)) == course(straight)
+        ranks.solve(points, checkpoint=tmp_path / "b.h5", checkpoint_every=0.01, **two)
     assert course(api.resume(tmp_path / "c.h5", iterations=7, threads=2)) == course(straight)
     grown = api.resume(tmp_path / "b.h5", iterations=5, threads=2)
     assert (grown.iterations, grown.parameters["ants"]) == (5, 2)
@@ -152,10 +152,10 @@ colony.tour_of = tour_of
 """
     points, path = write_instance(tmp_path / "a.tsp", 2500), tmp_path / "a.h5"
     options = OPTIONS | {"iterations": 5}
-    calls = [("solve", points, options | {"checkpoint": path}), ("resume", path, {})]
-    halted, resumed, straight = batch(2, [*calls, ("solve", points, options)], first=SMALL + code)
-    assert (halted["stopped_by"], halted["iterations"]) == ("signal", 2)
-    assert essence(resumed) == essence(straight)
+    with Launch(2, first=SMALL + code) as ranks:
+        halted = ranks.solve(points, checkpoint=path, **options)
+        assert (halted.stopped_by, halted.iterations) == ("signal", 2)
+        assert essence(ranks.resume(path)) == essence(ranks.solve(points, **options))
 
 
 def test_colonies_add_up_their_gains():
@@ -179,10 +179,10 @@ def test_the_preset_takes_it_on_large_instances_unless_trails_are_traded():
     assert construction(250_000, exchange="fitness") == "focused"
 
 
-def test_what_it_cannot_do_is_refused_by_name(cities):
+def test_what_it_cannot_do_is_refused_by_name(launch, cities):
     with pytest.raises(InputError, match="needs coordinates"):
         api.solve(Tsp.from_matrix(np.ones((9, 9))), **OPTIONS)
     with pytest.raises(
         InputError, match="trades trails, and --construction partitioned keeps none"
     ):
-        api.solve(cities, ranks=2, colonies=2, exchange="pheromone", **OPTIONS)
+        launch.solve(cities, ranks=2, colonies=2, exchange="pheromone", **OPTIONS)
