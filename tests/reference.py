@@ -41,11 +41,12 @@ def distance(metric, a, b):
         q1, q2, q3 = math.cos(lon1 - lon2), math.cos(lat1 - lat2), math.cos(lat1 + lat2)
         return int(6378.388 * math.acos(min(1, ((1 + q1) * q2 - (1 - q1) * q3) / 2)) + 1)
     if metric == "GEOM":  # The angle between two unit vectors.
-        p, q = (
-            np.array([math.cos(lat) * math.cos(lon), math.cos(lat) * math.sin(lon), math.sin(lat)])
-            for lat, lon in np.radians([a, b])
+        (x, y, z), (u, v, w) = (
+            (math.cos(lat) * math.cos(lon), math.cos(lat) * math.sin(lon), math.sin(lat))
+            for lat, lon in (map(math.radians, a), map(math.radians, b))
         )
-        return int(6378388 * math.atan2(np.linalg.norm(np.cross(p, q)), p @ q) + 1)
+        sine = math.hypot(y * w - z * v, z * u - x * w, x * v - y * u)
+        return int(6378388 * math.atan2(sine, x * u + y * v + z * w) + 1)
     speeds = (1, 1, 1) if metric == "XRAY1" else (1.25, 1.5, 1.15)
     gaps[0] = min(gaps[0], abs(gaps[0] - 360))
     return nint(100 * max(gap / speed for gap, speed in zip(gaps, speeds, strict=True)))

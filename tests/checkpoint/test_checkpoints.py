@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 import dmacs as api
 from dmacs import InputError, Tsp
 from dmacs.run.resume import open_run
+from tests.launch import Launch
 from tests.support import (
     DMACS,
     RELEASED,
@@ -21,12 +22,13 @@ from tests.support import (
     course,
     dmacs,
     essence,
-    mpirun,
+    in_process,
     refusal,
     report,
     run,
     started,
     wait_until,
+    write_instance,
 )
 
 VERSION_1 = RELEASED / "checkpoints/lockstep.h5"
@@ -76,22 +78,12 @@ def test_the_file_holds_any_instance(tmp_path, kind):
 
 
 def test_large_blocks_travel_in_pieces_over_tcp(tmp_path):
-    instance, path = tmp_path / "a.tsp", tmp_path / "a.h5"
-    dmacs("generate", "--size", 1500, "--output", instance)
-    options = ["--candidates", "all", "--ants", 2]
-    dmacs(
-        "solve",
-        instance,
-        *options,
-        "--iterations",
-        2,
-        "--checkpoint",
-        path,
-        under=mpirun(2),
-        env=TCP,
-    )
-    resumed = report("resume", path, "--iterations", 5, under=mpirun(2), env=TCP)
-    assert resumed["solution"] == report("solve", instance, *options, "--iterations", 5)["solution"]
+    instance, path = write_instance(tmp_path / "a.tsp", 1500), tmp_path / "a.h5"
+    options = {"candidates": "all", "ants": 2}
+    with Launch(2, env=TCP) as ranks:
+        ranks.solve(instance, iterations=2, checkpoint=path, **options)
+        resumed = ranks.resume(path, iterations=5)
+    assert resumed.solution == api.solve(instance, iterations=5, **options).solution
 
 
 def test_a_version_1_file_opens_whole_and_resumes(saved, tmp_path):
@@ -174,7 +166,7 @@ def test_another_runs_checkpoint_is_kept_unless_told(cities, saved):
     assert "--overwrite" in refusal("solve", cities, "--checkpoint", saved, "--ranks", 2)
     assert saved.read_bytes() == VERSION_1.read_bytes()
     api.solve(cities, iterations=1, checkpoint=saved, overwrite=True)
-    assert report("inspect", saved)["size"] == 300
+    assert in_process("inspect", saved)["size"] == 300
 
 
 def test_a_live_run_can_be_inspected_but_not_shared(cities, tmp_path):

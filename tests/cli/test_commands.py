@@ -8,7 +8,7 @@ import pytest
 
 import dmacs as api
 from dmacs.run.options.settings import OPTIONS, flag_of
-from tests.support import DMACS, ROOT, dmacs, mpirun, refusal, report, run, started
+from tests.support import DMACS, ROOT, dmacs, in_process, mpirun, refusal, report, run, started
 
 FIELDS = """problem name size cost solution best_known gap_percent iterations tours seconds
 stopped_by seed ranks threads colonies lost_ranks parameters phases collectives peak_memory_mb
@@ -27,7 +27,7 @@ def test_json_has_the_promised_fields(cities):
 def test_check_reads_what_solve_writes(cities, tmp_path, name):
     files = ["--output", tmp_path / name, "--history", tmp_path / "history.csv"]
     cost = report("solve", cities, "--iterations", 3, *files)["cost"]
-    assert report("check", cities, tmp_path / name)["cost"] == cost
+    assert in_process("check", cities, tmp_path / name)["cost"] == cost
     rows = (tmp_path / "history.csv").read_text().split()
     assert rows[0] == "iteration,tours,seconds,cost" and rows[-1].endswith(f",{cost}")
 
@@ -131,7 +131,7 @@ def test_own_ranks_add_no_banner_to_an_error():
 
 
 def test_a_long_solution_is_printed_in_lines_that_mpirun_can_pass_on(tmp_path):
-    dmacs("generate", "--size", 45_000, "--output", tmp_path / "a.tsp")
+    in_process("generate", "--size", 45_000, "--output", tmp_path / "a.tsp")
     text = dmacs("solve", tmp_path / "a.tsp", "--time-limit", 0.01, "--json").stdout
     assert len(text.splitlines()) == 3
     assert sorted(json.loads(text)["solution"]) == list(range(1, 45_001))

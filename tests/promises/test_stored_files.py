@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import dmacs as api
-from tests.support import RELEASED, dmacs, in_process, report
+from tests.support import RELEASED, in_process, report
 
 STATES = json.loads((RELEASED / "checkpoints.json").read_text())
 # These say when and how a file was last saved.
@@ -79,7 +79,7 @@ def test_a_study_folder_is_collected(released, name):
     runs, summary = table(folder / "runs.csv"), table(folder / "summary.csv")
     for old in folder.glob("*.csv"):
         old.unlink()
-    dmacs("study", f"studies/{name}.toml", "--output", folder, "--collect")
+    in_process("study", f"studies/{name}.toml", "--output", folder, "--collect")
     for now, then in zip(table(folder / "runs.csv"), runs, strict=True):
         assert now.items() >= then.items() and now["status"] == "ok"
     for now, then in zip(table(folder / "summary.csv"), summary, strict=True):

@@ -59,6 +59,8 @@ from numba.core import event
 import dmacs
 from dmacs.colony.parameters import ALGORITHMS
 from dmacs.run.registry import POLICIES, constructions_of, CONSTRUCTIONS
+from dmacs.tsp.bound import held_karp
+held_karp.ascent_steps = lambda *_: 90  # More would call the same kernels.
 random = np.random.default_rng(1)
 points = dmacs.Tsp.from_coordinates(random.random((2100, 2)))
 small = dmacs.Tsp.from_coordinates(random.random((60, 2)) * 80, metric="great-circle")

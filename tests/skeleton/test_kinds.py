@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import dmacs as api
 from dmacs import BinPacking, InputError, Knapsack
 from dmacs.run.registry import POLICIES
-from tests.support import course, dmacs, report, script
+from tests.support import course, dmacs, in_process, script
 
 pytestmark = pytest.mark.filterwarnings("ignore::dmacs.InputWarning")
 
@@ -72,7 +72,7 @@ def test_a_mutated_file_is_read_or_refused(read, sample, at, cut, junk):
 def test_check(tmp_path, kind, text, cost, wrong, fault):
     (file := tmp_path / "a.txt").write_text(text)
     api.solve(file, problem=kind, output=tmp_path / "a.csv", iterations=2)
-    assert report("check", file, tmp_path / "a.csv", "--problem", kind)["cost"] == cost
+    assert in_process("check", file, tmp_path / "a.csv", "--problem", kind)["cost"] == cost
     (tmp_path / "a.json").write_text(f'{{"solution": {wrong}}}')
     assert fault in dmacs("check", file, tmp_path / "a.json", "--problem", kind, status=1).stdout
 

@@ -32,6 +32,7 @@ def test_without_local_updates_it_builds_the_tours_of_one_rank(shapes, ranks, al
 
 _ITERATIONS = """
 import json, sys, dmacs, numpy as np
+from pathlib import Path
 from dmacs.parallel.world import world
 from dmacs.tsp.ants import runahead
 from dmacs.colony.stages import SetUp
@@ -48,14 +49,16 @@ for in_segments in (lambda *_: False, runahead.moves_in_segments):
     parts = comm.allgather([colony.ants.own, pheromone.targets, before, pheromone.tau])
     tables = (np.vstack(each).tolist() for each in zip(*parts))
     found.append([comm.collectives - calls, colony.updates.tau0, *tables])
-comm.rank or print(json.dumps(found))
+comm.rank or Path(sys.argv[2]).write_text(json.dumps(found))
 """
 
 
 @pytest.fixture(scope="module")
 def iterations(shapes):
     """An iteration's collectives, τ0, tours, targets and trails: in row blocks, and in segments."""
-    return json.loads(script(5, _ITERATIONS, shapes[0][0], cwd=ROOT).stdout)
+    large = shapes[0][0]
+    script(5, _ITERATIONS, large, found := large.with_suffix(".json"), cwd=ROOT)
+    return json.loads(found.read_text())
 
 
 def test_segments_need_fewer_rounds_than_row_blocks(iterations):

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 import dmacs as api
 from dmacs import InputError, InputWarning
-from tests.support import dmacs, refusal, report
+from tests.support import in_process, refusal, report
 from tests.tsp.files.layouts import npy
 
 pytestmark = pytest.mark.filterwarnings("ignore::dmacs.InputWarning")
@@ -215,7 +215,7 @@ def test_a_mutated_table_is_read_or_refused(read, data, at, cut, junk):
 def test_every_output_is_read_back(read, tmp_path, kind, content):
     output, problem = tmp_path / f"out.{kind}", read(content)
     result = api.solve(problem, output=output, open=True, iterations=2)
-    assert report("check", tmp_path / "case.txt", output, "--open")["cost"] == result.cost
+    assert in_process("check", tmp_path / "case.txt", output, "--open")["cost"] == result.cost
     assert (
         api.solve(problem, initial=output, open=True, time_limit=1e-9).solution == result.solution
     )
@@ -236,7 +236,7 @@ def test_the_csv_has_the_users_rows_as_text_with_the_distances(read, tmp_path):
     )
     assert sum(float(row["leg"]) for row in rows) == pytest.approx(result.cost)
     assert float(rows[-1]["running_distance"]) == result.cost
-    dmacs("inspect", tmp_path / "a.h5", "--output", tmp_path / "again.csv")
+    in_process("inspect", tmp_path / "a.h5", "--output", tmp_path / "again.csv")
     assert (tmp_path / "again.csv").read_bytes() == (tmp_path / "out.csv").read_bytes()
 
 
