@@ -50,26 +50,32 @@ def mpich():
 @contextlib.contextmanager
 def started(command, env=None, **options):
     """Start a process, and see that it is gone afterwards."""
-    own = any("mpiexec" in str(word) for word in command)
+    with _launcher_defaults(command) as defaults:
+        process = subprocess.Popen(
+            list(map(str, command)),
+            env={**defaults, **os.environ, **(env or {})},
+            **{"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+            | options,
+            text=True,
+        )
+        try:
+            yield process
+        finally:
+            if process.poll() is None:
+                for pid in [*descendants(process.pid), process.pid]:
+                    with contextlib.suppress(ProcessLookupError):
+                        os.kill(pid, 9)
+            process.communicate(timeout=30)
+
+
+@contextlib.contextmanager
+def _launcher_defaults(command):
+    if not any("mpiexec" in str(word) for word in command):
+        yield {}
+        return
     # Tests kill launchers, whose files would stop a later one that has the same process id.
-    session = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
-    defaults = _OPEN_MPI | {"PRTE_MCA_prte_tmpdir_base": session.name} if own else {}
-    process = subprocess.Popen(
-        list(map(str, command)),
-        env={**defaults, **os.environ, **(env or {})},
-        **{"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-        | options,
-        text=True,
-    )
-    try:
-        yield process
-    finally:
-        if process.poll() is None:
-            for pid in [*descendants(process.pid), process.pid]:
-                with contextlib.suppress(ProcessLookupError):
-                    os.kill(pid, 9)
-        process.communicate(timeout=30)
-        session.cleanup()
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        yield _OPEN_MPI | {"PRTE_MCA_prte_tmpdir_base": folder}
 
 
 def run(command, status=0, timeout=90, env=None, **options):
