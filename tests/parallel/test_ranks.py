@@ -28,11 +28,13 @@ def alone(cities):
     return report("solve", cities, *SHORT, env=NO_MPI)
 
 
-@pytest.mark.parametrize("ranks", [2, 3, 4])
-def test_lockstep_is_the_same_on_any_number_of_ranks(cities, alone, ranks):
-    result = report("solve", cities, *SHORT, "--ranks", ranks)
-    assert (result["ranks"], result["solution"]) == (ranks, alone["solution"])
-    assert result["collectives"] >= 12 * 299
+def test_lockstep_is_the_same_on_any_number_of_ranks(launch, cities, alone):
+    results = {2: report("solve", cities, *SHORT, "--ranks", 2)}
+    for ranks in (3, 4):
+        results[ranks] = launch.solve(cities, ranks=ranks, ants=7, iterations=12, seed=5).to_dict()
+    for ranks, result in results.items():
+        assert (result["ranks"], result["solution"]) == (ranks, alone["solution"])
+        assert result["collectives"] >= 12 * 299
 
 
 def test_lockstep_is_the_same_over_tcp(cities, alone):
