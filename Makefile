@@ -1,14 +1,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
+PYTEST := $(BIN)/python -m pytest --numprocesses 2 --dist worksteal
 
-.PHONY: demo test lint clean
+.PHONY: demo test drills lint clean
 
 demo: .venv/.base
 	$(BIN)/dmacs solve data/world418.tsp --ranks 2
 
 test: .venv/.test
-	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal
+	$(PYTEST) -m 'not drill'
+
+drills: .venv/.test
+	$(PYTEST) -m drill
 
 lint: .venv/.test
 	$(BIN)/ruff check .

@@ -259,6 +259,7 @@ def test_damage_is_reported_or_harmless(tmp_path, place, kind):
         assert found == contents(VERSION_1)
 
 
+@pytest.mark.drill
 def test_random_kills_lose_nothing():
     """The benchmark kills each kind of run a hundred times."""
     drill = [ROOT / "jobs/benchmarks/checkpoints.py", "kills", "--kills=2", "--run=dissimilarity"]

@@ -27,12 +27,12 @@ from tests.support import (
     ("colonies", "policy", "victims", "left"),
     [
         (4, "async", [2], 3),
-        (4, "async", [0, 1, 3], 1),
-        (2, "async", [1], 2),
+        pytest.param(4, "async", [0, 1, 3], 1, marks=pytest.mark.drill),
+        pytest.param(2, "async", [1], 2, marks=pytest.mark.drill),
         (2, "dissimilarity", [0], 2),
-        (4, "none", [0], 3),
-        (1, "async", [0, 2], 1),
-        (2, "focused", [0], 2),
+        pytest.param(4, "none", [0], 3, marks=pytest.mark.drill),
+        pytest.param(1, "async", [0, 2], 1, marks=pytest.mark.drill),
+        pytest.param(2, "focused", [0], 2, marks=pytest.mark.drill),
     ],
 )
 def test_the_survivors_finish(cities, tmp_path, colonies, policy, victims, left):
@@ -71,6 +71,7 @@ def test_the_survivors_finish(cities, tmp_path, colonies, policy, victims, left)
         ("TspKind.prepare", 0, []),
     ],
 )
+@pytest.mark.drill
 def test_a_rank_that_dies_in_mid_step(cities, place, rank, flags):
     # The last rank of a two-rank colony dies in the middle of a tour. Or rank 0 dies, either as
     # it is about to write the outputs or during set-up.
@@ -103,6 +104,7 @@ main()
 
 
 @pytest.mark.parametrize(("colonies", "place"), [(1, "before"), (2, "after")])
+@pytest.mark.drill
 def test_a_users_rule_goes_on_after_a_rank_dies_in_it(cities, tmp_path, colonies, place):
     (tmp_path / "mine.py").write_text(f"""
 import os, dmacs

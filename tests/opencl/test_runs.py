@@ -99,6 +99,7 @@ def test_ranks_change_no_result_and_colonies_trade_trails(launch, cities, tmp_pa
     assert in_process("inspect", path)["cost"] == filled.cost
 
 
+@pytest.mark.drill
 def test_a_signal_saves_a_run_whose_kernels_were_just_compiled(cities, tmp_path):
     """The driver's compiler has handlers of its own."""
     path, options = tmp_path / "a.h5", ["--device=opencl", "--ants=4", "--algorithm=acs"]
@@ -215,6 +216,7 @@ def test_a_drivers_error_is_one_line_that_names_the_device(monkeypatch):
 
 
 @pytest.mark.parametrize("problem", [uniform(80), knapsack(200, 10), packing(300, 900)], ids=str)
+@pytest.mark.drill
 def test_the_smallest_work_groups_give_the_run_of_a_large_one(monkeypatch, problem):
     def run(size):
         monkeypatch.setenv(GROUP_SIZE, size)

@@ -58,6 +58,7 @@ comm.rank or print(json.dumps(found))
 """
 
 
+@pytest.mark.drill
 def test_every_stage_of_set_up_can_be_halted_and_gives_a_tour(tmp_path):
     done = script(3, _HALTED_IN_TURN, tmp_path / "a.h5", timeout=200)
     found = json.loads(done.stdout)

@@ -3,6 +3,8 @@
 import shutil
 import sys
 
+import pytest
+
 from dmacs.compiled.cache import cache_directory
 from dmacs.parallel.comm import Comm
 from dmacs.problem.construction import KernelGroup
@@ -11,6 +13,7 @@ from tests.parallel.test_shared import ALL_SHARED
 from tests.support import dmacs, mpich, run, script
 
 
+@pytest.mark.drill
 def test_eight_ranks_on_an_empty_cache_compile_once(cities, tmp_path):
     code = """
 import sys
@@ -97,6 +100,7 @@ assert len(done) == 9, done
 """  # noqa: E501
 
 
+@pytest.mark.drill
 def test_no_method_compiles_after_doctor_under_either_library(tmp_path):
     cache, (launcher, library) = {"DMACS_CACHE_DIR": str(tmp_path)}, mpich()
     # What a test has compiled since doctor marked its last group is left out.

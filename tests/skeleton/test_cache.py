@@ -51,6 +51,7 @@ for path in sys.argv[2:]:
 """
 
 
+@pytest.mark.drill
 def test_a_problem_compiles_once_and_again_after_an_edit(tmp_path):
     one, two = tmp_path / "one.py", tmp_path / "two.py"
     first = hash(tmp_path) % 10**12  # The cache outlasts the test.
@@ -62,6 +63,7 @@ def test_a_problem_compiles_once_and_again_after_an_edit(tmp_path):
     assert lines == [f"{first} False", f"{first + 1} False"]
 
 
+@pytest.mark.drill
 def test_checking_a_solution_compiles_once(tmp_path):
     (tmp_path / "one.py").write_text(MODULE.format(bonus=hash(tmp_path) % 10**12))
     code = _SOLVE.replace("dmacs.solve(problem, iterations=2).cost", "problem.cost([1])")

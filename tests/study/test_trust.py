@@ -42,6 +42,7 @@ def groups_of(path, **changes):
     return group_runs(runs, [made_up(run, **changes) for run in runs])
 
 
+@pytest.mark.drill
 def test_editing_users_code_repeats_its_runs_and_old_records_are_still_collected(job, tmp_path):
     shutil.copy(ROOT / "data/office12.qap", tmp_path)
     code = (ROOT / "docs/qap.py").read_text().replace("return total", "return total + EXTRA")

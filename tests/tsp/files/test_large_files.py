@@ -134,6 +134,7 @@ def test_the_limit_on_a_file_is_the_hosts_memory(read, monkeypatch):
 
 
 @pytest.mark.parametrize("kind", ["tsp", "csv"])
+@pytest.mark.drill
 def test_a_large_instance_has_no_object_for_each_city(tmp_path, kind):
     size, path, saved = 100_000, tmp_path / f"a.{kind}", tmp_path / "a.h5"
     problem, comment = random_points(size, 1)

@@ -40,6 +40,7 @@ def test_it_reaches_known_optima(data, name):
     assert api.solve(problem, preset="best", target=known, iterations=400).cost == known
 
 
+@pytest.mark.drill
 def test_the_bound_never_exceeds_a_known_optimum(data):
     paths = [p for p in data.glob("*/*.*tsp") if p.stat().st_size < 40_000 and p.stem != "linhp318"]
     assert len(paths) > 80
