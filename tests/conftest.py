@@ -46,7 +46,7 @@ def compiled():
 
 @pytest.fixture(scope="session")
 def launch():
-    """Five ranks, for all tests that neither patch nor signal them."""
+    """Five ranks, for runs that need no patch, signal or variable of their own."""
     with Launch(5) as shared:
         yield shared
 

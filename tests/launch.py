@@ -2,6 +2,7 @@
 
 import contextlib
 import pickle
+import select
 import socket
 import sys
 import tempfile
@@ -9,17 +10,19 @@ from functools import partialmethod
 from pathlib import Path
 
 import dmacs as api
-from tests.support import SELDOM_COLLECTING, mpirun, started
+from tests.support import SELDOM_COLLECTING, mpirun, started, wait_until
 
 _TIMEOUT = 90
-# A rank waits on its socket, where it takes no time from other tests.
+# A rank waits on its socket, where it takes no time from other tests. It writes to the log itself,
+# as mpiexec would pass a message on only after the result.
 _SERVE = """
 def _serve():
-    import contextlib, io, pickle, socket, sys, dmacs
+    import os, pickle, socket, sys, dmacs
     from mpi4py import MPI
     world, test = MPI.COMM_WORLD, socket.socket(socket.AF_UNIX)
     first = {n: world.Split(world.rank < n) for n in range(2, world.size)}
-    test.connect(sys.argv[1])
+    os.dup2(os.open(sys.argv[1] + "/log", os.O_WRONLY | os.O_APPEND), 2)
+    test.connect(sys.argv[1] + "/socket")
     stream = test.makefile("rwb")
     def send(value):
         pickle.dump(value, stream)
@@ -27,12 +30,10 @@ def _serve():
     send(world.rank)
     while stream.peek(1):
         ranks, name, source, options = pickle.load(stream)
-        with contextlib.redirect_stderr(io.StringIO()) as messages:
-            try:
-                outcome = getattr(dmacs, name)(source, comm=first.get(ranks), **options)
-            except dmacs.DmacsError as error:
-                outcome = error
-        send((outcome, messages.getvalue()))
+        try:
+            send(getattr(dmacs, name)(source, comm=first.get(ranks), **options))
+        except dmacs.DmacsError as error:
+            send(error)
 _serve()
 """
 
@@ -40,7 +41,8 @@ _serve()
 class Launch:
     """Real ranks, with `solve` and `resume` as in dmacs. `ranks=` takes only the first few.
 
-    Each rank runs the code `first` once. After a crash or a hang, the next call gets new ranks.
+    Each rank runs the code `first` once, and keeps the folder and the variables that it started
+    with. After a crash or a hang, the next call gets new ranks. `ranks=1` runs in this process.
     """
 
     def __init__(self, size, first="", env=None):
@@ -65,12 +67,12 @@ class Launch:
             for stream in streams:
                 pickle.dump((ranks, name, source, options), stream)
                 stream.flush()
-            outcomes, messages = zip(*map(pickle.load, streams), strict=True)
+            outcomes = list(map(pickle.load, streams))
         except BaseException:
             self._streams = []
             self._held.close()
             raise
-        sys.stderr.write("".join(messages))
+        self._show_messages()
         assert len(set(map(type, outcomes))) == 1, outcomes
         if isinstance(outcomes[0], api.DmacsError):
             raise outcomes[0]
@@ -79,15 +81,26 @@ class Launch:
 
     solve, resume = partialmethod(_call, "solve"), partialmethod(_call, "resume")
 
+    def _show_messages(self):
+        sys.stderr.write(self._log.read())
+
     def _start(self):
         hold = self._held.enter_context
-        address = Path(hold(tempfile.TemporaryDirectory()), "socket")
-        server = hold(socket.create_server(str(address), family=socket.AF_UNIX))
-        server.settimeout(_TIMEOUT)
-        command = [*mpirun(self._size), sys.executable, "-c", self._code, address]
-        self._process = hold(started(command, self._env, stdout=None, stderr=None))
+        folder = Path(hold(tempfile.TemporaryDirectory()))
+        log, self._log = (hold((folder / "log").open(mode)) for mode in "ar")
+        self._held.callback(self._show_messages)
+        server = hold(socket.create_server(str(folder / "socket"), family=socket.AF_UNIX))
+        # Under `-m mpi4py`, an exception on one rank ends all.
+        command = [*mpirun(self._size), sys.executable, "-m", "mpi4py", "-c", self._code, folder]
+        self._process = hold(started(command, self._env, stdout=log, stderr=log))
+
+        def has_caller():
+            assert self._process.poll() is None, "the ranks did not start"
+            return select.select([server], [], [], 0)[0]
+
         by_rank = {}
         for _ in range(self._size):
+            wait_until(has_caller, _TIMEOUT)
             with server.accept()[0] as connection:  # It stays open until its stream is closed.
                 connection.settimeout(_TIMEOUT)
                 stream = hold(connection.makefile("rwb"))
