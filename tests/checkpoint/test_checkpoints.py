@@ -262,5 +262,6 @@ def test_damage_is_reported_or_harmless(tmp_path, place, kind):
 @pytest.mark.drill
 def test_random_kills_lose_nothing():
     """The benchmark kills each kind of run a hundred times."""
-    drill = [ROOT / "jobs/benchmarks/checkpoints.py", "kills", "--kills=2", "--run=dissimilarity"]
-    assert run([sys.executable, *drill], timeout=300).stdout.count("| yes |") == 1
+    runs = ["--run=lockstep", "--run=async", "--run=dissimilarity"]
+    command = [sys.executable, ROOT / "jobs/benchmarks/checkpoints.py", "kills", "--kills=2", *runs]
+    assert run(command, timeout=300).stdout.count("| yes |") == 2
