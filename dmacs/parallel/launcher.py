@@ -73,11 +73,12 @@ def run_ranks(
     # The ranks of a killed launcher may still write in the folder while it is removed.
     with tempfile.TemporaryDirectory(prefix="dmacs-launch-", ignore_cleanup_errors=True) as folder:
         env = {**_environment(ranks), **variables, LAUNCH_DIRECTORY: folder}
-        if not environment.may_span_hosts():
+        if not environment.may_span_hosts() and "=" not in sys.executable:
             # Open MPI 5 names its session directory by the launcher's process id, and fails to
             # start if a killed launcher left one of that name. The ranks keep the user's TMPDIR.
+            # A shell would drop some variables, and `env` takes a path with "=" for one.
             env["TMPDIR"] = folder
-            program = ["/bin/sh", "-c", 'TMPDIR="$0" exec "$@"', tempfile.gettempdir(), *program]
+            program = ["/usr/bin/env", f"TMPDIR={tempfile.gettempdir()}", *program]
         command = [launcher, *flags, "-n", str(ranks), *program]
         status = _supervise(command, env, Path(folder, "stop"), note_signal, while_waiting)
         reported = [int(file.suffix[1:]) for file in Path(folder).glob("status.*")]

@@ -174,14 +174,20 @@ def test_a_killed_launcher_leaves_files_only_where_the_user_chose(cities, tmp_pa
     assert left == (["launch", "ompi"] if chosen else ["launch"])
 
 
-def test_ranks_keep_the_users_temporary_folder(tmp_path):
+def test_ranks_keep_the_users_temporary_folder_and_variables(tmp_path):
     (folder := tmp_path / "it's a $folder").mkdir()
-    show = "import os; os.write(1, os.environb[b'TMPDIR'] + b'\\n')\n"
+    show = "import os; os.write(1, os.environb[b'TMPDIR'] + os.environb[b'a.b%%'])\n"
     show += "from dmacs.parallel.launcher import exit_status; exit_status(0)"
     (tmp_path / "show.py").write_text(show)
     code = "from dmacs.parallel.launcher import run_ranks; run_ranks(2, 'show', [], {}, False)"
-    env = {"TMPDIR": str(folder), "PYTHONPATH": str(tmp_path)}
-    assert run([sys.executable, "-c", code], env=env).stdout == f"{folder}\n" * 2
+    env = {"TMPDIR": str(folder), "PYTHONPATH": str(tmp_path), "a.b%%": "!\n"}
+    assert run([sys.executable, "-c", code], env=env).stdout == f"{folder}!\n" * 2
+
+
+def test_ranks_start_from_an_interpreter_with_an_equals_sign_in_its_path(cities, alone, tmp_path):
+    (tmp_path / "a=b").symlink_to(sys.prefix)
+    command = [tmp_path / "a=b/bin/python", "-m", "dmacs", "solve", cities, *SHORT, "--ranks", 2]
+    assert json.loads(run([*command, "--json"]).stdout)["solution"] == alone["solution"]
 
 
 def test_a_program_can_start_its_own_mpi_after_a_run(cities):
