@@ -65,6 +65,12 @@ def cities(tmp_path_factory):
 
 
 @pytest.fixture
+def short_ascent(monkeypatch):
+    """Enough steps for the lower bound of a few cities."""
+    monkeypatch.setattr("dmacs.tsp.bound.held_karp.ascent_steps", lambda *_: 100)
+
+
+@pytest.fixture
 def read(tmp_path):
     """Read some text or bytes, as a file named case.txt."""
 

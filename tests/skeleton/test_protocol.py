@@ -3,7 +3,6 @@
 import dataclasses
 import itertools
 import runpy
-import shutil
 import sys
 
 import numpy as np
@@ -107,15 +106,14 @@ def test_the_tutorial_is_short_and_finds_the_optimum(tmp_path):
 
 
 def test_a_checkpoint_imports_no_code_and_resumes_alike(tmp_path):
-    shutil.copy(QAP, tmp_path)
-    own, here = ["--problem", "qap:problem"], {"cwd": tmp_path}
+    own, here, path = ["--problem", "qap:problem"], {"cwd": QAP.parent}, tmp_path / "a.h5"
     options = [*own, "--ants", 3, "--local-search", "none", "--iterations", 5]
-    dmacs("solve", OFFICE, *options, "--checkpoint", "a.h5", **here)
-    assert "give --problem" in refusal("resume", "a.h5", **here)
-    assert report("inspect", "a.h5", **here)["size"] == 12
-    (tmp_path / "other.qap").write_text(OFFICE.read_text().replace("8", "9"))
-    assert "not that of qap" in refusal("resume", "a.h5", *own, "--instance", "other.qap", **here)
-    resumed = report("resume", "a.h5", *own, "--iterations", 40, "--ranks", 2, **here)
+    dmacs("solve", OFFICE, *options, "--checkpoint", path, **here)
+    assert "give --problem" in refusal("resume", path, **here)
+    assert report("inspect", path, **here)["size"] == 12
+    (other := tmp_path / "other.qap").write_text(OFFICE.read_text().replace("8", "9"))
+    assert "not that of qap" in refusal("resume", path, *own, "--instance", other, **here)
+    resumed = report("resume", path, *own, "--iterations", 40, "--ranks", 2, **here)
     problem = runpy.run_path(QAP)["problem"](OFFICE)
     straight = api.solve(problem, ants=3, local_search="none", iterations=40)
     assert (resumed["solution"], resumed["colonies"]) == (straight.solution, straight.colonies)

@@ -3,6 +3,7 @@ import html.parser
 import os
 import re
 import signal
+import sys
 from statistics import fmean
 
 import pytest
@@ -30,6 +31,12 @@ HOSTILE = "=cmd|<img src=x onerror=alert(1)> $\\frac$ 'é\""
 def table(path):
     with path.open(encoding="utf-8-sig") as file:
         return list(csv.DictReader(file))
+
+
+def without_figures(*arguments, **options):
+    """Run a command as if matplotlib were not installed, which spares seconds of drawing."""
+    code = "import sys; sys.modules['matplotlib'] = None; import dmacs.cli.main as m; m.main()"
+    return run([sys.executable, "-c", code, *arguments], **options)
 
 
 def test_a_study_gives_tables_figures_and_a_page_that_runs_nothing(job, tmp_path):
@@ -88,10 +95,9 @@ def test_an_interrupted_study_continues_and_leaves_no_process(job, tmp_path):
     assert not any(os.path.exists(f"/proc/{child}") for child in children)
     assert [row["status"] for row in table(tmp_path / "runs.csv")] == ["ok", "pending"]
     before = first.read_bytes()
-    assert (
-        re.findall(r"\[\d/\d\]", dmacs(*command).stderr) == ["[2/2]"]
-        and first.read_bytes() == before
-    )
+    assert re.findall(r"\[\d/\d\]", without_figures(*command).stderr) == ["[2/2]"]
+    assert first.read_bytes() == before
+    assert "Figures need matplotlib" in (tmp_path / "report.html").read_text()
 
 
 def test_slurm_jobs_are_written_and_collected(job, tmp_path):

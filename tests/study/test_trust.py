@@ -18,8 +18,8 @@ from dmacs.study.report.page import write_report
 from dmacs.study.report.style import Styles
 from dmacs.study.report.tables import latex_tables
 from dmacs.study.summary import group_runs, summary_row
-from tests.study.test_study import table
-from tests.support import ROOT, dmacs, in_process, refusal, report
+from tests.study.test_study import table, without_figures
+from tests.support import ROOT, in_process, refusal, report
 
 SCALING = "seeds = [1, 2, 3, 4, 5]\n[options]\ntours = 64\n[grid]\nranks = [1, 2, 4]\n"
 
@@ -53,14 +53,14 @@ def test_editing_users_code_repeats_its_runs_and_old_records_are_still_collected
     for extra in (0, 1000):
         (tmp_path / "extra.py").write_text(f"EXTRA = {extra}\n")
         assert report(*command, "--collect", status=1)["pending"] == 1
-        dmacs(*command)
+        without_figures(*command)
         costs.append(int(table(tmp_path / "runs.csv")[0]["cost"]))
     assert costs[1] > costs[0] + 900
     (run,) = plan_runs(read_job(path)).runs
     (tmp_path / f"runs/{run.key}.json").rename(
         tmp_path / f"runs/{run.setting.earlier_identity}-1.json"
     )
-    collected = report(*command, "--collect")
+    collected = json.loads(without_figures(*command, "--collect", "--json").stdout)
     assert collected["ok"] == 1 and "did not record your code" in collected["warnings"][0]
 
 
@@ -86,7 +86,7 @@ def test_a_users_rule_runs_and_a_change_in_mid_study_ends_it(job, tmp_path):
     message = refusal(*command, "--launcher", f"sh {tmp_path}/launch {{ranks}}")
     assert "mine.py has changed during the study" in message
     assert not list(tmp_path.glob("runs/*.json"))
-    assert report(*command)["ok"] == 2
+    assert json.loads(without_figures(*command, "--json").stdout)["ok"] == 2
 
 
 def test_a_run_without_an_iteration_is_not_ok(job, tmp_path):

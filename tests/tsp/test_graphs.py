@@ -50,6 +50,7 @@ def write(path, starts, ends, lengths):
     return path
 
 
+@pytest.mark.usefixtures("short_ascent")
 @settings(max_examples=100)
 @given(st.integers(3, 7), *GRAPHS, st.booleans(), st.sampled_from(METHODS))
 def test_small_graphs_against_brute_force(size, seed, is_directed, is_open, method):

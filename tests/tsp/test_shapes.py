@@ -53,6 +53,7 @@ def length(d, tour, is_open):
     return sum(d[a, b] for a, b in itertools.pairwise([*tour, *tour[: 1 - is_open]]))
 
 
+@pytest.mark.usefixtures("short_ascent")
 @settings(max_examples=200)
 @given(st.sampled_from(KINDS), st.integers(1, 7), st.integers(0, 9999), st.sampled_from(METHODS))
 def test_every_shape_against_brute_force(kind, size, seed, method):

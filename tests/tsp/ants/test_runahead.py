@@ -1,5 +1,6 @@
 """Run-ahead on real ranks."""
 
+import contextlib
 import json
 
 import numpy as np
@@ -21,12 +22,12 @@ def shapes(cities, tmp_path_factory):
 
 
 @pytest.mark.parametrize(("ranks", "algorithm"), [(2, "as"), (7, "acs")])
-def test_without_local_updates_it_builds_the_tours_of_one_rank(shapes, ranks, algorithm):
+def test_without_local_updates_it_builds_the_tours_of_one_rank(launch, shapes, ranks, algorithm):
     """An ant must then know exactly what it would on one rank, wherever it has been handed."""
     common = {"algorithm": algorithm, "xi": 0, "ants": 9, "iterations": 4, "local_search": "none"}
-    with Launch(ranks) as launched:
+    with contextlib.nullcontext(launch) if ranks == 2 else Launch(ranks) as launched:
         for path, own in shapes:
-            result = launched.solve(path, construction="runahead", **common, **own)
+            result = launched.solve(path, ranks=ranks, construction="runahead", **common, **own)
             assert result.solution == api.solve(path, **common, **own).solution
 
 
