@@ -13,8 +13,8 @@ def driver():
         pytest.skip(str(error))
 
 
-@pytest.fixture(params=[1, 32, 64, 256])
+@pytest.fixture(params=[1, 32, *(pytest.param(n, marks=pytest.mark.drill) for n in (64, 256))])
 def group(request, monkeypatch):
-    """Each size of a work group in turn."""
+    """Each size of a work group in turn. The driver compiles every program for each."""
     monkeypatch.setenv(GROUP_SIZE, str(request.param))
     return request.param
