@@ -41,12 +41,12 @@ _serve()
 class Launch:
     """Real ranks, with `solve` and `resume` as in dmacs. `ranks=` takes only the first few.
 
-    Each rank runs the code `first` once, and keeps the folder and the variables that it started
+    Each rank runs the code `set_up` once, and keeps the folder and the variables that it started
     with. After a crash or a hang, the next call gets new ranks. `ranks=1` runs in this process.
     """
 
-    def __init__(self, size, first="", env=None):
-        self._size, self._code, self._env = size, SELDOM_COLLECTING + first + _SERVE, env
+    def __init__(self, size, set_up="", env=None):
+        self._size, self._code, self._env = size, SELDOM_COLLECTING + set_up + _SERVE, env
         self._held, self._streams = contextlib.ExitStack(), []
 
     def __enter__(self):

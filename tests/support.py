@@ -171,5 +171,5 @@ def course(result):
 
 
 def essence(result):
-    """Return that, and what each colony did."""
+    """Return the course of a run, and what each colony did."""
     return course(result), result.colonies, result.tours

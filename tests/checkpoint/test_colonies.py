@@ -71,7 +71,7 @@ def test_colonies_of_the_first_format_are_kept_beside_newer_ones_and_in_another_
 def test_hosts_need_share_no_files(cities, tmp_path):
     decoy = shutil.copy(RELEASED / "checkpoints/lockstep.h5", tmp_path / "decoy.h5")
     before = decoy.read_bytes()
-    with Launch(5, first=f"DECOY = {str(decoy)!r}" + _APART) as ranks:
+    with Launch(5, set_up=f"DECOY = {str(decoy)!r}" + _APART) as ranks:
         for name, method in (
             ("a", {"exchange": "fitness"}),
             ("b", {"preset": "best", "exchange": "sync"}),

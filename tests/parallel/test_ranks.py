@@ -20,7 +20,8 @@ from tests.support import (
     write_instance,
 )
 
-SHORT = ["--ants", 7, "--iterations", 12, "--seed", 5]
+SHORT_OPTIONS = {"ants": 7, "iterations": 12, "seed": 5}
+SHORT = [f"--{name}={value}" for name, value in SHORT_OPTIONS.items()]
 
 
 @pytest.fixture(scope="module")
@@ -31,7 +32,7 @@ def alone(cities):
 def test_lockstep_is_the_same_on_any_number_of_ranks(launch, cities, alone):
     results = {2: report("solve", cities, *SHORT, "--ranks", 2)}
     for ranks in (3, 4):
-        results[ranks] = launch.solve(cities, ranks=ranks, ants=7, iterations=12, seed=5).to_dict()
+        results[ranks] = launch.solve(cities, ranks=ranks, **SHORT_OPTIONS).to_dict()
     for ranks, result in results.items():
         assert (result["ranks"], result["solution"]) == (ranks, alone["solution"])
         assert result["collectives"] >= 12 * 299

@@ -110,7 +110,7 @@ def test_every_construction_finds_the_tours_of_one_rank(cities, tmp_path):
         (cities, common | {"preset": "best", "iterations": 22}),
     ]
     colonies = common | {"construction": "replicated", "colonies": 2, "exchange": "none"}
-    with Launch(4, first=ON_TWO_HOSTS) as ranks:
+    with Launch(4, set_up=ON_TWO_HOSTS) as ranks:
         for path, options in cases:
             assert ranks.solve(path, **options).solution == api.solve(path, **options).solution
         first, second = ranks.solve(cities, **colonies).colonies

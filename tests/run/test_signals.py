@@ -145,7 +145,7 @@ keep, pheromone.SparsePheromone.remember = pheromone.SparsePheromone.remember, r
 pheromone.list_departures, blocks._ENTRIES_PER_PIECE = list_departures, 100
 """
     options, path = {"construction": "replicated", "ants": 5, "iterations": 5}, tmp_path / "a.h5"
-    with Launch(2, first=code) as ranks:
+    with Launch(2, set_up=code) as ranks:
         halted, resumed = ranks.solve(cities, checkpoint=path, **options), ranks.resume(path)
     assert (halted.stopped_by, halted.iterations) == ("signal", 2)
     assert course(resumed) == course(api.solve(cities, **options))

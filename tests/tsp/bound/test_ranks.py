@@ -42,7 +42,7 @@ def test_ranks_find_the_penalties_the_lists_and_the_bound_of_one():
 
 
 def test_colonies_make_one_ascent_and_take_it_up_on_resume(cities, tmp_path):
-    first = """
+    code = """
 from dmacs.tsp.bound import held_karp
 held_karp.ALWAYS_BOUNDED = held_karp._SHARED_FROM = 0
 held_karp.ascent_steps = lambda *_: 60
@@ -55,7 +55,7 @@ held_karp.Ascent.__init__ = counting
 """
     options = {"local_search": "lk", "ants": 1, "lower_bound": True, "iterations": 1}
     both = {"colonies": 2, "exchange": "none", "checkpoint": tmp_path / "a.h5"}
-    with Launch(3, first=first) as ranks:
+    with Launch(3, set_up=code) as ranks:
         solved = ranks.solve(cities, **options, **both)
         resumed = ranks.resume(tmp_path / "a.h5", iterations=2)
     assert resumed.iterations == 2

@@ -127,7 +127,7 @@ def test_ranks_threads_and_resumes_change_nothing(tmp_path):
     with h5py.File(path) as file:
         assert file.attrs["format_version"] == 4 and "trails" not in file["colonies/0"]
     two = OPTIONS | {"ants": 1, "colonies": 2, "iterations": 4}
-    with Launch(3, first=SMALL) as ranks:
+    with Launch(3, set_up=SMALL) as ranks:
         assert course(ranks.resume(path, iterations=7)) == course(straight)
         ranks.solve(points, checkpoint=tmp_path / "b.h5", checkpoint_every=0.01, **two)
     assert course(api.resume(tmp_path / "c.h5", iterations=7, threads=2)) == course(straight)
@@ -152,7 +152,7 @@ colony.tour_of = tour_of
 """
     points, path = write_instance(tmp_path / "a.tsp", 2500), tmp_path / "a.h5"
     options = OPTIONS | {"iterations": 5}
-    with Launch(2, first=SMALL + code) as ranks:
+    with Launch(2, set_up=SMALL + code) as ranks:
         halted = ranks.solve(points, checkpoint=path, **options)
         assert (halted.stopped_by, halted.iterations) == ("signal", 2)
         assert essence(ranks.resume(path)) == essence(ranks.solve(points, **options))
