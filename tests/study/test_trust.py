@@ -60,7 +60,7 @@ def test_editing_users_code_repeats_its_runs_and_old_records_are_still_collected
     (tmp_path / f"runs/{run.key}.json").rename(
         tmp_path / f"runs/{run.setting.earlier_identity}-1.json"
     )
-    collected = json.loads(without_figures(*command, "--collect", "--json").stdout)
+    collected = report(*command, "--collect")
     assert collected["ok"] == 1 and "did not record your code" in collected["warnings"][0]
 
 
@@ -86,7 +86,7 @@ def test_a_users_rule_runs_and_a_change_in_mid_study_ends_it(job, tmp_path):
     message = refusal(*command, "--launcher", f"sh {tmp_path}/launch {{ranks}}")
     assert "mine.py has changed during the study" in message
     assert not list(tmp_path.glob("runs/*.json"))
-    assert json.loads(without_figures(*command, "--json").stdout)["ok"] == 2
+    assert report(*command)["ok"] == 2
 
 
 def test_a_run_without_an_iteration_is_not_ok(job, tmp_path):
