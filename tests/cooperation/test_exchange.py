@@ -129,6 +129,7 @@ def test_all_colonies_must_stall(cities):
             assert ranks.solve(cities, colonies=2, exchange=name, stall=5).stopped_by == "stall"
 
 
+@pytest.mark.drill
 def test_a_paused_colony_holds_up_neither_the_others_nor_the_saves(cities, tmp_path):
     path = tmp_path / "a.h5"
     options = ["--ranks", 3, "--colonies", 3, "--checkpoint", path, "--checkpoint-every", 0.05]

@@ -1,5 +1,7 @@
 """What goes between the leaders of many colonies, on real ranks."""
 
+import pytest
+
 from tests.support import script
 
 _CODE = """
@@ -55,5 +57,6 @@ assert merges
 """  # noqa: E501
 
 
+@pytest.mark.drill
 def test_solutions_reach_all_colonies_in_few_messages_and_merges(cities):
     script(8, _CODE, cities, timeout=200)

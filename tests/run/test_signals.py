@@ -151,6 +151,7 @@ pheromone.list_departures, blocks._ENTRIES_PER_PIECE = list_departures, 100
     assert course(resumed) == course(api.solve(cities, **options))
 
 
+@pytest.mark.drill
 def test_a_halt_in_a_long_global_update_undoes_the_iteration_on_all_ranks(tmp_path):
     code = """
 import os, signal, sys

@@ -105,6 +105,7 @@ def test_the_tutorial_is_short_and_finds_the_optimum(tmp_path):
     assert api.solve(runpy.run_path(QAP)["problem"](tmp_path / "a.qap"), iterations=20).cost == best
 
 
+@pytest.mark.drill
 def test_a_checkpoint_imports_no_code_and_resumes_alike(tmp_path):
     own, here, path = ["--problem", "qap:problem"], {"cwd": QAP.parent}, tmp_path / "a.h5"
     options = [*own, "--ants", 3, "--local-search", "none", "--iterations", 5]

@@ -66,6 +66,7 @@ def test_a_study_gives_tables_figures_and_a_page_that_runs_nothing(job, tmp_path
     assert "fitted to ranks" in page
 
 
+@pytest.mark.drill
 def test_misses_timeouts_and_failures_are_recorded_and_the_rest_go_on(job, tmp_path):
     (tmp_path / "launch").write_text(
         'case "$*" in *--ants=3*) echo no nodes >&2; exit 9;; esac; shift; exec "$@"'
@@ -85,6 +86,7 @@ def test_misses_timeouts_and_failures_are_recorded_and_the_rest_go_on(job, tmp_p
     assert [row["hit_rate"] for row in table(tmp_path / "summary.csv")] == ["", "0.0", "0.0", ""]
 
 
+@pytest.mark.drill
 def test_an_interrupted_study_continues_and_leaves_no_process(job, tmp_path):
     command = ["study", job("seeds = [1, 2]\n[options]\ntime_limit = 2"), "--output", tmp_path]
     with started([*DMACS, *command]) as process:
@@ -100,6 +102,7 @@ def test_an_interrupted_study_continues_and_leaves_no_process(job, tmp_path):
     assert "Figures need matplotlib" in (tmp_path / "report.html").read_text()
 
 
+@pytest.mark.drill
 def test_slurm_jobs_are_written_and_collected(job, tmp_path):
     path = job(
         'scaling = "weak"\n[options]\ntours = 32\n[grid]\nranks = [1, 2]\n[slurm]\ntime = "0:10:00"'

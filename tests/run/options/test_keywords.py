@@ -66,6 +66,7 @@ def test_a_keyword_has_the_type_and_the_words_of_its_option(field):
     assert (os.PathLike[str] in members) == isinstance(option.type.accept(Path("a")), Path)
 
 
+@pytest.mark.drill
 def test_a_type_checker_sees_them(tmp_path):
     (tmp_path / "program.py").write_text(PROGRAM)
     command = [sys.executable, "-m", "mypy", "--follow-imports=silent", tmp_path / "program.py"]

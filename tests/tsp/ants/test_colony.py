@@ -101,6 +101,7 @@ def test_rows_are_sparse_unless_asked(candidates, width):
     assert new_colony(200, 1, candidates=candidates)[0].pheromone.trails.tau.shape == (200, width)
 
 
+@pytest.mark.drill
 def test_the_scan_uses_vectors_and_no_runtime():
     colony, _ = new_colony(30, 1)
     iterate(colony)
