@@ -5,12 +5,12 @@ It lies where MPI's shared windows do, but is none. Open MPI does not support th
 """
 
 import _thread
+import atexit
 import contextlib
 import mmap
 import os
-import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,6 +23,7 @@ from dmacs.parallel.reporting import report
 DIRECTORY = "/dev/shm"
 _LEFT_FOR_MPI = 2**24  # bytes, for each rank: it dies if its own segments find no room
 _BYTES_PER_STEP = 2**26  # Reserving or first writing a gigabyte can take seconds.
+_SECONDS_AT_EXIT = 10  # A fork or a Ctrl-C can leave a file listed that no thread frees.
 _closing: list[int] = []  # the files that threads are freeing
 
 
@@ -35,10 +36,11 @@ class Pages(mmap.mmap):
 
     sharers: Comm
     file: int | None = None
+    is_exiting = False
 
-    def __del__(self, is_exiting: Callable[[], bool] = sys.is_finalizing) -> None:
+    def __del__(self) -> None:
         """Unmapping and freeing gigabytes takes seconds, so a thread does both."""
-        if self.file is not None and not is_exiting():
+        if self.file is not None and not self.is_exiting:
             _closing.append(self.file)
             try:  # `threading` takes locks, which the code that is interrupted here may hold.
                 _thread.start_new_thread(_close, (self, self.file))
@@ -52,6 +54,14 @@ def _close(pages: Pages, file: int) -> None:
         os.close(file)
     finally:
         _closing.remove(file)
+
+
+@atexit.register
+def _finish_closing() -> None:
+    """A thread that starts while Python exits can crash it (CPython's gh-108987)."""
+    Pages.is_exiting, deadline = True, time.monotonic() + _SECONDS_AT_EXIT
+    while _closing and time.monotonic() < deadline:
+        time.sleep(0.001)
 
 
 class _OpenFile(NamedTuple):

@@ -162,3 +162,16 @@ main()
     result = json.loads(run([*command, "solve", points, *options], cwd=ROOT).stdout)
     assert (result["lost_ranks"], result["iterations"]) == ([victim], 25)
     assert api.read(points).cost(result["solution"]) == result["cost"]
+
+
+def test_no_thread_frees_pages_while_python_exits():
+    code = """
+import atexit, os, time
+atexit.register(lambda: (held.clear(), print("exit", len(shared._closing), flush=True)))
+from dmacs.parallel import shared
+close, held = shared._close, [shared.Pages(-1, 4096) for _ in range(2)]
+shared._close = lambda *a: (time.sleep(0.3), print("freed", flush=True), close(*a))
+held[0].file, held[1].file = os.pipe()
+held.pop()
+"""
+    assert run([sys.executable, "-c", code]).stdout == "freed\nexit 0\n"
