@@ -9,8 +9,9 @@ import atexit
 import contextlib
 import mmap
 import os
+import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,8 +24,9 @@ from dmacs.parallel.reporting import report
 DIRECTORY = "/dev/shm"
 _LEFT_FOR_MPI = 2**24  # bytes, for each rank: it dies if its own segments find no room
 _BYTES_PER_STEP = 2**26  # Reserving or first writing a gigabyte can take seconds.
-_SECONDS_AT_EXIT = 10  # A fork or a Ctrl-C can leave a file listed that no thread frees.
+_SECONDS_TO_CLOSE = 30  # A Ctrl-C can leave a file listed that no thread frees.
 _closing: list[int] = []  # the files that threads are freeing
+os.register_at_fork(after_in_child=_closing.clear)
 
 
 class NotSharedError(DmacsError):
@@ -38,9 +40,9 @@ class Pages(mmap.mmap):
     file: int | None = None
     is_exiting = False
 
-    def __del__(self) -> None:
+    def __del__(self, is_finalizing: Callable[[], bool] = sys.is_finalizing) -> None:
         """Unmapping and freeing gigabytes takes seconds, so a thread does both."""
-        if self.file is not None and not self.is_exiting:
+        if self.file is not None and not self.is_exiting and not is_finalizing():
             _closing.append(self.file)
             try:  # `threading` takes locks, which the code that is interrupted here may hold.
                 _thread.start_new_thread(_close, (self, self.file))
@@ -56,12 +58,17 @@ def _close(pages: Pages, file: int) -> None:
         _closing.remove(file)
 
 
+def _wait_for_closing(is_needed: Callable[[], bool] = lambda: True) -> None:
+    deadline = time.monotonic() + _SECONDS_TO_CLOSE
+    while _closing and is_needed() and time.monotonic() < deadline:
+        time.sleep(0.01)
+
+
 @atexit.register
 def _finish_closing() -> None:
     """A thread that starts while Python exits can crash it (CPython's gh-108987)."""
-    Pages.is_exiting, deadline = True, time.monotonic() + _SECONDS_AT_EXIT
-    while _closing and time.monotonic() < deadline:
-        time.sleep(0.001)
+    Pages.is_exiting = True
+    _wait_for_closing()
 
 
 class _OpenFile(NamedTuple):
@@ -82,8 +89,7 @@ def pages_of(array: np.ndarray) -> Pages | None:
 def shared_pages(group: Comm, host: Comm, size: int) -> Pages:
     """Return the same bytes on the ranks of a host, or raise on the whole group. Collective."""
     with contextlib.suppress(OSError):
-        while _closing and _free_bytes() < size + host.size * _LEFT_FOR_MPI:
-            time.sleep(0.01)
+        _wait_for_closing(lambda: _free_bytes() < size + host.size * _LEFT_FOR_MPI)
     host.barrier()
     with contextlib.ExitStack() as held:
         with group.sharing_errors(), _naming_the_cause("the ranks cannot open each other's memory"):

@@ -175,3 +175,14 @@ held[0].file, held[1].file = os.pipe()
 held.pop()
 """
     assert run([sys.executable, "-c", code]).stdout == "freed\nexit 0\n"
+
+
+def test_a_file_that_no_thread_frees_holds_up_neither_a_fork_nor_the_exit():
+    code = """
+import os, sys
+from dmacs.parallel import shared
+shared._closing.append(99)
+shared._SECONDS_TO_CLOSE = 0.1
+sys.exit(os.waitstatus_to_exitcode(os.wait()[1]) if os.fork() else len(shared._closing))
+"""
+    run([sys.executable, "-c", code], timeout=20)
